@@ -1,0 +1,6 @@
+find_package(benchmark REQUIRED)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+if(sources)
+  add_executable(pelnet-bench ${sources})
+  target_link_libraries(pelnet-bench PRIVATE pelnet::dispatch benchmark::benchmark_main)
+endif()

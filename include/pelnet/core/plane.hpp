@@ -1,0 +1,136 @@
+// Views of the host's samples. pelnet reads and writes nothing outside them.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <type_traits>
+
+#include "pelnet/core/result.hpp"
+
+namespace pelnet {
+
+/// The longest side of any picture, in samples.
+inline constexpr int max_picture_side = 1 << 16;
+
+struct Rect {
+  int x = 0;
+  int y = 0;
+  int width = 0;
+  int height = 0;
+};
+
+/// One plane of samples. The stride counts samples, not bytes, and may be negative.
+/// Tools take `std::uint8_t` or `std::uint16_t` samples, const for inputs.
+template <class T>
+struct Plane {
+  T* data = nullptr;
+  std::ptrdiff_t stride = 0;
+  int width = 0;
+  int height = 0;
+
+  T* row(int y) const { return data + y * stride; }
+  T& at(int x, int y) const { return row(y)[x]; }
+  bool empty() const { return width <= 0 || height <= 0; }
+  bool contains(const Rect& r) const {
+    return r.x >= 0 && r.y >= 0 && r.width >= 0 && r.height >= 0 && r.width <= width - r.x &&
+           r.height <= height - r.y;
+  }
+  Plane crop(const Rect& r) const { return {row(r.y) + r.x, stride, r.width, r.height}; }
+
+  template <class U, std::enable_if_t<std::is_same_v<U, const T> && !std::is_const_v<T>, int> = 0>
+  operator Plane<U>() const {
+    return {data, stride, width, height};
+  }
+};
+
+/// Luma, Cb and Cr. Monochrome leaves the last two empty; their size tells the subsampling.
+template <class T>
+struct Picture {
+  Plane<T> planes[3];
+  int bit_depth = 8;
+
+  int plane_count() const { return planes[1].empty() ? 1 : 3; }
+  int width() const { return planes[0].width; }
+  int height() const { return planes[0].height; }
+
+  template <class U, std::enable_if_t<std::is_same_v<U, const T> && !std::is_const_v<T>, int> = 0>
+  operator Picture<U>() const {
+    return {{planes[0], planes[1], planes[2]}, bit_depth};
+  }
+};
+
+namespace detail {
+
+template <class T>
+struct Identity {
+  using type = T;
+};
+
+/// Keeps an argument out of deduction, so that a mutable view converts to a const one.
+template <class T>
+using Same = typename Identity<T>::type;
+
+constexpr int ceil_div(int a, int b) { return (a + b - 1) / b; }
+constexpr int floor_div(int a, int b) { return (a >= 0 ? a : a - b + 1) / b; }
+constexpr int round_up(int a, int b) { return ceil_div(a, b) * b; }
+
+/// log2 of the subsampling that takes `luma` samples to `chroma`, or -1 if none does.
+constexpr int subsampling(int luma, int chroma) {
+  for (const int shift : {1, 0, 2}) {
+    if (chroma == ceil_div(luma, 1 << shift)) return shift;
+  }
+  return -1;
+}
+
+template <class T>
+Status check_plane(const Plane<T>& plane, const char* name) {
+  if (plane.data == nullptr || plane.empty()) {
+    return Status(Error::invalid_argument, name, " is empty");
+  }
+  if (plane.width > max_picture_side || plane.height > max_picture_side) {
+    return Status(Error::unsupported, name, " is ", plane.width, "x", plane.height,
+                  "; the limit is ", max_picture_side, " a side");
+  }
+  if (plane.height > 1 && plane.stride < plane.width && plane.stride > -plane.width) {
+    return Status(Error::invalid_argument, name, " has stride ", plane.stride,
+                  ", less than its width ", plane.width);
+  }
+  return {};
+}
+
+template <class T>
+Status check_bit_depth(int bit_depth) {
+  constexpr int most = 8 * static_cast<int>(sizeof(T));
+  if (bit_depth >= 8 && bit_depth <= most) return {};
+  return Status(Error::invalid_argument, "bit depth ", bit_depth, " is outside 8..", most);
+}
+
+template <class T>
+Status check_picture(const Picture<T>& picture, const char* name) {
+  PELNET_TRY(check_bit_depth<T>(picture.bit_depth));
+  for (int p = 0; p < picture.plane_count(); ++p) PELNET_TRY(check_plane(picture.planes[p], name));
+  const Plane<T>&cb = picture.planes[1], &cr = picture.planes[2];
+  if (picture.plane_count() == 3 && (cb.width != cr.width || cb.height != cr.height ||
+                                     subsampling(picture.width(), cb.width) < 0 ||
+                                     subsampling(picture.height(), cb.height) < 0)) {
+    return Status(Error::invalid_argument, name, " has chroma planes that do not fit its luma");
+  }
+  return {};
+}
+
+/// Checks `picture`, and that it has the sizes and bit depth of `like`.
+template <class T, class U>
+Status check_alike(const Picture<T>& picture, const char* name, const Picture<U>& like) {
+  PELNET_TRY(check_picture(picture, name));
+  bool same = picture.bit_depth == like.bit_depth && picture.plane_count() == like.plane_count();
+  for (int p = 0; same && p < like.plane_count(); ++p) {
+    same = picture.planes[p].width == like.planes[p].width &&
+           picture.planes[p].height == like.planes[p].height;
+  }
+  if (same) return {};
+  return Status(Error::invalid_argument, name, " differs from the input in size or format");
+}
+
+}  // namespace detail
+}  // namespace pelnet

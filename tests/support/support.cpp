@@ -1,0 +1,36 @@
+#include "support/support.hpp"
+
+#include <atomic>
+#include <cstdlib>
+#include <fstream>
+#include <new>
+
+namespace {
+std::atomic<long> allocation_count{0};
+}
+
+void* operator new(std::size_t size, const std::nothrow_t& /*tag*/) noexcept {
+  ++allocation_count;
+  return std::malloc(size == 0 ? 1 : size);
+}
+void* operator new(std::size_t size) {
+  if (void* memory = operator new(size, std::nothrow)) return memory;
+  throw std::bad_alloc();
+}
+void operator delete(void* memory) noexcept { std::free(memory); }
+void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
+
+namespace test {
+
+std::string source_path(const std::string& relative) { return PELNET_SOURCE_DIR "/" + relative; }
+
+std::string data_path(const std::string& relative) {
+  const char* folder = std::getenv("PELNET_DATA");
+  return (folder != nullptr ? folder : source_path("../shared/data")) + "/" + relative;
+}
+
+bool no_data() { return !std::ifstream(data_path("README.md")); }
+
+long allocations() { return allocation_count; }
+
+}  // namespace test

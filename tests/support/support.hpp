@@ -1,0 +1,75 @@
+// What most tests share.
+#pragma once
+
+#include <doctest/doctest.h>
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "pelnet/core/plane.hpp"
+
+namespace test {
+
+/// A path in the checkout.
+std::string source_path(const std::string& relative);
+
+/// A path in the real data: $PELNET_DATA, or ../shared/data beside the checkout.
+std::string data_path(const std::string& relative);
+
+/// For `TEST_CASE("..." * doctest::skip(test::no_data()))`.
+bool no_data();
+
+/// How often this program has called operator new.
+long allocations();
+
+/// The same numbers with every standard library, unlike <random>'s distributions.
+class Random {
+ public:
+  explicit Random(std::uint64_t seed) : state_(seed) {}
+
+  /// From `low` to `high`, both included.
+  int between(int low, int high) {
+    state_ = state_ * 6364136223846793005ULL + 1442695040888963407ULL;
+    const auto span = static_cast<std::uint64_t>(std::int64_t{high} - low + 1);
+    return static_cast<int>(low + static_cast<std::int64_t>((state_ >> 32) % span));
+  }
+  float real(float limit) { return limit * static_cast<float>(between(-32768, 32768)) / 32768; }
+
+ private:
+  std::uint64_t state_;
+};
+
+/// A plane that owns exactly its samples, so that a sanitizer sees any stray access.
+template <class T>
+struct Buffer {
+  int width;
+  int height;
+  std::vector<T> samples;
+
+  Buffer(int w, int h, T fill = T())
+      : width(w), height(h), samples(static_cast<std::size_t>(w * h), fill) {}
+  pelnet::Plane<T> view() { return {samples.data(), width, width, height}; }
+  pelnet::Plane<const T> view() const { return {samples.data(), width, width, height}; }
+};
+
+inline bool mentions(const std::string& text, const std::string& part) {
+  return text.find(part) != std::string::npos;
+}
+
+}  // namespace test
+
+/// Requires a Status or Result to be a success, and shows its message if not.
+#define REQUIRE_OK(expression)                                       \
+  do {                                                               \
+    const auto& outcome_ = (expression);                             \
+    REQUIRE_MESSAGE(outcome_.ok(), std::string(outcome_.message())); \
+  } while (false)
+
+/// Checks that a Status or Result is an error whose message holds `part`.
+#define CHECK_ERROR(expression, part)                                                         \
+  do {                                                                                        \
+    const auto& outcome_ = (expression);                                                      \
+    CHECK_FALSE(outcome_.ok());                                                               \
+    CHECK_MESSAGE(test::mentions(outcome_.message(), part), std::string(outcome_.message())); \
+  } while (false)
