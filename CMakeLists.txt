@@ -14,9 +14,11 @@ add_library(pelnet::pelnet ALIAS pelnet)
 target_include_directories(pelnet INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(pelnet INTERFACE cxx_std_17)
 
-find_package(xsimd REQUIRED)
-find_package(nlohmann_json 3 REQUIRED)
-target_link_libraries(pelnet INTERFACE xsimd nlohmann_json::nlohmann_json)
+# Found as headers: Debian's xsimd package links a library that it does not install.
+find_path(PELNET_XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
+find_path(PELNET_JSON_INCLUDE_DIR nlohmann/json.hpp REQUIRED)
+target_include_directories(pelnet SYSTEM INTERFACE
+  $<BUILD_INTERFACE:${PELNET_XSIMD_INCLUDE_DIR}> $<BUILD_INTERFACE:${PELNET_JSON_INCLUDE_DIR}>)
 if(PELNET_OPENMP)
   find_package(OpenMP COMPONENTS CXX)
   if(OpenMP_CXX_FOUND)

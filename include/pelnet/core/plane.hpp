@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstdlib>
 #include <initializer_list>
 #include <type_traits>
 
@@ -92,7 +93,7 @@ Status check_plane(const Plane<T>& plane, const char* name) {
     return Status(Error::unsupported, name, " is ", plane.width, "x", plane.height,
                   "; the limit is ", max_picture_side, " a side");
   }
-  if (plane.height > 1 && plane.stride < plane.width && plane.stride > -plane.width) {
+  if (plane.height > 1 && std::abs(plane.stride) < plane.width) {
     return Status(Error::invalid_argument, name, " has stride ", plane.stride,
                   ", less than its width ", plane.width);
   }
