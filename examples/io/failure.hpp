@@ -1,0 +1,29 @@
+// The examples report errors by exception; these turn the library's values into one.
+#pragma once
+
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+#include "pelnet/core/result.hpp"
+
+namespace pelnet::io {
+
+/// An error that the user can act on. Its message names the file, if any, and the cause.
+struct Failure : std::runtime_error {
+  explicit Failure(const std::string& cause) : std::runtime_error(cause) {}
+  Failure(const std::string& file, const std::string& cause)
+      : std::runtime_error(file.empty() ? cause : file + ": " + cause) {}
+};
+
+inline void check(const Status& status, const std::string& file = {}) {
+  if (!status.ok()) throw Failure(file, status.message());
+}
+
+template <class T>
+T check(Result<T> result, const std::string& file = {}) {
+  if (!result.ok()) throw Failure(file, result.message());
+  return *std::move(result);
+}
+
+}  // namespace pelnet::io

@@ -1,0 +1,50 @@
+// Bytes from a file, a pipe or memory.
+#pragma once
+
+#include <cstdint>
+#include <cstdio>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace pelnet::io {
+
+using Bytes = std::vector<std::uint8_t>;
+
+class Input {
+ public:
+  /// "-" is standard input.
+  explicit Input(const std::string& path);
+  Input(std::string name, std::string content);
+
+  const std::string& name() const { return name_; }
+  /// The length in bytes, or -1 for a pipe.
+  long long size() const { return size_; }
+  long long position() const { return position_; }
+
+  /// Up to `count` coming bytes, which stay unread.
+  std::string_view peek(std::size_t count);
+  /// The next byte, or EOF.
+  int get();
+  /// Appends up to `count` bytes and tells whether all were there. Memory grows with what
+  /// arrives, so a header cannot claim more than its file holds.
+  bool append(Bytes& bytes, std::size_t count);
+
+  [[noreturn]] void fail(const std::string& cause) const;
+
+ private:
+  std::size_t read_file(void* data, std::size_t count);
+
+  std::string name_;
+  std::unique_ptr<std::FILE, void (*)(std::FILE*)> file_;
+  std::string ahead_;
+  std::size_t taken_ = 0;
+  long long size_ = -1;
+  long long position_ = 0;
+};
+
+/// All of a file, or of standard input for "-". A longer one than `limit` is refused.
+Bytes read_bytes(const std::string& path, std::size_t limit = std::size_t{1} << 30);
+
+}  // namespace pelnet::io

@@ -1,0 +1,43 @@
+// Output that appears whole or not at all.
+#pragma once
+
+#include <cstdio>
+#include <string>
+#include <string_view>
+
+namespace pelnet::io {
+
+/// A regular file is written beside its path and renamed by `commit`, so an error or interrupt
+/// keeps the old one and the path may be an input's. Symbolic links are followed. Standard
+/// output ("-"), devices and FIFOs are written directly.
+class Output {
+ public:
+  explicit Output(const std::string& path);
+  ~Output();
+  Output(const Output&) = delete;
+  Output& operator=(const Output&) = delete;
+
+  const std::string& name() const { return name_; }
+  bool is_stream() const { return target_.empty(); }
+
+  void write(const void* data, std::size_t count);
+  void write(std::string_view text) { write(text.data(), text.size()); }
+  /// Hands what was written to the next program in a pipe.
+  void flush();
+  /// Does all of `commit` but the renaming. With several outputs, close all, then commit all.
+  void close();
+  void commit();
+
+ private:
+  [[noreturn]] void fail(const char* action) const;
+  void open_temporary();
+
+  std::string name_;
+  std::string target_;
+  std::string temporary_;
+  std::FILE* file_ = nullptr;
+};
+
+void write_bytes(const std::string& path, const void* data, std::size_t count);
+
+}  // namespace pelnet::io

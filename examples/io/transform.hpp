@@ -1,0 +1,17 @@
+#pragma once
+
+#include <functional>
+
+#include "io/reader.hpp"
+#include "io/writer.hpp"
+
+namespace pelnet::io {
+
+/// Streams every frame through `tool`, with progress, and commits the writer. The tool sees grey
+/// or YCbCr only, and `output` starts as a copy of `input`. RGB is converted to `layout`; if it
+/// is also written as RGB, only the tool's change is converted back.
+void transform(Reader& reader, Writer& writer,
+               const std::function<void(const Frame& input, Frame& output)>& tool,
+               Layout layout = Layout::yuv420);
+
+}  // namespace pelnet::io

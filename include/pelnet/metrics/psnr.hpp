@@ -1,0 +1,83 @@
+// Squared error and PSNR, over a plane or its active samples.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+
+#include "pelnet/core/plane.hpp"
+
+namespace pelnet {
+
+/// Squared error so far. Add those of several planes or frames to pool them.
+struct Distortion {
+  double squared_error = 0;
+  /// The number of samples, or the sum of their weights.
+  double weight = 0;
+  int max_difference = 0;
+
+  double mse() const { return weight > 0 ? squared_error / weight : 0; }
+
+  Distortion& operator+=(const Distortion& other) {
+    squared_error += other.squared_error;
+    weight += other.weight;
+    max_difference = std::max(max_difference, other.max_difference);
+    return *this;
+  }
+};
+
+/// In dB, with a peak of 2^bit_depth - 1. Infinite for no error.
+inline double psnr(double mse, int bit_depth) {
+  if (mse <= 0) return std::numeric_limits<double>::infinity();
+  const double peak = std::ldexp(1.0, bit_depth) - 1;
+  return 10 * std::log10(peak * peak / mse);
+}
+
+/// Non-zero marks an active sample. Where a mask is optional, an empty one means all samples.
+using Mask = Plane<const std::uint8_t>;
+
+namespace detail {
+
+template <class A, class B>
+Status check_pair(const Plane<A>& reference, const Plane<B>& test) {
+  PELNET_TRY(check_plane(reference, "the reference"));
+  PELNET_TRY(check_plane(test, "the test picture"));
+  if (reference.width == test.width && reference.height == test.height) return {};
+  return Status(Error::invalid_argument, "the reference is ", reference.width, "x",
+                reference.height, " but the test picture is ", test.width, "x", test.height);
+}
+
+inline Status check_mask(const Mask& mask, int width, int height) {
+  PELNET_TRY(check_plane(mask, "the mask"));
+  if (mask.width == width && mask.height == height) return {};
+  return Status(Error::invalid_argument, "the mask is ", mask.width, "x", mask.height,
+                " but the picture is ", width, "x", height);
+}
+
+}  // namespace detail
+
+/// `mask`, if given, has the size of the planes.
+template <class A, class B>
+Result<Distortion> distortion(const Plane<A>& reference, const Plane<B>& test,
+                              const Mask& mask = {}) {
+  PELNET_TRY(detail::check_pair(reference, test));
+  if (!mask.empty()) PELNET_TRY(detail::check_mask(mask, test.width, test.height));
+  Distortion total;
+  for (int y = 0; y < test.height; ++y) {
+    const std::uint8_t* active = mask.empty() ? nullptr : mask.row(y);
+    std::int64_t sum = 0;
+    int count = 0, most = 0;
+    for (int x = 0; x < test.width; ++x) {
+      if (active != nullptr && active[x] == 0) continue;
+      const int difference = std::abs(reference.at(x, y) - test.at(x, y));
+      sum += std::int64_t{difference} * difference;
+      most = std::max(most, difference);
+      ++count;
+    }
+    total += {static_cast<double>(sum), static_cast<double>(count), most};
+  }
+  return total;
+}
+
+}  // namespace pelnet

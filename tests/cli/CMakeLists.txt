@@ -1,0 +1,5 @@
+if(TARGET pelnet-cli)
+  pelnet_add_tests(cli pelnet_io)
+  add_dependencies(test-cli pelnet-cli)
+  target_compile_definitions(test-cli PRIVATE PELNET_COMMAND="$<TARGET_FILE:pelnet-cli>")
+endif()
