@@ -13,8 +13,8 @@ namespace pelnet::cli {
 struct Option {
   /// A bool is a flag. What the variable holds beforehand is the default.
   using Target =
-      std::variant<bool*, int*, double*, std::string*, std::vector<int>*, std::vector<std::string>*,
-                   std::optional<int>*, std::optional<double>*>;
+      std::variant<bool*, int*, double*, std::string*, std::vector<int>*, std::vector<double>*,
+                   std::vector<std::string>*, std::optional<int>*, std::optional<double>*>;
 
   Option& required() {
     is_required = true;

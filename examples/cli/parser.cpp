@@ -28,8 +28,9 @@ void add_option(CLI::App& app, const Option& option) {
           CLI::Option* result = app.add_option(option.names, *target, option.help);
           if constexpr (std::is_arithmetic_v<T> || std::is_same_v<T, std::string>) {
             if (!option.is_required) result->capture_default_str();
-          } else if constexpr (std::is_same_v<T, std::vector<int>>) {
-            result->delimiter(',');
+          } else if constexpr (std::is_same_v<T, std::vector<int>> ||
+                               std::is_same_v<T, std::vector<double>>) {
+            result->delimiter(',')->allow_extra_args(false);
           }
           return result;
         }

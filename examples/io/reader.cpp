@@ -22,11 +22,11 @@ std::optional<Container> by_signature(Input& input) {
   return {};
 }
 
-Container recognise(Input& input, const std::optional<Format>& raw) {
+Container recognise(Input& input, const std::optional<Format>& raw, const std::string& options) {
   if (input.peek(1).empty()) input.fail("is empty");
   const std::optional<Container> found = by_signature(input);
   if (!raw) {
-    if (!found) input.fail("is not Y4M, PNG, PNM or JPEG; raw YUV needs --size and --format");
+    if (!found) input.fail("is not Y4M, PNG, PNM or JPEG; raw YUV needs " + options);
     return *found;
   }
   const auto frame_bytes = static_cast<long long>(raw->bytes());
@@ -42,12 +42,12 @@ Container recognise(Input& input, const std::optional<Format>& raw) {
 
 }  // namespace
 
-Reader::Reader(const std::string& path, const std::optional<Format>& raw)
-    : Reader(Input(path), raw) {}
+Reader::Reader(const std::string& path, const std::optional<Format>& raw, const char* raw_options)
+    : Reader(Input(path), raw, raw_options) {}
 
-Reader::Reader(Input input, const std::optional<Format>& raw)
+Reader::Reader(Input input, const std::optional<Format>& raw, const char* raw_options)
     : input_(std::move(input)),
-      container_(recognise(input_, raw)),
+      container_(recognise(input_, raw, raw_options)),
       format_(raw.value_or(Format())) {
   if (container_ == Container::y4m) {
     Y4mHeader header = read_y4m_header(input_);

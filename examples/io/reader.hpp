@@ -13,10 +13,12 @@ enum class Container { y4m, raw, png, pnm, jpeg };
 
 class Reader {
  public:
-  /// "-" is standard input. `raw` describes the file if it has no header. The first frame is
-  /// read at once, so a file without one is refused here.
-  explicit Reader(const std::string& path, const std::optional<Format>& raw = {});
-  explicit Reader(Input input, const std::optional<Format>& raw = {});
+  /// "-" is standard input. `raw` describes the file if it has no header, and `raw_options`
+  /// tells the user how to. The first frame is read at once, so a file without one is refused here.
+  explicit Reader(const std::string& path, const std::optional<Format>& raw = {},
+                  const char* raw_options = "--size and --format");
+  explicit Reader(Input input, const std::optional<Format>& raw = {},
+                  const char* raw_options = "--size and --format");
 
   const std::string& name() const { return input_.name(); }
   Container container() const { return container_; }

@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "pelnet/core/plane.hpp"
+#include "pelnet/immersive/mask.hpp"
 
 namespace pelnet {
 
@@ -34,9 +35,6 @@ inline double psnr(double mse, int bit_depth) {
   return 10 * std::log10(peak * peak / mse);
 }
 
-/// Non-zero marks an active sample. Where a mask is optional, an empty one means all samples.
-using Mask = Plane<const std::uint8_t>;
-
 namespace detail {
 
 template <class A, class B>
@@ -48,28 +46,20 @@ Status check_pair(const Plane<A>& reference, const Plane<B>& test) {
                 reference.height, " but the test picture is ", test.width, "x", test.height);
 }
 
-inline Status check_mask(const Mask& mask, int width, int height) {
-  PELNET_TRY(check_plane(mask, "the mask"));
-  if (mask.width == width && mask.height == height) return {};
-  return Status(Error::invalid_argument, "the mask is ", mask.width, "x", mask.height,
-                " but the picture is ", width, "x", height);
-}
-
 }  // namespace detail
 
-/// `mask`, if given, has the size of the planes.
+/// `mask`, if given, has the size of the planes or of their luma.
 template <class A, class B>
 Result<Distortion> distortion(const Plane<A>& reference, const Plane<B>& test,
                               const Mask& mask = {}) {
   PELNET_TRY(detail::check_pair(reference, test));
-  if (!mask.empty()) PELNET_TRY(detail::check_mask(mask, test.width, test.height));
+  PELNET_TRY_VALUE(active, detail::PlaneMask::create(mask, test.width, test.height));
   Distortion total;
   for (int y = 0; y < test.height; ++y) {
-    const std::uint8_t* active = mask.empty() ? nullptr : mask.row(y);
     std::int64_t sum = 0;
     int count = 0, most = 0;
     for (int x = 0; x < test.width; ++x) {
-      if (active != nullptr && active[x] == 0) continue;
+      if (!active.at(x, y)) continue;
       const int difference = std::abs(reference.at(x, y) - test.at(x, y));
       sum += std::int64_t{difference} * difference;
       most = std::max(most, difference);
