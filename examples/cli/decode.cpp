@@ -1,0 +1,40 @@
+#include "cli/coding.hpp"
+#include "cli/command.hpp"
+#include "io/input.hpp"
+#include "io/progress.hpp"
+#include "io/writer.hpp"
+
+namespace pelnet::cli {
+namespace {
+
+class Decode : public Command {
+  void declare(Options& options) override {
+    options.add("IN", input_, "A stream from pelnet encode, or - for standard input").required();
+    options.add("-o,--output", output_, "The pictures: .y4m, .yuv, .png, .pgm, .ppm or -")
+        .required();
+  }
+
+  void run(const Context& context) override {
+    const std::string name = input_ == "-" ? "standard input" : input_;
+    const codec::Bytes stream = io::read_bytes(input_);
+    const codec::StreamInfo info = check(codec::inspect(stream), name);
+    const bool clip = info.pictures > 1 || info.header.metadata.rfind(' ', 0) == 0;
+    io::Writer writer(output_, clip ? io::Container::y4m : io::Container::png);
+    io::Progress progress;
+    double done = 0;
+    const auto write = [&](const codec::PictureView& picture) {
+      writer.write(to_frame(picture, info.header));
+      progress.step(++done / info.pictures);
+    };
+    check(codec::decode(stream, {}, write, context), name);
+    writer.commit();
+  }
+
+  std::string input_;
+  std::string output_;
+};
+
+const Registration<Decode> registration("decode", "Decode a stream of the example codec");
+
+}  // namespace
+}  // namespace pelnet::cli

@@ -1,0 +1,171 @@
+#include <algorithm>
+#include <cstdio>
+#include <optional>
+
+#include "cli/coding.hpp"
+#include "cli/command.hpp"
+#include "cli/encode_report.hpp"
+#include "io/colour.hpp"
+#include "io/progress.hpp"
+#include "io/writer.hpp"
+
+namespace pelnet::cli {
+namespace {
+
+void choose_tools(const std::string& list, codec::Header& header) {
+  for (std::size_t start = 0, end = 0; end != std::string::npos && list != "none";
+       start = end + 1) {
+    end = list.find(',', start);
+    const std::string name = list.substr(start, end - start);
+    bool known = false;
+    for (const auto& [tool, flag] : {std::pair{"geometric", &header.geometric},
+                                     {"attention", &header.attention},
+                                     {"filter", &header.filter},
+                                     {"virtual", &header.virtual_references}}) {
+      if (name == tool || name == "all") known = *flag = true;
+    }
+    if (!known) {
+      throw Failure("--tools: unknown tool '" + name +
+                    "'; give none, all, or a list from geometric, attention, filter, virtual");
+    }
+  }
+}
+
+/// Grey and 4:2:0 are returned as they are.
+io::Frame to_codable(const io::Frame& frame) {
+  io::Format format = frame.format;
+  if (format.layout == io::Layout::rgb) return io::to_ycbcr(frame);
+  if (format.layout == io::Layout::grey || format.layout == io::Layout::yuv420) return frame;
+  const int shift = format.shift_x(1);
+  format.layout = io::Layout::yuv420;
+  io::Frame out(format);
+  out.tags = frame.tags;
+  out.planes[0] = frame.planes[0];
+  for (const int p : {1, 2}) {
+    const auto from = frame.planes[p].view();
+    const auto to = out.planes[p].view();
+    const auto at = [&](int x, int y) {
+      return from.at(std::min(x >> shift, from.width - 1), std::min(y, from.height - 1));
+    };
+    for (int y = 0; y < to.height; ++y) {
+      for (int x = 0; x < to.width; ++x) {
+        const int sum = at(2 * x, 2 * y) + at(2 * x + 1, 2 * y) + at(2 * x, 2 * y + 1) +
+                        at(2 * x + 1, 2 * y + 1);
+        to.at(x, y) = static_cast<std::uint16_t>((sum + 2) / 4);
+      }
+    }
+  }
+  return out;
+}
+
+class Encode : public Command {
+  void declare(Options& options) override {
+    options.add("IN", input_, "A picture or clip, or - for standard input").required();
+    options.add("-o,--output", output_, "The stream, OUT.pel, or -").required();
+    options
+        .add("--qp", header_.qp,
+             "HEVC's QP, 0 to 51; deep grey is quantised in its own units, up to 99")
+        .range(0, 99);
+    options.add("--tools", tools_, "none, all, or a list from geometric,attention,filter,virtual");
+    options.add("--recon", recon_, "Also write what the decoder will give");
+    options.add("--map", map_, "Draw the partition and each block's prediction");
+    options.add("--keep-holes", header_.keep_holes, "Samples of 0 stay 0, and no others become 0");
+    options.add("--all-intra", header_.all_intra, "Code each frame of a clip on its own");
+    options.add("--directions", directions_, "The angular modes to use").choices({"vvc", "h264"});
+    options.add("--published", published_, "Use geometric and virtual as their papers do");
+    options.add("--json", json_, "Report as JSON");
+    raw_.declare(options);
+  }
+
+  void run(const Context& context) override {
+    if ((output_ == "-") + (recon_ == "-") + (map_ == "-") + json_ > 1) {
+      throw Failure("only one of --output, --recon, --map and --json can go to standard output");
+    }
+    if (output_ == recon_ || output_ == map_ || (!map_.empty() && map_ == recon_)) {
+      throw Failure("--output, --recon and --map need different files");
+    }
+    choose_tools(tools_, header_);
+    io::Reader reader(input_, raw_.format());
+    io::Frame frame;
+    reader.read(frame);
+    describe(reader, frame);
+
+    io::Output output(output_);
+    std::optional<io::Writer> recon, map;
+    if (!recon_.empty()) recon.emplace(recon_, reader.container());
+    if (!map_.empty()) map.emplace(map_, io::Container::png);
+    EncodeReport report(header_);
+    bool drawn = false;
+    const auto on_bytes = [&](const codec::Bytes& bytes) {
+      output.write(bytes.data(), bytes.size());
+      report.add_bytes(bytes.size());
+    };
+    const auto on_picture = [&](const codec::EncodedPicture& picture) {
+      report.add(picture);
+      if (recon) recon->write(to_frame(picture.reconstruction, header_));
+      // A picture file shows the first frame; a clip shows them all.
+      if (map && !(drawn && map->holds_rgb())) map->write(draw_block_map(picture));
+      drawn = true;
+    };
+    codec::Encoder encoder =
+        check(codec::Encoder::create(header_, {}, {on_bytes, on_picture}, context), reader.name());
+    {
+      io::Progress progress;
+      do {
+        check(encoder.push(to_codable(frame).picture()), reader.name());
+        progress.step(reader.progress());
+      } while (reader.read(frame));
+      check(encoder.finish(), reader.name());
+    }
+
+    output.close();
+    if (recon) recon->close();
+    if (map) map->close();
+    output.commit();
+    if (recon) recon->commit();
+    if (map) map->commit();
+    if (json_) return report.json().print();
+    report.print(output_ == "-" || recon_ == "-" || map_ == "-" ? stderr : stdout);
+  }
+
+  /// Completes the header from the first frame.
+  void describe(const io::Reader& reader, const io::Frame& frame) {
+    const io::Format& format = frame.format;
+    if (std::any_of(frame.alpha.data.begin(), frame.alpha.data.end(),
+                    [&](int a) { return a != format.peak(); })) {
+      throw Failure(reader.name(), "the codec cannot keep alpha; remove it first");
+    }
+    header_.width = format.width;
+    header_.height = format.height;
+    header_.bit_depth = format.bit_depth;
+    header_.chroma = format.layout != io::Layout::grey;
+    if (header_.chroma && format.layout != io::Layout::yuv420 && format.layout != io::Layout::rgb) {
+      std::fprintf(stderr, "pelnet: %s: %s is coded as 4:2:0\n", reader.name().c_str(),
+                   format.text().c_str());
+    }
+    // A single picture has no references, so its stream need not name their model.
+    const bool still =
+        reader.container() == io::Container::png || reader.container() == io::Container::jpeg;
+    if (still || header_.all_intra) header_.virtual_references = false;
+    header_.h264_directions = directions_ == "h264";
+    header_.published_geometric = published_ && header_.geometric;
+    header_.published_virtual = published_ && header_.virtual_references;
+    header_.metadata = metadata_of(frame);
+  }
+
+  std::string input_;
+  std::string output_;
+  std::string recon_;
+  std::string map_;
+  std::string tools_ = "none";
+  std::string directions_ = "vvc";
+  bool published_ = false;
+  bool json_ = false;
+  codec::Header header_;
+  RawOptions raw_;
+};
+
+const Registration<Encode> registration("encode", "Code a picture or clip with the example codec");
+
+}  // namespace
+}  // namespace pelnet::cli

@@ -1,0 +1,9 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_library(pelnet_codec STATIC ${sources})
+# Headers are included as "codec/codec.hpp".
+target_include_directories(pelnet_codec PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)
+target_link_libraries(pelnet_codec PUBLIC pelnet::dispatch)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # GCC's -O2 leaves most loops scalar.
+  target_compile_options(pelnet_codec PRIVATE -fvect-cost-model=dynamic)
+endif()

@@ -1,0 +1,110 @@
+// A small block-based picture and video codec with pelnet's tools in its loop.
+// docs/codec.md describes it and its stream.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "pelnet/core/context.hpp"
+#include "pelnet/core/plane.hpp"
+#include "pelnet/core/result.hpp"
+
+namespace pelnet {
+class Model;
+}
+
+namespace pelnet::codec {
+
+using Bytes = std::vector<std::uint8_t>;
+using PictureView = Picture<const std::uint16_t>;
+
+/// Everything that a stream says before its first picture, the models' hashes aside.
+struct Header {
+  int width = 0;
+  int height = 0;
+  int bit_depth = 8;
+  bool chroma = false;  ///< 4:2:0, or else monochrome
+  int qp = 32;
+
+  bool geometric = false;
+  bool attention = false;
+  bool filter = false;
+  bool virtual_references = false;
+
+  bool published_geometric = false;  ///< in place of DC mode, without refinement
+  bool published_virtual = false;    ///< both lists, highest layer only
+  bool h264_directions = false;      ///< 8 angular modes in place of 65
+  bool keep_holes = false;           ///< luma samples of 0 stay 0, and no others become 0
+  bool all_intra = false;
+
+  std::string metadata;  ///< the application's; carried unchanged
+
+  /// Deep monochrome is taken for sensor depth, whose step is 2^((qp - 4) / 6) of its own units.
+  /// For anything else the step grows with the bit depth, as in HEVC.
+  int qp_offset() const { return !chroma && bit_depth > 12 ? 0 : 6 * (bit_depth - 8); }
+  int max_qp() const { return 51 + 6 * (bit_depth - 8) - qp_offset(); }
+};
+
+/// Only those of the header's tools are needed, and only during `create`.
+struct Models {
+  std::vector<const Model*> attention;  ///< at most one for each block size
+  /// The encoder keeps the one that does best on the first picture; the decoder finds it by hash.
+  std::vector<const Model*> filters;
+  const Model* interpolator = nullptr;
+};
+
+enum class Prediction { smooth, angular, geometric, attention, inter, virtual_reference };
+
+struct BlockReport {
+  Rect area;
+  Prediction prediction;
+  bool filtered;
+};
+
+/// The views last for the callback only.
+struct EncodedPicture {
+  PictureView source;
+  PictureView reconstruction;
+  std::vector<BlockReport> blocks;
+};
+
+class Encoder {
+ public:
+  struct Sinks {
+    std::function<void(const Bytes&)> stream;
+    std::function<void(const EncodedPicture&)> picture;  ///< optional; in display order
+  };
+
+  static Result<Encoder> create(const Header& header, const Models& models, Sinks sinks,
+                                const Context& context = {});
+  Encoder(Encoder&&) noexcept;
+  ~Encoder();
+
+  /// Copies the picture. It is coded once its group of up to 8 is whole.
+  Status push(const PictureView& picture);
+  /// Codes what is waiting and ends the stream.
+  Status finish();
+
+ private:
+  struct State;
+  explicit Encoder(std::unique_ptr<State> state);
+  std::unique_ptr<State> state_;
+};
+
+struct StreamInfo {
+  Header header;
+  int pictures = 0;
+};
+
+/// Checks the whole stream, and tells what it holds and so which models it needs.
+Result<StreamInfo> inspect(const Bytes& stream);
+
+/// Gives `sink` every picture in display order. A cut or altered stream, or other models than the
+/// encoder's, is refused before the first.
+Status decode(const Bytes& stream, const Models& models,
+              const std::function<void(const PictureView&)>& sink, const Context& context = {});
+
+}  // namespace pelnet::codec

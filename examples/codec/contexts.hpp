@@ -1,0 +1,53 @@
+// Every adaptive probability of a picture.
+#pragma once
+
+#include "codec/coder.hpp"
+
+namespace pelnet::codec {
+
+struct LevelContexts {
+  BitModel last[5][12];
+  BitModel group[3];
+  BitModel nonzero[15];
+  BitModel repeat[2];
+  BitModel above_one[10];
+  BitModel above_two[5];
+  BitModel rest[6];
+  BitModel sign[3];
+};
+
+struct Contexts {
+  BitModel split[4][3];
+
+  BitModel probable[3];
+  BitModel probable_index[3][5];
+  BitModel chroma_mode[2];
+
+  BitModel geometric[3][2];
+  BitModel line_step[2];
+  SignedModels line_turn;
+  BitModel line_shift;
+
+  BitModel attention[4][3];
+  BitModel attention_candidate[4][8];
+
+  BitModel skip[2][3];
+  BitModel inter;
+  BitModel merge;
+  BitModel merge_index[2][4];
+  BitModel both_lists;
+  BitModel second_list;
+  BitModel reference[2];
+  BitModel predictor;
+  SignedModels difference;
+
+  BitModel coded_luma[3][5];
+  BitModel coded_chroma[2][3];
+  BitModel transform_skip[2][4];
+  LevelContexts levels[2][2];  ///< [chroma][transform skip]
+
+  BitModel filter_strength[3][4];
+  BitModel hole[256];
+};
+
+}  // namespace pelnet::codec

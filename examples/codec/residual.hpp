@@ -1,0 +1,142 @@
+// The syntax of one block's levels: backwards along diagonals, in groups of 4x4, each level
+// modelled on five that are already known to its right and below.
+#pragma once
+
+#include <vector>
+
+#include "codec/contexts.hpp"
+#include "codec/transform.hpp"
+
+namespace pelnet::codec {
+
+struct Position {
+  std::uint8_t x;
+  std::uint8_t y;
+};
+
+/// Every position of a block, from the lowest frequency.
+const Position* scan_of(int size);
+
+/// Which groups hold a level.
+class GroupFlags {
+ public:
+  void set(Position p) { rows_[p.y / 4] |= 1U << p.x / 4; }
+  int context(Position p) const {
+    return static_cast<int>((rows_[p.y / 4] >> (p.x / 4 + 1) & 1) +
+                            (rows_[p.y / 4 + 1] >> p.x / 4 & 1));
+  }
+
+ private:
+  std::uint32_t rows_[ctu_size / 4 + 1] = {};
+};
+
+/// What a level's known neighbours say about it.
+struct Around {
+  Around(const Levels& levels, Position p, bool transform_skip) : skip(transform_skip) {
+    const std::int32_t* const at = &levels.at(p.x, p.y);
+    right = at[1];
+    below = at[levels.stride()];
+    diagonal = at[levels.stride() + 1];
+    const int far_right = at[2], far_below = at[2 * levels.stride()];
+    const int near = (right != 0) + (below != 0);
+    const int far = (diagonal != 0) + (far_right != 0) + (far_below != 0);
+    count = near + far;
+    sum = std::abs(right) + std::abs(below) + std::abs(diagonal) + std::abs(far_right) +
+          std::abs(far_below);
+    band = p.x + p.y < 2 ? 0 : p.x + p.y < 5 ? 1 : 2;
+    constexpr int classes[7] = {0, 1, 2, 2, 3, 3, 4};
+    nonzero_context = skip ? 3 * near + std::min(far, 2) : 5 * band + classes[std::min(sum, 6)];
+  }
+
+  bool skip;
+  int right, below, diagonal, count, sum, band, nonzero_context;
+};
+
+/// A level that is known not to be zero.
+template <class Coder>
+int code_nonzero(Coder& coder, LevelContexts& contexts, const Around& around, int level) {
+  const int given = std::abs(level), excess = std::min(around.sum - around.count, 4);
+  // Without a transform, a misplaced edge leaves a run of equal levels.
+  const int like = around.right != 0   ? around.right
+                   : around.below != 0 ? around.below
+                                       : around.diagonal;
+  int magnitude = std::abs(like);
+  if (!around.skip || magnitude < 2 ||
+      !coder.bit(contexts.repeat[around.right == around.below], given == magnitude)) {
+    magnitude = 1;
+    if (coder.bit(
+            contexts.above_one[excess + ((around.skip ? around.count : around.band) == 0 ? 5 : 0)],
+            given > 1)) {
+      magnitude = 2;
+      if (coder.bit(contexts.above_two[excess], given > 2)) {
+        const int typical = around.sum / (around.skip ? 2 * std::max(around.count, 1) : 10);
+        magnitude =
+            3 + code_golomb(coder, contexts.rest, given - 3, std::min(log2_of(typical + 1), 20));
+      }
+    }
+  }
+  if (!around.skip || like == 0)
+    return coder.bypass(level < 0 ? 1 : 0, 1) != 0 ? -magnitude : magnitude;
+  const int context = around.right == 0 || around.below == 0     ? 0
+                      : (around.right < 0) == (around.below < 0) ? 1
+                                                                 : 2;
+  const bool flipped = coder.bit(contexts.sign[context], (level < 0) != (like < 0));
+  return flipped != (like < 0) ? -magnitude : magnitude;
+}
+
+/// Each coordinate as one of the ranges 0, 1, 2, 3, 4-5, 6-7, 8-11 and so on, then its place there.
+template <class Coder>
+Position code_last(Coder& coder, LevelContexts& contexts, int size, Position last) {
+  const auto range_of = [](int v) {
+    return v < 4 ? v : 2 * log2_of(v) + (v >> (log2_of(v) - 1) & 1);
+  };
+  const auto code = [&](int v) {
+    const int range =
+        code_unary(coder, contexts.last[log2_of(size) - 2], range_of(v), range_of(size - 1));
+    if (range < 4) return static_cast<std::uint8_t>(range);
+    const int bits = range / 2 - 1;
+    return static_cast<std::uint8_t>(((2 + range % 2) << bits) + coder.bypass(v, bits));
+  };
+  return {code(last.x), code(last.y)};
+}
+
+/// The DCT says where its last level is, which implies that group's flag. Its first has none.
+constexpr bool has_group_flag(int size, bool skip, int first, int last) {
+  return size > 4 && (skip || (first > 0 && last >= first + 16));
+}
+
+template <class Coder>
+void code_levels(Coder& coder, LevelContexts& contexts, const Levels& levels, Transform transform) {
+  const Position* const scan = scan_of(levels.size);
+  const auto at = [&](int i) -> std::int32_t& { return levels.at(scan[i].x, scan[i].y); };
+  const bool skip = transform == Transform::skip;
+  if (Coder::reads) std::fill_n(levels.data, Levels::count(levels.size), 0);
+  int last = levels.size * levels.size - 1;
+  if (!skip) {
+    while (!Coder::reads && at(last) == 0) --last;
+    const Position p = code_last(coder, contexts, levels.size, scan[last]);
+    for (last = 0; scan[last].x != p.x || scan[last].y != p.y;) ++last;
+  }
+  GroupFlags groups;
+  for (int first = last / 16 * 16; first >= 0; first -= 16) {
+    if (has_group_flag(levels.size, skip, first, last)) {
+      bool any = false;
+      for (int i = first; !Coder::reads && i < first + 16; ++i) any = any || at(i) != 0;
+      if (!coder.bit(contexts.group[groups.context(scan[first])], any)) continue;
+    }
+    groups.set(scan[first]);
+    for (int i = std::min(last, first + 15); i >= first; --i) {
+      const Around around(levels, scan[i], skip);
+      if ((i == last && !skip) || coder.bit(contexts.nonzero[around.nonzero_context], at(i) != 0)) {
+        at(i) = code_nonzero(coder, contexts, around, at(i));
+      }
+    }
+  }
+}
+
+/// For the encoder: picks levels for the least distortion + `lambda` * bits, where distortion
+/// counts squared steps. Returns that cost less the cost of no levels at all, or 0 if none is left.
+double quantise(const float* coefficients, float step, float lambda, LevelContexts& contexts,
+                Transform transform, const Levels& levels);
+
+}  // namespace pelnet::codec

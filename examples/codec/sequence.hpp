@@ -1,0 +1,57 @@
+// What encoder and decoder both keep from picture to picture.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "codec/contexts.hpp"
+#include "codec/learned.hpp"
+#include "codec/slice.hpp"
+
+namespace pelnet::codec {
+
+class Sequence {
+ public:
+  Sequence(Header header, LearnedTools tools)
+      : header_(std::move(header)), tools_(std::move(tools)) {}
+
+  const Header& header() const { return header_; }
+  LearnedTools& tools() { return tools_; }
+
+  /// The display order of the coming group's first picture.
+  int next_order() const { return key_ + 1; }
+
+  /// Sets up the picture at `position` in the coding order of a group of `length`, with its
+  /// references, virtual ones included.
+  Result<Slice> begin_picture(int length, int position);
+
+  /// Each level carries its probabilities on from its last picture. Intra pictures start afresh.
+  Contexts& contexts(const Slice& slice);
+
+  /// Shows each picture of the group in display order, and forgets those no longer needed.
+  void end_group(int length,
+                 const std::function<void(const CodedPicture&, const PictureView&)>& show);
+
+ private:
+  const CodedPicture& find(int order) const;
+
+  Header header_;
+  LearnedTools tools_;
+  std::vector<std::unique_ptr<CodedPicture>> pictures_;
+  Frame virtual_frames_[2];
+  std::optional<Contexts> contexts_[5];
+  int key_ = -1;
+  int earlier_key_ = -1;
+};
+
+/// Calls `visit(area)`, which returns a Status, for each CTU in raster order.
+template <class Visit>
+Status each_ctu(const Frame& frame, const Visit& visit) {
+  for (int y = 0; y < frame.height(); y += ctu_size) {
+    for (int x = 0; x < frame.width(); x += ctu_size)
+      PELNET_TRY(visit(Rect{x, y, ctu_size, ctu_size}));
+  }
+  return {};
+}
+
+}  // namespace pelnet::codec

@@ -1,0 +1,50 @@
+// The container: a header, then groups of pictures, each sealed by a checksum of all so far.
+#pragma once
+
+#include "codec/codec.hpp"
+
+namespace pelnet::codec {
+
+inline constexpr int max_group_length = 8;
+
+/// Of the models of each tool that the header switches on.
+struct Hashes {
+  std::uint64_t attention = 0;
+  std::uint64_t filter = 0;
+  std::uint64_t interpolator = 0;
+};
+
+Status check_header(const Header& header);
+
+/// A picture's data is padded to this, so that a tiny file cannot ask for a huge picture.
+std::size_t least_payload(const Header& header);
+
+class StreamWriter {
+ public:
+  /// The bytes of one group, after those of the header if it is the first.
+  Bytes group(const Header& header, const Hashes& hashes, const std::vector<Bytes>& payloads);
+  static Bytes end() { return {0}; }
+
+ private:
+  bool started_ = false;
+  std::uint32_t checksum_ = 0;
+};
+
+struct Payload {
+  const std::uint8_t* data;
+  std::size_t size;
+};
+
+/// It points into the bytes that it was parsed from.
+struct Stream {
+  Header header;
+  Hashes hashes;
+  std::vector<std::vector<Payload>> groups;
+};
+
+Result<Stream> parse_stream(const Bytes& bytes);
+
+/// zlib's CRC-32, continued from `crc`.
+std::uint32_t crc32(std::uint32_t crc, const std::uint8_t* data, std::size_t size);
+
+}  // namespace pelnet::codec
