@@ -146,7 +146,7 @@ def encoder_command(
     if encoder == "vvenc":
         command += ["-i", source, "-b", stream, "-o", recon, "--QP", qp, "--Threads", 0]
         command += ["--PerceptQPA", 0, "--InternalBitDepth", depth, "--OutputBitDepth", depth]
-        only_intra = ["--IntraPeriod", 1, "--GOPSize", 1, "--MCTF", 0, "--IntraQPOffset", 0]
+        only_intra = ["-ip", 1, "-g", 1, "--MCTF", 0, "--BIM", 0, "--IntraQPOffset", 0]
         return command + (only_intra if intra else [])
     command += ["--tune", "psnr", "--qp", qp, "--output-depth", depth, "-o", stream]
     command += ["--keyint", 1, "--ipratio", 1] if intra else []
