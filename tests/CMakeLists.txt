@@ -1,5 +1,10 @@
 find_package(doctest REQUIRED)
 
+# Tests take longer to compile than to run; the kernels keep the build's own level.
+if(NOT MSVC AND CMAKE_BUILD_TYPE STREQUAL "Release")
+  add_compile_options(-O1)
+endif()
+
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(pelnet_test_support OBJECT ${sources})
 target_include_directories(pelnet_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})

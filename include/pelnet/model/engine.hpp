@@ -1,0 +1,93 @@
+// What tools run their networks with: a plan, cut into tiles for the workers.
+#pragma once
+
+#include "pelnet/model/planner.hpp"
+#include "pelnet/model/tile.hpp"
+
+namespace pelnet {
+
+struct Size {
+  int width = 0;
+  int height = 0;
+};
+
+namespace detail {
+
+class Engine {
+ public:
+  static Result<Engine> create(const ModelData& model) {
+    PELNET_TRY_VALUE(plan, Planner(model).run());
+    return Engine(std::make_shared<const Plan>(std::move(plan)));
+  }
+
+  const Plan& plan() const { return *plan_; }
+  Format input_format() const { return plan_->nodes.front().format; }
+  Format output_format() const { return plan_->nodes.back().format; }
+
+  /// The same for every picture size.
+  std::size_t scratch_size(const Context& context) const {
+    return worker_bytes() * static_cast<std::size_t>(worker_count(context));
+  }
+
+  Result<Size> output_size(Size input, const Scratch& scratch) const {
+    PELNET_TRY(check_scratch(scratch, worker_bytes()));
+    Arena arena(scratch);
+    TileRunner runner(*plan_, arena);
+    PELNET_TRY(runner.measure(input.width, input.height));
+    return Size{runner.output_size(1), runner.output_size(0)};
+  }
+
+  /// Computes `region` of the output for an input of this size. `load(row, worker)` and
+  /// `store(row, worker)` each take a WordRow, on several threads at once if the context has them.
+  template <class Load, class Store>
+  Status run(Size input, const Rect& region, const Load& load, const Store& store,
+             const Scratch& scratch, const Context& context) const {
+    PELNET_TRY(check_scratch(scratch, scratch_size(context)));
+    PELNET_TRY_VALUE(kernels, EngineKernels::find(context));
+    PELNET_TRY_VALUE(output, output_size(input, scratch));
+    if (!Plane<int>{nullptr, 0, output.width, output.height}.contains(region)) {
+      return Status(Error::invalid_argument, "a ", input.width, "x", input.height,
+                    " input gives only a ", output.width, "x", output.height, " output");
+    }
+    if (region.width == 0 || region.height == 0) return {};
+    const int strips = ceil_div(region.width, plan_->strip);
+    // Tiles share no rows, so each extra band costs a halo: cut only as many as balance the
+    // workers.
+    const int workers = worker_count(context);
+    int bands = 1;
+    while (strips * bands % workers != 0 && strips * bands < 8 * workers &&
+           region.height / (bands + 1) >= 16)
+      ++bands;
+    const auto cut = [](int length, int part, int parts) {
+      return static_cast<int>(std::int64_t{length} * part / parts);
+    };
+    const std::size_t bytes = worker_bytes();
+    parallel_for(context, strips * bands, [&](int job, int worker) {
+      const int x = cut(region.width, job % strips, strips),
+                y = cut(region.height, job / strips, bands);
+      const Rect tile{region.x + x, region.y + y, cut(region.width, job % strips + 1, strips) - x,
+                      cut(region.height, job / strips + 1, bands) - y};
+      Arena arena(slice(scratch, bytes, worker));
+      TileRunner runner(*plan_, arena);
+      static_cast<void>(runner.measure(input.width, input.height));  // passed above
+      runner.run(
+          kernels, tile, [&](const WordRow& row) { load(row, worker); },
+          [&](const WordRow& row) { store(row, worker); });
+    });
+    return {};
+  }
+
+ private:
+  explicit Engine(std::shared_ptr<const Plan> plan) : plan_(std::move(plan)) {}
+
+  std::size_t worker_bytes() const {
+    Arena arena;
+    const TileRunner counter(*plan_, arena);
+    return arena.size();
+  }
+
+  std::shared_ptr<const Plan> plan_;
+};
+
+}  // namespace detail
+}  // namespace pelnet

@@ -1,0 +1,253 @@
+// Reads weights in either encoding. Only this header and save.hpp need nlohmann/json.
+#pragma once
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <set>
+
+#include "pelnet/model/json_text.hpp"
+#include "pelnet/model/model.hpp"
+
+namespace pelnet {
+namespace detail {
+
+inline constexpr const char* dtype_names[] = {"F32", "I32", "I16", "I8"};
+
+constexpr std::size_t byte_size(Dtype type) {
+  return type == Dtype::i8 ? 1 : type == Dtype::i16 ? 2 : 4;
+}
+
+/// The one layout of each rank that this version knows.
+inline const char* layout_name(const Tensor& tensor) {
+  const std::size_t rank = tensor.shape.size();
+  return rank == 1 ? "O" : rank == 2 ? "OI" : rank == 4 ? "OIHW" : "";
+}
+
+inline Status bare_tensors() {
+  return Status(Error::bad_model,
+                "this holds no pelnet graph; it may be a bare PyTorch state dict. Export the "
+                "network to ONNX and convert that with weights/train/import_onnx.py");
+}
+
+inline Result<Layer> read_layer(const Json& entry, std::size_t index) {
+  if (!member(entry, "name").is_string()) {
+    return Status(Error::bad_model, "layer ", index, " has no name");
+  }
+  Layer layer;
+  layer.name = member(entry, "name").get<std::string>();
+  for (const auto& item : entry.items()) {
+    const std::string& key = item.key();
+    const Json& value = item.value();
+    if (key == "inputs") {
+      for (const Json& input : value) {
+        if (!input.is_string()) return layer.error("'inputs' must be a list of names");
+        layer.inputs.push_back(input.get<std::string>());
+      }
+    } else if (value.is_string()) {
+      if (key != "name") layer.texts[key] = value.get<std::string>();
+    } else if (value.is_array() ? !read_ints(value, layer.numbers[key])
+                                : !read_int(value, layer.numbers[key].emplace_back())) {
+      return layer.error("'", key, "' must be text, a whole number or a list of them");
+    }
+  }
+  return layer;
+}
+
+inline Status read_graph(const Json& header, ModelData& model) {
+  if (member(header, "format") != "pelnet") return bare_tensors();
+  int version = 0;
+  if (!read_int(member(header, "version"), version) || version < 1) {
+    return Status(Error::bad_model, "the format version is missing");
+  }
+  if (version > weights_version) {
+    return Status(Error::unsupported, "format version ", version, " is newer than this pelnet, ",
+                  "which reads up to ", weights_version);
+  }
+  const Json &layers = member(header, "layers"), &attributes = member(header, "attributes");
+  if (!member(header, "name").is_string() || !member(header, "tool").is_string() ||
+      !layers.is_array() || !(attributes.is_null() || attributes.is_object())) {
+    return Status(Error::bad_model,
+                  "'name', 'tool', 'layers' or 'attributes' is missing or malformed");
+  }
+  model.name = member(header, "name").get<std::string>();
+  model.tool = member(header, "tool").get<std::string>();
+  for (const auto& item : attributes.items()) {
+    if (!read_int(item.value(), model.attributes[item.key()])) {
+      return Status(Error::bad_model, "attribute '", item.key(), "' is not a whole number");
+    }
+  }
+  if (layers.size() > max_layers) {
+    return Status(Error::unsupported, layers.size(), " layers; the limit is ", max_layers);
+  }
+  std::set<std::string> names;
+  for (const Json& entry : layers) {
+    PELNET_TRY_VALUE(layer, read_layer(entry, model.layers.size()));
+    if (!names.insert(layer.name).second) return layer.error("the name is used twice");
+    model.layers.push_back(std::move(layer));
+  }
+  return {};
+}
+
+class TensorReader {
+ public:
+  TensorReader(const std::string& name, const Json& entry) : name_(name), entry_(entry) {}
+
+  /// From the entry's "data" if `blob` is null, else from its "data_offsets" into the blob.
+  Result<Tensor> read(const Json& layout, const std::string_view* blob) {
+    PELNET_TRY(describe(layout));
+    PELNET_TRY(blob != nullptr ? read_bytes(*blob) : read_numbers());
+    for (std::size_t i = 0; tensor_.type == Dtype::f32 && i < count_; ++i) {
+      if ((tensor_.words[i] & 0x7f800000) == 0x7f800000) return not_finite(i);
+    }
+    return std::move(tensor_);
+  }
+
+ private:
+  template <class... Parts>
+  Status error(const Parts&... parts) const {
+    return Status(Error::bad_model, "tensor '", name_, "': ", parts...);
+  }
+  Status not_finite(std::size_t i) const { return error("value ", i, " is NaN or infinite"); }
+
+  Status describe(const Json& layout) {
+    const auto* type = std::find_if(std::begin(dtype_names), std::end(dtype_names),
+                                    [&](const char* n) { return member(entry_, "dtype") == n; });
+    if (type == std::end(dtype_names)) return error("the dtype must be F32, I32, I16 or I8");
+    tensor_.type = static_cast<Dtype>(type - dtype_names);
+    if (!read_ints(member(entry_, "shape"), tensor_.shape) || *layout_name(tensor_) == '\0') {
+      return error("the shape must be 1, 2 or 4 whole numbers");
+    }
+    if (layout != layout_name(tensor_)) return error("its layout must be ", layout_name(tensor_));
+    for (const int side : tensor_.shape) {
+      if (side < 1 || static_cast<std::size_t>(side) > max_model_bytes / 4 / count_) {
+        return error("shape ", shape_text(tensor_.shape), " is empty or too large");
+      }
+      count_ *= static_cast<std::size_t>(side);
+    }
+    return {};
+  }
+
+  Status read_numbers() {
+    const Json& data = member(entry_, "data");
+    if (!data.is_array() || data.size() != count_) {
+      return error("shape ", shape_text(tensor_.shape), " needs a flat list of ", count_,
+                   " values, but there are ", data.size());
+    }
+    const std::int64_t limit = std::int64_t{1} << (8 * byte_size(tensor_.type) - 1);
+    for (const Json& value : data) {
+      const std::size_t i = tensor_.words.size();
+      int& word = tensor_.words.emplace_back();
+      if (value.is_null()) return not_finite(i);
+      if (tensor_.type == Dtype::f32 && value.is_number()) {
+        if (std::abs(value.get<double>()) > 3.4028235e38) return not_finite(i);
+        word = as_bits(value.get<float>());
+      } else if (!read_int(value, word) || word < -limit || word >= limit) {
+        return error("value ", i, " is not of its dtype");
+      }
+    }
+    return {};
+  }
+
+  Status read_bytes(std::string_view blob) {
+    std::vector<int> span;
+    const std::size_t size = byte_size(tensor_.type);
+    if (!read_ints(member(entry_, "data_offsets"), span) || span.size() != 2 || span[0] < 0 ||
+        span[1] < span[0] || static_cast<std::size_t>(span[1] - span[0]) != count_ * size) {
+      return error("its offsets do not fit shape ", shape_text(tensor_.shape));
+    }
+    if (static_cast<std::size_t>(span[1]) > blob.size()) return error("the file is cut short");
+    tensor_.words.resize(count_);
+    const int spare = 32 - 8 * static_cast<int>(size);
+    for (std::size_t i = 0; i < count_; ++i) {
+      std::uint32_t bits = 0;
+      std::memcpy(&bits, blob.data() + span[0] + i * size, size);
+      tensor_.words[i] = static_cast<std::int32_t>(bits << spare) >> spare;
+    }
+    return {};
+  }
+
+  const std::string& name_;
+  const Json& entry_;
+  Tensor tensor_;
+  std::size_t count_ = 1;
+};
+
+inline Result<Model> read_model(const Json& header, const Json& tensors,
+                                const std::string_view* blob) {
+  ModelData model;
+  PELNET_TRY(read_graph(header, model));
+  if (!tensors.is_object()) return Status(Error::bad_model, "'tensors' is missing");
+  std::size_t values = 0;
+  for (const auto& item : tensors.items()) {
+    if (item.key() == "__metadata__") continue;
+    const Json& layout = member(member(header, "layouts"), item.key());
+    PELNET_TRY_VALUE(tensor, TensorReader(item.key(), item.value()).read(layout, blob));
+    values += tensor.words.size();
+    if (values > max_model_bytes / 4) {
+      return Status(Error::unsupported, "the model has more than ", max_model_bytes / 4, " values");
+    }
+    model.tensors[item.key()] = std::move(tensor);
+  }
+  return Model(std::move(model));
+}
+
+inline Result<Model> read_safetensors(std::string_view bytes) {
+  std::uint64_t length = 0;
+  std::memcpy(&length, bytes.data(), 8);
+  if (length > bytes.size() - 8)
+    return Status(Error::bad_model, "the file is cut short in its header");
+  const std::string_view blob = bytes.substr(8 + static_cast<std::size_t>(length));
+  PELNET_TRY_VALUE(table, parse_json_object(bytes.substr(8, static_cast<std::size_t>(length))));
+  const Json& graph = member(member(table, "__metadata__"), "pelnet");
+  if (!graph.is_string()) return bare_tensors();
+  PELNET_TRY_VALUE(header, parse_json_object(graph.get_ref<const std::string&>()));
+  return read_model(header, table, &blob);
+}
+
+inline Status too_large() {
+  return Status(Error::unsupported, "a model may take at most ", max_model_bytes >> 20, " MiB");
+}
+
+inline Result<std::string> read_weights_file(const std::string& path) {
+  const auto close = [](std::FILE* opened) { std::fclose(opened); };
+  const std::unique_ptr<std::FILE, decltype(close)> file(std::fopen(path.c_str(), "rb"), close);
+  if (!file) return Status(Error::io, std::strerror(errno));
+  std::string bytes;
+  char part[4096];
+  while (const std::size_t count = std::fread(part, 1, sizeof part, file.get())) {
+    if (bytes.size() + count > max_model_bytes) return too_large();
+    bytes.append(part, count);
+  }
+  if (std::ferror(file.get()) != 0) return Status(Error::io, std::strerror(errno));
+  return bytes;
+}
+
+}  // namespace detail
+
+/// Reads weights from memory, as JSON or safetensors, whichever the bytes are.
+inline Result<Model> parse_model(const void* data, std::size_t size) {
+  using namespace detail;
+  if (data == nullptr || size == 0) return Status(Error::bad_model, "the weights are empty");
+  if (size > max_model_bytes) return too_large();
+  const std::string_view bytes(static_cast<const char*>(data), size);
+  if (size > 8 && bytes[8] == '{' && bytes[6] == '\0' && bytes[7] == '\0')
+    return read_safetensors(bytes);
+  if (starts_with(bytes, "PK\x03\x04") || starts_with(bytes, "\x80\x02")) return bare_tensors();
+  const std::size_t first = bytes.find_first_not_of(" \t\r\n\xef\xbb\xbf");
+  if (!is_utf16(bytes) && (first == std::string_view::npos || bytes[first] != '{')) {
+    return Status(Error::bad_model, "this is neither JSON nor safetensors, or is cut short");
+  }
+  PELNET_TRY_VALUE(document, parse_json_object(bytes));
+  return read_model(document, member(document, "tensors"), nullptr);
+}
+
+/// Reads a weights file. Errors begin with the path.
+inline Result<Model> load_model(const std::string& path) {
+  const Result<std::string> bytes = detail::read_weights_file(path);
+  Result<Model> model = bytes ? parse_model(bytes->data(), bytes->size()) : bytes.status();
+  if (model) return model;
+  return Status(model.status().code(), path, ": ", model.message());
+}
+
+}  // namespace pelnet

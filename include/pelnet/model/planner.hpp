@@ -1,0 +1,197 @@
+// Turns a model's layers into a plan, and sizes the rings of rows that it runs in.
+#pragma once
+
+#include <numeric>
+
+#include "pelnet/model/lowering.hpp"
+
+namespace pelnet::detail {
+
+/// A worker's rings should stay in the second-level cache, beside the weights.
+inline constexpr std::size_t ring_budget_words = std::size_t{150} << 10;
+inline constexpr std::size_t max_ring_words = std::size_t{64} << 20;
+inline constexpr int max_scale = 64;
+inline constexpr int max_reach = 4096;
+
+/// A node's positions for each input position.
+struct Scale {
+  int up = 1;
+  int down = 1;
+
+  Scale times(int more, int fewer) const {
+    const int common = std::gcd(up * more, down * fewer);
+    return {up * more / common, down * fewer / common};
+  }
+  bool operator==(const Scale& other) const { return up == other.up && down == other.down; }
+};
+
+class Planner {
+ public:
+  explicit Planner(const ModelData& model) : model_(model) {}
+
+  Result<Plan> run() {
+    if (model_.layers.empty()) return Status(Error::bad_model, "the model has no layers");
+    PELNET_TRY(model_.attribute("input_unit", 1, 1 << 24, plan_.input_unit));
+    PELNET_TRY(model_.attribute("output_unit", 1, 1 << 24, plan_.output_unit));
+    PELNET_TRY(lower_layers());
+    PELNET_TRY(find_periods());
+    size_rings();
+    PELNET_TRY(choose_strip());
+    return std::move(plan_);
+  }
+
+ private:
+  Status lower_layers() {
+    Builder builder(plan_);
+    std::map<std::string, Value> values;
+    for (const Layer& layer : model_.layers) {
+      if ((layer.text("op") == "input") != values.empty()) {
+        return layer.error("the first layer, and no other, must be the input");
+      }
+      if (layer.inputs.size() > 64) return layer.error("it has more than 64 inputs");
+      std::vector<Value> inputs;
+      for (const std::string& name : layer.inputs) {
+        if (values.count(name) == 0)
+          return layer.error("its input '", name, "' is no earlier layer");
+        inputs.push_back(values[name]);
+      }
+      builder.begin_layer(plan_.layers.size());
+      Lowering lowering(model_, layer, std::move(inputs), builder);
+      PELNET_TRY_VALUE(value, lowering.run());
+      if (&layer == &model_.layers.back()) value = builder.contiguous(value, true);
+      PELNET_TRY(find_scales());
+      double macs = lowering.macs();
+      for (const auto& axis : scales_) {
+        const Scale& scale = axis[static_cast<std::size_t>(value[0].node)];
+        macs = macs * scale.up / scale.down;
+      }
+      plan_.layers.push_back(
+          {layer.name, layer.text("op"), value.channels(), parameters(layer), macs});
+      values[layer.name] = value;
+    }
+    plan_.input_channels = plan_.layers.front().channels;
+    plan_.output_channels = plan_.layers.back().channels;
+    return {};
+  }
+
+  std::size_t parameters(const Layer& layer) const {
+    std::size_t count = 0;
+    for (const char* part : {".weight", ".bias", ".slope", ".negative_multiplier"}) {
+      const auto found = model_.tensors.find(layer.name + part);
+      count += found != model_.tensors.end() ? found->second.words.size() : 0;
+    }
+    return count;
+  }
+
+  /// For the nodes added since the last call.
+  Status find_scales() {
+    for (int a = 0; a < 2; ++a) {
+      std::vector<Scale>& scales = scales_[a];
+      const auto of = [&](int n) { return scales[static_cast<std::size_t>(n)]; };
+      while (scales.size() < plan_.nodes.size()) {
+        const Node& node = plan_.nodes[scales.size()];
+        const Scale from = node.inputs.empty() ? Scale{} : of(node.inputs[0]);
+        const Scale own = from.times(node.axes[a].up, node.axes[a].stride);
+        bool same = node.residual < 0 || of(node.residual) == own;
+        for (const int input : node.inputs) same = same && of(input) == from;
+        const Layer& layer = model_.layers[node.layer];
+        if (!same) return layer.error("its inputs differ in resolution");
+        if (std::max(own.up, own.down) > max_scale) {
+          return layer.error("it scales the picture by more than ", max_scale);
+        }
+        scales.push_back(own);
+      }
+    }
+    return {};
+  }
+
+  Status find_periods() {
+    for (int a = 0; a < 2; ++a) {
+      const Scale output = scales_[a].back();
+      for (const Scale& scale : scales_[a]) {
+        plan_.period[a] = std::lcm(plan_.period[a], scale.times(output.down, output.up).down);
+        if (plan_.period[a] > 4 * max_scale)
+          return Status(Error::unsupported, "the layers' strides are too varied");
+      }
+      for (const Span& span : trace(a, {0, 1})) {
+        if (std::max(-span.first, span.last) > max_reach) {
+          return Status(Error::unsupported, "an output depends on samples over ", max_reach,
+                        " away");
+        }
+      }
+    }
+    return {};
+  }
+
+  std::vector<Span> trace(int axis, Span output) const {
+    std::vector<Span> spans(plan_.nodes.size(), output);
+    trace_back(plan_, axis, spans.data());
+    return spans;
+  }
+
+  /// In the step for output row y each node advances to the last row that y needs. Its ring must
+  /// reach back to the first row that its readers' new rows use.
+  void size_rings() {
+    for (int y = 0; y < plan_.period[0]; ++y) {
+      const std::vector<Span> before = trace(0, {y - 1, y}), now = trace(0, {y, y + 1});
+      for (std::size_t n = 0; n < now.size(); ++n) {
+        if (now[n].empty()) continue;
+        const Node& node = plan_.nodes[n];
+        const auto keep = [&](int source, int first) {
+          const auto at = static_cast<std::size_t>(source);
+          plan_.nodes[at].depth = std::max(plan_.nodes[at].depth, now[at].last - first);
+        };
+        if (before[n].last < now[n].last) {
+          keep(static_cast<int>(n), before[n].last);
+          for (const int input : node.inputs)
+            keep(input, node.axes[0].reads({before[n].last, now[n].last}).first);
+          if (node.residual >= 0) keep(node.residual, before[n].last);
+        }
+        // A step moves this node by up / down rows.
+        const Scale pace = scales_[0][n].times(scales_[0].back().down, scales_[0].back().up);
+        plan_.lead = std::max(plan_.lead, ceil_div(now[n].size(), pace.up) * pace.down);
+      }
+    }
+  }
+
+  void lay_out(int strip) {
+    plan_.strip = strip;
+    std::vector<int> widths(plan_.nodes.size());
+    for (int x = 0; x < plan_.period[1]; ++x) {
+      const std::vector<Span> spans = trace(1, {x, x + strip});
+      for (std::size_t n = 0; n < spans.size(); ++n)
+        widths[n] = std::max(widths[n], spans[n].size());
+    }
+    std::uint64_t words = 0;
+    for (std::size_t n = 0; n < widths.size(); ++n) {
+      Node& node = plan_.nodes[n];
+      // Room to align the first sample and to run two vectors over; an odd count of cache lines
+      // keeps the planes in different sets.
+      node.plane_stride = std::ptrdiff_t{(ceil_div(widths[n], max_lanes) + 3) | 1} * max_lanes;
+      node.offset = static_cast<std::ptrdiff_t>(words);
+      words +=
+          static_cast<std::uint64_t>(node.plane_stride) *
+          (static_cast<std::uint64_t>(node.planes) * static_cast<std::uint64_t>(node.depth) + 1);
+      words = std::min<std::uint64_t>(words, max_ring_words + 1);
+      plan_.most_taps = std::max(plan_.most_taps, node.conv.taps.size());
+    }
+    plan_.ring_words = static_cast<std::size_t>(words);
+  }
+
+  Status choose_strip() {
+    // Narrower than this, the coarsest layer would leave most of a register tile empty.
+    const int step = 16 * plan_.period[1], least = 4 * step;
+    int strip = std::max(least, 512 / step * step);
+    for (lay_out(strip); plan_.ring_words > ring_budget_words && strip > least;)
+      lay_out(strip -= step);
+    if (plan_.ring_words <= max_ring_words) return {};
+    return Status(Error::unsupported, "the model needs over ", max_ring_words >> 18,
+                  " MiB of scratch");
+  }
+
+  const ModelData& model_;
+  Plan plan_;
+  std::vector<Scale> scales_[2];
+};
+
+}  // namespace pelnet::detail

@@ -1,0 +1,38 @@
+// What every instruction-set tag shares.
+//
+// A tag has the vector types I (32-bit lanes) and F (float), the shape of its register tile, and
+// the operations that xsimd lacks or that differ between its versions. A lane of I is a word: one
+// 32-bit number, two of 16 bits or four of 8, lowest first. Integer arithmetic wraps.
+#pragma once
+
+#include <cstdint>
+
+#if defined(__GNUC__)
+#define PELNET_INLINE inline __attribute__((always_inline))
+#define PELNET_NOINLINE __attribute__((noinline))
+#define PELNET_UNROLL _Pragma("GCC unroll 16")
+#else
+#define PELNET_INLINE __forceinline
+#define PELNET_NOINLINE __declspec(noinline)
+#define PELNET_UNROLL
+#endif
+
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "pelnet needs a little-endian processor"
+#endif
+
+namespace pelnet::detail {
+
+using Word = std::int32_t;
+
+/// Rows that kernels touch have room for a whole vector of this many words past their end.
+inline constexpr int max_lanes = 16;
+
+/// How a tag multiplies unsigned bytes by signed bytes.
+enum class ByteProduct {
+  direct,  ///< dot8 adds four products to a 32-bit sum
+  biased,  ///< the same, but the samples enter less 128
+  paired,  ///< dot8 adds two products to each 16-bit half; widen() joins the halves
+};
+
+}  // namespace pelnet::detail

@@ -1,0 +1,91 @@
+// Tags for 32- and 64-bit ARM; portable.hpp says what each operation computes.
+#pragma once
+
+#include <arm_neon.h>
+
+#include "pelnet/simd/batches.hpp"
+
+namespace pelnet::detail {
+
+#if defined(__aarch64__)
+using NeonBatches = Batches<xsimd::neon64>;
+#else
+using NeonBatches = Batches<xsimd::neon>;
+#endif
+
+struct Neon : NeonBatches {
+  using Count = int32x4_t;
+  static constexpr Isa isa = Isa::neon;
+  static constexpr int tile_channels = 4, tile_vectors = sizeof(void*) == 8 ? 3 : 2;
+  static constexpr ByteProduct byte_product = ByteProduct::paired;
+
+  PELNET_INLINE static I load(const void* from) {
+    return vreinterpretq_s32_u8(vld1q_u8(static_cast<const std::uint8_t*>(from)));
+  }
+  PELNET_INLINE static void store(void* to, I a) {
+    vst1q_u8(static_cast<std::uint8_t*>(to), vreinterpretq_u8_s32(a));
+  }
+  PELNET_INLINE static F as_float(I a) { return vreinterpretq_f32_s32(a); }
+  PELNET_INLINE static I as_int(F a) { return vreinterpretq_s32_f32(a); }
+  PELNET_INLINE static Count count(int bits) { return vdupq_n_s32(-bits); }
+  PELNET_INLINE static I shift_right(I a, Count bits) { return vshlq_s32(a, bits); }
+  PELNET_INLINE static F fma(F a, F b, F c) { return xsimd::fma(a, b, c); }
+  PELNET_INLINE static I if_negative(I a, I then, I other) {
+    return vbslq_s32(vcltq_s32(a, vdupq_n_s32(0)), then, other);
+  }
+
+  // The compiler splits each operand once for the whole register tile.
+  PELNET_INLINE static I dot16(I sum, I a, I b) {
+    return vmlal_s16(vmlal_s16(sum, vmovn_s32(a), vmovn_s32(b)), vshrn_n_s32(a, 16),
+                     vshrn_n_s32(b, 16));
+  }
+  PELNET_INLINE static I dot8(I sum, I a, I b) {
+    const uint16x8_t x = vreinterpretq_u16_s32(a);
+    const uint16x8_t even = vreinterpretq_u16_s16(vshrq_n_s16(vshlq_n_s16(halves(b), 8), 8));
+    const uint16x8_t odd = vreinterpretq_u16_s16(vshrq_n_s16(halves(b), 8));
+    const uint16x8_t part =
+        vmlaq_u16(vreinterpretq_u16_s32(sum), vandq_u16(x, vdupq_n_u16(255)), even);
+    return vreinterpretq_s32_u16(vmlaq_u16(part, vshrq_n_u16(x, 8), odd));
+  }
+  PELNET_INLINE static I widen(I sum, I a) { return vpadalq_s16(sum, halves(a)); }
+
+  PELNET_INLINE static I pack16(I a, I b) {
+    const int16x4x2_t pairs = vzip_s16(vqmovn_s32(a), vqmovn_s32(b));
+    return words(vcombine_s16(pairs.val[0], pairs.val[1]));
+  }
+  PELNET_INLINE static I pack8(I a, I b, I c, I d) {
+    const uint8x8x2_t bytes =
+        vzip_u8(vqmovun_s16(halves(pack16(a, c))), vqmovun_s16(halves(pack16(b, d))));
+    return vreinterpretq_s32_u8(vcombine_u8(bytes.val[0], bytes.val[1]));
+  }
+  PELNET_INLINE static I add16(I a, I b) { return words(vqaddq_s16(halves(a), halves(b))); }
+  PELNET_INLINE static I subtract16(I a, I b) { return words(vqsubq_s16(halves(a), halves(b))); }
+  PELNET_INLINE static I max16(I a, I b) { return words(vmaxq_s16(halves(a), halves(b))); }
+  PELNET_INLINE static I multiply16(I a, I b) { return words(vqrdmulhq_s16(halves(a), halves(b))); }
+  PELNET_INLINE static void zip(I& a, I& b) { assign(a, b, vzipq_s32(a, b)); }
+  PELNET_INLINE static void unzip(I& a, I& b) { assign(a, b, vuzpq_s32(a, b)); }
+
+ private:
+  PELNET_INLINE static int16x8_t halves(I a) { return vreinterpretq_s16_s32(a); }
+  PELNET_INLINE static I words(int16x8_t a) { return vreinterpretq_s32_s16(a); }
+  PELNET_INLINE static void assign(I& a, I& b, int32x4x2_t pair) {
+    a = pair.val[0];
+    b = pair.val[1];
+  }
+};
+
+#if defined(__ARM_FEATURE_DOTPROD)
+struct NeonDot : Neon {
+  static constexpr Isa isa = Isa::neon_dot;
+  static constexpr int tile_channels = 8, tile_vectors = 2;
+  // sdot takes two signed operands.
+  static constexpr ByteProduct byte_product = ByteProduct::biased;
+
+  PELNET_INLINE static I dot8(I sum, I a, I b) {
+    return vdotq_s32(sum, veorq_s8(vreinterpretq_s8_s32(a), vdupq_n_s8(-128)),
+                     vreinterpretq_s8_s32(b));
+  }
+};
+#endif
+
+}  // namespace pelnet::detail

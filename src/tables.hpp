@@ -1,0 +1,25 @@
+// Every kernel table that pelnet::dispatch compiles.
+#pragma once
+
+#include "pelnet/kernels/convolve.hpp"
+#include "pelnet/kernels/fixed.hpp"
+#include "pelnet/kernels/float_math.hpp"
+#include "pelnet/kernels/peak.hpp"
+#include "pelnet/kernels/rows.hpp"
+#include "pelnet/kernels/table.hpp"
+
+#define PELNET_EACH_TABLE(X)  \
+  X(ConvKernels<Sample::f32>) \
+  X(ConvKernels<Sample::i16>) \
+  X(ConvKernels<Sample::u8>)  \
+  X(FixedKernels)             \
+  X(FloatKernels)             \
+  X(PeakKernels)              \
+  X(RowKernels)
+
+namespace pelnet::detail {
+
+template <class Table, Isa level>
+const Table& compiled_table();
+
+}  // namespace pelnet::detail

@@ -1,0 +1,12 @@
+pelnet_add_tests(kernels)
+
+foreach(level sse4 avx2 avx512 avx512_vnni neon neon_dot)
+  if(TARGET pelnet_${level})
+    list(APPEND objects $<TARGET_OBJECTS:pelnet_${level}>)
+  endif()
+endforeach()
+if(objects AND CMAKE_NM)
+  list(JOIN objects $<SEMICOLON> objects)
+  add_test(NAME kernel-symbols COMMAND ${CMAKE_COMMAND} -DNM=${CMAKE_NM} -DOBJECTS=${objects}
+           -P ${CMAKE_CURRENT_SOURCE_DIR}/symbols.cmake)
+endif()

@@ -1,0 +1,156 @@
+// The convolution kernel and the executor around it, against the plain reference.
+#include <algorithm>
+#include <cmath>
+
+#include "pelnet/model/network.hpp"
+#include "support/graphs.hpp"
+
+using namespace pelnet;
+using test::Graph;
+using test::Random;
+using test::Volume;
+
+namespace {
+
+template <class T>
+void compare(const Network& network, const Volume& input, const Volume& expected,
+             const Context& context) {
+  const std::vector<T> in(input.values.begin(), input.values.end());
+  std::vector<T> out(expected.values.size());
+  // Unaligned, and full of bytes that must not matter.
+  std::vector<std::byte> memory(network.scratch_size(context) + 1, std::byte{0x7f});
+  const auto features = [](auto* data, const Volume& v) {
+    return Features<std::remove_pointer_t<decltype(data)>>{
+        {data, v.width, v.width, v.height}, v.channels, std::ptrdiff_t{v.width} * v.height};
+  };
+  const long before = test::allocations();
+  const Status status = network.run(features(in.data(), input), features(out.data(), expected),
+                                    {memory.data() + 1, memory.size() - 1}, context);
+  CHECK(test::allocations() == before);
+  REQUIRE_OK(status);
+  double error = 0, largest = 1;
+  for (std::size_t i = 0; i < out.size(); ++i) {
+    const double want = expected.values.at(i), miss = std::abs(out[i] - want);
+    error = miss <= error ? error : miss;  // keeps a NaN
+    largest = std::max(largest, std::abs(want));
+  }
+  // Float: a few hundred roundings of 2^-24, relative to the largest sum.
+  CHECK(error <= (std::is_integral_v<T> ? 0 : 1e-5 * largest));
+}
+
+void check_graph(Graph& graph, int height, int width) {
+  const auto network = Network::create(Model(graph.data));
+  REQUIRE_OK(network);
+  const Volume input = graph.random_input(height, width), expected = graph.reference(input);
+  int threads = 0;
+  for (const Isa isa : test::levels()) {
+    INFO(std::string(name(isa)) << " " << width << "x" << height);
+    const Context context{threads++ % 3 + 1, isa};
+    (network->bit_exact() ? compare<std::int16_t> : compare<float>)(*network, input, expected,
+                                                                    context);
+  }
+}
+
+template <class Build>
+void for_each_type(int rounds, bool mixed, const Build& build) {
+  for (const char* type : {"f32", "i16", "u8", "mixed"}) {
+    for (int round = 0; round < rounds && (mixed || type[0] != 'm'); ++round) {
+      INFO(std::string(type) << ", round " << round);
+      Random random(static_cast<std::uint64_t>(round * 131 + type[0]));
+      build(type, random);
+    }
+  }
+}
+
+}  // namespace
+
+TEST_CASE("convolution of any kernel, stride, dilation, padding and grouping") {
+  for_each_type(30, true, [](const char* type, Random& random) {
+    const auto pick = [&](int low, int high) { return random.between(low, high); };
+    const int groups = pick(0, 2) == 0 ? pick(2, 9) : 1, most = groups > 3 ? 1 : 10 / groups;
+    Graph graph(type, groups * pick(1, most), random);
+    graph.add("conv", {"input"},
+              {{"channels", {groups * pick(1, 2 * most)}},
+               {"groups", {groups}},
+               {"kernel", {pick(1, 4), pick(1, 5)}},
+               {"stride", {pick(1, 3), pick(1, 3)}},
+               {"dilation", {pick(1, 2), pick(1, 2)}},
+               {"pads", {pick(0, 3), pick(0, 6), pick(0, 3), pick(0, 6)}}});
+    check_graph(graph, pick(7, 9), pick(9, 110));
+  });
+}
+
+TEST_CASE("transposed convolution") {
+  for_each_type(15, true, [](const char* type, Random& random) {
+    const auto pick = [&](int low, int high) { return random.between(low, high); };
+    const int groups = pick(1, 2);
+    Graph graph(type, groups * pick(1, 5), random);
+    graph.add("conv_transpose", {"input"},
+              {{"channels", {groups * pick(1, 5)}},
+               {"groups", {groups}},
+               {"kernel", {pick(1, 5), pick(1, 5)}},
+               {"stride", {pick(1, 3), pick(1, 3)}},
+               {"pads", {pick(0, 2), pick(0, 3), pick(-1, 1), pick(-2, 2)}}});
+    check_graph(graph, pick(4, 5), pick(6, 40));
+  });
+}
+
+TEST_CASE("residuals and both kinds of padding, down to one sample") {
+  for_each_type(8, true, [](const char* type, Random& random) {
+    Graph graph(type, 5, random);
+    const auto x = graph.add("conv", {"input"},
+                             {{"channels", {9}}, {"kernel", {3, 5}}, {"pads", {2, 1, 0, 3}}},
+                             {{"pad_mode", "edge"}});
+    graph.conv({graph.conv(
+                    {
+                        graph.conv({"input"}, 3, 3),
+                    },
+                    9, 1),
+                x},
+               9, 3);
+    check_graph(graph, 1, 1);
+    check_graph(graph, random.between(1, 6), random.between(1, 40));
+  });
+}
+
+TEST_CASE("pooling, upsampling and shuffling") {
+  for_each_type(8, true, [](const char* type, Random& random) {
+    const int s = random.between(2, 3), channels = random.between(1, 8);
+    const test::Texts order{{"order", random.between(0, 1) == 0 ? "dcr" : "crd"}};
+    Graph up(type, channels, random), down(type, channels, random),
+        shuffled(type, channels * s * s, random);
+    up.add(random.between(0, 2) == 0 ? "upsample_nearest" : "upsample_bilinear", {"input"},
+           {{"factor", {s}}});
+    check_graph(up, random.between(1, 4), random.between(1, 30));
+    down.add("pixel_unshuffle",
+             {down.add("average_pool", {"input"},
+                       {{"kernel", {2, s}}, {"stride", {2, s}}, {"pads", {0, 1, 1, 0}}})},
+             {{"factor", {s}}, {"channels", {channels * s * s}}}, order);
+    check_graph(down, 13, random.between(9, 150));
+    shuffled.add("pixel_shuffle", {"input"}, {{"factor", {s}}, {"channels", {channels}}}, order);
+    check_graph(shuffled, 3, random.between(1, 30));
+  });
+}
+
+TEST_CASE("a U-Net with branches, over several strips and bands") {
+  for_each_type(1, false, [](const char* type, Random& random) {
+    Graph graph(type, 1, random);
+    const auto top = graph.conv({"input"}, 3, 3);
+    const auto half = graph.add(
+        "conv", {top},
+        {{"channels", {2}}, {"kernel", {3, 3}}, {"stride", {2, 2}}, {"pads", {0, 0, 1, 1}}});
+    const auto low = graph.conv(
+        {graph.add("average_pool", {half}, {{"kernel", {2, 2}}, {"stride", {2, 2}}})}, 2, 3);
+    const auto back =
+        graph.add("add", {half, graph.add("upsample_bilinear", {low}, {{"factor", {2}}})});
+    const auto full = graph.add(
+        "conv_transpose", {back},
+        {{"channels", {1}}, {"kernel", {4, 4}}, {"stride", {2, 2}}, {"pads", {1, 1, 1, 1}}});
+    const auto joined = graph.add("concat", {top, full, "input"}, {{"channels", {5}}});
+    graph.add("concat",
+              {graph.add("average", {graph.conv({joined}, 1, 1), "input", full}), "input"},
+              {{"channels", {2}}});
+    check_graph(graph, 4, 1100);
+    check_graph(graph, 68, 20);
+  });
+}

@@ -1,0 +1,155 @@
+#include <algorithm>
+#include <cmath>
+
+#include "pelnet/kernels/fixed.hpp"
+#include "pelnet/kernels/rows.hpp"
+#include "support/levels.hpp"
+
+using namespace pelnet::detail;
+using test::Array;
+using test::extreme;
+using test::half;
+using test::Random;
+
+namespace {
+
+Array<Word> random_pairs(Random& random, int count, int limit) {
+  Array<Word> words(count);
+  for (Word& word : words)
+    word = test::pair(extreme(random, -limit - 1, limit), extreme(random, -limit - 1, limit));
+  return words;
+}
+
+int dot(Word a, Word b) { return half(a, 0) * half(b, 0) + half(a, 1) * half(b, 1); }
+
+const FixedKernels& portable() { return table_at<FixedKernels>(pelnet::Isa::portable); }
+
+}  // namespace
+
+TEST_CASE("fixed-point softmax is near the real one and the same on every level") {
+  test::on_every_level<FixedKernels>(20, [](const FixedKernels& k, Random& random) {
+    const int planes = random.between(1, 32), width = random.between(1, 48),
+              stride = 48 + random.between(0, 5);
+    const int limit = 32767 >> random.between(0, 8);
+    const Array<Word> scores = random_pairs(random, planes * stride, limit),
+                      offsets = random_pairs(random, planes * stride, limit);
+    Array<Word> out(planes * 48), same(planes * 48);
+    k.softmax({scores.data(), offsets.data(), stride, planes, width, out.data(), 48});
+    portable().softmax({scores.data(), offsets.data(), stride, planes, width, same.data(), 48});
+    double error = 0;
+    int differences = 0;
+    for (int x = 0; x < width; ++x) {
+      const auto power = [&](int key) {
+        const int at = key / 2 * stride;
+        return std::exp2(
+            std::clamp(half(scores[at + x], key % 2) + half(offsets[at], key % 2), -32768, 32767) /
+            256.0);
+      };
+      double sum = 0;
+      for (int key = 0; key < 2 * planes; ++key) sum += power(key);
+      for (int key = 0; key < 2 * planes; ++key) {
+        error = std::max(
+            error, std::abs(half(out[key / 2 * 48 + x], key % 2) / 32768.0 - power(key) / sum));
+        differences += out[key / 2 * 48 + x] != same[key / 2 * 48 + x] ? 1 : 0;
+      }
+    }
+    CHECK(error < 0.003);
+    CHECK(differences == 0);
+  });
+}
+
+TEST_CASE("fixed-point sigmoid, for every input") {
+  test::on_every_level<FixedKernels>(1, [](const FixedKernels& k, Random& /*random*/) {
+    Array<Word> in(65536), out(65536), same(65536);
+    for (int i = 0; i < 65536; ++i) in[i] = test::pair(i - 32768, i * 77);
+    k.sigmoid(in.data(), 65536, 0, 65535, out.data());
+    portable().sigmoid(in.data(), 65536, 0, 65535, same.data());
+    double error = 0;
+    for (int i = 0; i < 65536; ++i)
+      error =
+          std::max(error, std::abs(out[i] / 65535.0 - 1 / (1 + std::exp2((32768 - i) / 256.0))));
+    CHECK(error < 0.001);
+    CHECK((out == same));
+  });
+}
+
+TEST_CASE("matrix-vector product") {
+  test::on_every_level<FixedKernels>(10, [](const FixedKernels& k, Random& random) {
+    const int words = random.between(1, 60), tiles = random.between(2, 3),
+              least = -32768 * random.between(0, 1);
+    const Array<Word> in = random_pairs(random, words, 32767),
+                      weights = random_pairs(random, tiles * words * dense_tile, 127);
+    Array<Word> bias(tiles * dense_tile), multiplier(tiles * dense_tile),
+        out(tiles * dense_tile / 2), expected = out;
+    for (Word& b : bias) b = random.between(-100000, 100000);
+    for (Word& m : multiplier) m = random.between(0, 500);
+    k.dense({weights.data(), bias.data(), multiplier.data(), words, 8, 10, least}, in.data(), 1,
+            tiles - 1, out.data());
+    const auto output = [&](int o) {
+      const int tile = o / dense_tile, lane = o % dense_tile / 2 + o % 2 * dense_tile / 2;
+      int sum = bias[tile * dense_tile + lane];
+      for (int i = 0; i < words; ++i)
+        sum += dot(in[i], weights[(tile * words + i) * dense_tile + lane]);
+      return std::clamp(((sum >> 8) * multiplier[tile * dense_tile + lane] + 512) >> 10, least,
+                        32767);
+    };
+    for (int o = dense_tile; o < tiles * dense_tile; o += 2)
+      expected[o / 2] = test::pair(output(o), output(o + 1));
+    CHECK((out == expected));
+  });
+}
+
+TEST_CASE("field rendering") {
+  test::on_every_level<FixedKernels>(10, [](const FixedKernels& k, Random& random) {
+    const Array<Word> basis = random_pairs(random, 3 * 32, 4096),
+                      c = random_pairs(random, 9, 8000 >> random.between(0, 5));
+    const Word* planes[3] = {&basis[0], &basis[32], &basis[64]};
+    const FieldBlock block{
+        planes, 3, c.data(), 32, random.between(0, 65535), extreme(random, 1, 65535), 65535};
+    Array<Word> out(32), expected(32);
+    k.render(block, out.data());
+    for (int i = 0; i < 32; ++i) {
+      std::int64_t f[3] = {2048, 2048, 128};
+      for (int n = 0; n < 9; ++n) f[n / 3] += dot(planes[n % 3][i], c[n]);
+      const std::int64_t y =
+          (f[0] + (f[1] >> 12) * std::clamp<std::int64_t>(f[2] >> 8, 0, 4096)) >> 12;
+      expected[i] = std::clamp(
+          block.centre +
+              static_cast<int>((std::clamp<std::int64_t>(y, -32000, 32000) * block.range + 2048) >>
+                               12),
+          0, 65535);
+    }
+    CHECK((out == expected));
+  });
+}
+
+TEST_CASE("zip, unzip and sample conversion") {
+  test::on_every_level<RowKernels>(10, [](const RowKernels& k, Random& random) {
+    const int count = 16 * random.between(1, 3), peak = (1 << random.between(8, 16)) - 1;
+    const Array<Word> a = random_pairs(random, count, 32767),
+                      b = random_pairs(random, count, 32767);
+    Array<Word> both(2 * count), even(count), odd(count), scaled(count);
+    k.zip(a.data(), b.data(), count, both.data());
+    k.unzip(both.data(), count, even.data(), odd.data());
+    CHECK((even == a && odd == b));
+
+    Array<std::uint16_t> samples(2 * count);
+    for (auto& sample : samples)
+      sample = static_cast<std::uint16_t>(extreme(random, 0, 65535) >> random.between(0, 8));
+    Array<std::uint16_t> sums = samples;
+    const Scaling scaling{(peak + 1) / 2, random.between(0, 32767), random.between(8, 16)};
+    k.from_samples(samples.data(), count, scaling, peak, scaled.data());
+    k.add_to_samples(a.data(), count, scaling, peak, sums.data());
+    const auto scale = [&](int x) {
+      return (x * scaling.factor + (1 << scaling.shift >> 1)) >> scaling.shift;
+    };
+    int wrong = 0;
+    for (int i = 0; i < 2 * count; ++i) {
+      const int expected =
+          std::clamp(scale(std::min<int>(samples[i], peak) - scaling.centre), -32768, 32767);
+      wrong += both[i] != (i % 2 == 0 ? a : b)[i / 2] || half(scaled[i / 2], i % 2) != expected ||
+               sums[i] != std::clamp(samples[i] + scale(half(a[i / 2], i % 2)), 0, peak);
+    }
+    CHECK(wrong == 0);
+  });
+}

@@ -1,0 +1,19 @@
+// Loads weights without making every test compile the JSON parser.
+#pragma once
+
+#include <string>
+
+#include "pelnet/model/model.hpp"
+
+namespace test {
+
+pelnet::Result<pelnet::Model> parse(const std::string& bytes);
+
+/// By its path in the checkout; the test fails if it does not load.
+pelnet::Model load(const std::string& relative);
+
+inline pelnet::Model shipped(const std::string& name) {
+  return load("weights/" + name + ".safetensors");
+}
+
+}  // namespace test
