@@ -1,0 +1,97 @@
+"""The training loop, on SOAP (Vyas et al., 2024): Adam in the eigenbasis of Shampoo's statistics.
+
+Small regression networks need several times fewer steps with it than with Adam.
+"""
+
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+REFRESH = 30  # steps between eigendecompositions
+MOMENTUM, DECAY = 0.95, 0.99
+
+
+def rotate(tensor: Tensor, bases: list[Tensor], back: bool = False) -> Tensor:
+    for basis in bases:  # each product moves the first axis to the end
+        flat = tensor.reshape(len(basis), -1).T @ (basis.T if back else basis)
+        tensor = flat.reshape(*tensor.shape[1:], len(basis))
+    return tensor
+
+
+class Soap(torch.optim.Optimizer):
+    def __init__(self, parameters: Iterable[Tensor], rate: float) -> None:
+        super().__init__(parameters, {"lr": rate})
+
+    @torch.no_grad()
+    def update(self, rate: float) -> None:
+        for parameter in self.param_groups[0]["params"]:
+            if parameter.grad is not None:
+                gradient = parameter.grad.flatten(2) if parameter.dim() > 3 else parameter.grad
+                direction = self.direction(self.state[parameter], gradient.contiguous())
+                parameter.sub_(direction.reshape(parameter.shape), alpha=rate)
+
+    @staticmethod
+    def direction(state: dict[str, Any], gradient: Tensor) -> Tensor:
+        if not state:
+            sides = gradient.shape if gradient.dim() > 1 else ()
+            state.update(count=0, mean=torch.zeros_like(gradient), power=torch.zeros_like(gradient))
+            state.update(moments=[torch.zeros(n, n) for n in sides])
+            state.update(bases=[torch.eye(n) for n in sides])
+        count = state["count"] = state["count"] + 1
+        if count % 2 == 1:
+            for axis, moment in enumerate(state["moments"]):
+                flat = gradient.movedim(axis, 0).reshape(len(moment), -1)
+                moment.addmm_(flat, flat.T, beta=0.97)
+        if count % REFRESH == 1 and state["moments"]:
+            mean = rotate(state["mean"], state["bases"], back=True)
+            fresh = [
+                torch.linalg.eigh(m / (m.trace() + 1e-30) + 1e-7 * torch.eye(len(m)))[1]
+                for m in state["moments"]
+            ]
+            overlap = [(old.T @ new) ** 2 for old, new in zip(state["bases"], fresh, strict=True)]
+            state.update(mean=rotate(mean, fresh), power=rotate(state["power"], overlap))
+            state["bases"] = fresh
+        turned = rotate(gradient, state["bases"])
+        state["mean"].lerp_(turned, 1 - MOMENTUM)
+        state["power"].lerp_(turned * turned, 1 - DECAY)
+        step = state["mean"] / state["power"].sqrt().add_(1e-12)
+        step *= (1 - DECAY**count) ** 0.5 / (1 - MOMENTUM**count)
+        return rotate(step, state["bases"], back=True)
+
+
+def fit(
+    network: nn.Module,
+    loss: Callable[[], Tensor],
+    steps: int,
+    rate: float,
+    checkpoint: Path,
+    report: Callable[[], str],
+) -> None:
+    """Minimises `loss`. Resumes from `checkpoint`; a finished one is loaded and left alone."""
+    optimiser = Soap(network.parameters(), rate)
+    done = 0
+    if checkpoint.exists():
+        saved = torch.load(checkpoint)
+        network.load_state_dict(saved["network"])
+        optimiser.load_state_dict(saved["optimiser"])
+        done = saved["step"]
+    started, total, count = time.process_time(), 0.0, 0
+    for step in range(done + 1, steps + 1):
+        optimiser.zero_grad()
+        value = loss()
+        value.backward()
+        nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
+        optimiser.update(rate * min(step / 50, 1.0, 0.01 + (1 - step / steps) / 0.7))
+        total, count = total + value.item(), count + 1
+        if step % max(steps // 12, 1000) == 0 or step == steps:
+            saved = {"network": network.state_dict(), "optimiser": optimiser.state_dict()}
+            torch.save({**saved, "step": step}, checkpoint.with_suffix(".part"))
+            checkpoint.with_suffix(".part").replace(checkpoint)
+            with torch.no_grad():
+                line = f"loss {total / count:.4f} {report()}"
+            print(f"{step}/{steps} {time.process_time() - started:.0f} s {line}", flush=True)
+            total, count = 0.0, 0
