@@ -110,7 +110,11 @@ TEST_CASE("field rendering") {
     k.render(block, out.data());
     for (int i = 0; i < 32; ++i) {
       std::int64_t f[3] = {2048, 2048, 128};
-      for (int n = 0; n < 9; ++n) f[n / 3] += dot(planes[n % 3][i], c[n]);
+      const auto faded = [&](int h) {
+        return (half(basis[i], h) * half(basis[64 + i], h) + 16384) >> 15;
+      };
+      const Word words[3] = {basis[i], basis[32 + i], test::pair(faded(0), faded(1))};
+      for (int n = 0; n < 9; ++n) f[n / 3] += dot(words[n % 3], c[n]);
       const std::int64_t y =
           (f[0] + (f[1] >> 12) * std::clamp<std::int64_t>(f[2] >> 8, 0, 4096)) >> 12;
       expected[i] = std::clamp(

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -36,3 +37,10 @@ def training_files(folder: str, pattern: str) -> list[Path]:
     if not files:
         raise SystemExit(f"no {pattern} in {DATA / folder / 'train'}; set PELNET_DATA")
     return files
+
+
+def pelnet_command() -> str:
+    program = os.environ.get("PELNET", str(ROOT / "build" / "release" / "pelnet"))
+    if not (found := shutil.which(program) or shutil.which("pelnet")):
+        raise SystemExit(f"{program} is not built; use ./run build")
+    return os.path.abspath(found)

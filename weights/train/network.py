@@ -29,6 +29,8 @@ class Network(nn.Module):
         self.formats: dict[str, tuple[str, float, int]] = {}
         # Root mean square of 8-bit weights. Less runs faster without VNNI; None uses all of ±64.
         self.weight_rms: float | None = None
+        # The largest weight on 16-bit input; 127 halves the file.
+        self.weight_limit = 8000
         # Runs of input channels whose mean the first layer must ignore.
         self.zero_mean: list[int] = []
 
@@ -86,7 +88,9 @@ class Network(nn.Module):
         """The value of one integer step of each output channel's weights."""
         flat = weight.detach().flatten(1).abs()
         if self.formats[layer["inputs"][0]][0] == "i16":
-            steps = torch.maximum(flat.amax(1) / 8000, flat.sum(1) / 50000)  # 32-bit sums
+            steps = torch.maximum(
+                flat.amax(1) / self.weight_limit, flat.sum(1) / 50000
+            )  # 32-bit sums
         else:
             steps = flat.amax(1) / 63
             if self.weight_rms:

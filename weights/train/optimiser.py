@@ -11,14 +11,17 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-REFRESH = 30  # steps between eigendecompositions
+Projection = Callable[[Tensor, Tensor], None]
+REFRESH = 50  # steps between eigendecompositions
+LONGEST = 256  # longer axes cost more to rotate than they gain
 MOMENTUM, DECAY = 0.95, 0.99
 
 
 def rotate(tensor: Tensor, bases: list[Tensor], back: bool = False) -> Tensor:
     for basis in bases:  # each product moves the first axis to the end
-        flat = tensor.reshape(len(basis), -1).T @ (basis.T if back else basis)
-        tensor = flat.reshape(*tensor.shape[1:], len(basis))
+        flat = tensor.reshape(len(tensor), -1).T
+        flat = flat @ (basis.T if back else basis) if len(basis) else flat
+        tensor = flat.reshape(*tensor.shape[1:], len(tensor))
     return tensor
 
 
@@ -27,25 +30,30 @@ class Soap(torch.optim.Optimizer):
         super().__init__(parameters, {"lr": rate})
 
     @torch.no_grad()
-    def update(self, rate: float) -> None:
+    def update(self, rate: float, project: Projection | None) -> None:
         for parameter in self.param_groups[0]["params"]:
             if parameter.grad is not None:
+                if project:
+                    project(parameter, parameter.grad)
                 gradient = parameter.grad.flatten(2) if parameter.dim() > 3 else parameter.grad
                 direction = self.direction(self.state[parameter], gradient.contiguous())
                 parameter.sub_(direction.reshape(parameter.shape), alpha=rate)
+                if project:
+                    project(parameter, parameter)
 
     @staticmethod
     def direction(state: dict[str, Any], gradient: Tensor) -> Tensor:
         if not state:
-            sides = gradient.shape if gradient.dim() > 1 else ()
+            sides = [n if n <= LONGEST else 0 for n in gradient.shape if gradient.dim() > 1]
             state.update(count=0, mean=torch.zeros_like(gradient), power=torch.zeros_like(gradient))
             state.update(moments=[torch.zeros(n, n) for n in sides])
             state.update(bases=[torch.eye(n) for n in sides])
         count = state["count"] = state["count"] + 1
         if count % 2 == 1:
             for axis, moment in enumerate(state["moments"]):
-                flat = gradient.movedim(axis, 0).reshape(len(moment), -1)
-                moment.addmm_(flat, flat.T, beta=0.97)
+                if len(moment):
+                    flat = gradient.movedim(axis, 0).reshape(len(moment), -1)
+                    moment.addmm_(flat, flat.T, beta=0.97)
         if count % REFRESH == 1 and state["moments"]:
             mean = rotate(state["mean"], state["bases"], back=True)
             fresh = [
@@ -70,6 +78,7 @@ def fit(
     rate: float,
     checkpoint: Path,
     report: Callable[[], str],
+    project: Projection | None = None,
 ) -> None:
     """Minimises `loss`. Resumes from `checkpoint`; a finished one is loaded and left alone."""
     optimiser = Soap(network.parameters(), rate)
@@ -85,7 +94,7 @@ def fit(
         value = loss()
         value.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
-        optimiser.update(rate * min(step / 50, 1.0, 0.01 + (1 - step / steps) / 0.7))
+        optimiser.update(rate * min(step / 50, 1.0, 0.01 + (1 - step / steps) / 0.7), project)
         total, count = total + value.item(), count + 1
         if step % max(steps // 12, 1000) == 0 or step == steps:
             saved = {"network": network.state_dict(), "optimiser": optimiser.state_dict()}

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 import torch
-from torch import Tensor
-
 from modelfile import ModelFile
 from network import LIMITS, MOVING, WEIGHTED, Layer, Network
+from torch import Tensor
 
 
 def tied(network: Network, also: tuple[str, ...] = ()) -> dict[str, set[str]]:
@@ -54,6 +53,8 @@ def calibrate(
             formats[name] = byte_format(samples, keep)
         else:
             roomy = max(samples.abs().max().item(), 1e-6) / 12000
+            if group & ends.keys():  # the file states these steps as whole numbers in 1.0
+                roomy = 1 / min(max(int(1 / roomy), 1), 2**24)
             formats[name] = ("i16", fixed[0] if fixed else roomy, 0)
     network.formats = formats
 
@@ -96,8 +97,8 @@ def integer_layer(network: Network, layer: Layer) -> tuple[dict[str, int], dict[
     elif layer["op"] in ("add", "average"):
         sizes = np.array([network.formats[i][1] for i in inputs])
         most = 64 if kind == "u8" else 30000 // len(inputs)
-        tensors["weight"] = np.rint(sizes / sizes.max() * most).astype(np.int16)
-        unit = np.full(count, sizes.max() / most / (len(inputs) if layer["op"] == "average" else 1))
+        sizes /= len(inputs) if layer["op"] == "average" else 1
+        unit = np.full(count, sizes.max() / most)
         bound = np.array(most * sum(reach(network, i) for i in inputs))
     else:
         gain = {"average_pool": math.prod(layer.get("kernel", [])), "identity": 1}.get(
@@ -110,7 +111,8 @@ def integer_layer(network: Network, layer: Layer) -> tuple[dict[str, int], dict[
     exact = unit / out_step * 2.0 ** (shift + pre_shift)
     multiplier = np.maximum(np.rint(exact), 1)
     if layer["op"] in WEIGHTED:
-        if kind == "i16":  # fine weights can absorb the multiplier's rounding
+        # The weights absorb the multiplier's rounding, unless training has settled their own.
+        if kind == "i16" or not network.weight_rms:
             multiplier = np.ceil(exact)
             unit = unit * multiplier / exact
         whole = np.rint(real / unit[:, None, None, None])
@@ -118,6 +120,8 @@ def integer_layer(network: Network, layer: Layer) -> tuple[dict[str, int], dict[
         tensors["bias"] = (np.rint(bias / unit) + (1 << pre_shift >> 1)).astype(np.int32)
         if skip:
             tensors["residual_weight"] = np.rint(skip / unit).astype(np.int16)
+    elif layer["op"] in ("add", "average"):
+        tensors["weight"] = np.rint(sizes / (unit * multiplier / exact)[0]).astype(np.int16)
     tensors["multiplier"] = multiplier.astype(np.int32)
     if layer.get("activation") in ("prelu", "leaky_relu"):
         tensors["negative_multiplier"] = np.rint(multiplier * slope).astype(np.int32)

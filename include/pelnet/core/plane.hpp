@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
+#include <cstring>
 #include <initializer_list>
 #include <type_traits>
 
@@ -75,6 +76,18 @@ using Same = typename Identity<T>::type;
 constexpr int ceil_div(int a, int b) { return (a + b - 1) / b; }
 constexpr int floor_div(int a, int b) { return (a >= 0 ? a : a - b + 1) / b; }
 constexpr int round_up(int a, int b) { return ceil_div(a, b) * b; }
+
+/// Copies a row to another sample type, in fixed groups that compilers vectorise at -O2.
+template <class From, class To>
+void convert_row(const From* from, int count, To* to) {
+  int i = 0;
+  for (; i + 16 <= count; i += 16) {
+    To group[16];
+    for (int k = 0; k < 16; ++k) group[k] = static_cast<To>(from[i + k]);
+    std::memcpy(to + i, group, sizeof group);
+  }
+  for (; i < count; ++i) to[i] = static_cast<To>(from[i]);
+}
 
 /// log2 of the subsampling that takes `luma` samples to `chroma`, or -1 if none does.
 constexpr int subsampling(int luma, int chroma) {

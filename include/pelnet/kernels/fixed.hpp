@@ -35,7 +35,7 @@ struct DenseLayer {
 /// A block as level + step * clamp(gate, 0, 1), each field a weighted sum of the basis planes.
 /// Basis and coefficients are Q12; the gate's coefficients are Q8.
 struct FieldBlock {
-  const Word* const* basis;  ///< two functions a word
+  const Word* const* basis;  ///< two functions a word; the last is a Q15 factor on the first
   int words;
   const Word* coefficients;  ///< `words` each for level, step and gate
   int count;                 ///< samples
@@ -145,7 +145,8 @@ class Fixed {
     for (int i = 0; i < block.count; i += S::lanes) {
       I level(1 << 11), step(1 << 11), gate(1 << 7);
       for (int k = 0; k < words; ++k) {
-        const I basis = S::load(block.basis[k] + i);
+        I basis = S::load(block.basis[k] + i);
+        if (k == words - 1) basis = S::multiply16(basis, S::load(block.basis[0] + i));
         level = S::dot16(level, basis, I(c[k]));
         step = S::dot16(step, basis, I(c[words + k]));
         gate = S::dot16(gate, basis, I(c[2 * words + k]));

@@ -1,8 +1,10 @@
 // What tools run their networks with: a plan, cut into tiles for the workers.
 #pragma once
 
-#include "pelnet/model/planner.hpp"
 #include "pelnet/model/tile.hpp"
+#if !defined(PELNET_DISPATCH)
+#include "pelnet/model/planner.hpp"
+#endif
 
 namespace pelnet {
 
@@ -13,10 +15,17 @@ struct Size {
 
 namespace detail {
 
+#if defined(PELNET_DISPATCH)
+// The planner is slow to compile, so the library that exists anyway holds it once.
+Result<Plan> make_plan(const ModelData& model);
+#else
+inline Result<Plan> make_plan(const ModelData& model) { return Planner(model).run(); }
+#endif
+
 class Engine {
  public:
   static Result<Engine> create(const ModelData& model) {
-    PELNET_TRY_VALUE(plan, Planner(model).run());
+    PELNET_TRY_VALUE(plan, make_plan(model));
     return Engine(std::make_shared<const Plan>(std::move(plan)));
   }
 

@@ -109,6 +109,16 @@ struct ModelData {
     return tensors.count(owner.name + "." + part) != 0;
   }
 
+  /// Learned numbers, without the factors that quantisation adds.
+  std::size_t parameters(const Layer& owner) const {
+    std::size_t count = 0;
+    for (const char* part : {".weight", ".bias", ".slope", ".negative_multiplier", ".fade"}) {
+      const auto found = tensors.find(owner.name + part);
+      count += found != tensors.end() ? found->second.words.size() : 0;
+    }
+    return count;
+  }
+
   /// The words of tensor `<layer>.<part>`, which has this shape and fits the type `widest`.
   Result<const std::int32_t*> tensor(const Layer& owner, const char* part, Dtype widest,
                                      const std::vector<int>& shape) const {

@@ -70,9 +70,7 @@ struct Node {
 
 struct LayerCost {
   std::string name;
-  std::string op;
   int channels = 0;
-  std::size_t parameters = 0;
   double macs = 0;  ///< for each input position
 };
 

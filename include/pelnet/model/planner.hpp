@@ -65,22 +65,12 @@ class Planner {
         const Scale& scale = axis[static_cast<std::size_t>(value[0].node)];
         macs = macs * scale.up / scale.down;
       }
-      plan_.layers.push_back(
-          {layer.name, layer.text("op"), value.channels(), parameters(layer), macs});
+      plan_.layers.push_back({layer.name, value.channels(), macs});
       values[layer.name] = value;
     }
     plan_.input_channels = plan_.layers.front().channels;
     plan_.output_channels = plan_.layers.back().channels;
     return {};
-  }
-
-  std::size_t parameters(const Layer& layer) const {
-    std::size_t count = 0;
-    for (const char* part : {".weight", ".bias", ".slope", ".negative_multiplier"}) {
-      const auto found = model_.tensors.find(layer.name + part);
-      count += found != model_.tensors.end() ? found->second.words.size() : 0;
-    }
-    return count;
   }
 
   /// For the nodes added since the last call.

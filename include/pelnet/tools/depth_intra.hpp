@@ -1,0 +1,132 @@
+// Learned intra prediction for depth maps (docs/depth-intra.md).
+#pragma once
+
+#include "pelnet/tools/depth/extended.hpp"
+#include "pelnet/tools/depth/published.hpp"
+#include "pelnet/tools/depth/published_float.hpp"
+
+namespace pelnet {
+
+/// One block of a batch; the members are the arguments of DepthPredictor::predict.
+template <class T>
+struct DepthJob {
+  Rect block;
+  Neighbours neighbours;
+  Plane<T> out;
+  int first_candidate = 0;
+};
+
+/// Predicts square blocks of one size. Immutable: any number of threads may share one.
+class DepthPredictor {
+ public:
+  static Result<DepthPredictor> create(const Model& model) {
+    using namespace detail::depth;
+    const detail::ModelData& data = model.data();
+    PELNET_TRY(data.require_tool("depth_intra"));
+    Shape shape;
+    PELNET_TRY(data.attribute("block", 4, max_block, shape.block));
+    PELNET_TRY(data.attribute("rows", 1, max_rows, shape.rows));
+    shape.wide = data.attributes.count("candidates") != 0;
+    int features = shape.wide ? 4 : 0;
+    PELNET_TRY(data.attribute("features", 4, max_features, features));
+    PELNET_TRY(data.attribute("candidates", 1, 8, shape.candidates));
+    if (shape.block % 4 != 0 || features % 4 != 0 || (shape.wide && shape.rows % 2 != 0)) {
+      return Status(
+          Error::bad_model,
+          "'block' and 'features' must be multiples of 4, and an extended model's 'rows' even");
+    }
+    const bool exact = shape.wide || data.attributes.count("score_shift") != 0;
+    std::shared_ptr<detail::depth::Network> network;
+    if (shape.wide) {
+      network.reset(new Extended(shape));
+    } else if (exact) {
+      network.reset(new Published(shape, features));
+    } else {
+      network.reset(new PublishedFloat(shape, features));
+    }
+    PELNET_TRY(network->load(data));
+    return DepthPredictor(std::move(network), exact);
+  }
+
+  int block_size() const { return network_->shape().block; }
+  /// How many different predictions it offers; the earlier ones help more often.
+  int candidates() const { return network_->shape().candidates; }
+  /// False for a float model, which a codec must not use.
+  bool bit_exact() const { return bit_exact_; }
+  std::size_t scratch_size(const Context& context = {}) const {
+    return worker_bytes_ * static_cast<std::size_t>(detail::worker_count(context));
+  }
+
+  /// Predicts `block` from the decoded samples of `picture` around it. `out` is one block wide and
+  /// one or more high, and takes that many candidates from `first_candidate` on, top to bottom.
+  /// It may be the block's own place in the picture.
+  template <class T>
+  Status predict(const Plane<const detail::Same<T>>& picture, const Rect& block,
+                 const Neighbours& neighbours, int bit_depth, const Plane<T>& out,
+                 int first_candidate, Scratch scratch, const Context& context = {}) const {
+    const DepthJob<T> job{block, neighbours, out, first_candidate};
+    return predict(picture, &job, 1, bit_depth, scratch, Context{1, context.isa});
+  }
+
+  /// A batch, spread over the context's threads. No output may be another job's reference.
+  /// On an error nothing is written.
+  template <class T>
+  Status predict(const Plane<const detail::Same<T>>& picture, const DepthJob<T>* jobs, int count,
+                 int bit_depth, Scratch scratch, const Context& context = {}) const {
+    using namespace detail;
+    PELNET_TRY(check_bit_depth<T>(bit_depth));
+    PELNET_TRY(check_scratch(scratch, scratch_size(context)));
+    if (count < 0 || (count > 0 && jobs == nullptr))
+      return Status(Error::invalid_argument, "there is no list of jobs");
+    for (int i = 0; i < count; ++i) PELNET_TRY(check(picture, jobs[i]));
+    const Isa level = resolve(context.isa);
+    if (level == Isa::automatic) return find_kernels<RowKernels>(context).status();
+    parallel_for(context, count, [&](int i, int worker) {
+      run(picture, jobs[i], bit_depth, slice(scratch, worker_bytes_, worker), level);
+    });
+    return {};
+  }
+
+ private:
+  DepthPredictor(std::shared_ptr<const detail::depth::Network> network, bool exact)
+      : network_(std::move(network)), worker_bytes_(network_->scratch_size()), bit_exact_(exact) {}
+
+  template <class T>
+  Status check(const Plane<const T>& picture, const DepthJob<T>& job) const {
+    const int m = block_size();
+    if (job.block.width != m || job.block.height != m) {
+      return Status(Error::invalid_argument, "this model predicts ", m, "x", m, " blocks, not ",
+                    job.block.width, "x", job.block.height);
+    }
+    PELNET_TRY(detail::check_block(picture, job.block, job.neighbours));
+    PELNET_TRY(detail::check_prediction(
+        job.out, m, job.out.height > 0 && job.out.height % m == 0 ? job.out.height : m));
+    if (job.first_candidate >= 0 && job.first_candidate <= candidates() - job.out.height / m)
+      return {};
+    return Status(Error::invalid_argument, "this model has only candidates 0..", candidates() - 1);
+  }
+
+  template <class T>
+  void run(const Plane<const T>& picture, const DepthJob<T>& job, int bit_depth, Scratch scratch,
+           Isa level) const {
+    const detail::depth::Shape& shape = network_->shape();
+    const int m = shape.block;
+    detail::depth::References references;
+    references.gather(picture, job.block, job.neighbours, shape.rows, shape.wide, bit_depth);
+    if (references.range() == 0) {
+      for (int y = 0; y < job.out.height; ++y)
+        std::fill_n(job.out.row(y), m, static_cast<T>(references.low));
+      return;
+    }
+    const auto made =
+        network_->predict(references, job.first_candidate, job.out.height / m, scratch, level);
+    for (int y = 0; y < job.out.height; ++y)
+      detail::convert_row(made.words + y * made.pitch, m, job.out.row(y));
+  }
+
+  std::shared_ptr<const detail::depth::Network> network_;
+  std::size_t worker_bytes_;
+  bool bit_exact_;
+};
+
+}  // namespace pelnet
