@@ -1,0 +1,116 @@
+// A learned filter that removes coding noise, inside the loop or after it (docs/loop-filter.md).
+#pragma once
+
+#include "pelnet/tools/filter/pass.hpp"
+#include "pelnet/tools/filter_strength.hpp"
+
+namespace pelnet {
+
+/// Immutable: any number of threads may share one.
+class LoopFilter {
+ public:
+  /// Takes a shipped filter, or an imported network from one plane in 0..1 to one plane.
+  static Result<LoopFilter> create(const Model& model) {
+    using namespace detail;
+    const ModelData& data = model.data();
+    if (data.tool != "network") PELNET_TRY(data.require_tool("loop_filter"));
+    PELNET_TRY_VALUE(engine, Engine::create(data));
+    filter::Layout layout;
+    PELNET_TRY(data.attribute("block", 1, 2, layout.block));
+    PELNET_TRY(data.attribute("chroma", 0, layout.block - 1, layout.chroma));
+    PELNET_TRY(data.attribute("qp_input", 0, layout.block - 1, layout.qp_input));
+    PELNET_TRY(data.attribute("correction", 0, 1, layout.correction));
+    PELNET_TRY(data.attribute("input_range", 1, 4095, layout.range));
+    if (engine.input_format().type == Sample::f32) {
+      if (layout.correction == 0) layout.input_unit = layout.output_unit = 16320 / layout.range;
+    } else {
+      layout.input_unit = engine.plan().input_unit;
+      layout.output_unit = engine.plan().output_unit;
+    }
+    if (engine.plan().input_channels != layout.channels() + layout.qp_input ||
+        engine.plan().output_channels != layout.channels() ||
+        engine.input_format().type == Sample::u8 || engine.output_format().type == Sample::u8) {
+      return Status(Error::bad_model, "as a filter, model '", data.name, "' needs ",
+                    layout.channels() + layout.qp_input, " input and ", layout.channels(),
+                    " output channels, in i16 or f32");
+    }
+    return LoopFilter(std::move(engine), layout);
+  }
+
+  /// False for a float model, which must stay outside a coding loop.
+  bool bit_exact() const { return engine_.input_format().type != detail::Sample::f32; }
+  /// The same for every picture size.
+  std::size_t scratch_size(const Context& context = {}) const {
+    return engine_.scratch_size(context);
+  }
+
+  /// Filters every plane. `qp` is on HEVC's scale, without the offset for bit depth. `out` has the
+  /// format of `in` and must not overlap it.
+  template <class T>
+  Status apply(const Picture<const detail::Same<T>>& in, const Picture<T>& out, int qp,
+               Scratch scratch, const Context& context = {}) const {
+    return apply(in, out, Rect{0, 0, in.width(), in.height()}, qp, scratch, context);
+  }
+
+  /// Writes only `region`, such as a CTU, given in luma samples, with the very samples that
+  /// filtering the whole picture would put there. It reads `in` around the region too.
+  template <class T>
+  Status apply(const Picture<const detail::Same<T>>& in, const Picture<T>& out, const Rect& region,
+               int qp, Scratch scratch, const Context& context = {}) const {
+    using namespace detail;
+    PELNET_TRY(check_picture(in, "the input"));
+    PELNET_TRY(check_alike(out, "the output", in));
+    if (in.planes[0].data == out.planes[0].data)
+      return Status(Error::invalid_argument, "the filter cannot work in place");
+    if (!in.planes[0].contains(region))
+      return Status(Error::invalid_argument, "the region is outside the picture");
+    if (qp < -48 || qp > 63)
+      return Status(Error::invalid_argument, "QP ", qp, " is outside -48..63");
+    const filter::Levels levels(layout_, in.bit_depth, qp);
+    const int across = subsampling(in.width(), in.planes[1].width),
+              down = subsampling(in.height(), in.planes[1].height);
+    if (layout_.chroma != 0 && across == 1 && down == 1)
+      return run(in, out, region, levels, scratch, context);
+    for (int p = 0; p < in.plane_count(); ++p) {
+      const int w = p == 0 ? 1 : 1 << across, h = p == 0 ? 1 : 1 << down;
+      const int x = ceil_div(region.x, w), y = ceil_div(region.y, h);
+      const Rect part{x, y, ceil_div(region.x + region.width, w) - x,
+                      ceil_div(region.y + region.height, h) - y};
+      PELNET_TRY(run<T>({{in.planes[p], {}, {}}}, {{out.planes[p], {}, {}}}, part, levels, scratch,
+                        context));
+    }
+    return {};
+  }
+
+ private:
+  LoopFilter(detail::Engine engine, const detail::filter::Layout& layout)
+      : engine_(std::move(engine)), layout_(layout) {}
+
+  template <class T>
+  Status run(const Picture<const T>& in, const Picture<T>& out, const Rect& region,
+             const detail::filter::Levels& levels, Scratch scratch, const Context& context) const {
+    using namespace detail;
+    PELNET_TRY_VALUE(kernels, find_kernels<RowKernels>(context));
+    if (region.width == 0 || region.height == 0) return {};
+    const filter::Pass<T> pass(layout_, levels, !bit_exact(), *kernels, in, out, region);
+    const int b = layout_.block, x = region.x / b, y = region.y / b;
+    // Networks that halve the resolution inside need sizes that divide evenly.
+    const Size size{round_up(ceil_div(in.width(), b), engine_.plan().period[1]),
+                    round_up(ceil_div(in.height(), b), engine_.plan().period[0])};
+    PELNET_TRY_VALUE(made, engine_.output_size(size, scratch));
+    if (made.width != size.width || made.height != size.height) {
+      return Status(Error::bad_model,
+                    "the network changes the picture's size, which a filter must not");
+    }
+    return engine_.run(
+        size,
+        {x, y, ceil_div(region.x + region.width, b) - x, ceil_div(region.y + region.height, b) - y},
+        [&](const WordRow& row, int /*worker*/) { pass.load(row); },
+        [&](const WordRow& row, int /*worker*/) { pass.store(row); }, scratch, context);
+  }
+
+  detail::Engine engine_;
+  detail::filter::Layout layout_;
+};
+
+}  // namespace pelnet

@@ -1,0 +1,83 @@
+"""The in-loop filter networks, and the tensors that pelnet::LoopFilter feeds them."""
+
+import torch
+from network import Network
+from symmetry import phases
+from torch import Tensor
+from torch.nn import functional as F
+
+UNIT = 1024  # integer steps in 1.0, at the input and the output
+Attributes = dict[str, int]
+PLANAR = {"block": 1, "chroma": 0, "qp_input": 0, "correction": 1}
+JOINT = {"block": 2, "chroma": 1, "qp_input": 1, "correction": 1}
+LUMA = JOINT | {"chroma": 0}
+
+
+def gain(qp: Tensor) -> Tensor:
+    """Network units in one 8-bit level: coding noise has about the same size at every QP."""
+    return (2 ** ((32 - qp.clamp(16, 51)) / 8) / 16).view(-1, 1, 1, 1)
+
+
+def pack(luma: Tensor, chroma: Tensor, qp: Tensor, attributes: Attributes) -> Tensor:
+    """8-bit levels to the network's input."""
+    block = attributes["block"]
+    parts = [F.pixel_unshuffle(luma, block)]
+    if attributes["chroma"]:
+        parts.append(F.pixel_unshuffle(chroma, block // 2))
+    parts = [(part - 128) * gain(qp) for part in parts]
+    if attributes["qp_input"]:
+        level = (qp.clamp(17, 45) - 32) / 8
+        parts.append(level.view(-1, 1, 1, 1).expand_as(parts[0][:, :1]))
+    return torch.cat(parts, 1)
+
+
+def unpack(output: Tensor, qp: Tensor, attributes: Attributes) -> tuple[Tensor, Tensor]:
+    """The network's output to corrections in 8-bit levels; no chroma gives zero."""
+    block, output = attributes["block"], output / gain(qp)
+    luma = F.pixel_shuffle(output[:, : block**2], block)
+    if not attributes["chroma"]:
+        return luma, torch.zeros(())
+    return luma, F.pixel_shuffle(output[:, block**2 :], block // 2)
+
+
+def first_layer(
+    attributes: Attributes, channels: int, size: int = 3, activation: str = "relu"
+) -> tuple[Network, str]:
+    area = attributes["block"] ** 2
+    runs = [area] + [area // 4] * 2 * attributes["chroma"]
+    network = Network(sum(runs) + attributes["qp_input"])
+    network.zero_mean = runs
+    return network, network.conv("input", channels, size, activation, pad_mode="edge")
+
+
+def multiscale() -> tuple[Network, Attributes]:
+    network, x = first_layer(PLANAR, 32, 5)
+    x = network.add("average", [network.conv(x, 16, size) for size in (3, 5, 7)])
+    network.conv(x, 1, activation="none", gain=0)
+    return network, PLANAR
+
+
+def vrcnn() -> tuple[Network, Attributes]:
+    network, x = first_layer(PLANAR, 64, 5)
+    x = network.add("concat", [network.conv(x, 16, 5), network.conv(x, 32, 3)])
+    x = network.add("concat", [network.conv(x, 16, 3), network.conv(x, 32, 1)])
+    network.conv(x, 1, activation="none", gain=0)
+    return network, PLANAR
+
+
+def residual(
+    attributes: Attributes, width: int, blocks: list[tuple[int, int]]
+) -> tuple[Network, Attributes]:
+    """Each block has a ReLU layer of the given kernel size and width, and a 3x3 one back."""
+    network, x = first_layer(attributes, width, activation="none")
+    for size, inner in blocks:
+        x = network.conv(network.conv(x, inner, size), width, 3, "none", x, gain=0.3)
+    network.conv(x, sum(network.zero_mean), activation="none", gain=0)
+    return network, attributes
+
+
+def ends(network: Network, attributes: Attributes, way: int) -> dict[str, Tensor]:
+    """For symmetry.projection."""
+    squares = [attributes["block"]] + [1, 1] * attributes["chroma"]
+    inputs = squares + [1] * attributes["qp_input"]
+    return {"input": phases(inputs, way), network.layers[-1]["name"]: phases(squares, way)}

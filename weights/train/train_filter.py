@@ -1,0 +1,123 @@
+"""Trains, quantises and exports one in-loop filter."""
+
+from collections.abc import Callable
+
+import common
+import filter_data
+import filter_networks as networks
+import numpy as np
+import quantise
+import symmetry
+import torch
+from filter_data import Pairs
+from filter_networks import UNIT, Attributes, pack, unpack
+from network import Network
+from optimiser import fit
+from pictures import split_420
+from torch import Tensor
+
+# The network, crops in a batch, steps with symmetric weights, and steps with free ones.
+MODELS: dict[str, tuple[Callable[[], tuple[Network, Attributes]], int, int, int]] = {
+    "loop_filter": (lambda: networks.residual(networks.JOINT, 24, [(1, 64)] * 4), 16, 9000, 0),
+    "loop_filter_fast": (
+        lambda: networks.residual(networks.JOINT, 16, [(1, 24), (1, 32)]),
+        16,
+        4000,
+        0,
+    ),
+    "loop_filter_depth": (lambda: networks.residual(networks.LUMA, 16, [(1, 48)] * 3), 16, 2500, 0),
+    "multiscale": (networks.multiscale, 4, 1200, 0),
+    "vrcnn": (networks.vrcnn, 4, 1200, 0),
+}
+SIDE = 48
+
+
+def errors(network: Network, attributes: Attributes, arrays: list[np.ndarray]) -> list[Tensor]:
+    """Each picture's squared error: luma before and after, then chroma."""
+    luma, chroma, true_luma, true_chroma, qp = (torch.from_numpy(a).float() for a in arrays)
+    corrections = unpack(network(pack(luma, chroma, qp, attributes)), qp, attributes)
+    return [
+        (error + change).square().mean((1, 2, 3))
+        for error, correction in zip(
+            (luma - true_luma, chroma - true_chroma), corrections, strict=True
+        )
+        for change in (0, correction)
+    ]
+
+
+def validate(network: Network, attributes: Attributes, pairs: Pairs) -> str:
+    """Mean gain in dB, luma at each QP and then chroma."""
+    gains = []
+    for qp in np.unique(pairs.qp):
+        at = pairs.qp == qp
+        arrays = [*split_420(pairs.decoded[at]), *split_420(pairs.original[at]), pairs.qp[at]]
+        before, after, chroma_before, chroma_after = (
+            e + 0.1 for e in errors(network, attributes, arrays)
+        )
+        gains.append(
+            [(10 * r.log10()).mean().item() for r in (before / after, chroma_before / chroma_after)]
+        )
+    luma, chroma = np.array(gains).T
+    return f"luma {luma.round(3)} mean {luma.mean():.4f} chroma {chroma.mean():.3f} dB"
+
+
+def draw(pairs: Pairs, count: int, side: int, random: np.random.Generator) -> list[np.ndarray]:
+    arrays = pairs.crops(count, side, random)
+    grey = random.random(count) < 0.1  # as the tool presents a lone plane
+    arrays[1][grey] = arrays[3][grey] = 128
+    return arrays
+
+
+def loss(network: Network, attributes: Attributes, arrays: list[np.ndarray]) -> Tensor:
+    """Error relative to the encoder's, so that every picture and QP counts alike, as in PSNR."""
+    before, after, chroma_before, chroma_after = errors(network, attributes, arrays)
+    floor = 4 * 2 ** ((torch.from_numpy(arrays[4]).float() - 32) / 4)
+    luma = (after - before) / (before + floor)
+    return (luma + 0.15 * (chroma_after - chroma_before) / (chroma_before + floor / 2)).mean()
+
+
+def main() -> None:
+    parser = common.parser(__doc__)
+    parser.add_argument("model", choices=MODELS)
+    arguments = parser.parse_args()
+    random, name = common.start(arguments), arguments.model
+    build, batch, steps, free_steps = MODELS[name]
+    steps = arguments.steps or steps
+    training, validation = filter_data.load_depth() if "depth" in name else filter_data.load()
+    network, attributes = build()
+    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    tied = symmetry.projection(network, lambda way: networks.ends(network, attributes, way))
+
+    def stage(title: str, count: int, rate: float, symmetric: bool) -> None:
+        print(title)
+        fit(
+            network,
+            lambda: loss(network, attributes, draw(training, batch, SIDE, random)),
+            count,
+            rate,
+            common.CACHE / f"{name}_{title}.pt",
+            lambda: validate(network, attributes, validation),
+            tied if symmetric else None,
+        )
+
+    stage("symmetric", steps, 3e-3 if attributes["block"] == 1 else 6e-3, True)
+    stage("free", free_steps, 3e-4, False)
+    quantise.export(network, f"{name}_float", "loop_filter", attributes).write(
+        common.CACHE / f"{name}_float.safetensors"
+    )
+
+    luma, chroma, _, _, qp = (
+        torch.from_numpy(a).float() for a in draw(training, 300, SIDE, random)
+    )
+    network.weight_rms = 11
+    quantise.calibrate(
+        network, [pack(luma, chroma, qp, attributes)], (1 / UNIT, 1 / UNIT), keep=0.9999
+    )
+    stage("integer", steps // 12, 2e-4, not free_steps)
+    quantise.export(network, name, "loop_filter", attributes).write(
+        arguments.out / f"{name}.safetensors"
+    )
+
+
+if __name__ == "__main__":
+    main()
