@@ -6,6 +6,7 @@
 #include "pelnet/kernels/float_math.hpp"
 #include "pelnet/kernels/peak.hpp"
 #include "pelnet/kernels/rows.hpp"
+#include "pelnet/kernels/separable.hpp"
 #include "pelnet/kernels/table.hpp"
 
 #define PELNET_EACH_TABLE(X)  \
@@ -15,7 +16,8 @@
   X(FixedKernels)             \
   X(FloatKernels)             \
   X(PeakKernels)              \
-  X(RowKernels)
+  X(RowKernels)               \
+  X(SeparableKernels)
 
 namespace pelnet::detail {
 

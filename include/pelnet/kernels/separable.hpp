@@ -1,0 +1,75 @@
+// Adaptive separable convolution: each sample filters two pictures with 1-D kernels of its own.
+#pragma once
+
+#include <cstddef>
+
+#include "pelnet/simd/base.hpp"
+
+namespace pelnet::detail {
+
+inline constexpr int separable_radius = 2;
+inline constexpr int separable_planes = 4 * separable_radius + 1;
+
+/// The halves of every word belong to the two pictures. The kernels' planes hold, in Q12, the
+/// horizontal taps and then the vertical ones, without the centres, which make each sum 1. The
+/// last plane's low half is the first picture's share less a half.
+struct SeparableRow {
+  const Word* samples;  ///< readable `separable_radius` rows and columns around
+  std::ptrdiff_t sample_stride;
+  const Word* kernels;
+  std::ptrdiff_t kernel_stride;
+  int count;
+};
+
+template <class S>
+void separable(const SeparableRow& row, Word* out, Word* shares) {
+  using I = typename S::I;
+  constexpr int radius = separable_radius, taps = 2 * radius + 1;
+  const I low(0xffff), high(-0x10000), round(1 << 11);
+  for (int x = 0; x < row.count; x += S::lanes) {
+    const Word* plane = row.kernels + x;
+    I kernel[2][taps];
+    PELNET_UNROLL
+    for (auto& direction : kernel) {
+      direction[radius] = I(0x10001000);
+      PELNET_UNROLL
+      for (int t = 0; t < taps; ++t) {
+        if (t == radius) continue;
+        direction[t] = S::load(plane);
+        direction[radius] = S::subtract16(direction[radius], direction[t]);
+        plane += row.kernel_stride;
+      }
+    }
+    const I share = S::min(S::max(((S::load(plane) << 16) >> 13) + I(1 << 14), I(1)), I(32767));
+    const I both = share | (I(32768) - share) << 16;
+    I columns[2] = {round, round};
+    PELNET_UNROLL
+    for (int v = 0; v < taps; ++v) {
+      I a = round, b = round;
+      PELNET_UNROLL
+      for (int h = 0; h < taps; ++h) {
+        const I pair = S::load(row.samples + (v - radius) * row.sample_stride + x + h - radius);
+        a = S::dot16(a, pair, kernel[0][h] & low);
+        b = S::dot16(b, pair, kernel[0][h] & high);
+      }
+      const I filtered = S::pack16(a >> 12, b >> 12);
+      columns[0] = S::dot16(columns[0], filtered, kernel[1][v] & low);
+      columns[1] = S::dot16(columns[1], filtered, kernel[1][v] & high);
+    }
+    S::store(out + x,
+             S::dot16(I(1 << 14), S::pack16(columns[0] >> 12, columns[1] >> 12), both) >> 15);
+    S::store(shares + x, share);
+  }
+}
+
+struct SeparableKernels {
+  /// Gives one sample a word, and the first picture's share in Q15. Rounds up to whole vectors.
+  void (*filter)(const SeparableRow& row, Word* out, Word* shares);
+
+  template <class S>
+  static constexpr SeparableKernels make() {
+    return {separable<S>};
+  }
+};
+
+}  // namespace pelnet::detail
