@@ -1,0 +1,74 @@
+#include "cli/summary.hpp"
+
+#include "pelnet/tools/depth_intra.hpp"
+#include "pelnet/tools/interpolate.hpp"
+#include "pelnet/tools/loop_filter.hpp"
+
+namespace pelnet::cli {
+namespace {
+
+int attribute(const Model& model, const char* key, int otherwise) {
+  const auto found = model.data().attributes.find(key);
+  return found != model.data().attributes.end() ? found->second : otherwise;
+}
+
+/// Multiply-adds for one block, given the size of the layer's weight.
+double depth_macs(const Model& model, const detail::Layer& layer, double weights) {
+  const double m = attribute(model, "block", 0), f = attribute(model, "features", 0);
+  const std::string op = layer.text("op"), &name = layer.name;
+  if (op == "table") return 0;
+  if (op == "fields")
+    return 3.0 * attribute(model, "candidates", 0) * (attribute(model, "planes", 0) + 4) * m * m;
+  if (op == "attention") return 2 * m * f * (2 * m + m * m);
+  if (f == 0) return weights;
+  if (name == "query") return m * m * (weights + 4 * m * f);  // with the float form's attention
+  if (name == "column_query" || name == "row_query") return m * weights;
+  if (name == "features1" && layer.text("type") == "f32")
+    return 2 * m * attribute(model, "rows", 0) * weights;
+  const bool on_keys =
+      name.rfind("features", 0) == 0 || name == "key" || name.rfind("value", 0) == 0;
+  return (on_keys ? 2 * m : m * m) * weights;
+}
+
+Result<Summary> summarise_depth(const Model& model, const Context& context) {
+  PELNET_TRY_VALUE(predictor, DepthPredictor::create(model));
+  Summary summary{{}, predictor.scratch_size(context)};
+  const detail::ModelData& data = model.data();
+  for (const detail::Layer& layer : data.layers) {
+    const auto weight = data.tensors.find(layer.name + ".weight");
+    const bool has = weight != data.tensors.end();
+    const double macs =
+        depth_macs(model, layer, has ? static_cast<double>(weight->second.words.size()) : 0);
+    summary.layers.push_back({layer.name, layer.text("op"), predictor.bit_exact() ? "i16" : "f32",
+                              has ? weight->second.shape[0] : 0, data.parameters(layer),
+                              macs / (predictor.block_size() * predictor.block_size())});
+  }
+  return summary;
+}
+
+}  // namespace
+
+Result<Summary> summarise(const Model& model, const Context& context) {
+  if (model.tool() == "depth_intra") return summarise_depth(model, context);
+  if (model.tool() == "loop_filter") PELNET_TRY(LoopFilter::create(model).status());
+  PELNET_TRY_VALUE(engine, detail::Engine::create(model.data()));
+  // A network that sees one plane runs over both chroma planes too.
+  const int block = model.tool() == "interpolate" ? 2 : attribute(model, "block", 1);
+  const bool planar =
+      attribute(model, "chroma", 0) == 0 && engine.plan().input_channels == block * block;
+  const double positions = (planar ? 1.5 : 1) / (1.0 * block * block);
+  Summary summary{{}, engine.scratch_size(context)};
+  if (model.tool() == "interpolate") {
+    PELNET_TRY_VALUE(tool, FrameInterpolator::create(model));
+    summary.scratch_bytes = tool.scratch_size(context);
+  }
+  for (const detail::LayerCost& cost : engine.plan().layers) {
+    const detail::Layer& layer = model.data().layers[summary.layers.size()];
+    summary.layers.push_back({layer.name, layer.text("op"), layer.text("type", "f32"),
+                              cost.channels, model.data().parameters(layer),
+                              cost.macs * positions});
+  }
+  return summary;
+}
+
+}  // namespace pelnet::cli
