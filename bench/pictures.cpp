@@ -1,0 +1,63 @@
+// The picture tools, from 8-bit 4:2:0 samples to samples.
+#include "pelnet/tools/interpolate.hpp"
+#include "pelnet/tools/loop_filter.hpp"
+#include "support.hpp"
+
+namespace {
+
+using namespace pelnet;
+
+struct Frame {
+  std::vector<std::uint8_t> samples;
+  Picture<std::uint8_t> view;
+
+  Frame(Size size, int shift) : samples(bench::scene(size.width, size.height * 3 / 2, shift)) {
+    const int w = size.width, h = size.height;
+    std::uint8_t* const chroma = samples.data() + std::ptrdiff_t{w} * h;
+    view = {
+        {{samples.data(), w, w, h}, {chroma, w, w / 2, h / 2}, {chroma + w / 2, w, w / 2, h / 2}},
+        8};
+  }
+};
+
+template <class Tool, class Call>
+void add(const std::string& name, const std::string& title, Size size, const Rect& area,
+         const Call& call) {
+  for (const int threads : {1, 2}) {
+    const std::string full = "tool/" + name + "/" + title + (threads == 1 ? "" : "/2_threads");
+    bench::on_every_level(full, [=](benchmark::State& state, Isa isa) {
+      if (isa == Isa::portable && isa != best_isa() && area.width > 352)
+        return state.SkipWithError("too slow to be of interest");
+      const Context context{threads, isa};
+      const Tool tool = bench::checked(Tool::create(bench::model(name)));
+      std::vector<std::byte> scratch(tool.scratch_size(context));
+      const Frame a(size, 0), b(size, 5), out(size, 0);
+      const double seconds = bench::time_calls(state, [&] {
+        return call(tool, a.view, b.view, out.view, area, Scratch(scratch), context);
+      });
+      state.counters["per_second"] = 1 / seconds;
+      state.counters["ns/sample"] = 1e9 * seconds / area.width / area.height;
+    });
+  }
+}
+
+[[maybe_unused]] const bool registered = [] {
+  const auto filter = [](auto& tool, auto& a, auto& /*b*/, auto& out, auto& area, Scratch scratch,
+                         auto& context) { return tool.apply(a, out, area, 32, scratch, context); };
+  const auto interpolate = [](auto& tool, auto& a, auto& b, auto& out, auto& /*area*/,
+                              Scratch scratch,
+                              auto& context) { return tool.apply(a, b, out, scratch, context); };
+  const std::pair<const char*, Size> sizes[] = {
+      {"cif", {352, 288}}, {"1080p", {1920, 1080}}, {"8k", {7680, 4320}}};
+  for (const char* name : {"loop_filter", "loop_filter_fast"}) {
+    add<LoopFilter>(name, "ctu", {352, 288}, {128, 128, 128, 128}, filter);
+    for (const auto& [title, size] : sizes)
+      add<LoopFilter>(name, title, size, {0, 0, size.width, size.height}, filter);
+  }
+  for (const auto& [title, size] : sizes)
+    add<FrameInterpolator>("interpolate", title, size, {0, 0, size.width, size.height},
+                           interpolate);
+  return true;
+}();
+
+}  // namespace

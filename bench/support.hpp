@@ -1,0 +1,60 @@
+// What the benchmarks share.
+#pragma once
+
+#include <benchmark/benchmark.h>
+
+#include <algorithm>
+#include <chrono>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "pelnet/kernels/convolve.hpp"
+#include "pelnet/kernels/table.hpp"
+#include "pelnet/model/model.hpp"
+
+namespace bench {
+
+/// A shipped model by name, or a file. Ends the program if it does not load.
+pelnet::Model model(const std::string& name_or_file);
+
+/// Registers `name` for the best instruction set, and `name/ISA` for each that this machine has.
+bool on_every_level(const std::string& name,
+                    const std::function<void(benchmark::State&, pelnet::Isa)>& run);
+
+/// One thread's multiply-adds a second on registers alone, measured now.
+double peak(pelnet::Isa isa, pelnet::detail::Sample type);
+
+[[noreturn]] void fail(const std::string& message);
+
+template <class T>
+T checked(pelnet::Result<T> result) {
+  if (!result) fail(result.message());
+  return *std::move(result);
+}
+
+/// Times each call, reports the median and the 99th percentile in microseconds, and returns the
+/// median in seconds.
+template <class Call>
+double time_calls(benchmark::State& state, const Call& call) {
+  std::vector<double> times;
+  for ([[maybe_unused]] auto iteration : state) {
+    const auto start = std::chrono::steady_clock::now();
+    const pelnet::Status status = call();
+    times.push_back(
+        std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    if (!status) fail(status.message());
+  }
+  std::sort(times.begin(), times.end());
+  state.counters["median_us"] = 1e6 * times[times.size() / 2];
+  state.counters["p99_us"] = 1e6 * times[times.size() * 99 / 100];
+  return times[times.size() / 2];
+}
+
+/// Slopes, edges and noise, in 8 bits, moved right by `shift` samples.
+std::vector<std::uint8_t> scene(int width, int height, int shift = 0);
+
+/// Adds `network/NAME` for one network on inputs of this size.
+bool add_network(const std::string& name, const std::string& file, int width, int height);
+
+}  // namespace bench
