@@ -104,8 +104,8 @@ class Convolve {
     }
   }
 
-  template <Sample input, int C, int V>
-  PELNET_INLINE static void step(I (&sum)[C][V], const Word* source, const Word* weights) {
+  template <Sample input, bool starts_run = false, class Sum, int C, int V>
+  PELNET_INLINE static void step(Sum (&sum)[C][V], const Word* source, const Word* weights) {
     I samples[V];
     PELNET_UNROLL
     for (int v = 0; v < V; ++v) samples[v] = S::load(source + v * lanes);
@@ -115,10 +115,11 @@ class Convolve {
       PELNET_UNROLL
       for (int v = 0; v < V; ++v) {
         if constexpr (input == Sample::f32) {
-          sum[c][v] = S::as_int(
-              S::fma(S::as_float(samples[v]), S::as_float(weight), S::as_float(sum[c][v])));
+          sum[c][v] = S::fma(S::as_float(samples[v]), S::as_float(weight), sum[c][v]);
         } else if constexpr (input == Sample::i16) {
           sum[c][v] = S::dot16(sum[c][v], samples[v], weight);
+        } else if constexpr (starts_run) {
+          sum[c][v] = S::pairs8(samples[v], weight);
         } else {
           sum[c][v] = S::dot8(sum[c][v], samples[v], weight);
         }
@@ -146,20 +147,34 @@ class Convolve {
     const Word* bias =
         (bytes && S::byte_product == ByteProduct::biased ? group.biased_bias : group.bias) + first;
     const auto at = [out = sums + first](int c, int v) { return out[c] + v * lanes; };
-    I sum[C][V];
     if constexpr (bytes && S::byte_product == ByteProduct::paired) {
-      each<C, V>([&](int c, int v) { S::store(at(c, v), I(bias[c])); });
-      for (const std::uint8_t* run = row.runs + group.first_run; tap != end; ++run) {
-        const Word* const* const stop = tap + *run;
-        each<C, V>([&](int c, int v) { sum[c][v] = I(0); });
-        do {
+      // The registers hold one run's 16-bit sums; the 32-bit ones wait in memory.
+      const std::uint8_t* run = row.runs + group.first_run;
+      for (bool fresh = true; tap != end; fresh = false) {
+        I sum[C][V];
+        const Word* const* const stop = tap + *run++;
+        step<input, true>(sum, *tap++ + x, weights);
+        for (weights += stride; tap != stop; ++tap, weights += stride)
           step<input>(sum, *tap + x, weights);
-          weights += stride;
-        } while (++tap != stop);
-        each<C, V>(
-            [&](int c, int v) { S::store(at(c, v), S::widen(S::load(at(c, v)), sum[c][v])); });
+        if (fresh) {
+          each<C, 1>([&](int c, int) {
+            const I start(bias[c]);
+            each<1, V>([&](int, int v) { S::store(at(c, v), S::widen(start, sum[c][v])); });
+          });
+        } else {
+          each<C, V>(
+              [&](int c, int v) { S::store(at(c, v), S::widen(S::load(at(c, v)), sum[c][v])); });
+        }
+        PELNET_KEEP_IN_MEMORY;
       }
+      if (group.taps == 0) each<C, V>([&](int c, int v) { S::store(at(c, v), I(bias[c])); });
+    } else if constexpr (input == Sample::f32) {
+      F sum[C][V];
+      each<C, V>([&](int c, int v) { sum[c][v] = S::as_float(I(bias[c])); });
+      for (; tap != end; ++tap, weights += stride) step<input>(sum, *tap + x, weights);
+      each<C, V>([&](int c, int v) { S::store(at(c, v), S::as_int(sum[c][v])); });
     } else {
+      I sum[C][V];
       each<C, V>([&](int c, int v) { sum[c][v] = I(bias[c]); });
       for (; tap != end; ++tap, weights += stride) step<input>(sum, *tap + x, weights);
       each<C, V>([&](int c, int v) { S::store(at(c, v), sum[c][v]); });

@@ -2,6 +2,8 @@
 // on registers alone. Benchmarks state their speed as a share of it.
 #pragma once
 
+#include <type_traits>
+
 #include "pelnet/kernels/convolve.hpp"
 
 namespace pelnet::detail {
@@ -10,23 +12,37 @@ template <class S, Sample type>
 long long spin(int rounds, Word* sink) {
   using I = typename S::I;
   constexpr int chains = 12;
-  I sum[chains];
-  for (int i = 0; i < chains; ++i) sum[i] = I(sink[i]);
-  const I weight = S::load(sink);
+  using Sum = std::conditional_t<type == Sample::f32, typename S::F, I>;
+  Sum sum[chains], weight;
+  const auto load = [](Sum& to, const Word* from) {
+    if constexpr (type == Sample::f32) {
+      to = S::as_float(I(*from));
+    } else {
+      to = I(*from);
+    }
+  };
+  load(weight, sink + chains);
+  PELNET_UNROLL
+  for (int i = 0; i < chains; ++i) load(sum[i], sink + i);
   for (int round = 0; round < rounds; ++round) {
     PELNET_UNROLL
     for (int i = 0; i < chains; ++i) {
-      // Each product takes another sum as its input, so that none can be hoisted.
-      const I x = sum[(i + 1) % chains];
+      // Each product takes its own sum as an input, so that none can be hoisted.
       if constexpr (type == Sample::f32) {
-        sum[i] = S::as_int(S::fma(S::as_float(x), S::as_float(weight), S::as_float(sum[i])));
+        sum[i] = S::fma(sum[i], weight, sum[i]);
       } else {
-        sum[i] = type == Sample::i16 ? S::dot16(sum[i], x, weight) : S::dot8(sum[i], x, weight);
+        sum[i] = type == Sample::i16 ? S::dot16(sum[i], sum[i], weight)
+                                     : S::dot8(sum[i], sum[i], weight);
       }
     }
   }
-  for (int i = 1; i < chains; ++i) sum[0] = sum[0] | sum[i];
-  S::store(sink, sum[0]);
+  PELNET_UNROLL
+  for (int i = 0; i < chains; ++i) weight = weight + sum[i];
+  if constexpr (type == Sample::f32) {
+    S::store(sink, S::as_int(weight));
+  } else {
+    S::store(sink, weight);
+  }
   return 1LL * rounds * chains * S::lanes * (type == Sample::f32 ? 1 : type == Sample::i16 ? 2 : 4);
 }
 

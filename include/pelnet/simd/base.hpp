@@ -11,10 +11,12 @@
 #define PELNET_INLINE inline __attribute__((always_inline))
 #define PELNET_NOINLINE __attribute__((noinline))
 #define PELNET_UNROLL _Pragma("GCC unroll 16")
+#define PELNET_KEEP_IN_MEMORY __asm__ volatile("" ::: "memory")
 #else
 #define PELNET_INLINE __forceinline
 #define PELNET_NOINLINE __declspec(noinline)
 #define PELNET_UNROLL
+#define PELNET_KEEP_IN_MEMORY
 #endif
 
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
@@ -32,7 +34,7 @@ inline constexpr int max_lanes = 16;
 enum class ByteProduct {
   direct,  ///< dot8 adds four products to a 32-bit sum
   biased,  ///< the same, but the samples enter less 128
-  paired,  ///< dot8 adds two products to each 16-bit half; widen() joins the halves
+  paired,  ///< pairs8 starts, and dot8 adds, two products in each half; widen() joins the halves
 };
 
 }  // namespace pelnet::detail

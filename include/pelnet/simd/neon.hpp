@@ -47,6 +47,7 @@ struct Neon : NeonBatches {
         vmlaq_u16(vreinterpretq_u16_s32(sum), vandq_u16(x, vdupq_n_u16(255)), even);
     return vreinterpretq_s32_u16(vmlaq_u16(part, vshrq_n_u16(x, 8), odd));
   }
+  PELNET_INLINE static I pairs8(I a, I b) { return dot8(I(0), a, b); }
   PELNET_INLINE static I widen(I sum, I a) { return vpadalq_s16(sum, halves(a)); }
 
   PELNET_INLINE static I pack16(I a, I b) {

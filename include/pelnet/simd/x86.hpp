@@ -5,46 +5,69 @@
 
 #include "pelnet/simd/batches.hpp"
 
+// GCC copies a sum to another register each time an intrinsic reads it as another vector type,
+// which costs up to half the speed. Naming the instruction keeps a tile's sums in place.
+#if defined(__GNUC__) && !defined(__clang__) && defined(__AVX__)
+#if defined(__AVX512BW__) && defined(__AVX512DQ__)
+#define PELNET_ANY "v"
+#else
+#define PELNET_ANY "x"
+#endif
+#define PELNET_THREE(instruction, use, to, a, b) \
+  __asm__(instruction " {%2, %1, %0|%0, %1, %2}" \
+          : use PELNET_ANY((to).data)            \
+          : PELNET_ANY((a).data), PELNET_ANY((b).data))
+#define PELNET_SET(instruction, intrinsic, to, a, b) PELNET_THREE(instruction, "=", to, a, b)
+#define PELNET_DOT(instruction, intrinsic, to, a, b) PELNET_THREE(instruction, "+", to, a, b)
+#define PELNET_ADD(instruction, intrinsic, to, a) \
+  __asm__(instruction " {%1, %0, %0|%0, %0, %1}" : "+" PELNET_ANY((to).data) : PELNET_ANY((a).data))
+#else
+#define PELNET_SET(instruction, intrinsic, to, a, b) (to) = intrinsic(a, b)
+#define PELNET_DOT(instruction, intrinsic, to, a, b) (to) = intrinsic(to, a, b)
+#define PELNET_ADD(instruction, intrinsic, to, a) (to) = intrinsic(to, a)
+#endif
+
 // One instruction at three widths: P is the intrinsics' prefix, N the register's bits.
 // NOLINTBEGIN(bugprone-macro-parentheses)
-#define PELNET_X86_OPERATIONS(P, N)                                                             \
-  PELNET_INLINE static I load(const void* from) {                                               \
-    return P##_loadu_si##N(static_cast<const __m##N##i*>(from));                                \
-  }                                                                                             \
-  PELNET_INLINE static void store(void* to, I a) {                                              \
-    P##_storeu_si##N(static_cast<__m##N##i*>(to), a);                                           \
-  }                                                                                             \
-  PELNET_INLINE static F as_float(I a) { return P##_castsi##N##_ps(a); }                        \
-  PELNET_INLINE static I as_int(F a) { return P##_castps_si##N(a); }                            \
-  PELNET_INLINE static I dot16(I sum, I a, I b) { return keep(sum + I(P##_madd_epi16(a, b))); } \
-  PELNET_INLINE static I dot8(I sum, I a, I b) {                                                \
-    return keep(P##_add_epi16(sum, P##_maddubs_epi16(a, b)));                                   \
-  }                                                                                             \
-  PELNET_INLINE static I widen(I sum, I a) { return dot16(sum, a, I(0x10001)); }                \
-  PELNET_INLINE static I add16(I a, I b) { return P##_adds_epi16(a, b); }                       \
-  PELNET_INLINE static I subtract16(I a, I b) { return P##_subs_epi16(a, b); }                  \
-  PELNET_INLINE static I max16(I a, I b) { return P##_max_epi16(a, b); }                        \
-  PELNET_INLINE static I multiply16(I a, I b) { return P##_mulhrs_epi16(a, b); }                \
-  PELNET_INLINE static I pack16(I a, I b) {                                                     \
-    return P##_shuffle_epi8(P##_packs_epi32(a, b),                                              \
-                            repeat(0x09080100, 0x0b0a0302, 0x0d0c0504, 0x0f0e0706));            \
-  }                                                                                             \
-  PELNET_INLINE static I pack8(I a, I b, I c, I d) {                                            \
-    return P##_shuffle_epi8(P##_packus_epi16(P##_packs_epi32(a, b), P##_packs_epi32(c, d)),     \
-                            repeat(0x0c080400, 0x0d090501, 0x0e0a0602, 0x0f0b0703));            \
-  }                                                                                             \
-  /* Stops the compiler from regrouping a tile's sums, which would spill them. */               \
-  PELNET_INLINE static I keep(__m##N##i a) {                                                    \
-    PELNET_IN_REGISTER(a);                                                                      \
-    return a;                                                                                   \
+#define PELNET_X86_OPERATIONS(P, N)                                                         \
+  PELNET_INLINE static I load(const void* from) {                                           \
+    return P##_loadu_si##N(static_cast<const __m##N##i*>(from));                            \
+  }                                                                                         \
+  PELNET_INLINE static void store(void* to, I a) {                                          \
+    P##_storeu_si##N(static_cast<__m##N##i*>(to), a);                                       \
+  }                                                                                         \
+  PELNET_INLINE static F as_float(I a) { return P##_castsi##N##_ps(a); }                    \
+  PELNET_INLINE static I as_int(F a) { return P##_castps_si##N(a); }                        \
+  PELNET_INLINE static I dot16(I sum, I a, I b) {                                           \
+    PELNET_ADD("vpaddd", P##_add_epi32, sum, I(P##_madd_epi16(a, b)));                      \
+    return sum;                                                                             \
+  }                                                                                         \
+  PELNET_INLINE static I pairs8(I a, I b) {                                                 \
+    I pairs;                                                                                \
+    PELNET_SET("vpmaddubsw", P##_maddubs_epi16, pairs, a, b);                               \
+    return pairs;                                                                           \
+  }                                                                                         \
+  PELNET_INLINE static I dot8(I sum, I a, I b) {                                            \
+    PELNET_ADD("vpaddw", P##_add_epi16, sum, pairs8(a, b));                                 \
+    return sum;                                                                             \
+  }                                                                                         \
+  PELNET_INLINE static I widen(I sum, I a) {                                                \
+    PELNET_SET("vpmaddwd", P##_madd_epi16, a, a, I(0x10001));                               \
+    return sum + a;                                                                         \
+  }                                                                                         \
+  PELNET_INLINE static I add16(I a, I b) { return P##_adds_epi16(a, b); }                   \
+  PELNET_INLINE static I subtract16(I a, I b) { return P##_subs_epi16(a, b); }              \
+  PELNET_INLINE static I max16(I a, I b) { return P##_max_epi16(a, b); }                    \
+  PELNET_INLINE static I multiply16(I a, I b) { return P##_mulhrs_epi16(a, b); }            \
+  PELNET_INLINE static I pack16(I a, I b) {                                                 \
+    return P##_shuffle_epi8(P##_packs_epi32(a, b),                                          \
+                            repeat(0x09080100, 0x0b0a0302, 0x0d0c0504, 0x0f0e0706));        \
+  }                                                                                         \
+  PELNET_INLINE static I pack8(I a, I b, I c, I d) {                                        \
+    return P##_shuffle_epi8(P##_packus_epi16(P##_packs_epi32(a, b), P##_packs_epi32(c, d)), \
+                            repeat(0x0c080400, 0x0d090501, 0x0e0a0602, 0x0f0b0703));        \
   }
 // NOLINTEND(bugprone-macro-parentheses)
-
-#if defined(__GNUC__)
-#define PELNET_IN_REGISTER(a) __asm__("" : "+v"(a))
-#else
-#define PELNET_IN_REGISTER(a)
-#endif
 
 namespace pelnet::detail {
 
@@ -147,8 +170,14 @@ struct Avx512Vnni : Avx512 {
   static constexpr Isa isa = Isa::avx512_vnni;
   static constexpr ByteProduct byte_product = ByteProduct::direct;
 
-  PELNET_INLINE static I dot16(I sum, I a, I b) { return keep(_mm512_dpwssd_epi32(sum, a, b)); }
-  PELNET_INLINE static I dot8(I sum, I a, I b) { return keep(_mm512_dpbusd_epi32(sum, a, b)); }
+  PELNET_INLINE static I dot16(I sum, I a, I b) {
+    PELNET_DOT("vpdpwssd", _mm512_dpwssd_epi32, sum, a, b);
+    return sum;
+  }
+  PELNET_INLINE static I dot8(I sum, I a, I b) {
+    PELNET_DOT("vpdpbusd", _mm512_dpbusd_epi32, sum, a, b);
+    return sum;
+  }
 };
 #endif
 #endif
@@ -156,4 +185,8 @@ struct Avx512Vnni : Avx512 {
 }  // namespace pelnet::detail
 
 #undef PELNET_X86_OPERATIONS
-#undef PELNET_IN_REGISTER
+#undef PELNET_ANY
+#undef PELNET_THREE
+#undef PELNET_SET
+#undef PELNET_ADD
+#undef PELNET_DOT

@@ -1,4 +1,4 @@
-// Learned intra prediction for depth maps (docs/depth-intra.md).
+// Learned intra prediction for depth maps (docs/depth_intra.md).
 #pragma once
 
 #include "pelnet/tools/depth/extended.hpp"

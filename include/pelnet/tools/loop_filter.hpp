@@ -1,4 +1,4 @@
-// A learned filter that removes coding noise, inside the loop or after it (docs/loop-filter.md).
+// A learned filter that removes coding noise, inside the loop or after it (docs/loop_filter.md).
 #pragma once
 
 #include "pelnet/tools/filter/pass.hpp"

@@ -1,4 +1,4 @@
-// The extended depth predictor: a perceptron gives each candidate's fields (docs/depth-intra.md).
+// The extended depth predictor: a perceptron gives each candidate's fields (docs/depth_intra.md).
 #pragma once
 
 #include "pelnet/tools/depth/network.hpp"

@@ -1,4 +1,4 @@
-// The published attention network in integers, with its linear steps folded (docs/depth-intra.md).
+// The published attention network in integers, with its linear steps folded (docs/depth_intra.md).
 #pragma once
 
 #include "pelnet/tools/depth/network.hpp"

@@ -7,7 +7,7 @@
 
 namespace pelnet::detail::filter {
 
-/// What a filter model takes and gives (docs/weights-format.md).
+/// What a filter model takes and gives (docs/weights_format.md).
 struct Layout {
   int block = 1;       ///< luma samples a side at each position
   int chroma = 0;      ///< Cb and Cr follow the luma channels
