@@ -1,0 +1,52 @@
+#include <cmath>
+
+#include "cli/sandbox.hpp"
+
+using namespace pelnet::io;
+using doctest::Approx;
+
+TEST_CASE("compare reports by plane, and null for no error") {
+  const test::Sandbox box;
+  Frame frame = test::pattern({40, 30, Layout::yuv420, 10});
+  box.write("a.y4m", frame, 2);
+  box.write("short.y4m", frame);
+  for (std::uint16_t& sample : frame.planes[1].data) sample += 3;
+  box.write("b.yuv", frame, 2);
+  const test::Outcome report =
+      box.run("pelnet compare a.y4m - --size 40x30 --format yuv420p10le --json <b.yuv");
+  CHECK(std::isinf(report.number("psnr.y")));
+  CHECK(report.number("psnr.u") == Approx(20 * std::log10(1023.0 / 3)));
+  CHECK(report.number("ms_ssim") == Approx(1));
+  CHECK(report.number("max_difference") == 3);
+  CHECK(report.number("frames") == 2);
+
+  box.write("grey.png", test::pattern({40, 30}));
+  box.write("none.png", Frame({40, 30}));
+  CHECK_ERROR(box.run("pelnet compare a.y4m short.y4m"), "short.y4m: ends after 1 frames");
+  CHECK_ERROR(box.run("pelnet compare a.y4m grey.png"), "grey.png is 40x30 grey 8-bit");
+  CHECK_ERROR(box.run("pelnet compare a.y4m a.y4m --mask none.png"), "no active sample");
+  CHECK_ERROR(box.run("pelnet compare a.y4m a.y4m --projection ssp"), "6A+32");
+}
+
+TEST_CASE("FFmpeg reads our files and finds the same PSNR" *
+          doctest::skip(test::no_program("ffmpeg"))) {
+  const test::Sandbox box;
+  for (const Format& format :
+       {Format{19, 19, Layout::yuv420, 8}, Format{34, 21, Layout::yuv422, 12}}) {
+    box.write("a.y4m", test::pattern(format, 1), 2);
+    box.write("b.y4m", test::pattern(format, 2), 2);
+    const std::string theirs = box.run("ffmpeg -i a.y4m -i b.y4m -lavfi psnr -f null -").err;
+    const test::Outcome ours = box.run("pelnet compare a.y4m b.y4m --json");
+    for (const auto& [key, label] :
+         {std::pair{"psnr.y", "PSNR y:"}, {"psnr.v", " v:"}, {"psnr.all", "average:"}}) {
+      const std::size_t at = theirs.rfind(label);
+      REQUIRE_MESSAGE(at != std::string::npos, theirs);
+      CHECK(ours.number(key) ==
+            Approx(std::stod(theirs.substr(at + std::string(label).size()))).epsilon(1e-6));
+    }
+  }
+  box.write("a.png", test::pattern({32, 32, Layout::rgb}));
+  REQUIRE_OK(box.run("ffmpeg -i a.png -q:v 1 -pix_fmt yuvj444p a.jpg"));
+  CHECK(box.run("pelnet compare a.png a.jpg --json").number("psnr.all") > 35);
+  CHECK_ERROR(box.run("head -c 500 a.jpg | pelnet compare a.png -"), "cannot read JPEG");
+}
