@@ -1,4 +1,4 @@
-foreach(part io codec cli embed)
+foreach(part io codec cli pad_gym embed)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${part}/CMakeLists.txt)
     add_subdirectory(${part})
   endif()

@@ -4,7 +4,9 @@
 #include "pelnet/kernels/convolve.hpp"
 #include "pelnet/kernels/fixed.hpp"
 #include "pelnet/kernels/float_math.hpp"
+#include "pelnet/kernels/normalized.hpp"
 #include "pelnet/kernels/peak.hpp"
+#include "pelnet/kernels/pursuit.hpp"
 #include "pelnet/kernels/rows.hpp"
 #include "pelnet/kernels/separable.hpp"
 #include "pelnet/kernels/table.hpp"
@@ -15,7 +17,9 @@
   X(ConvKernels<Sample::u8>)  \
   X(FixedKernels)             \
   X(FloatKernels)             \
+  X(NormalizedKernels)        \
   X(PeakKernels)              \
+  X(PursuitKernels)           \
   X(RowKernels)               \
   X(SeparableKernels)
 

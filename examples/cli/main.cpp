@@ -8,6 +8,7 @@
 #include "cli/command.hpp"
 #include "cli/parser.hpp"
 #include "pelnet/core/version.hpp"
+#include "pelnet/kernels/table.hpp"
 
 namespace pelnet::cli {
 namespace {
@@ -32,6 +33,9 @@ class CommonOptions {
     context.threads = threads_ > 0 ? threads_ : cores;
     for (const auto& [name, isa] : isa_names) {
       if (isa_ == name) context.isa = isa;
+    }
+    if (!supported(context.isa)) {
+      throw Failure("--isa " + isa_ + " is not available on this processor or in this build");
     }
     return context;
   }

@@ -29,6 +29,8 @@ class Reader {
 
   /// False at the end. Samples above the bit depth are limited to it, with one warning.
   bool read(Frame& frame);
+  /// Whether nothing follows the frames read so far, or the first. On a pipe this waits.
+  bool at_end() { return input_.peek(1).empty(); }
 
  private:
   bool read_next(Frame& frame);

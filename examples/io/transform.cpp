@@ -6,7 +6,8 @@
 namespace pelnet::io {
 
 void transform(Reader& reader, Writer& writer,
-               const std::function<void(const Frame& input, Frame& output)>& tool, Layout layout) {
+               const std::function<void(const Frame& input, Frame& output)>& tool, Layout layout,
+               const std::function<void()>& before_commit) {
   Progress progress;
   const bool rgb = reader.format().layout == Layout::rgb;
   for (Frame source, converted, output; reader.read(source); progress.step(reader.progress())) {
@@ -17,6 +18,7 @@ void transform(Reader& reader, Writer& writer,
     if (rgb && writer.holds_rgb()) output = carry_change(source, input, output);
     writer.write(output);
   }
+  if (before_commit) before_commit();
   writer.commit();
 }
 

@@ -12,6 +12,6 @@ namespace pelnet::io {
 /// is also written as RGB, only the tool's change is converted back.
 void transform(Reader& reader, Writer& writer,
                const std::function<void(const Frame& input, Frame& output)>& tool,
-               Layout layout = Layout::yuv420);
+               Layout layout = Layout::yuv420, const std::function<void()>& before_commit = {});
 
 }  // namespace pelnet::io

@@ -1,0 +1,114 @@
+// Normalized convolution and steering weights, on padded rows.
+//
+// Weights keep 8 significant bits and their operands 16. Every product is then exact in a float,
+// so fused and unfused multiply-adds agree and each instruction set gives the same bits.
+#pragma once
+
+#include <cstddef>
+
+#include "pelnet/simd/base.hpp"
+
+namespace pelnet::detail {
+
+/// Rows of samples lie `stride` apart, and rows of weights `weight_stride`.
+struct NormalizedRows {
+  static constexpr int stride = 80, weight_stride = 16;
+
+  const float* products;  ///< value times confidence, with `radius` more on every side
+  const float* trust;     ///< confidence, likewise
+  const Word* held;       ///< negative for a sample that keeps its value and confidence
+  float* values;
+  float* confidence;
+  int width;  ///< up to 64; rows are written up to 64
+  int height;
+};
+
+template <class S>
+class Normalized {
+  using I = typename S::I;
+  using F = typename S::F;
+
+  static F load(const float* from) { return S::as_float(S::load(from)); }
+
+ public:
+  static void steer(int xx, int xy, int yy, int radius, float* weights) {
+    static constexpr Word columns[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    for (int dy = -radius; dy <= radius; ++dy) {
+      for (int i = 0; i < NormalizedRows::weight_stride; i += S::lanes) {
+        const I column = S::load(columns + i), zero(0);
+        const I dx = S::min(column - I(radius), I(radius));
+        const I power = S::max((I(xx) * dx + I(xy * dy)) * dx + I(yy * dy * dy), zero);
+        const I whole = S::min(power >> 12, I(14)), part = power & I(4095);
+        const I mantissa = I(4096) - ((part * (I(2751) - ((part * I(703)) >> 12))) >> 12);
+        const I bits = S::as_int(S::to_float(mantissa)) - ((whole + I(12)) << 23);
+        const I weight = S::if_negative(whole - I(14), (bits + I(0x8000)) & I(~0xffff), zero);
+        S::store(weights + i, S::if_negative(I(2 * radius) - column, zero, weight));
+      }
+      weights += NormalizedRows::weight_stride;
+    }
+  }
+
+  static void weigh(const float* values, const float* confidence, int count, float* products,
+                    float* trust) {
+    // Flushing what is below 2^-60 keeps slow denormals away.
+    const I least(67 << 23), keep(~0xff), zero(0);
+    for (int i = 0; i < count; i += S::lanes) {
+      const I c = S::max(S::load(confidence + i), zero) & keep;
+      const I product = S::as_int(load(values + i) * S::as_float(c));
+      S::store(products + i, S::if_negative(c - least, zero, (product + I(0x80)) & keep));
+      S::store(trust + i, S::if_negative(c - least, zero, c));
+    }
+  }
+
+  static void convolve(const NormalizedRows& rows, const float* weights, int radius, float total) {
+    constexpr int vectors = 4;
+    constexpr std::ptrdiff_t stride = NormalizedRows::stride;
+    for (int y = 0; y < rows.height; ++y) {
+      for (int x = 0; x < rows.width; x += vectors * S::lanes) {
+        F sum[vectors], mass[vectors];
+        PELNET_UNROLL
+        for (int v = 0; v < vectors; ++v) sum[v] = mass[v] = F(0.0F);
+        const float* row = weights;
+        for (int j = -radius; j <= radius; ++j, row += NormalizedRows::weight_stride) {
+          for (int i = -radius; i <= radius; ++i) {
+            if (row[i + radius] == 0) continue;
+            const F weight(row[i + radius]);
+            const std::ptrdiff_t at = (y + j) * stride + x + i;
+            PELNET_UNROLL
+            for (std::ptrdiff_t v = 0; v < vectors; ++v) {
+              sum[v] = S::fma(load(rows.products + at + v * S::lanes), weight, sum[v]);
+              mass[v] = S::fma(load(rows.trust + at + v * S::lanes), weight, mass[v]);
+            }
+          }
+        }
+        PELNET_UNROLL
+        for (std::ptrdiff_t v = 0; v < vectors; ++v) {
+          const std::ptrdiff_t at = y * stride + x + v * S::lanes;
+          const I held = S::load(rows.held + at), unreached = S::as_int(mass[v]) - I(1);
+          const I value = S::as_int(sum[v] / S::max(mass[v], F(1e-30F)));
+          S::store(rows.values + at,
+                   S::if_negative(held | unreached, S::load(rows.values + at), value));
+          S::store(rows.confidence + at, S::if_negative(held, S::load(rows.confidence + at),
+                                                        S::as_int(mass[v] / F(total))));
+        }
+      }
+    }
+  }
+};
+
+struct NormalizedKernels {
+  /// 2^-(xx dx^2 + xy dx dy + yy dy^2), the factors in Q12; 0 from 2^-14 down.
+  void (*steer)(int xx, int xy, int yy, int radius, float* weights);
+  /// Rounds `count` up to whole vectors.
+  void (*weigh)(const float* values, const float* confidence, int count, float* products,
+                float* trust);
+  /// `total` is the sum of the weights.
+  void (*convolve)(const NormalizedRows&, const float* weights, int radius, float total);
+
+  template <class S>
+  static constexpr NormalizedKernels make() {
+    return {Normalized<S>::steer, Normalized<S>::weigh, Normalized<S>::convolve};
+  }
+};
+
+}  // namespace pelnet::detail
