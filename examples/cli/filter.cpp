@@ -1,7 +1,8 @@
 #include "cli/command.hpp"
+#include "cli/masks.hpp"
 #include "cli/models.hpp"
 #include "io/transform.hpp"
-#include "pelnet/tools/loop_filter.hpp"
+#include "pelnet/tools/atlas_filter.hpp"
 
 namespace pelnet::cli {
 namespace {
@@ -11,12 +12,20 @@ class Filter : public Command {
     options.add("IN", input_, "A decoded picture or clip, or - for standard input").required();
     options.add("-o,--output", output_, "The filtered one, or - for standard output").required();
     options.add("--qp", qp_, "The QP it was coded with").required().range(0, 63);
-    options.add("--model", model_, "A shipped model's name or a weights file");
+    options.add("--model", model_,
+                "A shipped model's name or a weights file; by default loop_filter, or atlas_filter "
+                "with --mask");
+    mask_.declare(options, "An atlas's occupancy; one frame for all, or one for each");
+    options.add("--basic-model", basic_model_, "With --mask, the filter for the basic view");
     raw_.declare(options);
   }
 
   void run(const Context& context) override {
-    const LoopFilter filter = check(LoopFilter::create(find_model(model_)), model_);
+    if (model_.empty()) model_ = mask_.given() ? "atlas_filter" : "loop_filter";
+    const Model model = find_model(model_);
+    if (model.tool() == "atlas_filter") return filter_atlas(model, context);
+    if (mask_.given()) throw Failure(model_, "--mask is for a model such as atlas_filter");
+    const LoopFilter filter = check(LoopFilter::create(model), model_);
     std::vector<std::byte> scratch(filter.scratch_size(context));
     io::Reader reader(input_, raw_.format());
     io::Writer writer(output_, reader.container());
@@ -25,7 +34,24 @@ class Filter : public Command {
     });
   }
 
-  std::string input_, output_, model_ = "loop_filter";
+  void filter_atlas(const Model& model, const Context& context) {
+    if (!mask_.given()) throw Failure(model_, "this model needs --mask, the atlas's occupancy");
+    const AtlasFilter filter = check(AtlasFilter::create(model, find_model(basic_model_)));
+    std::vector<std::byte> scratch(filter.scratch_size(context));
+    io::Reader reader(input_, raw_.format());
+    mask_.open(reader.format());
+    io::Writer writer(output_, reader.container());
+    const auto apply = [&](const io::Frame& in, io::Frame& out) {
+      const Mask mask = mask_.next();
+      check(filter.apply(in.picture(), mask, out.picture(), find_basic_view(mask), qp_, scratch,
+                         context),
+            reader.name());
+    };
+    io::transform(reader, writer, apply, io::Layout::yuv420, [&] { mask_.finish(); });
+  }
+
+  std::string input_, output_, model_, basic_model_ = "loop_filter";
+  MaskFile mask_;
   int qp_ = 0;
   RawOptions raw_;
 };

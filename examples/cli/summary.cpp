@@ -3,6 +3,7 @@
 #include "pelnet/tools/depth_intra.hpp"
 #include "pelnet/tools/interpolate.hpp"
 #include "pelnet/tools/loop_filter.hpp"
+#include "pelnet/tools/padder.hpp"
 
 namespace pelnet::cli {
 namespace {
@@ -53,15 +54,19 @@ Result<Summary> summarise(const Model& model, const Context& context) {
   if (model.tool() == "loop_filter") PELNET_TRY(LoopFilter::create(model).status());
   PELNET_TRY_VALUE(engine, detail::Engine::create(model.data()));
   // A network that sees one plane runs over both chroma planes too.
-  const int block = model.tool() == "interpolate" ? 2 : attribute(model, "block", 1);
+  const bool half = model.tool() == "interpolate" || model.tool() == "atlas_filter";
+  const int block = half ? 2 : attribute(model, "block", 1);
   const bool planar =
       attribute(model, "chroma", 0) == 0 && engine.plan().input_channels == block * block;
-  const double positions = (planar ? 1.5 : 1) / (1.0 * block * block);
+  double positions = (planar ? 1.5 : 1) / (1.0 * block * block);
+  // The policy sees 4x4 samples at each position, at every step, in each plane of a mixed block.
+  if (model.tool() == "pad_policy") positions = 1.5 * detail::SteeredBlock::steps / 16;
   Summary summary{{}, engine.scratch_size(context)};
   if (model.tool() == "interpolate") {
     PELNET_TRY_VALUE(tool, FrameInterpolator::create(model));
     summary.scratch_bytes = tool.scratch_size(context);
   }
+  if (model.tool() == "pad_policy") PELNET_TRY(Padder::create(model).status());
   for (const detail::LayerCost& cost : engine.plan().layers) {
     const detail::Layer& layer = model.data().layers[summary.layers.size()];
     summary.layers.push_back({layer.name, layer.text("op"), layer.text("type", "f32"),

@@ -1,0 +1,184 @@
+// A post-filter for decoded atlases (docs/atlas.md).
+#pragma once
+
+#include <bitset>
+
+#include "pelnet/immersive/mask.hpp"
+#include "pelnet/tools/loop_filter.hpp"
+
+namespace pelnet {
+
+/// The largest fully occupied rectangle at the top left, if it is at least 64 samples a side and
+/// spans half the atlas; otherwise an empty one. For callers that lack the patch list.
+inline Rect find_basic_view(const Mask& occupancy) {
+  Rect best;
+  for (int y = 0, width = occupancy.width; y < occupancy.height && width >= 64; ++y) {
+    width = static_cast<int>(std::find(occupancy.row(y), occupancy.row(y) + width, 0) -
+                             occupancy.row(y));
+    const bool large =
+        width >= 64 && y >= 63 && (2 * width >= occupancy.width || 2 * y >= occupancy.height);
+    if (large && 1LL * width * (y + 1) > 1LL * best.width * best.height)
+      best = {0, 0, width, y + 1};
+  }
+  return best;
+}
+
+/// Immutable: any number of threads may share one.
+class AtlasFilter {
+ public:
+  /// `patches` is a model such as "atlas_filter", and `basic_view` one such as "loop_filter".
+  static Result<AtlasFilter> create(const Model& patches, const Model& basic_view) {
+    using namespace detail;
+    PELNET_TRY(patches.data().require_tool("atlas_filter"));
+    PELNET_TRY_VALUE(engine, Engine::create(patches.data()));
+    PELNET_TRY_VALUE(basic, LoopFilter::create(basic_view));
+    const Plan& plan = engine.plan();
+    if (plan.input_channels != 12 || plan.output_channels != 6 ||
+        engine.input_format().type != Sample::i16 || engine.output_format().type != Sample::i16 ||
+        plan.input_unit > 32767) {
+      return Status(Error::bad_model, "an atlas filter turns 12 channels into 6, in i16");
+    }
+    return AtlasFilter(std::move(engine), std::move(basic));
+  }
+
+  /// The same for every picture size.
+  std::size_t scratch_size(const Context& context = {}) const {
+    return std::max(engine_.scratch_size(context), basic_.scratch_size(context));
+  }
+
+  /// Filters the occupied samples and copies the rest. `basic_view` is in luma samples, and may be
+  /// empty. `out` has the format of `in` and must not overlap it.
+  template <class T>
+  Status apply(const Picture<const detail::Same<T>>& in, const Mask& occupancy,
+               const Picture<T>& out, const Rect& basic_view, int qp, Scratch scratch,
+               const Context& context = {}) const {
+    using namespace detail;
+    PELNET_TRY(check_picture(in, "the input"));
+    PELNET_TRY(check_alike(out, "the output", in));
+    PELNET_TRY(check_mask(occupancy, in.width(), in.height()));
+    PELNET_TRY(check_scratch(scratch, scratch_size(context)));
+    if (in.planes[0].data == out.planes[0].data)
+      return Status(Error::invalid_argument, "the filter cannot work in place");
+    if (!in.planes[0].contains(basic_view))
+      return Status(Error::invalid_argument, "the basic view is outside the picture");
+    if (qp < -48 || qp > 63)
+      return Status(Error::invalid_argument, "QP ", qp, " is outside -48..63");
+
+    PlaneMask masks[3] = {{occupancy}};
+    for (int p = 1; p < in.plane_count(); ++p) {
+      masks[p] = {occupancy, subsampling(in.width(), in.planes[p].width),
+                  subsampling(in.height(), in.planes[p].height)};
+    }
+    const filter::Levels levels(layout_, in.bit_depth, qp);
+    if (masks[1].shift_x == 1 && masks[1].shift_y == 1) {
+      PELNET_TRY(filter_patches(in, masks[0], out, basic_view, levels, scratch, context));
+    } else {
+      for (int p = 0; p < in.plane_count(); ++p) {
+        PELNET_TRY(filter_patches<T>({{in.planes[p]}}, masks[p], {{out.planes[p]}}, basic_view,
+                                     levels, scratch, context));
+      }
+    }
+    if (basic_view.width > 0 && basic_view.height > 0) {
+      PELNET_TRY(basic_.apply(in, out, basic_view, qp, scratch, context));
+    }
+    for (int p = 0; p < in.plane_count(); ++p) {
+      for (int y = 0; y < in.planes[p].height; ++y) {
+        for (int x = 0; x < in.planes[p].width; ++x) {
+          if (!masks[p].at(x, y)) out.planes[p].at(x, y) = in.planes[p].at(x, y);
+        }
+      }
+    }
+    return {};
+  }
+
+ private:
+  static constexpr int block = 128;
+  using BlockRow = std::bitset<max_picture_side / block>;
+
+  AtlasFilter(detail::Engine engine, LoopFilter basic)
+      : engine_(std::move(engine)), basic_(std::move(basic)), layout_{2, 1, 1, 1} {
+    layout_.input_unit = engine_.plan().input_unit;
+    layout_.output_unit = engine_.plan().output_unit;
+  }
+
+  /// Runs over the blocks that hold a patch. Each reads its surroundings, so there are no seams,
+  /// and neighbours run as one so that they do not repeat that work.
+  template <class T>
+  Status filter_patches(const Picture<const T>& in, const detail::PlaneMask& mask,
+                        const Picture<T>& out, const Rect& basic,
+                        const detail::filter::Levels& levels, const Scratch& scratch,
+                        const Context& context) const {
+    const auto row_has_patch = [&](int y, int from, int to) {
+      const bool beside =
+          y << mask.shift_y >= basic.y && y << mask.shift_y < basic.y + basic.height;
+      for (int x = from; x < std::min(to, in.width()); ++x) {
+        const bool in_basic =
+            beside && x << mask.shift_x >= basic.x && x << mask.shift_x < basic.x + basic.width;
+        if (!in_basic && mask.at(x, y)) return true;
+      }
+      return false;
+    };
+    const auto blocks_at = [&](int top) {
+      BlockRow used;
+      for (int x = 0; x < in.width(); x += block) {
+        int y = top;
+        while (y < std::min(top + block, in.height()) && !row_has_patch(y, x, x + block)) ++y;
+        used[static_cast<std::size_t>(x / block)] = y < std::min(top + block, in.height());
+      }
+      return used;
+    };
+    BlockRow next = blocks_at(0);
+    for (int top = 0, bottom = 0; top < in.height(); top = bottom) {
+      const BlockRow used = next;
+      while (next == used && bottom < in.height()) next = blocks_at(bottom += block);
+      const auto is_used = [&](int x) {
+        return x < in.width() && used[static_cast<std::size_t>(x / block)];
+      };
+      for (int left = 0, right = 0; left < in.width(); left = right + block) {
+        for (right = left; is_used(right);) right += block;
+        if (right == left) continue;
+        int first = top, last = std::min(bottom, in.height()) - 1;
+        while (!row_has_patch(first, left, right)) ++first;
+        while (!row_has_patch(last, left, right)) --last;
+        // On even rows, so that the chroma of every patch sample is inside.
+        first -= first % 2;
+        const Rect region{left, first, std::min(right, in.width()) - left, last + 1 - first};
+        PELNET_TRY(run(in, mask, out, region, levels, scratch, context));
+      }
+    }
+    return {};
+  }
+
+  template <class T>
+  Status run(const Picture<const T>& in, const detail::PlaneMask& mask, const Picture<T>& out,
+             const Rect& region, const detail::filter::Levels& levels, const Scratch& scratch,
+             const Context& context) const {
+    using namespace detail;
+    PELNET_TRY_VALUE(kernels, find_kernels<RowKernels>(context));
+    const filter::Pass<T> pass(layout_, levels, false, *kernels, in, out, region);
+    // After the loop filter's seven channels: occupancy for chroma, then for the four luma samples.
+    const auto load = [&](const WordRow& row, int /*worker*/) {
+      pass.load(row);
+      const int unit = layout_.input_unit;
+      const int upper = 2 * row.y, lower = std::min(upper + 1, in.height() - 1);
+      Word *const extra = row.plane(3), *const top = row.plane(4), *const bottom = row.plane(5);
+      for (int i = 0; i < row.count; ++i) {
+        const int left = 2 * (row.x + i), right = std::min(left + 1, in.width() - 1);
+        top[i] = unit * (mask.at(left, upper) | mask.at(right, upper) << 16);
+        bottom[i] = unit * (mask.at(left, lower) | mask.at(right, lower) << 16);
+        extra[i] |= (top[i] | bottom[i]) != 0 ? unit << 16 : 0;
+      }
+    };
+    const int x = region.x / 2, y = region.y / 2;
+    return engine_.run(
+        {ceil_div(in.width(), 2), ceil_div(in.height(), 2)},
+        {x, y, ceil_div(region.x + region.width, 2) - x, ceil_div(region.y + region.height, 2) - y},
+        load, [&](const WordRow& row, int /*worker*/) { pass.store(row); }, scratch, context);
+  }
+
+  detail::Engine engine_;
+  LoopFilter basic_;
+  detail::filter::Layout layout_;
+};
+
+}  // namespace pelnet
