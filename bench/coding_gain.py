@@ -8,6 +8,7 @@ import argparse
 import functools
 import hashlib
 import json
+import os
 import resource
 import tempfile
 from collections.abc import Callable
@@ -33,6 +34,7 @@ CONFIGURATIONS: dict[str, tuple[str, ...]] = {
     "virtual": ("--tools", "virtual"),
     "published virtual": ("--tools", "virtual", "--published"),
 }
+MODELS = {"attention": "depth_extended_*", "filter": "loop_filter*", "virtual": "interpolate"}
 X265_GROUPS = ("--bframes", 7, "--b-adapt", 0, "--b-pyramid", "--keyint", -1, "--no-scenecut")
 
 
@@ -73,13 +75,21 @@ SUITES = {
 
 
 @functools.cache
-def build_digest() -> bytes:
-    files = [common.pelnet_path(), *sorted((common.ROOT / "weights").glob("*.safetensors"))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+def build_digest(options: tuple[str, ...]) -> bytes:
+    """Of the command, and of the models that these options use."""
+    weights = Path(os.environ.get("PELNET_WEIGHTS", common.ROOT / "weights"))
+    tools = set(",".join(options).split(","))
+    files = [common.pelnet_path()]
+    for tool, pattern in MODELS.items():
+        if tools & {tool, "all"}:
+            files += sorted(weights.glob(f"{pattern}.safetensors"))
+    return hashlib.sha256(
+        b"".join(file.read_bytes() for file in files) + repr(options).encode()
+    ).digest()
 
 
 def code(source: Path, options: tuple[str, ...], qp: int) -> tuple[float, float]:
-    key = hashlib.sha256(build_digest() + repr((options, qp)).encode() + source.read_bytes())
+    key = hashlib.sha256(build_digest(options) + bytes([qp]) + source.read_bytes())
     record = common.cache_dir() / f"pel-{key.hexdigest()[:20]}.json"
     if not record.exists():
         with tempfile.TemporaryDirectory() as folder:
@@ -164,25 +174,30 @@ def cpu_seconds(*arguments: object) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def print_times(files: list[Path]) -> None:
-    """On the disparity maps as one all-intra clip, so that start-up does not hide the tools."""
-    names = ("none", "geometric,attention")
-    seconds = np.zeros((2, 2))
+def coding_seconds(frames: list[common.Frame], options: tuple[object, ...]) -> tuple[float, float]:
+    """To encode and to decode."""
     with tempfile.TemporaryDirectory() as folder:
         clip, stream, decoded = (Path(folder, name) for name in ("in.y4m", "a.pel", "d.yuv"))
-        frames = [[grey_frames(file)[0][0][:368, :408]] for file in files]
         common.write_y4m(clip, common.Video(frames))
-        for qp in common.QPS:
-            for row, name in enumerate(names):
-                options = ("--qp", qp, "--all-intra", *CONFIGURATIONS[name])
-                seconds[row, 0] += cpu_seconds("encode", clip, "-o", stream, *options)
-                seconds[row, 1] += min(
-                    cpu_seconds("decode", stream, "-o", decoded) for _ in range(3)
-                )
-    print("| CPU time a picture | encode | decode |\n|---|---|---|")
-    for name, times in zip(names, 1000 * seconds / (len(files) * len(common.QPS)), strict=True):
-        print(f"| {name} | {times[0]:.0f} ms | {times[1]:.1f} ms |")
-    print("| ratio | {:.2f} | {:.2f} |".format(*seconds[1] / seconds[0]))
+        encoding = cpu_seconds("encode", clip, "-o", stream, "--all-intra", *options)
+        return encoding, min(cpu_seconds("decode", stream, "-o", decoded) for _ in range(3))
+
+
+def print_times(files: list[Path]) -> None:
+    """On the disparity maps as one clip. Start-up is the time that a 1x1 picture takes."""
+    frames = [[grey_frames(file)[0][0][:368, :408]] for file in files]
+    names = ("none", "geometric,attention")
+    seconds = np.zeros((2, 3))
+    for qp in common.QPS:
+        for row, name in enumerate(names):
+            options = ("--qp", qp, *CONFIGURATIONS[name])
+            start_up = coding_seconds([[frames[0][0][:1, :1]]], options)[1]
+            seconds[row, :2] += (np.array(coding_seconds(frames, options)) - start_up) / len(frames)
+            seconds[row, 2] += start_up
+    print("| CPU time, ms | encode a picture | decode a picture | start-up |\n|---|---|---|---|")
+    for name, times in zip(names, 1000 * seconds / len(common.QPS), strict=True):
+        print(f"| {name} | " + " | ".join(f"{time:.1f}" for time in times) + " |")
+    print("| ratio | {:.2f} | {:.2f} | |".format(*seconds[1] / seconds[0]))
 
 
 def main() -> None:

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "cli/models.hpp"
+#include "io/failure.hpp"
+
 namespace pelnet::cli {
 
 std::string metadata_of(const io::Frame& frame) {
@@ -26,6 +29,33 @@ io::Frame to_frame(const codec::PictureView& picture, const codec::Header& heade
       std::copy_n(from.row(y), from.width, frame.planes[p].view().row(y));
   }
   return frame;
+}
+
+CodecModels::CodecModels(const codec::Header& header, const std::vector<std::string>& names,
+                         Side side) {
+  for (const std::string& name : names) add(name);
+  if (header.attention && models_.attention.empty()) {
+    for (const int size : {4, 8, 16, 32}) add("depth_extended_" + std::to_string(size));
+  }
+  if (header.filter && models_.filters.empty()) {
+    add("loop_filter");
+    if (!header.chroma || side == Side::decoder) add("loop_filter_depth");
+    if (side == Side::decoder) add("loop_filter_fast");
+  }
+  if (header.virtual_references && models_.interpolator == nullptr) add("interpolate");
+}
+
+void CodecModels::add(const std::string& name) {
+  const Model& model = *owned_.emplace_back(std::make_shared<const Model>(find_model(name)));
+  if (model.tool() == "depth_intra") {
+    models_.attention.push_back(&model);
+  } else if (model.tool() == "loop_filter" || model.tool() == "network") {
+    models_.filters.push_back(&model);
+  } else if (model.tool() == "interpolate") {
+    models_.interpolator = &model;
+  } else {
+    throw io::Failure(name, "the codec has no use for a model of '" + model.tool() + "'");
+  }
 }
 
 }  // namespace pelnet::cli

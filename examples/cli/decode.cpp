@@ -12,6 +12,7 @@ class Decode : public Command {
     options.add("IN", input_, "A stream from pelnet encode, or - for standard input").required();
     options.add("-o,--output", output_, "The pictures: .y4m, .yuv, .png, .pgm, .ppm or -")
         .required();
+    options.add("--model", models_, "The models that the encoder was given, by name or file");
   }
 
   void run(const Context& context) override {
@@ -19,6 +20,7 @@ class Decode : public Command {
     const codec::Bytes stream = io::read_bytes(input_);
     const codec::StreamInfo info = check(codec::inspect(stream), name);
     const bool clip = info.pictures > 1 || info.header.metadata.rfind(' ', 0) == 0;
+    const CodecModels models(info.header, models_, CodecModels::Side::decoder);
     io::Writer writer(output_, clip ? io::Container::y4m : io::Container::png);
     io::Progress progress;
     double done = 0;
@@ -26,12 +28,13 @@ class Decode : public Command {
       writer.write(to_frame(picture, info.header));
       progress.step(++done / info.pictures);
     };
-    check(codec::decode(stream, {}, write, context), name);
+    check(codec::decode(stream, models.get(), write, context), name);
     writer.commit();
   }
 
   std::string input_;
   std::string output_;
+  std::vector<std::string> models_;
 };
 
 const Registration<Decode> registration("decode", "Decode a stream of the example codec");

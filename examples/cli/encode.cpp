@@ -67,6 +67,7 @@ class Encode : public Command {
              "HEVC's QP, 0 to 51; deep grey is quantised in its own units, up to 99")
         .range(0, 99);
     options.add("--tools", tools_, "none, all, or a list from geometric,attention,filter,virtual");
+    options.add("--model", models_, "A model, by name or file, in place of its tool's default");
     options.add("--recon", recon_, "Also write what the decoder will give");
     options.add("--map", map_, "Draw the partition and each block's prediction");
     options.add("--keep-holes", header_.keep_holes, "Samples of 0 stay 0, and no others become 0");
@@ -89,6 +90,7 @@ class Encode : public Command {
     io::Frame frame;
     reader.read(frame);
     describe(reader, frame);
+    const CodecModels models(header_, models_, CodecModels::Side::encoder);
 
     io::Output output(output_);
     std::optional<io::Writer> recon, map;
@@ -108,7 +110,8 @@ class Encode : public Command {
       drawn = true;
     };
     codec::Encoder encoder =
-        check(codec::Encoder::create(header_, {}, {on_bytes, on_picture}, context), reader.name());
+        check(codec::Encoder::create(header_, models.get(), {on_bytes, on_picture}, context),
+              reader.name());
     {
       io::Progress progress;
       do {
@@ -157,6 +160,7 @@ class Encode : public Command {
   std::string output_;
   std::string recon_;
   std::string map_;
+  std::vector<std::string> models_;
   std::string tools_ = "none";
   std::string directions_ = "vvc";
   bool published_ = false;

@@ -48,7 +48,7 @@ struct Header {
   int max_qp() const { return 51 + 6 * (bit_depth - 8) - qp_offset(); }
 };
 
-/// Only those of the header's tools are needed, and only during `create`.
+/// Only those of the header's tools are needed, and only during the call. None may be null.
 struct Models {
   std::vector<const Model*> attention;  ///< at most one for each block size
   /// The encoder keeps the one that does best on the first picture; the decoder finds it by hash.

@@ -46,7 +46,7 @@ struct Contexts {
   BitModel transform_skip[2][4];
   LevelContexts levels[2][2];  ///< [chroma][transform skip]
 
-  BitModel filter_strength[3][4];
+  BitModel filter_strength[3][3];
   BitModel hole[256];
 };
 

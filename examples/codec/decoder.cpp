@@ -1,4 +1,5 @@
 #include "codec/deblock.hpp"
+#include "codec/filter.hpp"
 #include "codec/holes.hpp"
 #include "codec/sequence.hpp"
 #include "codec/syntax.hpp"
@@ -32,6 +33,7 @@ Status decode_picture(Slice& slice, Contexts& contexts, const Payload& payload, 
     return slice.status;
   }));
   if (reader.bypass(0, 1) != 0) deblock(slice, picture.frame);
+  if (slice.header.filter) PELNET_TRY(decode_filter(reader, contexts, slice));
   if (slice.header.keep_holes) code_holes(reader, contexts, slice.header, picture.holes);
   return reader.range.status();
 }

@@ -1,4 +1,5 @@
 #include "codec/deblock.hpp"
+#include "codec/filter.hpp"
 #include "codec/holes.hpp"
 #include "codec/measure.hpp"
 #include "codec/search.hpp"
@@ -67,6 +68,8 @@ Result<Bytes> encode_picture(Slice& slice, Contexts& contexts, const Source& sou
     return slice.status;
   }));
   writer.bypass(deblock_if_better(slice, source.frame) ? 1 : 0, 1);
+  if (slice.header.filter)
+    PELNET_TRY(encode_filter(writer, contexts, slice, source.frame, lambda_of(slice)));
   picture.holes = source.holes;
   if (slice.header.keep_holes) code_holes(writer, contexts, slice.header, picture.holes);
 
@@ -96,12 +99,12 @@ std::vector<BlockReport> report_blocks(const Header& header, const CodedPicture&
     for (int x = 0; x < header.width; x += picture.blocks.at(x, y).size) {
       const Block& block = picture.blocks.at(x, y);
       if (y % block.size != 0) continue;
-      const int ctu = y / ctu_size * columns + x / ctu_size;
+      const int part = (y / ctu_size * columns + x / ctu_size) * picture.frame.planes();
       reports.push_back(
           {{x, y, std::min<int>(block.size, header.width - x),
             std::min<int>(block.size, header.height - y)},
            prediction_of(picture, block),
-           !picture.strengths.empty() && picture.strengths[static_cast<std::size_t>(ctu)] != 0});
+           !picture.strengths.empty() && picture.strengths[static_cast<std::size_t>(part)] != 0});
     }
   }
   return reports;

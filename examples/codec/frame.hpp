@@ -63,4 +63,14 @@ class Frame {
   std::vector<Sample> samples_;
 };
 
+/// Calls `visit(area)`, which returns a Status, for each CTU in raster order.
+template <class Visit>
+Status each_ctu(const Frame& frame, const Visit& visit) {
+  for (int y = 0; y < frame.height(); y += ctu_size) {
+    for (int x = 0; x < frame.width(); x += ctu_size)
+      PELNET_TRY(visit(Rect{x, y, ctu_size, ctu_size}));
+  }
+  return {};
+}
+
 }  // namespace pelnet::codec

@@ -1,30 +1,137 @@
 #include "codec/learned.hpp"
 
+#include <optional>
+
+#include "pelnet/tools/depth_intra.hpp"
+#include "pelnet/tools/interpolate.hpp"
+#include "pelnet/tools/loop_filter.hpp"
+
 namespace pelnet::codec {
 namespace {
 
-Status absent() { return Status(Error::unsupported, "the learned tools are not in the codec yet"); }
+Status missing(const char* tool) {
+  return Status(Error::bad_model, "no model was given for ", tool);
+}
+
+Status mismatch(const char* tool) {
+  return Status(Error::bad_model, "the stream was coded with another model for ", tool);
+}
 
 }  // namespace
 
-struct LearnedTools::State {};
+struct LearnedTools::State {
+  struct Filter {
+    LoopFilter tool;
+    std::uint64_t hash;
+  };
+
+  Context context;
+  std::optional<DepthPredictor> predictors[5];  // by size, from 4
+  std::vector<Filter> filters;
+  std::optional<FrameInterpolator> interpolator;
+  Hashes hashes;
+  std::vector<std::byte> scratch;
+
+  /// The tools run one at a time, so they share it. It grows only on a tool's first call.
+  Scratch scratch_of(std::size_t size) {
+    if (scratch.size() < size) scratch.resize(size);
+    return scratch;
+  }
+
+  Status add_predictors(const std::vector<const Model*>& models, const Hashes* required) {
+    if (models.empty()) return missing("attention");
+    for (const Model* model : models) {
+      PELNET_TRY_VALUE(predictor, DepthPredictor::create(*model));
+      const int size = predictor.block_size();
+      if (!predictor.bit_exact() || size > max_attention_size || (size & (size - 1)) != 0 ||
+          predictors[log2_of(size) - 2]) {
+        return Status(
+            Error::bad_model, "'", model->name(),
+            "' does not fit: attention takes one integer model each for blocks of 4, 8, 16 and 32");
+      }
+      predictors[log2_of(size) - 2] = std::move(predictor);
+      hashes.attention += model->hash();
+    }
+    return required != nullptr && required->attention != hashes.attention ? mismatch("attention")
+                                                                          : Status();
+  }
+
+  Status add_filters(const std::vector<const Model*>& models, const Hashes* required) {
+    if (models.empty()) return missing("the filter");
+    for (const Model* model : models) {
+      if (required != nullptr && (model->hash() != required->filter || !filters.empty())) continue;
+      PELNET_TRY_VALUE(filter, LoopFilter::create(*model));
+      if (!filter.bit_exact()) {
+        return Status(Error::bad_model, "'", model->name(),
+                      "' is a float model; a coding loop needs an integer one");
+      }
+      filters.push_back({std::move(filter), model->hash()});
+    }
+    if (filters.empty()) return mismatch("the filter");
+    hashes.filter = filters[0].hash;
+    return {};
+  }
+
+  Status add_interpolator(const Model* model, const Hashes* required) {
+    if (model == nullptr) return missing("virtual references");
+    hashes.interpolator = model->hash();
+    if (required != nullptr && required->interpolator != hashes.interpolator)
+      return mismatch("virtual references");
+    PELNET_TRY_VALUE(tool, FrameInterpolator::create(*model));
+    interpolator = std::move(tool);
+    return {};
+  }
+};
 
 LearnedTools::LearnedTools(std::unique_ptr<State> state) : state_(std::move(state)) {}
 LearnedTools::LearnedTools(LearnedTools&&) noexcept = default;
 LearnedTools::~LearnedTools() = default;
 
-Result<LearnedTools> LearnedTools::create(const Header& header, const Models&, const Hashes*,
-                                          const Context&) {
-  if (header.attention || header.filter || header.virtual_references) return absent();
-  return LearnedTools(std::make_unique<State>());
+Result<LearnedTools> LearnedTools::create(const Header& header, const Models& models,
+                                          const Hashes* required, const Context& context) {
+  auto state = std::make_unique<State>();
+  state->context = context;
+  if (header.attention) PELNET_TRY(state->add_predictors(models.attention, required));
+  if (header.filter) PELNET_TRY(state->add_filters(models.filters, required));
+  if (header.virtual_references) PELNET_TRY(state->add_interpolator(models.interpolator, required));
+  return LearnedTools(std::move(state));
 }
 
-Hashes LearnedTools::hashes() const { return {}; }
-int LearnedTools::candidates(int) const { return 0; }
-Status LearnedTools::predict(const Slice&, const Site&, int, const View&) { return absent(); }
-Status LearnedTools::predict_all(const Slice&, const Site&, const View (&)[max_candidates]) {
-  return absent();
+Hashes LearnedTools::hashes() const { return state_->hashes; }
+
+int LearnedTools::candidates(int size) const {
+  const auto& predictor = state_->predictors[log2_of(size) - 2];
+  return predictor ? std::min(predictor->candidates(), max_candidates) : 0;
 }
-Status LearnedTools::interpolate(const Frame&, const Frame&, Frame&) { return absent(); }
+
+Status LearnedTools::predict(const Slice& slice, const Site& site, int first, const View& out) {
+  const auto& predictor = state_->predictors[log2_of(site.size()) - 2];
+  if (!predictor) return missing("this block size");
+  return predictor->predict(slice.picture.frame.plane(0), site.area, site.neighbours,
+                            slice.header.bit_depth, out, first,
+                            state_->scratch_of(predictor->scratch_size()), state_->context);
+}
+
+int LearnedTools::filter_count() const { return static_cast<int>(state_->filters.size()); }
+
+void LearnedTools::keep_filter(int index) {
+  state_->filters = {state_->filters[static_cast<std::size_t>(index)]};
+  state_->hashes.filter = state_->filters[0].hash;
+}
+
+Status LearnedTools::filter(int index, const PictureView& in, const Picture<Sample>& out,
+                            const Rect& area, int qp) {
+  const LoopFilter& tool = state_->filters[static_cast<std::size_t>(index)].tool;
+  return tool.apply(in, out, area, qp, state_->scratch_of(tool.scratch_size(state_->context)),
+                    state_->context);
+}
+
+Status LearnedTools::interpolate(const PictureView& from, const PictureView& towards,
+                                 const Picture<Sample>& middle) {
+  const auto& tool = state_->interpolator;
+  if (!tool) return missing("virtual references");
+  const std::size_t bytes = tool->scratch_size(state_->context);
+  return tool->apply(from, towards, middle, state_->scratch_of(bytes), state_->context);
+}
 
 }  // namespace pelnet::codec

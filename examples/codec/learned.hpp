@@ -1,4 +1,5 @@
-// The tools that need trained models, with their scratch memory.
+// The tools that need trained models, with their scratch memory. Only learned.cpp includes their
+// headers, which are slow to compile.
 #pragma once
 
 #include <memory>
@@ -11,6 +12,9 @@ namespace pelnet::codec {
 class LearnedTools {
  public:
   static constexpr int max_candidates = 8;
+  static constexpr int max_attention_size = 32;
+  /// The filter and the interpolator are not made for deeper samples.
+  static constexpr int max_bit_depth = 12;
 
   /// A decoder passes the stream's hashes, and is refused any other models.
   static Result<LearnedTools> create(const Header& header, const Models& models,
@@ -22,10 +26,17 @@ class LearnedTools {
 
   /// How many predictions the network offers for a block of this size; maybe none.
   int candidates(int size) const;
-  Status predict(const Slice& slice, const Site& site, int candidate, const View& out);
-  Status predict_all(const Slice& slice, const Site& site, const View (&out)[max_candidates]);
+  /// As many as `out` holds, from `first` on, one below the other.
+  Status predict(const Slice& slice, const Site& site, int first, const View& out);
 
-  Status interpolate(const Frame& from, const Frame& towards, Frame& middle);
+  /// The encoder tries each of its filters on the first picture, and then keeps one.
+  int filter_count() const;
+  void keep_filter(int index);
+  Status filter(int index, const PictureView& in, const Picture<Sample>& out, const Rect& area,
+                int qp);
+
+  Status interpolate(const PictureView& from, const PictureView& towards,
+                     const Picture<Sample>& middle);
 
  private:
   struct State;

@@ -92,20 +92,22 @@ void Search::try_attention(const Site& site, const IntraSite& intra, double riva
   Block block = intra_block(site, Kind::attention);
   // The network is the dearest trial, so it waits for a block with something left to gain.
   if (best_intra_->cost < lambda_ * (luma_bits(site, intra, block) + 4)) return;
-  constexpr int most = LearnedTools::max_candidates, area = 32 * 32;
-  Sample samples[most][area];
-  View views[most];
-  for (int i = 0; i < most; ++i) views[i] = packed(samples[i], site.size());
-  slice_.note(slice_.tools.predict_all(slice_, site, views));
+  constexpr int side = LearnedTools::max_attention_size;
+  Sample samples[LearnedTools::max_candidates * side * side];
+  const int size = site.size();
+  const View stack{samples, size, size, size * intra.candidates};
+  const auto candidate = [&](int i) { return stack.crop({0, i * size, size, size}); };
+  slice_.note(slice_.tools.predict(slice_, site, 0, stack));
+  if (!slice_.status.ok()) return;
   Ranking<2> ranking;
   for (int i = 0; i < intra.candidates; ++i) {
     block.candidate = static_cast<std::uint8_t>(i);
-    ranking.offer(block,
-                  rough_error(site, 0, views[i]) + rough_lambda_ * luma_bits(site, intra, block));
+    ranking.offer(
+        block, rough_error(site, 0, candidate(i)) + rough_lambda_ * luma_bits(site, intra, block));
   }
   for (const Ranked& entry : ranking.entries) {
     if (entry.cost > within_reach * std::min(rival, ranking.entries[0].cost)) break;
-    copy(views[entry.block.candidate], trial_view(site, 0));
+    copy(candidate(entry.block.candidate), trial_view(site, 0));
     try_luma(site, intra, entry.block);
   }
 }

@@ -1,5 +1,6 @@
 #include "codec/sequence.hpp"
 
+#include "codec/deep.hpp"
 #include "codec/holes.hpp"
 #include "pelnet/tools/reference_lists.hpp"
 
@@ -33,7 +34,7 @@ Result<Slice> Sequence::begin_picture(int length, int position) {
       if (entry.is_virtual()) {
         Frame& middle = virtual_frames_[list];
         if (middle.planes() == 0) middle = Frame(header_);
-        PELNET_TRY(tools_.interpolate(*frame, find(entry.towards).frame, middle));
+        PELNET_TRY(interpolate_frame(tools_, *frame, find(entry.towards).frame, middle));
         frame = &middle;
       }
       slice.references[list][index] = frame;

@@ -44,14 +44,4 @@ class Sequence {
   int earlier_key_ = -1;
 };
 
-/// Calls `visit(area)`, which returns a Status, for each CTU in raster order.
-template <class Visit>
-Status each_ctu(const Frame& frame, const Visit& visit) {
-  for (int y = 0; y < frame.height(); y += ctu_size) {
-    for (int x = 0; x < frame.width(); x += ctu_size)
-      PELNET_TRY(visit(Rect{x, y, ctu_size, ctu_size}));
-  }
-  return {};
-}
-
 }  // namespace pelnet::codec

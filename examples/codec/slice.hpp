@@ -17,9 +17,10 @@ struct CodedPicture {
   int order;
   Frame frame;
   BlockMap blocks;
-  int distances[2][2] = {};             ///< how far back each reference lies; 0 if virtual
-  std::vector<std::uint8_t> strengths;  ///< of the loop filter, by CTU; empty if it is off
-  std::vector<std::uint8_t> holes;      ///< by visible luma sample; empty unless they are kept
+  int distances[2][2] = {};  ///< how far back each reference lies; 0 if virtual
+  std::vector<std::uint8_t>
+      strengths;                    ///< of the loop filter, by CTU and plane; empty if it is off
+  std::vector<std::uint8_t> holes;  ///< by visible luma sample; empty unless they are kept
 };
 
 struct Site {

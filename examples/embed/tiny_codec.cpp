@@ -1,0 +1,181 @@
+// The least codec that has an intra tool and the loop filter in it; docs/embedding.md walks
+// through it. Fixed 16x16 blocks, no transform, 8-bit grey.
+//
+//   embed-tiny_codec weights/depth_extended_16.safetensors weights/loop_filter.safetensors
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <vector>
+
+#include "pelnet/entropy/range_coder.hpp"
+#include "pelnet/metrics/psnr.hpp"
+#include "pelnet/model/load.hpp"
+#include "pelnet/tools/depth_intra.hpp"
+#include "pelnet/tools/filter_strength.hpp"
+#include "pelnet/tools/loop_filter.hpp"
+
+namespace {
+
+using pelnet::Error;
+using pelnet::Rect;
+using pelnet::Result;
+using pelnet::Status;
+using Bytes = std::vector<std::uint8_t>;
+using View = pelnet::Plane<std::uint8_t>;
+
+constexpr int width = 256, height = 128, size = 16, ctu_size = 64;
+constexpr int qp = 28, step = 16;  // the step is 2^((qp - 4) / 6)
+
+struct Image {
+  Bytes samples = Bytes(std::size_t{width} * height);
+  View view() { return {samples.data(), width, width, height}; }
+};
+
+struct Tools {
+  pelnet::DepthPredictor predictor;
+  pelnet::LoopFilter filter;
+  std::uint64_t hash;
+  std::vector<std::byte> scratch;
+};
+
+Result<Tools> set_up(const char* predictor_path, const char* filter_path) {
+  PELNET_TRY_VALUE(predictor_model, pelnet::load_model(predictor_path));
+  PELNET_TRY_VALUE(filter_model, pelnet::load_model(filter_path));
+  PELNET_TRY_VALUE(predictor, pelnet::DepthPredictor::create(predictor_model));
+  PELNET_TRY_VALUE(filter, pelnet::LoopFilter::create(filter_model));
+  std::vector<std::byte> scratch(std::max(predictor.scratch_size(), filter.scratch_size()));
+  return Tools{predictor, filter, predictor_model.hash() + filter_model.hash(), scratch};
+}
+
+pelnet::Neighbours neighbours_of(const Rect& block) {
+  // In raster order the whole row above is decoded, and nothing below is.
+  return {block.x > 0, block.y > 0, width - block.x - size, 0};
+}
+
+Result<int> choose_candidate(Tools& tools, const View& source, const View& decoded,
+                             const Rect& block) {
+  std::uint8_t samples[8 * size * size];
+  const View stack{samples, size, size, tools.predictor.candidates() * size};
+  PELNET_TRY(
+      tools.predictor.predict(decoded, block, neighbours_of(block), 8, stack, 0, tools.scratch));
+  int best = 0;
+  double least = HUGE_VAL;
+  for (int i = 0; i < tools.predictor.candidates(); ++i) {
+    PELNET_TRY_VALUE(error,
+                     pelnet::distortion(source.crop(block), stack.crop({0, i * size, size, size})));
+    if (error.squared_error < least) best = i;
+    least = std::min(least, error.squared_error);
+  }
+  return best;
+}
+
+Status predict(Tools& tools, const View& decoded, const Rect& block, int candidate) {
+  return tools.predictor.predict(decoded, block, neighbours_of(block), 8, decoded.crop(block),
+                                 candidate, tools.scratch);
+}
+
+Status filter(Tools& tools, const View& decoded, const View& filtered, const Rect& ctu) {
+  const pelnet::Picture<const std::uint8_t> in{{decoded}, 8};
+  const pelnet::Picture<std::uint8_t> out{{filtered}, 8};
+  return tools.filter.apply(in, out, ctu, qp, tools.scratch);
+}
+
+std::vector<Rect> grid(int side) {
+  std::vector<Rect> cells;
+  for (int y = 0; y < height; y += side) {
+    for (int x = 0; x < width; x += side) cells.push_back({x, y, side, side});
+  }
+  return cells;
+}
+
+std::uint8_t add_level(int prediction, int level) {
+  return static_cast<std::uint8_t>(std::clamp(prediction + level * step, 0, 255));
+}
+
+Result<Bytes> encode(Tools& tools, const View& source, const View& output) {
+  Bytes stream(std::size_t{2} * width * height);
+  pelnet::RangeEncoder coder(stream.data(), stream.size());
+  coder.put_bypass(static_cast<std::uint32_t>(tools.hash >> 32), 32);
+  coder.put_bypass(static_cast<std::uint32_t>(tools.hash), 32);
+  Image unfiltered;
+  const View decoded = unfiltered.view();
+  pelnet::BitModel nonzero;
+  for (const Rect& block : grid(size)) {
+    PELNET_TRY_VALUE(candidate, choose_candidate(tools, source, decoded, block));
+    coder.put_bypass(static_cast<std::uint32_t>(candidate), 3);
+    PELNET_TRY(predict(tools, decoded, block, candidate));
+    for (int i = 0; i < size * size; ++i) {
+      const int x = block.x + i % size, y = block.y + i / size;
+      const int level = (source.at(x, y) - decoded.at(x, y) + 32 * step + step / 2) / step - 32;
+      coder.put_bit(nonzero, level != 0);
+      if (level != 0) coder.put_bypass(static_cast<std::uint32_t>(level + 32), 6);
+      decoded.at(x, y) = add_level(decoded.at(x, y), level);
+    }
+  }
+  for (const Rect& ctu : grid(ctu_size)) {
+    PELNET_TRY(filter(tools, decoded, output, ctu));
+    PELNET_TRY_VALUE(strength, pelnet::choose_filter_strength(source.crop(ctu), decoded.crop(ctu),
+                                                              output.crop(ctu)));
+    PELNET_TRY(pelnet::apply_filter_strength(decoded.crop(ctu), output.crop(ctu), strength));
+    coder.put_bypass(static_cast<std::uint32_t>(strength), 2);
+  }
+  PELNET_TRY_VALUE(length, coder.finish());
+  stream.resize(length);
+  return stream;
+}
+
+Status decode(Tools& tools, const Bytes& stream, const View& output) {
+  pelnet::RangeDecoder coder(stream.data(), stream.size());
+  const std::uint64_t high = coder.get_bypass(32);
+  if ((high << 32 | coder.get_bypass(32)) != tools.hash) {
+    return Status(Error::bad_model, "the stream needs other models");
+  }
+  Image unfiltered;
+  const View decoded = unfiltered.view();
+  pelnet::BitModel nonzero;
+  for (const Rect& block : grid(size)) {
+    PELNET_TRY(predict(tools, decoded, block, static_cast<int>(coder.get_bypass(3))));
+    for (int i = 0; i < size * size; ++i) {
+      std::uint8_t& sample = decoded.at(block.x + i % size, block.y + i / size);
+      if (coder.get_bit(nonzero))
+        sample = add_level(sample, static_cast<int>(coder.get_bypass(6)) - 32);
+    }
+  }
+  for (const Rect& ctu : grid(ctu_size)) {
+    const auto strength = static_cast<int>(coder.get_bypass(2));
+    if (strength > 0) PELNET_TRY(filter(tools, decoded, output, ctu));
+    PELNET_TRY(pelnet::apply_filter_strength(decoded.crop(ctu), output.crop(ctu), strength));
+  }
+  return coder.status();
+}
+
+/// Codes a ball on a slope.
+Status run(const char* predictor_path, const char* filter_path) {
+  PELNET_TRY_VALUE(tools, set_up(predictor_path, filter_path));
+  Image source, reconstruction, output;
+  for (int y = 0; y < height; ++y) {
+    for (int x = 0; x < width; ++x) {
+      const double inside = 2500 - std::pow(x - 120, 2) - std::pow(y - 60, 2);
+      source.view().at(x, y) =
+          static_cast<std::uint8_t>(inside > 0 ? 180 + std::sqrt(inside) : 40 + 0.2 * x + 0.4 * y);
+    }
+  }
+  PELNET_TRY_VALUE(stream, encode(tools, source.view(), reconstruction.view()));
+  PELNET_TRY(decode(tools, stream, output.view()));
+  if (output.samples != reconstruction.samples)
+    return Status(Error::bad_data, "the decoder differs");
+  PELNET_TRY_VALUE(error, pelnet::distortion(source.view(), output.view()));
+  std::printf("%zu bytes, %.2f dB, and the decoder matches\n", stream.size(),
+              pelnet::psnr(error.mse(), 8));
+  return {};
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const Status status =
+      argc == 3 ? run(argv[1], argv[2])
+                : Status(Error::invalid_argument, "give a 16x16 depth predictor and a loop filter");
+  if (!status.ok()) std::fprintf(stderr, "%s\n", status.message());
+  return status.ok() ? 0 : 1;
+}
