@@ -78,7 +78,7 @@ ModelData convolutions(const std::string& type) {
   for (const Sample type : {Sample::f32, Sample::i16, Sample::u8}) {
     const std::string name = type == Sample::f32 ? "f32" : type == Sample::i16 ? "i16" : "u8";
     bench::on_every_level("kernel/conv3x3/" + name, [=](benchmark::State& state, Isa isa) {
-      time_network(state, convolutions(name), {240, 64}, {1, isa});
+      time_network(state, convolutions(name), {234, 32}, {1, isa});
       state.counters["peak_GMAC/s"] = bench::peak(isa, type) / 1e9;
     });
   }

@@ -33,8 +33,8 @@ T checked(pelnet::Result<T> result) {
   return *std::move(result);
 }
 
-/// Times each call, reports the median and the 99th percentile in microseconds, and returns the
-/// median in seconds.
+/// Times each call, and reports the median, the 99th percentile and the least in microseconds.
+/// Returns the least in seconds: on a shared host, it alone says what the code can do.
 template <class Call>
 double time_calls(benchmark::State& state, const Call& call) {
   std::vector<double> times;
@@ -48,7 +48,8 @@ double time_calls(benchmark::State& state, const Call& call) {
   std::sort(times.begin(), times.end());
   state.counters["median_us"] = 1e6 * times[times.size() / 2];
   state.counters["p99_us"] = 1e6 * times[times.size() * 99 / 100];
-  return times[times.size() / 2];
+  state.counters["least_us"] = 1e6 * times[0];
+  return times[0];
 }
 
 /// Slopes, edges and noise, in 8 bits, moved right by `shift` samples.

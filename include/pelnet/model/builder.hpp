@@ -115,7 +115,7 @@ class Builder {
     for (int phase = 0; phase < phases; ++phase) {
       for (int first = 0, width = 0; first < op.channels; first += width) {
         const int left = op.channels - first;
-        width = op.channelwise || left < 4 ? narrow : left > (narrow == 1 ? 7 : 4) ? 8 : 4;
+        width = op.channelwise || left == 1 ? narrow : left > 4 ? 8 : 4;
         for (int c = 0; c < std::min(width, left); ++c) {
           op.weights(first + c, phase / x.up, phase % x.up, [&](const Source& from, Word weight) {
             const int column = from.dx - x.low;

@@ -60,22 +60,17 @@ class Engine {
     }
     if (region.width == 0 || region.height == 0) return {};
     const int strips = ceil_div(region.width, plan_->strip);
-    // Tiles share no rows, so each extra band costs a halo: cut only as many as balance the
-    // workers.
-    const int workers = worker_count(context);
-    int bands = 1;
-    while (strips * bands % workers != 0 && strips * bands < 8 * workers &&
-           region.height / (bands + 1) >= 16)
-      ++bands;
-    const auto cut = [](int length, int part, int parts) {
-      return static_cast<int>(std::int64_t{length} * part / parts);
+    // Each band costs a halo of rows, so there is one for each worker and no more.
+    const int bands = std::clamp(region.height / 16, 1, worker_count(context));
+    const auto top = [&](int band) {
+      return static_cast<int>(std::int64_t{region.height} * band / bands);
     };
     const std::size_t bytes = worker_bytes();
+    // Strip by strip, so that the narrow last one comes last and evens out the workers.
     parallel_for(context, strips * bands, [&](int job, int worker) {
-      const int x = cut(region.width, job % strips, strips),
-                y = cut(region.height, job / strips, bands);
-      const Rect tile{region.x + x, region.y + y, cut(region.width, job % strips + 1, strips) - x,
-                      cut(region.height, job / strips + 1, bands) - y};
+      const int x = job / bands * plan_->strip, y = top(job % bands);
+      const Rect tile{region.x + x, region.y + y, std::min(plan_->strip, region.width - x),
+                      top(job % bands + 1) - y};
       Arena arena(slice(scratch, bytes, worker));
       TileRunner runner(*plan_, arena);
       static_cast<void>(runner.measure(input.width, input.height));  // passed above

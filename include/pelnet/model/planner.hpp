@@ -95,11 +95,15 @@ class Planner {
     return {};
   }
 
+  /// A node's positions for each output position.
+  Scale pace_of(int axis, std::size_t node) const {
+    return scales_[axis][node].times(scales_[axis].back().down, scales_[axis].back().up);
+  }
+
   Status find_periods() {
     for (int a = 0; a < 2; ++a) {
-      const Scale output = scales_[a].back();
-      for (const Scale& scale : scales_[a]) {
-        plan_.period[a] = std::lcm(plan_.period[a], scale.times(output.down, output.up).down);
+      for (std::size_t n = 0; n < plan_.nodes.size(); ++n) {
+        plan_.period[a] = std::lcm(plan_.period[a], pace_of(a, n).down);
         if (plan_.period[a] > 4 * max_scale)
           return Status(Error::unsupported, "the layers' strides are too varied");
       }
@@ -137,8 +141,7 @@ class Planner {
             keep(input, node.axes[0].reads({before[n].last, now[n].last}).first);
           if (node.residual >= 0) keep(node.residual, before[n].last);
         }
-        // A step moves this node by up / down rows.
-        const Scale pace = scales_[0][n].times(scales_[0].back().down, scales_[0].back().up);
+        const Scale pace = pace_of(0, n);
         plan_.lead = std::max(plan_.lead, ceil_div(now[n].size(), pace.up) * pace.down);
       }
     }
@@ -168,12 +171,31 @@ class Planner {
     plan_.ring_words = static_cast<std::size_t>(words);
   }
 
+  /// The output positions that the widest convolution computes beyond its strip.
+  int halo() const {
+    int most = 0;
+    const int period = plan_.period[1];
+    const std::vector<Span> spans = trace(1, {0, period});
+    for (std::size_t n = 0; n < spans.size(); ++n) {
+      if (plan_.nodes[n].kind != Node::Kind::convolve) continue;
+      const Scale pace = pace_of(1, n);
+      most = std::max(most, ceil_div(spans[n].size() * pace.down, pace.up) - period);
+    }
+    return round_up(most, period);
+  }
+
+  /// With its halo, a strip is whole register tiles of the coarsest layer.
   Status choose_strip() {
-    // Narrower than this, the coarsest layer would leave most of a register tile empty.
-    const int step = 16 * plan_.period[1], least = 4 * step;
-    int strip = std::max(least, 512 / step * step);
-    for (lay_out(strip); plan_.ring_words > ring_budget_words && strip > least;)
-      lay_out(strip -= step);
+    const int step = 3 * max_lanes * plan_.period[1], extra = halo();
+    const int least = round_up(std::max(96, 4 * extra), step);
+    int span = std::max(least, round_up(500, step));
+    // The slack at the end of each plane is never touched, and so takes no cache.
+    const auto cached = [&] {
+      return plan_.ring_words / static_cast<std::size_t>(span + 3 * max_lanes) *
+             static_cast<std::size_t>(span);
+    };
+    for (lay_out(span - extra); cached() > ring_budget_words && span > least;)
+      lay_out((span -= step) - extra);
     if (plan_.ring_words <= max_ring_words) return {};
     return Status(Error::unsupported, "the model needs over ", max_ring_words >> 18,
                   " MiB of scratch");
