@@ -158,12 +158,13 @@ class TensorReader {
     }
     if (static_cast<std::size_t>(span[1]) > blob.size()) return error("the file is cut short");
     tensor_.words.resize(count_);
-    const int spare = 32 - 8 * static_cast<int>(size);
-    for (std::size_t i = 0; i < count_; ++i) {
-      std::uint32_t bits = 0;
-      std::memcpy(&bits, blob.data() + span[0] + i * size, size);
-      tensor_.words[i] = static_cast<std::int32_t>(bits << spare) >> spare;
-    }
+    const auto widen = [&](auto value) {
+      for (std::size_t i = 0; i < count_; ++i) {
+        std::memcpy(&value, blob.data() + span[0] + i * sizeof value, sizeof value);
+        tensor_.words[i] = value;  // NOLINT(bugprone-signed-char-misuse): a number, not a character
+      }
+    };
+    size == 1 ? widen(std::int8_t{}) : size == 2 ? widen(std::int16_t{}) : widen(std::int32_t{});
     return {};
   }
 

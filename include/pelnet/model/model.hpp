@@ -136,7 +136,7 @@ struct ModelData {
   }
 };
 
-/// 64-bit FNV-1a over everything that decides what a model computes.
+/// Over everything that decides what a model computes. Streams record it, so it must never change.
 class ContentHash {
  public:
   explicit ContentHash(const ModelData& model) {
@@ -149,9 +149,8 @@ class ContentHash {
 
  private:
   void add(int number) {
-    for (int bits = 0; bits < 32; bits += 8) {
-      state_ = (state_ ^ ((static_cast<std::uint32_t>(number) >> bits) & 255)) * 0x100000001b3ULL;
-    }
+    state_ = (state_ ^ static_cast<std::uint32_t>(number)) * 0x9e3779b97f4a7c15ULL;
+    state_ ^= state_ >> 32;
   }
   void add(char c) { add(static_cast<int>(static_cast<unsigned char>(c))); }
   void add(const Layer& layer) {

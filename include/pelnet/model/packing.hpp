@@ -141,11 +141,14 @@ class ConvPacker {
   /// The weight of the group's output `column` for input `slot` of `node`.
   void add(int column, int node, int slot, int dy, int dx, Word weight) {
     if (weight == 0) return;
-    const int each = samples_in_word(input_.type);
-    Columns& columns = open_[Tap{node, slot / each, dy, dx}];
+    const int bits = samples_in_word(input_.type) / 2, part = slot & ((1 << bits) - 1);
+    const Tap tap{node, slot >> bits, dy, dx};
+    // Weights mostly come in the taps' own order, which spares the search.
+    if (recent_ != open_.end() && !(recent_->first == tap)) ++recent_;
+    if (recent_ == open_.end() || !(recent_->first == tap)) recent_ = open_.try_emplace(tap).first;
+    Columns& columns = recent_->second;
     // The same channel may come twice, as in x + x.
-    std::int64_t& sum =
-        columns[static_cast<std::size_t>(column)][static_cast<std::size_t>(slot % each)];
+    std::int64_t& sum = columns[static_cast<std::size_t>(column)][static_cast<std::size_t>(part)];
     sum = input_.type == Sample::f32 && sum != 0
               ? as_bits(as_float(static_cast<Word>(sum)) + as_float(weight))
               : sum + weight;
@@ -166,6 +169,7 @@ class ConvPacker {
     if (input_.type == Sample::u8) PELNET_TRY(find_runs(group));
     packed_.groups.push_back(group);
     open_.clear();
+    recent_ = open_.end();
     return {};
   }
 
@@ -208,7 +212,7 @@ class ConvPacker {
     group.residual_weight[c] = finish_.residual_weight[channel];
     if (input_.type == Sample::f32) return {};
 
-    std::int64_t bias = group.bias[c], low = bias, high = bias, total = 0;
+    std::int64_t bias = group.bias[c], low = bias, high = bias, total = 0, positive = 0;
     const auto term = [&](std::int64_t weight, const Format& format) {
       const std::int64_t a = weight * (format.least() - format.zero);
       const std::int64_t b = weight * (format.most() - format.zero);
@@ -218,10 +222,12 @@ class ConvPacker {
     };
     for (const auto& entry : open_) {
       for (const std::int64_t weight : entry.second[static_cast<std::size_t>(c)]) {
-        term(weight, input_);
         total += weight;
+        positive += std::max<std::int64_t>(weight, 0);
       }
     }
+    term(positive, input_);
+    term(total - positive, input_);
     if (finish_.has_residual) term(group.residual_weight[c], finish_.residual);
     group.bias[c] = static_cast<Word>(bias);  // may wrap; the whole sum does not
     group.biased_bias[c] = static_cast<Word>(bias + 128 * total);
@@ -265,6 +271,7 @@ class ConvPacker {
   std::int64_t offset_ = 0;
   int slots_ = 0;
   std::map<Tap, Columns> open_;
+  std::map<Tap, Columns>::iterator recent_ = open_.end();
   PackedConv packed_;
 };
 

@@ -53,9 +53,10 @@ inline Result<PackedConv> pack_row_layer(const ModelData& model, const std::stri
   ConvPacker packer(*layer, format, finish);
   for (int first = 0; first < outputs; first += 8) {
     const int used = std::min(outputs - first, 8);
-    for (int i = 0; i < used * inputs * size; ++i) {
-      packer.add(i / size / inputs, 0, i / size % inputs, 0, i % size - size / 2,
-                 weights[first * inputs * size + i]);
+    for (int i = 0; i < inputs * size; ++i) {
+      const int input = i / size, dx = i % size - size / 2;
+      for (int c = 0; c < used; ++c)
+        packer.add(c, 0, input, 0, dx, weights[(first + c) * inputs * size + i]);
     }
     PELNET_TRY(packer.close(round_up(used, 4), first, used));
   }
