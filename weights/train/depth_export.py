@@ -45,13 +45,16 @@ def add_layer(
             network.set(name, part, value)
 
 
+def tensor_name(key: str) -> str:
+    layer, _, part = key.partition(".")
+    return f"{part}.slope" if layer == "slopes" else f"{layer}.{part or 'weight'}"
+
+
 @torch.no_grad()
 def published_float(net: Published, name: str) -> ModelFile:
     model = ModelFile(name, TOOL, {"block": net.m, "rows": net.t, "features": net.f})
     for key, value in net.state_dict().items():
-        layer, _, part = key.partition(".")
-        layer, part = (part, "slope") if layer == "slopes" else (layer, part or "weight")
-        model.tensors[f"{layer}.{part}"] = value.numpy()
+        model.tensors[tensor_name(key)] = value.numpy()
     for layer in dict.fromkeys(key.split(".")[0] for key in model.tensors):
         op = (
             "conv"
@@ -62,6 +65,15 @@ def published_float(net: Published, name: str) -> ModelFile:
         )
         model.layers.append({"name": layer, "op": op, "type": "f32"})
     return model
+
+
+def read_published(model: ModelFile) -> Published:
+    """From what published_float wrote."""
+    net = Published(*(model.attributes[key] for key in ("block", "rows", "features")))
+    net.load_state_dict(
+        {key: torch.tensor(model.tensors[tensor_name(key)]) for key in net.state_dict()}
+    )
+    return net
 
 
 @torch.no_grad()

@@ -1,4 +1,4 @@
-"""Reads and writes pelnet weights files (docs/weights-format.md)."""
+"""Reads and writes pelnet weights files (docs/weights_format.md)."""
 
 import json
 from dataclasses import dataclass, field

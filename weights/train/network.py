@@ -1,6 +1,6 @@
 """A pelnet graph that PyTorch can run and train, in float or with quantisation in the loop.
 
-Layers are the dictionaries of the weights format (docs/weights-format.md).
+Layers are the dictionaries of the weights format (docs/weights_format.md).
 """
 
 from typing import Any

@@ -19,7 +19,7 @@ EXTENDED = {
     16: (160, 16, 384, 3000, 0.4),
     32: (128, 16, 256, 2000, 0.5),
 }
-PUBLISHED = {8: (128, 1500), 16: (128, 3000), 32: (64, 1500)}  # batch and steps
+PUBLISHED = {8: (128, 1000), 16: (128, 2400), 32: (64, 1000)}  # batch and steps
 
 
 def sparse_samples(m: int) -> Tensor:

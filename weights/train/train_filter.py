@@ -16,18 +16,17 @@ from optimiser import fit
 from pictures import split_420
 from torch import Tensor
 
-# The network, crops in a batch, steps with symmetric weights, and steps with free ones.
-MODELS: dict[str, tuple[Callable[[], tuple[Network, Attributes]], int, int, int]] = {
-    "loop_filter": (lambda: networks.residual(networks.JOINT, 24, [(1, 64)] * 4), 16, 9000, 0),
+# The network, crops in a batch, and steps.
+MODELS: dict[str, tuple[Callable[[], tuple[Network, Attributes]], int, int]] = {
+    "loop_filter": (lambda: networks.residual(networks.JOINT, 24, [(1, 64)] * 4), 16, 9000),
     "loop_filter_fast": (
         lambda: networks.residual(networks.JOINT, 16, [(1, 24), (1, 32)]),
         16,
-        4000,
-        0,
+        3600,
     ),
-    "loop_filter_depth": (lambda: networks.residual(networks.LUMA, 16, [(1, 48)] * 3), 16, 2500, 0),
-    "multiscale": (networks.multiscale, 4, 1200, 0),
-    "vrcnn": (networks.vrcnn, 4, 1200, 0),
+    "loop_filter_depth": (lambda: networks.residual(networks.LUMA, 16, [(1, 48)] * 3), 16, 2500),
+    "multiscale": (networks.multiscale, 4, 840),
+    "vrcnn": (networks.vrcnn, 4, 840),
 }
 SIDE = 48
 
@@ -81,14 +80,14 @@ def main() -> None:
     parser.add_argument("model", choices=MODELS)
     arguments = parser.parse_args()
     random, name = common.start(arguments), arguments.model
-    build, batch, steps, free_steps = MODELS[name]
+    build, batch, steps = MODELS[name]
     steps = arguments.steps or steps
     training, validation = filter_data.load_depth() if "depth" in name else filter_data.load()
     network, attributes = build()
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     tied = symmetry.projection(network, lambda way: networks.ends(network, attributes, way))
 
-    def stage(title: str, count: int, rate: float, symmetric: bool) -> None:
+    def stage(title: str, count: int, rate: float) -> None:
         print(title)
         fit(
             network,
@@ -97,11 +96,10 @@ def main() -> None:
             rate,
             common.CACHE / f"{name}_{title}.pt",
             lambda: validate(network, attributes, validation),
-            tied if symmetric else None,
+            tied,
         )
 
-    stage("symmetric", steps, 3e-3 if attributes["block"] == 1 else 6e-3, True)
-    stage("free", free_steps, 3e-4, False)
+    stage("symmetric", steps, 3e-3 if attributes["block"] == 1 else 6e-3)
     quantise.export(network, f"{name}_float", "loop_filter", attributes).write(
         common.CACHE / f"{name}_float.safetensors"
     )
@@ -109,11 +107,13 @@ def main() -> None:
     luma, chroma, _, _, qp = (
         torch.from_numpy(a).float() for a in draw(training, 300, SIDE, random)
     )
-    network.weight_rms = 11
-    quantise.calibrate(
-        network, [pack(luma, chroma, qp, attributes)], (1 / UNIT, 1 / UNIT), keep=0.9999
-    )
-    stage("integer", steps // 12, 2e-4, not free_steps)
+    # Depth maps need their rare large features, which 8 bits would clip.
+    bits, network.weight_rms = 16 if "depth" in name else 8, 9
+    batches = [pack(luma, chroma, qp, attributes)]
+    quantise.calibrate(network, batches, (1 / UNIT, 1 / UNIT), bits, keep=0.99999)
+    if bits == 8:
+        stage("integer", steps // 12, 2e-4)
+    print(validate(network, attributes, validation))
     quantise.export(network, name, "loop_filter", attributes).write(
         arguments.out / f"{name}.safetensors"
     )

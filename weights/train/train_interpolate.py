@@ -11,7 +11,7 @@ from optimiser import fit
 from torch import Tensor
 from torch.nn import functional as F
 
-NAME, STEPS = "interpolate", 4000
+NAME, STEPS = "interpolate", 2400
 LEVEL = 1 / 1024  # network units in one integer step of the aligned pictures
 OFFSETS = (-2, -1, 1, 2)
 
