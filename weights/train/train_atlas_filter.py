@@ -77,7 +77,7 @@ def main() -> None:
     arguments = common.parser(__doc__).parse_args()
     random = common.start(arguments)
     training, held_out = atlas_data.load()
-    network, steps = atlas_network(), arguments.steps or 5000
+    network, steps = atlas_network(), arguments.steps or 3000
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     squares = {"input": [2, 1, 1, 1, 1, 2], network.layers[-1]["name"]: [2, 1, 1]}
     tied = symmetry.projection(
