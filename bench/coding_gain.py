@@ -47,7 +47,6 @@ class Suite:
     clips: bool = False
 
 
-TOOLS = [("geometric", "none"), ("geometric,attention", "none"), ("all", "none")]
 SUITES = {
     "stereo": Suite(
         "stereo/{}/*/disp?.png",
@@ -57,18 +56,20 @@ SUITES = {
             ("h264, published geometric", "h264"),
             ("h264, geometric", "h264"),
             ("attention", "none"),
-            *TOOLS,
+            ("geometric", "none"),
+            ("geometric,attention", "none"),
+            ("all", "none"),
             ("geometric,attention", "x265"),
             ("all", "x265"),
         ],
     ),
     # x265 stops at 12 bits.
-    "depth": Suite("depth/{}/*.png", Path, TOOLS),
+    "depth": Suite("depth/{}/*.png", Path, [("geometric", "none"), ("all", "none")]),
     "photos": Suite("photos/{}/*", common.to_y4m, [("none", "x265"), ("all", "none")]),
     "video": Suite(
         "video/{}/*",
         common.to_y4m,
-        [("none", "x265"), ("published virtual", "none"), ("virtual", "none"), ("all", "none")],
+        [("none", "x265"), ("published virtual", "none"), ("virtual", "none")],
         clips=True,
     ),
 }
@@ -206,6 +207,7 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", help=f"from {', '.join(known)}; all by default")
     parser.add_argument("--split", choices=("test", "train"), default="test")
     parser.add_argument("--every", type=int, default=1, help="take every Nth file")
+    parser.add_argument("--only", action="append", choices=CONFIGURATIONS, help="may be repeated")
     parser.add_argument("--plots", type=Path, default=common.ROOT / "build" / "coding_gain")
     arguments = parser.parse_args()
     if not set(arguments.suites) <= set(known):
@@ -222,6 +224,10 @@ def main() -> None:
             continue
         if not common.have_encoder("x265"):
             suite.pairs = [pair for pair in suite.pairs if "x265" not in pair]
+        if arguments.only:
+            suite.pairs = [pair for pair in suite.pairs if pair[0] in arguments.only]
+        if not suite.pairs:
+            continue
         curves = measure(suite, files)
         print_table(suite, curves)
         arguments.plots.mkdir(parents=True, exist_ok=True)
