@@ -1,5 +1,7 @@
 """The in-loop filter networks, and the tensors that pelnet::LoopFilter feeds them."""
 
+from collections.abc import Sequence
+
 import torch
 from network import Network
 from symmetry import phases
@@ -28,6 +30,9 @@ def pack(luma: Tensor, chroma: Tensor, qp: Tensor, attributes: Attributes) -> Te
     if attributes["qp_input"]:
         level = (qp.clamp(17, 45) - 32) / 8
         parts.append(level.view(-1, 1, 1, 1).expand_as(parts[0][:, :1]))
+    if attributes.get("grid_input"):
+        y, x = ((torch.arange(n) + 1) % 4 < 2 for n in parts[0].shape[2:])
+        parts.append((y[:, None].float() + x - 1).expand_as(parts[-1]))
     return torch.cat(parts, 1)
 
 
@@ -66,14 +71,24 @@ def vrcnn() -> tuple[Network, Attributes]:
 
 
 def residual(
-    attributes: Attributes, width: int, blocks: list[tuple[int, int]]
+    attributes: Attributes, width: int, blocks: Sequence[tuple[int, ...]]
 ) -> tuple[Network, Attributes]:
-    """Each block has a ReLU layer of the given kernel size and width, and a 3x3 one back."""
+    """Each block has a ReLU layer of the given kernel size and width, and a linear one back: 3x3 by default."""
     network, x = first_layer(attributes, width, activation="none")
-    for size, inner in blocks:
-        x = network.conv(network.conv(x, inner, size), width, 3, "none", x, gain=0.3)
+    for size, inner, *back in blocks:
+        x = network.conv(
+            network.conv(x, inner, size), width, back[0] if back else 3, "none", x, gain=0.3
+        )
     network.conv(x, sum(network.zero_mean), activation="none", gain=0)
     return network, attributes
+
+
+def add_grid_input(network: Network, attributes: Attributes) -> Attributes:
+    """Adds a channel, as yet unused, that marks the edges of the 8x8 grid."""
+    network.layers[0]["channels"] += 1
+    first = network.layers[1]["name"]
+    network.set(first, "weight", F.pad(network.get(first, "weight").detach(), (0, 0, 0, 0, 0, 1)))
+    return attributes | {"grid_input": 1}
 
 
 def ends(network: Network, attributes: Attributes, way: int) -> dict[str, Tensor]:

@@ -12,21 +12,22 @@ import torch
 from filter_data import Pairs
 from filter_networks import UNIT, Attributes, pack, unpack
 from network import Network
-from optimiser import fit
+from optimiser import Projection, fit
 from pictures import split_420
 from torch import Tensor
 
-# The network, crops in a batch, and steps.
-MODELS: dict[str, tuple[Callable[[], tuple[Network, Attributes]], int, int]] = {
-    "loop_filter": (lambda: networks.residual(networks.JOINT, 24, [(1, 64)] * 4), 16, 9000),
+# The network, crops in a batch, steps with tied weights, and steps with free ones.
+MODELS: dict[str, tuple[Callable[[], tuple[Network, Attributes]], int, int, int]] = {
+    "loop_filter": (lambda: networks.residual(networks.JOINT, 24, [(1, 64)] * 4), 16, 9000, 2400),
     "loop_filter_fast": (
-        lambda: networks.residual(networks.JOINT, 16, [(1, 24), (1, 32)]),
+        lambda: networks.residual(networks.JOINT, 16, [(1, 64, 1), (1, 16)] * 2),
         16,
-        3600,
+        1500,
+        3000,
     ),
-    "loop_filter_depth": (lambda: networks.residual(networks.LUMA, 16, [(1, 48)] * 3), 16, 2500),
-    "multiscale": (networks.multiscale, 4, 840),
-    "vrcnn": (networks.vrcnn, 4, 840),
+    "loop_filter_depth": (lambda: networks.residual(networks.LUMA, 16, [(1, 48)] * 3), 16, 2500, 0),
+    "multiscale": (networks.multiscale, 4, 840, 0),
+    "vrcnn": (networks.vrcnn, 4, 840, 0),
 }
 SIDE = 48
 
@@ -80,14 +81,14 @@ def main() -> None:
     parser.add_argument("model", choices=MODELS)
     arguments = parser.parse_args()
     random, name = common.start(arguments), arguments.model
-    build, batch, steps = MODELS[name]
+    build, batch, steps, free_steps = MODELS[name]
     steps = arguments.steps or steps
     training, validation = filter_data.load_depth() if "depth" in name else filter_data.load()
     network, attributes = build()
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     tied = symmetry.projection(network, lambda way: networks.ends(network, attributes, way))
 
-    def stage(title: str, count: int, rate: float) -> None:
+    def stage(title: str, count: int, rate: float, project: Projection | None) -> None:
         print(title)
         fit(
             network,
@@ -96,10 +97,13 @@ def main() -> None:
             rate,
             common.CACHE / f"{name}_{title}.pt",
             lambda: validate(network, attributes, validation),
-            tied,
+            project,
         )
 
-    stage("symmetric", steps, 3e-3 if attributes["block"] == 1 else 6e-3)
+    stage("symmetric", steps, 3e-3 if attributes["block"] == 1 else 6e-3, tied)
+    if free_steps:  # intra coding is not quite symmetric, and the last gains are in the difference
+        attributes = networks.add_grid_input(network, attributes)
+        stage("free", free_steps, 3e-3 if "fast" in name else 1e-3, None)
     quantise.export(network, f"{name}_float", "loop_filter", attributes).write(
         common.CACHE / f"{name}_float.safetensors"
     )
@@ -107,12 +111,15 @@ def main() -> None:
     luma, chroma, _, _, qp = (
         torch.from_numpy(a).float() for a in draw(training, 300, SIDE, random)
     )
-    # Depth maps need their rare large features, which 8 bits would clip.
-    bits, network.weight_rms = 16 if "depth" in name else 8, 9
+    # Depth maps need their rare large features, which 8 bits would clip. The small filter has
+    # too few channels to spare any precision in its trunk.
+    bits, network.weight_rms = 16 if "depth" in name else 8, 11
+    linear = tuple(layer["name"] for layer in network.layers if layer.get("activation") == "none")
+    wide, keep = (linear, 0.9997) if "fast" in name else ((), 0.999)
     batches = [pack(luma, chroma, qp, attributes)]
-    quantise.calibrate(network, batches, (1 / UNIT, 1 / UNIT), bits, keep=0.99999)
+    quantise.calibrate(network, batches, (1 / UNIT, 1 / UNIT), bits, wide, keep)
     if bits == 8:
-        stage("integer", steps // 12, 2e-4)
+        stage("integer", max(steps // 30, 150), 1e-4, None if free_steps else tied)
     print(validate(network, attributes, validation))
     quantise.export(network, name, "loop_filter", attributes).write(
         arguments.out / f"{name}.safetensors"

@@ -11,7 +11,8 @@ namespace pelnet::detail::filter {
 struct Layout {
   int block = 1;       ///< luma samples a side at each position
   int chroma = 0;      ///< Cb and Cr follow the luma channels
-  int qp_input = 0;    ///< a last input channel holds the QP
+  int qp_input = 0;    ///< the next input channel holds the QP
+  int grid_input = 0;  ///< and one after it marks the edges of the 8x8 grid
   int correction = 0;  ///< the output is added to the picture, and both ends are scaled by QP
   int range = 1;       ///< without `correction`: the value of the largest sample
   int input_unit = 1024;
@@ -80,10 +81,7 @@ class Pass {
         }
       }
     }
-    if (layout_.qp_input != 0) {
-      std::fill_n(row.plane(real_ ? layout_.channels() : sample_planes()), row.count,
-                  real_ ? to_real(levels_.qp_value) : levels_.qp_value & 0xffff);
-    }
+    if (layout_.qp_input != 0) load_facts(row);
   }
 
   void store(const WordRow& row) const {
@@ -111,6 +109,20 @@ class Pass {
   using Stage = std::uint16_t[2 * chunk];  ///< two samples for each position
 
   int sample_planes() const { return layout_.block + layout_.chroma; }
+
+  void load_facts(const WordRow& row) const {
+    const auto at_edge = [](int position) { return (position + 1) % 4 < 2 ? 1 : 0; };
+    Word pattern[4];
+    for (int i = 0; i < 4; ++i) {
+      const int grid =
+          (at_edge(row.x + i) + at_edge(row.y) - 1) * std::min(layout_.input_unit, 32767);
+      pattern[i] = real_ ? to_real(grid) : grid * 65536 + (levels_.qp_value & 0xffff);
+    }
+    if (real_) std::fill_n(row.plane(layout_.channels()), row.count, to_real(levels_.qp_value));
+    if (real_ && layout_.grid_input == 0) return;
+    Word* const to = row.plane(real_ ? layout_.channels() + 1 : sample_planes());
+    for (int i = 0; i < row.count; i += 4) std::memcpy(to + i, pattern, sizeof pattern);
+  }
 
   Word to_real(int value) const {
     return as_bits(static_cast<float>(value) * (1 / static_cast<float>(layout_.input_unit)));
