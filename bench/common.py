@@ -137,6 +137,10 @@ def have_encoder(encoder: str) -> bool:
     return shutil.which(PROGRAMS[encoder]) is not None
 
 
+def _csp(layout: str) -> str:
+    return "i400" if layout == "mono" else f"i{layout}"
+
+
 def encoder_command(
     encoder: str, source: Path, qp: int, intra: bool, preset: str, stream: Path, recon: Path
 ) -> list[object]:
@@ -151,8 +155,7 @@ def encoder_command(
     command += ["--tune", "psnr", "--qp", qp, "--output-depth", depth, "-o", stream]
     command += ["--keyint", 1, "--ipratio", 1] if intra else []
     if encoder == "x264":
-        csp = "i400" if layout == "mono" else f"i{layout}"
-        return [*command, "--threads", 1, "--output-csp", csp, "--dump-yuv", recon, source]
+        return [*command, "--threads", 1, "--output-csp", _csp(layout), "--dump-yuv", recon, source]
     command += ["--pools", "none", "--frame-threads", 1, "--no-wpp", "--no-info"]
     return [*command, "--recon", recon, "--input", source]
 
@@ -182,7 +185,14 @@ def encode(
     if not (record.exists() and decoded.exists()):
         with tempfile.TemporaryDirectory() as folder:
             stream, recon = Path(folder, "stream.bin"), Path(folder, "recon.yuv")
-            run(*encoder_command(encoder, source, qp, intra, preset, stream, recon), *extra)
+            command = encoder_command(encoder, source, qp, intra, preset, stream, recon)
+            width, height, layout, depth = _y4m_header(source)
+            if encoder == "x265" and height > 4320:  # Only its Y4M reader has this limit.
+                planes = [plane.tobytes() for frame in read_y4m(source).frames for plane in frame]
+                Path(folder, "source.yuv").write_bytes(b"".join(planes))
+                command[-1:] = [Path(folder, "source.yuv"), "--input-res", f"{width}x{height}"]
+                command += ["--fps", 25, "--input-depth", depth, "--input-csp", _csp(layout)]
+            run(*command, *extra)
             frame_bytes = sum(plane.nbytes for plane in read_y4m(source).frames[0])
             with source.open("rb") as head, recon.open("rb") as raw, decoded.open("wb") as out:
                 out.write(head.readline())
