@@ -96,7 +96,9 @@ class AtlasFilter {
   using BlockRow = std::bitset<max_picture_side / block>;
 
   AtlasFilter(detail::Engine engine, LoopFilter basic)
-      : engine_(std::move(engine)), basic_(std::move(basic)), layout_{2, 1, 1, 1} {
+      : engine_(std::move(engine)), basic_(std::move(basic)) {
+    layout_.block = 2;
+    layout_.chroma = layout_.qp_input = layout_.correction = 1;
     layout_.input_unit = engine_.plan().input_unit;
     layout_.output_unit = engine_.plan().output_unit;
   }
@@ -166,7 +168,7 @@ class AtlasFilter {
         const int left = 2 * (row.x + i), right = std::min(left + 1, in.width() - 1);
         top[i] = unit * (mask.at(left, upper) | mask.at(right, upper) << 16);
         bottom[i] = unit * (mask.at(left, lower) | mask.at(right, lower) << 16);
-        extra[i] |= (top[i] | bottom[i]) != 0 ? unit << 16 : 0;
+        extra[i] = (extra[i] & 0xffff) | ((top[i] | bottom[i]) != 0 ? unit << 16 : 0);
       }
     };
     const int x = region.x / 2, y = region.y / 2;
