@@ -14,7 +14,7 @@ namespace {
 struct Shipped {
   pelnet::Model attention[4] = {shipped("depth_extended_4"), shipped("depth_extended_8"),
                                 shipped("depth_extended_16"), shipped("depth_extended_32")};
-  pelnet::Model filter = shipped("loop_filter");
+  pelnet::Model filter = shipped("loop_filter_fast");
   pelnet::Model depth_filter = shipped("loop_filter_depth");
   pelnet::Model interpolator = shipped("interpolate");
 };
@@ -29,6 +29,19 @@ Models all_models() {
 Header with_all(Header header) {
   header.geometric = header.attention = header.filter = header.virtual_references = true;
   return header;
+}
+
+std::uint64_t digest(const Clip& clip) {
+  std::uint64_t hash = 0xCBF29CE484222325;
+  for (const auto& samples : clip) {
+    for (const std::uint16_t sample : samples) hash = (hash ^ sample) * 0x100000001B3;
+  }
+  return hash;
+}
+
+Bytes pinned(const std::string& name) {
+  std::ifstream file(source_path("tests/data/" + name + ".pel"), std::ios::binary);
+  return {std::istreambuf_iterator<char>(file), {}};
 }
 
 }  // namespace
@@ -87,4 +100,19 @@ TEST_CASE("another model, or none, is refused") {
   CHECK_ERROR(decode(stream, models), "another model for the filter");
   models.attention.pop_back();
   CHECK_ERROR(decode(stream, models), "another model for attention");
+}
+
+// Never remake these: they stand for the files that users already have.
+TEST_CASE("pinned streams decode to the same samples as ever") {
+  const std::pair<const char*, std::uint64_t> pins[] = {
+      {"intra_420", 0xB3F9B4660B60CF6E},       {"inter_420_10bit", 0x1DF69120F8B5BBB0},
+      {"geometric", 0x255663172E339F0F},       {"geometric_published", 0xFF77B9DC7C36C6A1},
+      {"depth_all_tools", 0x4ED19C4CF9E1E9C0}, {"sensor_depth_holes", 0x2EB204F7D1AE0888},
+      {"virtual", 0xC411682B9A709E07},         {"virtual_published", 0xAC2BF5ADEC690658}};
+  for (const auto& pin : pins) {
+    INFO(pin.first);
+    const auto decoded = decode(pinned(pin.first), all_models());
+    REQUIRE_OK(decoded);
+    CHECK(digest(*decoded) == pin.second);
+  }
 }
