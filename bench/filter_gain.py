@@ -4,9 +4,8 @@ import argparse
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 import common
+import numpy as np
 
 MODELS = ("loop_filter", "loop_filter_fast", "multiscale", "vrcnn")
 CLIP_FRAMES = 2
@@ -43,9 +42,7 @@ def main() -> None:
             for p in sorted(common.data_dir().glob("video/test/*.mkv"))
         ],
     }
-    print(
-        "| Model | Set | Luma BD-rate | Luma gain at QP 22/27/32/37, dB | Mean | Least | Chroma BD-rate |"
-    )
+    print("| Model | Set | Luma BD-rate | Gain by QP, dB | Mean | Least | Chroma BD-rate |")
     print("|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for model in arguments.models:
@@ -70,7 +67,8 @@ def main() -> None:
                 gains = runs[:, :, 2] - runs[:, :, 1]
                 by_qp = " / ".join(f"{gain:.2f}" for gain in gains.mean(0))
                 print(
-                    f"| `{model}` | {title} | {luma:.1f} % | {by_qp} | {gains.mean():.3f} | {gains.min():.3f} | {chroma:.1f} % |",
+                    f"| `{model}` | {title} | {luma:.1f} % | {by_qp} | "
+                    f"{gains.mean():.3f} | {gains.min():.3f} | {chroma:.1f} % |",
                     flush=True,
                 )
 

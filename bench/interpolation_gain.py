@@ -5,9 +5,8 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
-
 import common
+import numpy as np
 
 MINTERPOLATE = "minterpolate=fps=50:mc_mode=aobmc:me_mode=bidir:vsbmc=1:scd=none"
 

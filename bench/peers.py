@@ -15,9 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
-
 import runtimes
+import torch
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT / "weights" / "train"))
@@ -150,7 +149,7 @@ def time_graph(name: str, folder: Path, budget: float, isa: str) -> dict[str, fl
 
 
 def time_depth(name: str, folder: Path, budget: float, isa: str) -> dict[str, float]:
-    """Seconds a block. The runtimes get normalised references; pelnet goes from samples to samples."""
+    """Seconds a block. Runtimes get normalised references; pelnet works on samples."""
     module = depth_export.read_published(modelfile.ModelFile.read(weights(f"{name}_float"))).eval()
     module.forward = module.as_published
     timers: dict[str, Callable[[], float]] = {

@@ -106,7 +106,8 @@ class NcnnWriter:
         outputs = [f"b{self.blobs + i}" for i in range(count)]
         self.blobs += count
         self.lines.append(
-            f"{kind} l{len(self.lines)} {len(inputs)} {count} {' '.join(inputs + outputs)} {options}"
+            f"{kind} l{len(self.lines)} {len(inputs)} {count} "
+            f"{' '.join(inputs + outputs)} {options}"
         )
         return outputs
 

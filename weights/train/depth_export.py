@@ -89,7 +89,7 @@ def published_integer(net: Published, name: str, sides: Tensor) -> ModelFile:
         "features1",
         ["input"],
         banded.flatten(0, 1),
-        net.features1.bias.repeat(t),
+        net.get_parameter("features1.bias").repeat(t),
         slopes["features1"].repeat(t),
     )
     add_layer(
@@ -97,7 +97,7 @@ def published_integer(net: Published, name: str, sides: Tensor) -> ModelFile:
         "features2",
         ["features1"],
         net.features2.weight.transpose(1, 2).flatten(1, 2),
-        net.features2.bias,
+        net.get_parameter("features2.bias"),
         slopes["features2"],
     )
     for side in ("column", "row"):
@@ -147,7 +147,13 @@ def extended_integer(net: Extended, name: str, inputs: Tensor) -> ModelFile:
     network = Network(inputs.shape[1])
     network.weight_limit = 127
     for i, layer in enumerate(net.hidden):
-        add_layer(network, f"hidden{i + 1}", [network.layers[-1]["name"]], layer.weight, layer.bias)
+        add_layer(
+            network,
+            f"hidden{i + 1}",
+            [network.layers[-1]["name"]],
+            layer.get_parameter("weight"),
+            layer.get_parameter("bias"),
+        )
         network.layers[-1]["activation"] = "relu"
     # The gate's coefficients are Q8, where the others are Q12.
     gain = (

@@ -3,13 +3,12 @@
 import json
 import subprocess
 
-from torch import Tensor
-
 import common
 import depth_export
 from depth_data import Blocks
 from depth_networks import Published, error
 from optimiser import fit
+from torch import Tensor
 from train_depth import POOL, sparse_samples
 
 STEPS, BATCH = 600, 64

@@ -73,7 +73,7 @@ def vrcnn() -> tuple[Network, Attributes]:
 def residual(
     attributes: Attributes, width: int, blocks: Sequence[tuple[int, ...]]
 ) -> tuple[Network, Attributes]:
-    """Each block has a ReLU layer of the given kernel size and width, and a linear one back: 3x3 by default."""
+    """A block is its ReLU layer's kernel size and width, and the linear layer's size if not 3."""
     network, x = first_layer(attributes, width, activation="none")
     for size, inner, *back in blocks:
         x = network.conv(

@@ -1,11 +1,10 @@
 """Writes the vectors with which the tests hold the C++ depth predictors to PyTorch."""
 
-import numpy as np
-import torch
-
 import common
 import depth_export
 import depth_scenes
+import numpy as np
+import torch
 from depth_data import ROWS
 from depth_networks import Published
 from modelfile import ModelFile

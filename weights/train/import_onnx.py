@@ -17,7 +17,7 @@ TILES = 24  # at most, from each picture
 
 
 def tiles(path: Path, shape: list[int], scale: float) -> np.ndarray:
-    """Pieces of a picture, or of a [channel][row][column] .npy array, in the model's input shape."""
+    """Pieces of a picture or of a planar .npy array, in the model's input shape."""
     _, channels, height, width = shape
     if path.suffix == ".npy":
         planes = np.load(path).astype(np.float32)

@@ -46,4 +46,6 @@ class ModelFile:
         with safe_open(path, "np") as file:
             header = json.loads(file.metadata()["pelnet"])
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-        return ModelFile(*(header[k] for k in ("name", "tool", "attributes", "layers")), tensors)
+        return ModelFile(
+            header["name"], header["tool"], header["attributes"], header["layers"], tensors
+        )

@@ -91,9 +91,8 @@ class Reader:
         self.names[node.output[0]] = method()
 
     def refuse(self, how: str) -> Unsupported:
-        return Unsupported(
-            f"operator {self.node.op_type} {how}is not supported (node '{self.node.name or self.node.output[0]}')"
-        )
+        name = self.node.name or self.node.output[0]
+        return Unsupported(f"operator {self.node.op_type} {how}is not supported (node '{name}')")
 
     def constant(self, index: int, otherwise: Any = None) -> Any:
         name = self.node.input[index] if index < len(self.node.input) else ""
@@ -343,11 +342,11 @@ class Reader:
         return self.read_identity()
 
     def read_transpose(self) -> str:
-        order, last = self.options.get("perm"), self.last[self.sources[0]]
+        order, last = self.options.get("perm", []), self.last[self.sources[0]]
         if order == (TO_PLANAR if last else FROM_PLANAR):
             self.last[self.node.output[0]] = not last
             return self.read_identity()
-        if tuple(order or ()) not in SHUFFLES:
+        if tuple(order) not in SHUFFLES:
             raise self.refuse(f"with order {order} ")
         op, kind = SHUFFLES[tuple(order)]
         return self.add(op, factor=self.shapes[self.sources[0]][3], order=kind)

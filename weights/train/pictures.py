@@ -12,8 +12,8 @@ TO_YCBCR = np.array([[65.481, 128.553, 24.966], [-37.797, -74.203, 112.0], [112,
 def to_420(rgb: np.ndarray) -> np.ndarray:
     """Limited-range BT.601, as [height * 3 / 2][width]."""
     height, width = rgb.shape[:2]
-    ycc = rgb.astype(np.float32) @ (TO_YCBCR.T / 255).astype(np.float32) + np.float32(
-        [16, 128, 128]
+    ycc = rgb.astype(np.float32) @ (TO_YCBCR.T / 255).astype(np.float32) + np.array(
+        [16, 128, 128], np.float32
     )
     chroma = ycc[..., 1:].reshape(height // 2, 2, width // 2, 2, 2).mean((1, 3)).transpose(2, 0, 1)
     return np.concatenate([ycc[..., 0], chroma.reshape(-1, width)]).round().astype(np.uint8)

@@ -40,7 +40,7 @@ def ratios(network: torch.nn.Module, batch: list[Tensor], at: Tensor) -> Tensor:
 
 
 def selection_loss(ratio: Tensor, sharpness: float) -> Tensor:
-    """A soft minimum over VVC and the first 1, 2, 4 or 8 candidates, so that each prefix is good."""
+    """A soft minimum over VVC and the first 1, 2, 4 or 8 candidates: each prefix is good."""
     powers = (ratio.log() * -sharpness).logcumsumexp(1)
     best = (torch.logaddexp(powers, torch.zeros(())) / -sharpness).exp().mean(0)
     weights = torch.tensor([0.5, 0.1, 0, 0.15, 0, 0, 0, 1])[: len(best)]

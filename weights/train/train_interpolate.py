@@ -2,6 +2,8 @@
 
 import common
 import interpolate_data
+from typing import Any
+
 import numpy as np
 import quantise
 import symmetry
@@ -20,7 +22,7 @@ def build() -> tuple[Network, str]:
     """The network, and its layer of heads: for both pictures, horizontal taps, vertical, share."""
     net = Network(8)
     net.zero_mean = [8]
-    pool = {"kernel": [2, 2], "stride": [2, 2], "pads": [0] * 4}
+    pool: dict[str, Any] = {"kernel": [2, 2], "stride": [2, 2], "pads": [0] * 4}
     top = net.conv(net.conv("input", 24, pad_mode="edge"), 16, gain=1.4)
     half = net.conv(net.conv(net.add("average_pool", [top], **pool), 32, gain=1.4), 32, gain=1.4)
     low = net.conv(net.conv(net.add("average_pool", [half], **pool), 32, gain=1.4), 32, gain=1.4)
