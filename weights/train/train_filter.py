@@ -111,15 +111,14 @@ def main() -> None:
     luma, chroma, _, _, qp = (
         torch.from_numpy(a).float() for a in draw(training, 300, SIDE, random)
     )
-    # Depth maps need their rare large features, which 8 bits would clip. The small filter has
-    # too few channels to spare any precision in its trunk.
+    # Depth maps need their rare large features, which 8 bits would clip.
     bits, network.weight_rms = 16 if "depth" in name else 8, 11
-    linear = tuple(layer["name"] for layer in network.layers if layer.get("activation") == "none")
-    wide, keep = (linear, 0.9997) if "fast" in name else ((), 0.999)
+    trunk = tuple(layer["name"] for layer in network.layers if layer.get("activation") == "none")
+    keep = {"loop_filter": 0.9999, "loop_filter_fast": 0.9997}.get(name, 0.999)
     batches = [pack(luma, chroma, qp, attributes)]
-    quantise.calibrate(network, batches, (1 / UNIT, 1 / UNIT), bits, wide, keep)
-    if bits == 8:
-        stage("integer", max(steps // 30, 150), 1e-4, None if free_steps else tied)
+    quantise.calibrate(network, batches, (1 / UNIT, 1 / UNIT), bits, trunk, keep)
+    if bits == 8 and name != "loop_filter":  # which loses too little to need it
+        stage("integer", 150, 1e-4, None if free_steps else tied)
     print(validate(network, attributes, validation))
     quantise.export(network, name, "loop_filter", attributes).write(
         arguments.out / f"{name}.safetensors"
