@@ -114,10 +114,10 @@ def main() -> None:
     # Depth maps need their rare large features, which 8 bits would clip.
     bits, network.weight_rms = 16 if "depth" in name else 8, 11
     trunk = tuple(layer["name"] for layer in network.layers if layer.get("activation") == "none")
-    keep = {"loop_filter": 0.9999, "loop_filter_fast": 0.9997}.get(name, 0.999)
+    keep = 0.9997 if free_steps else 0.999
     batches = [pack(luma, chroma, qp, attributes)]
     quantise.calibrate(network, batches, (1 / UNIT, 1 / UNIT), bits, trunk, keep)
-    if bits == 8 and name != "loop_filter":  # which loses too little to need it
+    if bits == 8:
         stage("integer", 150, 1e-4, None if free_steps else tied)
     print(validate(network, attributes, validation))
     quantise.export(network, name, "loop_filter", attributes).write(
