@@ -34,7 +34,9 @@ def second_view(scene: Scene) -> Path:
     return work("camera.y4m")
 
 
-def measure(scene: Scene, fill: str, encoder: str) -> tuple[dict[str, list[float]], list[float]]:
+def measure(
+    scene: Scene, fill: str, encoder: str, basic: str
+) -> tuple[dict[str, list[float]], list[float]]:
     """Gains in dB at each QP, and the rendered view's BD-rate in PSNR and IV-PSNR."""
     camera, area, occupied = second_view(scene), patch_area(scene), scene.atlas.mask > 0
     gains: dict[str, list[float]] = defaultdict(list)
@@ -42,7 +44,7 @@ def measure(scene: Scene, fill: str, encoder: str) -> tuple[dict[str, list[float
     for qp in QPS:
         source = masked.padded(scene.atlas, fill, qp, encoder)
         coded = encode(encoder, source, qp, preset=masked.PRESETS[encoder])
-        mask = ["--mask", f"{scene.prefix}.occupancy.png"]
+        mask = ["--mask", f"{scene.prefix}.occupancy.png", "--basic-model", basic]
         pelnet(
             "filter",
             coded.decoded,
@@ -82,11 +84,15 @@ def main() -> None:
     parser.add_argument(
         "--fills", nargs="+", choices=["grey", "search"], default=["grey", "search"]
     )
+    parser.add_argument("--basic-model", default="loop_filter")
     arguments = parser.parse_args()
     scenes = masked.test_scenes()
     for fill in arguments.fills:
         results = [
-            measure(s, "source" if fill == "grey" else fill, arguments.encoder) for s in scenes
+            measure(
+                s, "source" if fill == "grey" else fill, arguments.encoder, arguments.basic_model
+            )
+            for s in scenes
         ]
         print(f"\n{fill} fill, {arguments.encoder}: mean luma gain in dB at QP {QPS}")
         for name in results[0][0]:

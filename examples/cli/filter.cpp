@@ -16,7 +16,8 @@ class Filter : public Command {
                 "A shipped model's name or a weights file; by default loop_filter, or atlas_filter "
                 "with --mask");
     mask_.declare(options, "An atlas's occupancy; one frame for all, or one for each");
-    options.add("--basic-model", basic_model_, "With --mask, the filter for the basic view");
+    options.add("--basic-model", basic_model_,
+                "With --mask, the filter for the basic view, or none");
     raw_.declare(options);
   }
 
@@ -36,7 +37,9 @@ class Filter : public Command {
 
   void filter_atlas(const Model& model, const Context& context) {
     if (!mask_.given()) throw Failure(model_, "this model needs --mask, the atlas's occupancy");
-    const AtlasFilter filter = check(AtlasFilter::create(model, find_model(basic_model_)));
+    const AtlasFilter filter =
+        check(basic_model_ == "none" ? AtlasFilter::create(model)
+                                     : AtlasFilter::create(model, find_model(basic_model_)));
     std::vector<std::byte> scratch(filter.scratch_size(context));
     io::Reader reader(input_, raw_.format());
     mask_.open(reader.format());

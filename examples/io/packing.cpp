@@ -7,6 +7,7 @@ namespace {
 template <class F>
 auto channels_of(F& frame) {
   std::vector<decltype(&frame.alpha)> channels;
+  channels.reserve(4);
   for (int p = 0; p < frame.format.plane_count(); ++p) channels.push_back(&frame.planes[p]);
   if (!frame.alpha.empty()) channels.push_back(&frame.alpha);
   return channels;

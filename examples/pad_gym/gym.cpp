@@ -85,7 +85,7 @@ void pad_gym_pad(Byte* y, Byte* cb, Byte* cr, const Byte* mask, int width, int h
   const int w = width / 2, h = height / 2;
   const Picture<Byte> picture{{{y, width, width, height}, {cb, w, w, h}, {cr, w, w, h}}, 8};
   Workspace space(width, height);
-  std::mt19937 dice(1);  // NOLINT(bugprone-random-generator-seed): measurements must repeat
+  std::mt19937 dice(1);  // measurements must repeat
   for (int p = 0; p < 3; ++p) {
     space.job.load<Byte>(picture, p, {mask, width, width, height}, 0);
     steer_blocks(space.job, {}, [&](const SteeredBlock& /*block*/, int /*worker*/) {

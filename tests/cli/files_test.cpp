@@ -50,7 +50,7 @@ TEST_CASE("Y4M keeps its samples and tags in every format") {
                              "FRAME\n" + std::string(bytes, 3);
     box.write("in.png", file);  // the name must not matter
     pass_through(box.path("in.png"), box.path("out"));
-    CHECK_MESSAGE((box.read("out") == file), tag);
+    CHECK_MESSAGE((box.read("out") == file), file.substr(0, 50));
   }
 }
 
@@ -97,8 +97,10 @@ TEST_CASE("damaged files are refused with their cause, before any large allocati
       {box.read("a.png").substr(0, 200), "cut short"},
       {flipped, "damaged PNG"},
       {"\xff\xd8\xff\xe0", "JPEG"}};
-  for (const auto& [bytes, cause] : cases)
-    CHECK_MESSAGE(test::mentions(refusal(bytes), cause), refusal(bytes));
+  for (const auto& [bytes, cause] : cases) {
+    const std::string message = refusal(bytes);
+    CHECK_MESSAGE(test::mentions(message, cause), message);
+  }
 }
 
 TEST_CASE("raw YUV needs whole frames, and its samples stay within the bit depth") {

@@ -44,12 +44,13 @@ TEST_CASE("pad takes one mask or one a frame, and leaves active RGB alone") {
     box.write("mask" + std::to_string(count) + ".y4m", disc(72, 25), count);
   box.write("small.png", disc(64, 25));
   const std::string pad = "pelnet pad in.y4m --qp 32 -o - --mask ";
-  for (const std::string effort : {"plain", "policy", "search"}) {
+  const std::string pad_png = "pelnet pad in.png --qp 32 -o out.png --mask mask1.y4m --effort ";
+  for (const char* effort : {"plain", "policy", "search"}) {
     const std::string clip = box.run(pad + "mask1.y4m --effort " + effort).out;
     const std::size_t frame = 72 * 108 + 6;
     CHECK((clip.substr(clip.size() - frame) == clip.substr(clip.size() - 3 * frame, frame)));
     CHECK((box.run(pad + "mask3.y4m --effort " + effort).out == clip));
-    REQUIRE_OK(box.run("pelnet pad in.png --qp 32 -o out.png --mask mask1.y4m --effort " + effort));
+    REQUIRE_OK(box.run(pad_png + effort));
     CHECK(
         box.run("pelnet compare in.png out.png --mask mask1.y4m --json").number("max_difference") ==
         0);
@@ -97,4 +98,29 @@ TEST_CASE("atlas builds its four files and renders from them") {
   CHECK(test::same_samples(box.picture("back.y4m"), views[1]));
   CHECK_ERROR(box.run("pelnet atlas build view0.y4m -o b"), "needs a disparity file");
   CHECK_ERROR(box.run("pelnet atlas render a --texture view0.y4m -o b.y4m"), "but the atlas is");
+}
+
+TEST_CASE("the atlas filter restores patches that x265 coded" *
+          doctest::skip(test::no_program("x265"))) {
+  const test::Sandbox box;
+  Frame atlas = test::pattern({128, 128, Layout::yuv420}), mask({128, 128});
+  for (int i = 0; i < 128 * 128; ++i) {
+    const int x = i % 128, y = i / 128;
+    mask.planes[0].view().at(x, y) = std::sin(0.2 * x + 0.05 * y) * std::cos(0.13 * y) > 0.3;
+    std::uint16_t& sample = atlas.planes[0].view().at(x, y);
+    sample = mask.planes[0].view().at(x, y) != 0 ? sample : 256;
+    sample /= 2;
+  }
+  box.write("atlas.y4m", atlas);
+  box.write("mask.png", mask);
+  REQUIRE_OK(box.run(
+      "x265 atlas.y4m --qp 42 --ipratio 1 --tune psnr --pools none -o a.bin --recon in.y4m"));
+  const std::string filter = "pelnet filter in.y4m -o out.y4m --qp 42 ";
+  REQUIRE_OK(box.run(filter + "--model atlas_filter --mask mask.png"));
+  const auto quality = [&](const std::string& file) {
+    return box.run("pelnet compare atlas.y4m " + file + " --mask mask.png --json").number("psnr.y");
+  };
+  CHECK(quality("out.y4m") > quality("in.y4m") + 0.5);
+  CHECK_ERROR(box.run(filter + "--model atlas_filter"), "needs --mask");
+  CHECK_ERROR(box.run(filter + "--model loop_filter --mask mask.png"), "--mask is for");
 }

@@ -53,7 +53,7 @@ class SphereSampler {
   static constexpr int taps = 2 * lobes, phases = 128;
 
   const float* filter(double position, int& first) const {
-    const int fixed = static_cast<int>((position + 0.5) * phases + 0.5);
+    const int fixed = static_cast<int>((position + 0.5) * 2 * phases + 1) / 2;
     first = fixed / phases - lobes;
     return filters_[fixed % phases];
   }

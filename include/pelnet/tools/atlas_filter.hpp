@@ -2,6 +2,7 @@
 #pragma once
 
 #include <bitset>
+#include <optional>
 
 #include "pelnet/immersive/mask.hpp"
 #include "pelnet/tools/loop_filter.hpp"
@@ -28,22 +29,29 @@ class AtlasFilter {
  public:
   /// `patches` is a model such as "atlas_filter", and `basic_view` one such as "loop_filter".
   static Result<AtlasFilter> create(const Model& patches, const Model& basic_view) {
+    PELNET_TRY_VALUE(filter, create(patches));
+    PELNET_TRY_VALUE(basic, LoopFilter::create(basic_view));
+    filter.basic_ = basic;
+    return filter;
+  }
+
+  /// Leaves the basic view as it is.
+  static Result<AtlasFilter> create(const Model& patches) {
     using namespace detail;
     PELNET_TRY(patches.data().require_tool("atlas_filter"));
     PELNET_TRY_VALUE(engine, Engine::create(patches.data()));
-    PELNET_TRY_VALUE(basic, LoopFilter::create(basic_view));
     const Plan& plan = engine.plan();
     if (plan.input_channels != 12 || plan.output_channels != 6 ||
         engine.input_format().type != Sample::i16 || engine.output_format().type != Sample::i16 ||
         plan.input_unit > 32767) {
       return Status(Error::bad_model, "an atlas filter turns 12 channels into 6, in i16");
     }
-    return AtlasFilter(std::move(engine), std::move(basic));
+    return AtlasFilter(std::move(engine));
   }
 
   /// The same for every picture size.
   std::size_t scratch_size(const Context& context = {}) const {
-    return std::max(engine_.scratch_size(context), basic_.scratch_size(context));
+    return std::max(engine_.scratch_size(context), basic_ ? basic_->scratch_size(context) : 0);
   }
 
   /// Filters the occupied samples and copies the rest. `basic_view` is in luma samples, and may be
@@ -78,13 +86,14 @@ class AtlasFilter {
                                      levels, scratch, context));
       }
     }
-    if (basic_view.width > 0 && basic_view.height > 0) {
-      PELNET_TRY(basic_.apply(in, out, basic_view, qp, scratch, context));
+    if (basic_ && basic_view.width > 0 && basic_view.height > 0) {
+      PELNET_TRY(basic_->apply(in, out, basic_view, qp, scratch, context));
     }
     for (int p = 0; p < in.plane_count(); ++p) {
       for (int y = 0; y < in.planes[p].height; ++y) {
         for (int x = 0; x < in.planes[p].width; ++x) {
-          if (!masks[p].at(x, y)) out.planes[p].at(x, y) = in.planes[p].at(x, y);
+          const bool unfiltered = !basic_ && inside(basic_view, masks[p], x, y);
+          if (unfiltered || !masks[p].at(x, y)) out.planes[p].at(x, y) = in.planes[p].at(x, y);
         }
       }
     }
@@ -95,12 +104,17 @@ class AtlasFilter {
   static constexpr int block = 128;
   using BlockRow = std::bitset<max_picture_side / block>;
 
-  AtlasFilter(detail::Engine engine, LoopFilter basic)
-      : engine_(std::move(engine)), basic_(std::move(basic)) {
+  explicit AtlasFilter(detail::Engine engine) : engine_(std::move(engine)) {
     layout_.block = 2;
     layout_.chroma = layout_.qp_input = layout_.correction = 1;
     layout_.input_unit = engine_.plan().input_unit;
     layout_.output_unit = engine_.plan().output_unit;
+  }
+
+  /// Whether a plane's sample lies in `area`, which counts luma samples.
+  static bool inside(const Rect& area, const detail::PlaneMask& plane, int x, int y) {
+    const int u = (x << plane.shift_x) - area.x, v = (y << plane.shift_y) - area.y;
+    return u >= 0 && u < area.width && v >= 0 && v < area.height;
   }
 
   /// Runs over the blocks that hold a patch. Each reads its surroundings, so there are no seams,
@@ -111,12 +125,8 @@ class AtlasFilter {
                         const detail::filter::Levels& levels, const Scratch& scratch,
                         const Context& context) const {
     const auto row_has_patch = [&](int y, int from, int to) {
-      const bool beside =
-          y << mask.shift_y >= basic.y && y << mask.shift_y < basic.y + basic.height;
       for (int x = from; x < std::min(to, in.width()); ++x) {
-        const bool in_basic =
-            beside && x << mask.shift_x >= basic.x && x << mask.shift_x < basic.x + basic.width;
-        if (!in_basic && mask.at(x, y)) return true;
+        if (!inside(basic, mask, x, y) && mask.at(x, y)) return true;
       }
       return false;
     };
@@ -179,7 +189,7 @@ class AtlasFilter {
   }
 
   detail::Engine engine_;
-  LoopFilter basic_;
+  std::optional<LoopFilter> basic_;
   detail::filter::Layout layout_;
 };
 

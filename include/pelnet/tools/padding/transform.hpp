@@ -27,7 +27,7 @@ struct Quantiser {
 template <int n>
 class BlockTransform {
  public:
-  static constexpr int kept = n < 16 ? n : 16, count = kept * kept;
+  static constexpr int kept = std::min(n, 16), count = kept * kept;
 
   void set_up(bool sine) {
     const double pi = std::acos(-1.0);
