@@ -162,10 +162,9 @@ def time_depth(name: str, folder: Path, budget: float, isa: str) -> dict[str, fl
         expected = export(module, x, path := folder / "depth.onnx")
         calls = {"ORT": runtimes.onnx_runtime(path, x), "OpenVINO": runtimes.open_vino(path, x)}
         if batch == 1:
-            torch.jit.trace(module, torch.from_numpy(x)).save(folder / "depth.pt")
             converter = Path(importlib.import_module("pnnx").__file__ or "").with_name("pnnx")
             subprocess.run(
-                [converter, "depth.pt", f"inputshape={list(x.shape)}".replace(" ", ""), "fp16=0"],
+                [converter, "depth.onnx", f"inputshape={list(x.shape)}".replace(" ", ""), "fp16=0"],
                 cwd=folder,
                 capture_output=True,
                 check=True,

@@ -49,4 +49,11 @@ inline int half(std::int32_t word, int index) {
   return static_cast<std::int16_t>(word >> (16 * index));
 }
 
+/// To pin outputs that a decoder must repeat on every machine and in every release.
+template <class T>
+std::uint32_t hash(const std::vector<T>& samples, std::uint32_t state = 0) {
+  for (const T sample : samples) state = (state ^ sample) * 16777619U + 1;
+  return state;
+}
+
 }  // namespace test

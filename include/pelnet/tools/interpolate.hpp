@@ -98,7 +98,11 @@ class FrameInterpolator {
 
     bool is_cut() {
       using namespace detail;
-      const int shrink = ceil_div(std::max(first.width(), first.height()), 128);
+      // A small copy is enough, unless it gets too thin to match; it must fit a tile in any case.
+      const int width = first.width(), height = first.height();
+      const int shrink =
+          std::max({std::min(ceil_div(std::max(width, height), 128), std::min(width, height) / 48),
+                    ceil_div(width, tile_width), ceil_div(height, tile_height)});
       const interpolation::LumaRows<T> rows{
           {first.planes[0], second.planes[0]}, first.bit_depth, 0, 0, shrink};
       work.motion.search(round_up(ceil_div(first.width(), shrink), grid),

@@ -1,0 +1,120 @@
+// The subcommands that run a model.
+#include <algorithm>
+
+#include "cli/sandbox.hpp"
+#include "io/colour.hpp"
+#include "io/reader.hpp"
+
+using namespace pelnet;
+using test::mentions;
+
+TEST_CASE("predict reports the same for PNG and PGM, and draws its picture") {
+  const test::Sandbox box;
+  const io::Frame depth = test::pattern({70, 50, io::Layout::grey, 16});
+  box.write("a.png", depth);
+  box.write("a.pgm", depth);
+  const test::Outcome png = box.run("pelnet predict a.png --json --picture out.png");
+  REQUIRE_OK(png);
+  CHECK(png.number("blocks") == 6);
+  CHECK(png.number("mse_with_attention") <= png.number("mse_vvc"));
+  CHECK(box.picture("out.png").format.width == 144);
+  const test::Outcome pgm = box.run("pelnet predict a.pgm --json --threads 2 --isa portable");
+  CHECK(pgm.number("mse_with_attention") == png.number("mse_with_attention"));
+  CHECK(box.run("pelnet predict a.pgm --json --block 8 --model published").number("blocks") == 35);
+
+  box.write("colour.png", test::pattern({40, 40, io::Layout::rgb, 8}));
+  CHECK_ERROR(box.run("pelnet predict colour.png"), "colour.png: this is a colour picture");
+  CHECK_ERROR(box.run("pelnet predict a.png --block 32"), "a.png: too small");
+  CHECK_ERROR(box.run("pelnet predict a.png --block 5"), "depth_extended_4");
+  CHECK_ERROR(box.run("pelnet predict a.png --block 8 --model depth_published_16"),
+              "blocks of 16, not 8");
+  CHECK_ERROR(box.run("pelnet predict a.png --model vrcnn"), "made for 'loop_filter'");
+}
+
+TEST_CASE("the network saves error on real depth maps" * doctest::skip(test::no_data())) {
+  const test::Outcome report =
+      test::Sandbox().run("pelnet predict --json '" + test::data_path("depth/test") + "'/nyu_*");
+  REQUIRE_OK(report);
+  CHECK(report.number("saving_percent") > 20);
+  CHECK(report.number("saving_percent_first_candidate") > 5.8);
+}
+
+TEST_CASE("the demo needs no input") {
+  const test::Sandbox box;
+  const test::Outcome demo = box.run("pelnet demo");
+  REQUIRE_OK(demo);
+  CHECK(mentions(demo.out, "microseconds a block"));
+  CHECK(box.picture("demo.png").format.width == 964);
+}
+
+TEST_CASE("inspect gives each filter's cost, and converts without loss") {
+  const test::Sandbox box;
+  CHECK(box.run("pelnet inspect loop_filter --json").number("macs_per_sample") < 17000);
+  CHECK(box.run("pelnet inspect loop_filter_fast --json").number("macs_per_sample") < 3000);
+  CHECK(box.run("pelnet inspect interpolate --json").number("macs_per_sample") < 15000);
+  CHECK(box.run("pelnet inspect multiscale --json").number("macs_per_sample") ==
+        1.5 * (25 * 32 + 83 * 32 * 16 + 9 * 16));
+  for (const std::string name :
+       {"loop_filter_fast", "depth_published_8", "depth_published_8_float"}) {
+    REQUIRE_OK(box.run("pelnet inspect " + name +
+                       " -o 'a b.json' && pelnet inspect 'a b.json' -o back.safetensors"));
+    CHECK(box.run("pelnet inspect back.safetensors").out == box.run("pelnet inspect " + name).out);
+  }
+  box.write("cut.json", box.read("a b.json").substr(0, 900));
+  CHECK_ERROR(box.run("pelnet inspect cut.json"), "cut.json: the JSON is cut short");
+}
+
+TEST_CASE("filter streams through pipes, keeps tags, and leaves an old output alone on error") {
+  const test::Sandbox box;
+  io::Frame frame = test::pattern({19, 19, io::Layout::yuv420, 10});
+  frame.tags.stream = " F30:1 C420p10 XMINE=1";
+  box.write("in.y4m", frame, 2);
+  const std::string options = " --qp 37 --model loop_filter_fast";
+  REQUIRE_OK(box.run("pelnet filter in.y4m -o a.y4m" + options +
+                     " && cat in.y4m | pelnet filter - -o - --threads 2" + options + " > b.y4m"));
+  const std::string filtered = box.read("a.y4m"), original = box.read("in.y4m");
+  CHECK((filtered == box.read("b.y4m") && filtered != original &&
+         filtered.size() == original.size()));
+  CHECK(mentions(filtered, "XMINE=1"));
+  box.write("cut.y4m", original.substr(0, original.size() - 5));
+  CHECK_ERROR(box.run("pelnet filter cut.y4m -o a.y4m" + options), "cut.y4m");
+  CHECK(box.read("a.y4m") == filtered);
+}
+
+TEST_CASE("every filter improves a coded photo" * doctest::skip(test::no_data())) {
+  const test::Sandbox box;
+  const io::Frame photo = io::read_picture(test::data_path("photos/test/kodim05.png"));
+  io::Frame crop({96, 64, io::Layout::rgb, 8});
+  for (int row = 0; row < 3 * 64; ++row) {
+    std::copy_n(&photo.planes[row / 64].view().at(300, 200 + row % 64), 96,
+                crop.planes[row / 64].view().row(row % 64));
+  }
+  box.write("a.y4m", io::to_ycbcr(crop));
+  REQUIRE_OK(box.run("pelnet encode a.y4m -o a.pel --qp 37 --recon coded.y4m"));
+  const auto psnr = [&](const std::string& file) {
+    return box.run("pelnet compare a.y4m --json " + file).number("psnr.y");
+  };
+  for (const std::string model : {"loop_filter", "loop_filter_fast", "multiscale", "vrcnn"}) {
+    REQUIRE_OK(box.run("pelnet filter coded.y4m -o out.y4m --qp 37 --model " + model));
+    CHECK_MESSAGE(psnr("out.y4m") > psnr("coded.y4m") + 0.03, model);
+  }
+}
+
+TEST_CASE("interpolate makes one picture, or doubles a clip and its frame rate") {
+  const test::Sandbox box;
+  const io::Frame rgb = test::pattern({33, 17, io::Layout::rgb, 8});
+  box.write("a.png", rgb);
+  REQUIRE_OK(box.run("pelnet interpolate a.png a.png -o mid.png"));
+  CHECK(test::same_samples(box.picture("mid.png"), rgb));
+
+  io::Frame frame = test::pattern({19, 19, io::Layout::yuv420, 8});
+  frame.tags.stream = " F30000:1001 C420jpeg";
+  box.write("clip.y4m", frame, 3);
+  frame.tags.stream = " F60000:1001 C420jpeg";
+  box.write("expected.y4m", frame, 5);
+  REQUIRE_OK(box.run("pelnet interpolate clip.y4m -o out.y4m"));
+  CHECK(box.read("out.y4m") == box.read("expected.y4m"));
+  CHECK_ERROR(box.run("pelnet interpolate clip.y4m a.png -o x.png"), "this is a clip");
+  box.write("one.y4m", frame);
+  CHECK_ERROR(box.run("pelnet interpolate a.png one.y4m -o x.png"), "one.y4m: it is 19x19");
+}
