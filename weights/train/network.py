@@ -95,7 +95,12 @@ class Network(nn.Module):
             steps = flat.amax(1) / 63
             if self.weight_rms:
                 steps = torch.maximum(steps, flat.square().mean(1).sqrt() / self.weight_rms)
-        return steps.clamp_min(steps.max().item() / 32 + 1e-12)
+        steps = steps.clamp_min(steps.max().item() / 32 + 1e-12)
+        if len(layer["inputs"]) > 1 and self.formats[layer["inputs"][0]][0] == "u8":
+            # The residual's weight is a small whole number of steps, and must be exact.
+            ratio = self.formats[layer["inputs"][1]][1] / self.formats[layer["inputs"][0]][1]
+            steps = torch.maximum(ratio / (ratio / steps).round().clamp_min(1), flat.amax(1) / 64)
+        return steps
 
     def convolve(self, layer: Layer, x: Tensor) -> Tensor:
         weight, bias = self.get(layer["name"], "weight"), self.get(layer["name"], "bias")

@@ -52,7 +52,8 @@ def calibrate(
         if bits == 8 and not same_type[name] & {*ends, *wide}:
             formats[name] = byte_format(samples, keep)
         else:
-            roomy = max(samples.abs().max().item(), 1e-6) / 12000
+            # A trunk between 8-bit layers is coarser, so that its residual weights are not tiny.
+            roomy = max(samples.abs().max().item(), 1e-6) / (2000 if name in wide else 12000)
             if group & ends.keys():  # the file states these steps as whole numbers in 1.0
                 roomy = 1 / min(max(int(1 / roomy), 1), 2**24)
             formats[name] = ("i16", fixed[0] if fixed else roomy, 0)
