@@ -20,6 +20,8 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "weights" / "train"))
 
 import common  # noqa: E402
 import import_onnx  # noqa: E402
+import quantise  # noqa: E402
+from network import Network  # noqa: E402
 
 
 class Everything(nn.Module):
@@ -127,6 +129,22 @@ def test_keras_layout_and_padding(tmp_path, convert):
         [0, 0, 1, 1],
         [0, 1, 2, 1],
     ]
+
+
+def test_the_engine_repeats_what_training_saw_with_a_16_bit_trunk(tmp_path):
+    torch.manual_seed(0)
+    network = Network(4)
+    trunk = network.conv("input", 8, activation="none")
+    block = network.conv(network.conv(trunk, 8, 1), 8, 3, "none", trunk, gain=0.3)
+    network.conv(block, 2, activation="none")
+    network.weight_rms, x = 11, torch.randn(4, 4, 16, 16)
+    quantise.calibrate(network, [x], (1 / 1024, 1 / 1024), wide=(trunk, block))
+    quantise.export(network, "n", "network", {}).write(tmp_path / "n.safetensors")
+    error = (
+        import_onnx.run_pelnet(tmp_path / "n.safetensors", x.numpy())
+        - network(x).detach().numpy().ravel()
+    )
+    assert error.std() < 0.004
 
 
 def test_an_unsupported_operator_is_named(tmp_path, convert):

@@ -146,11 +146,10 @@ TEST_CASE("the extended network continues an edge, and one candidate equals its 
   const auto together = tool.predict(depth, 16, 16, {true, true, 16, 0}, 16);
   std::set<std::vector<std::uint16_t>> distinct;
   Samples outs(16, 16 * 8);
-  std::vector<DepthJob<std::uint16_t>> jobs;
+  DepthJob<std::uint16_t> jobs[8];
   for (int c = 0; c < 8; ++c)
-    jobs.push_back(
-        {{16, 16, 16, 16}, {true, true, 16, 0}, outs.view().crop({0, 16 * c, 16, 16}), c});
-  REQUIRE_OK(tool.predictor.predict(depth.view(), jobs.data(), 8, 16, tool.scratch, {2}));
+    jobs[c] = {{16, 16, 16, 16}, {true, true, 16, 0}, outs.view().crop({0, 16 * c, 16, 16}), c};
+  REQUIRE_OK(tool.predictor.predict(depth.view(), jobs, 8, 16, tool.scratch, {2}));
   CHECK((outs.samples == together));
   int best = 0;
   for (auto first = together.begin(); first != together.end(); first += 256) {

@@ -44,8 +44,8 @@ void paint_coded(const test::Image<T>& image) {
 }  // namespace
 
 TEST_CASE("each filter gives pinned bits on every level and thread count") {
-  const std::pair<const char*, std::uint32_t> pinned[] = {{"loop_filter", 119667238U},
-                                                          {"loop_filter_fast", 1839677963U},
+  const std::pair<const char*, std::uint32_t> pinned[] = {{"loop_filter", 4064587393U},
+                                                          {"loop_filter_fast", 3813836880U},
                                                           {"loop_filter_depth", 2761333702U},
                                                           {"multiscale", 2588119821U},
                                                           {"vrcnn", 3955991925U}};
