@@ -40,7 +40,7 @@ TEST_CASE("a hand-written model runs, and its hash is pinned") {
               "layer 'blur': it is too small");
   CHECK_ERROR(network->run<float>({{in, 3, 3, 1}}, {{out, 2, 1, 1}}, scratch), "1 of 2x1");
   CHECK_ERROR(network->run<float>({{in, 3, 3, 1}}, {{out, 2, 2, 1}}, {}), "scratch");
-  CHECK(model->hash() == 2959735559804292669ULL);
+  CHECK(model->hash() == 2842861419471436644ULL);
   CHECK(test::parse(edited("tiny", "renamed"))->hash() == model->hash());
   CHECK(test::parse(edited("0.25", "0.26"))->hash() != model->hash());
 }

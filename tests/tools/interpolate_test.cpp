@@ -25,6 +25,25 @@ struct Tool {
   }
 };
 
+/// Smooth random hills, moved by (dx, dy). Unlike the texture, they have only one match.
+void paint_hills(const Words& image, int dx, int dy) {
+  const auto height = [](int x, int y) {
+    test::Random random(static_cast<std::uint64_t>(x * 7919 + y) * 0x9e3779b97f4a7c15ULL);
+    return random.between(20, 230);
+  };
+  const Picture<std::uint16_t>& view = image.view;
+  image.each([&](int p, int column, int row, std::uint16_t& sample) {
+    const int x = (column << detail::subsampling(view.width(), view.planes[p].width)) - dx + 32;
+    const int y = (row << detail::subsampling(view.height(), view.planes[p].height)) - dy + 32;
+    int sum = 0;
+    for (int i = 0; i < 4; ++i) {
+      sum += height(x / 16 + i % 2, y / 16 + i / 2) * (i % 2 == 0 ? 16 - x % 16 : x % 16) *
+             (i / 2 == 0 ? 16 - y % 16 : y % 16);
+    }
+    sample = static_cast<std::uint16_t>(sum >> (16 - view.bit_depth));
+  });
+}
+
 }  // namespace
 
 TEST_CASE("interpolation gives pinned bits on every level and thread count") {
@@ -50,9 +69,9 @@ TEST_CASE("a moving picture is followed, in every format and across tiles") {
   for (const auto& s : shapes) {
     const auto image = [&] { return Words(s[0], s[1], s[2], s[3], s[4]); };
     const Words a = image(), b = image(), middle = image(), truth = image();
-    a.paint(-4, 2);
-    b.paint(4, -2);
-    truth.paint();
+    paint_hills(a, -4, 2);
+    paint_hills(b, 4, -2);
+    paint_hills(truth, 0, 0);
     tool.apply(a, b, middle, {2});
     // What is left comes from the edges, where one of the pictures has nothing to offer.
     CHECK(middle.squared_error(truth) < a.squared_error(truth) / 30);

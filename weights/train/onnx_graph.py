@@ -337,9 +337,13 @@ class Reader:
             ]:
                 raise self.refuse(f"from {before} to {after} ")
             self.last[self.node.output[0]] = not last
-        elif before != after and {len(before), len(after)} != {4, 6}:
+        elif before != after and (
+            max(len(before), len(after)) < 5 or min(len(before), len(after)) < 4
+        ):
             raise self.refuse(f"from {before} to {after} ")
         return self.read_identity()
+
+    read_unsqueeze = read_squeeze = read_reshape
 
     def read_transpose(self) -> str:
         order, last = self.options.get("perm", []), self.last[self.sources[0]]

@@ -73,9 +73,11 @@ def slopes(network: Network, layer: Layer) -> np.ndarray:
     return np.array([0.0 if activation == "relu" else 1.0])
 
 
-def choose_shifts(scale: np.ndarray, bound: np.ndarray, slope: np.ndarray) -> tuple[int, int]:
+def choose_shifts(
+    scale: np.ndarray, bound: np.ndarray, slope: np.ndarray, zero: int
+) -> tuple[int, int]:
     """The largest shift that 32 bits allow, and a pre-shift that leaves 9-bit multipliers."""
-    worst = max(float((bound * scale * np.maximum(np.abs(slope), 1)).max()), 1.0)
+    worst = max(float((bound * scale * np.maximum(np.abs(slope), 1)).max()), 1.0) + zero
     shift = max(min(int(math.log2(2**31 * 0.9 / worst)), 28), 0)
     return max(math.ceil(math.log2(512 / (scale.max() * 2**shift))), 0), shift
 
@@ -106,7 +108,7 @@ def integer_layer(network: Network, layer: Layer) -> tuple[dict[str, int], dict[
             layer["op"], 4 * layer.get("factor", 1) ** 2
         )
         unit, bound = np.full(count, step / gain), np.array(gain * reach(network, inputs[0]))
-    pre_shift, shift = choose_shifts(unit / out_step, bound, slope)
+    pre_shift, shift = choose_shifts(unit / out_step, bound, slope, network.formats[name][2])
     if layer["op"] not in WEIGHTED:
         pre_shift = 0 if kind == "u8" else min(pre_shift, int(math.log2(max(bound / 2**17, 1))))
     exact = unit / out_step * 2.0 ** (shift + pre_shift)

@@ -71,24 +71,22 @@ class MotionSearch {
     return fields_[0];
   }
 
-  /// After search(): whether the pictures match hardly better along the vectors than unrelated
-  /// ones would, whose difference is about as large as their detail.
+  /// After search(): whether the pictures still differ along the vectors, both by many levels and
+  /// by much of their own detail.
   bool unrelated() const {
-    int matches = 0, misses = 0;
+    std::int64_t error = 0, detail = 0;
     for (int y = 0; y < fields_[0].height; ++y) {
       for (int x = 0; x < fields_[0].width; ++x) {
-        int detail = 0;
+        error += mismatch(x, y, fields_[0].at(x, y));
         for (int p = 0; p < 2; ++p) {
           const std::ptrdiff_t stride = pyramids_[p][0].stride;
           const std::uint8_t* const at = corner(p, x, y, 0, 0);
           detail += difference(at - 2 * stride - 2, at + 2 * stride + 2, stride) / 2;
         }
-        const int error = mismatch(x, y, fields_[0].at(x, y));
-        misses += error > detail / 2 + 6 * side * side ? 1 : 0;
-        matches += error < detail / 2 && detail > 2 * side * side ? 1 : 0;
       }
     }
-    return misses > 4 * matches && 2 * misses > fields_[0].width * fields_[0].height;
+    const std::int64_t samples = std::int64_t{fields_[0].width} * fields_[0].height * side * side;
+    return error > 14 * samples && error > detail / 2 + samples;
   }
 
  private:
