@@ -86,8 +86,10 @@ TEST_CASE("float matches PyTorch, and integers stay near it") {
 TEST_CASE("depth prediction gives pinned bits on every level, with holes and extremes") {
   Samples depth = scene(257);
   test::Random random(3);
-  for (int i = 0; i < 60; ++i)
-    depth.view().at(random.between(52, 103), random.between(0, 71)) = i % 2 == 0 ? 0 : 65535;
+  for (int i = 0; i < 60; ++i) {
+    const int y = random.between(0, 71), x = random.between(52, 103);
+    depth.view().at(x, y) = i % 2 == 0 ? 0 : 65535;
+  }
   for (const auto& entry : pinned) {
     Tool tool = Tool::of(test::shipped(entry.first));
     for (const Isa isa : test::levels()) {

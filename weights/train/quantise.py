@@ -57,6 +57,10 @@ def calibrate(
             if group & ends.keys():  # the file states these steps as whole numbers in 1.0
                 roomy = 1 / min(max(int(1 / roomy), 1), 2**24)
             formats[name] = ("i16", fixed[0] if fixed else roomy, 0)
+    for group in same_type.values():  # summed layers must share a zero point too
+        if len({formats[name][2] for name in group}) > 1:
+            samples = torch.cat([part for member in sorted(group) for part in seen[member]])
+            formats.update(dict.fromkeys(group, byte_format(samples, keep)))
     network.formats = formats
 
 

@@ -67,7 +67,7 @@ class Fixed {
   /// min(2^30 / x, 32767) exactly, for x in 2^14..2^24. Float only supplies the first guess, which
   /// is within one even when the host's flags make division approximate.
   PELNET_INLINE static I reciprocal(I x) {
-    const I guess = S::truncate(F(1073741824.0F) / S::to_float(x));
+    const I guess = S::truncate(S::divide(F(1073741824.0F), S::to_float(x)));
     const I rest = I(1 << 30) - guess * x;
     return S::min(guess + (rest >> 31) - ((x - I(1) - rest) >> 31), I(32767));
   }

@@ -69,7 +69,7 @@ class FloatMath {
 
   static void sigmoid(const float* x, int count, float* y) {
     for (int i = 0; i < count; i += S::lanes) {
-      store(y + i, count - i, F(1.0F) / (F(1.0F) + exp(F(0.0F) - load(x + i, count - i))));
+      store(y + i, count - i, S::divide(F(1.0F), F(1.0F) + exp(F(0.0F) - load(x + i, count - i))));
     }
   }
 

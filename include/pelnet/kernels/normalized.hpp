@@ -85,11 +85,11 @@ class Normalized {
         for (std::ptrdiff_t v = 0; v < vectors; ++v) {
           const std::ptrdiff_t at = y * stride + x + v * S::lanes;
           const I held = S::load(rows.held + at), unreached = S::as_int(mass[v]) - I(1);
-          const I value = S::as_int(sum[v] / S::max(mass[v], F(1e-30F)));
+          const I value = S::as_int(S::divide(sum[v], S::max(mass[v], F(1e-30F))));
           S::store(rows.values + at,
                    S::if_negative(held | unreached, S::load(rows.values + at), value));
           S::store(rows.confidence + at, S::if_negative(held, S::load(rows.confidence + at),
-                                                        S::as_int(mass[v] / F(total))));
+                                                        S::as_int(S::divide(mass[v], F(total)))));
         }
       }
     }

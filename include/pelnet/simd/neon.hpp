@@ -30,6 +30,18 @@ struct Neon : NeonBatches {
   PELNET_INLINE static Count count(int bits) { return vdupq_n_s32(-bits); }
   PELNET_INLINE static I shift_right(I a, Count bits) { return vshlq_s32(a, bits); }
   PELNET_INLINE static F fma(F a, F b, F c) { return xsimd::fma(a, b, c); }
+  // xsimd only refines an estimate of the reciprocal, which rounds otherwise than x86.
+  PELNET_INLINE static F divide(F a, F b) {
+#if defined(__aarch64__)
+    return vdivq_f32(a, b);
+#else
+    float x[4], y[4];
+    vst1q_f32(x, a);
+    vst1q_f32(y, b);
+    for (int i = 0; i < 4; ++i) x[i] /= y[i];
+    return vld1q_f32(x);
+#endif
+  }
   PELNET_INLINE static I if_negative(I a, I then, I other) {
     return vbslq_s32(vcltq_s32(a, vdupq_n_s32(0)), then, other);
   }
