@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import itertools
 import json
 import logging
 import subprocess
@@ -27,7 +28,7 @@ modelfile, network, quantise, depth_export = (
 # Runtimes do best on pieces that fit their caches, so each side is credited with its better size.
 SIZES = ((96, 96), (480, 136))
 BATCHES = (8, 64)
-ROUNDS = 4
+ROUNDS = 8
 DEFAULT = (
     "depth_published_16",
     "loop_filter",
@@ -151,17 +152,18 @@ def time_graph(name: str, folder: Path, budget: float, isa: str) -> dict[str, fl
 def time_depth(name: str, folder: Path, budget: float, isa: str) -> dict[str, float]:
     """Seconds a block. Runtimes get normalised references; pelnet works on samples."""
     module = depth_export.read_published(modelfile.ModelFile.read(weights(f"{name}_float"))).eval()
-    module.forward = module.as_published
+
     timers: dict[str, Callable[[], float]] = {
         title: partial(pelnet_seconds, f"depth_intra/{form}/{module.m}{isa}", budget)
         for title, form in (("pelnet", "published"), ("pelnet extended", "extended"))
     }
     counts = {}
-    for batch in (1, *BATCHES):
+    for batch, form in itertools.product((1, *BATCHES), ("as_published", "as_convolutions")):
+        module.forward = getattr(module, form)
         x = np.random.default_rng(0).random((batch, 2, module.t, module.m), np.float32)
         expected = export(module, x, path := folder / "depth.onnx")
         calls = {"ORT": runtimes.onnx_runtime(path, x), "OpenVINO": runtimes.open_vino(path, x)}
-        if batch == 1:
+        if (batch, form) == (1, "as_convolutions"):
             converter = Path(importlib.import_module("pnnx").__file__ or "").with_name("pnnx")
             subprocess.run(
                 [converter, "depth.onnx", f"inputshape={list(x.shape)}".replace(" ", ""), "fp16=0"],
@@ -171,15 +173,19 @@ def time_depth(name: str, folder: Path, budget: float, isa: str) -> dict[str, fl
             )
             calls["ncnn"] = runtimes.ncnn_net(folder / "depth.ncnn", x[0])
         for key, call in verified(calls, expected).items():
-            timers[f"{key} batch {batch}"] = partial(least_seconds, call, budget)
-            counts[f"{key} batch {batch}"] = batch
-    return {key: seconds / counts.get(key, 1) for key, seconds in race(timers).items()}
+            timers[f"{key} batch {batch}, {form}"] = partial(least_seconds, call, budget)
+            counts[f"{key} batch {batch}, {form}"] = batch
+    best: dict[str, float] = {}
+    for key, seconds in race(timers).items():
+        title = key.split(",")[0]
+        best[title] = min(seconds / counts.get(key, 1), best.get(title, 1))
+    return best
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=DEFAULT, help="names or safetensors files")
-    parser.add_argument("--seconds", type=float, default=0.06, help="for each measurement")
+    parser.add_argument("--seconds", type=float, default=0.03, help="for each measurement")
     parser.add_argument("--isa", help="limit pelnet, and pelnet alone, to this instruction set")
     arguments = parser.parse_args()
     torch.set_num_threads(1)

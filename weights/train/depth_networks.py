@@ -51,8 +51,8 @@ class Published(nn.Module):
         y = self.narrow4(self.activated("narrow3", self.activated("narrow2", x)))
         return y.sigmoid()
 
-    def as_published(self, sides: Tensor) -> Tensor:
-        """Step by step, from normalised references [block][above, left][t][m]."""
+    def attended(self, sides: Tensor) -> Tensor:
+        """Attention's result for each sample, from normalised references [block][side][t][m]."""
         m = self.m
         above, left = self.features(sides[:, 0]), self.features(sides[:, 1])
         pairs = torch.cat(
@@ -65,10 +65,22 @@ class Published(nn.Module):
             self.query(self.merge(pairs) + code).flatten(1, 2),
             torch.cat([above, left], 1),
         )
-        z = (queries @ self.key(keys).transpose(1, 2) / self.f**0.5).softmax(2) @ self.value(keys)
-        return self.narrow(
-            self.activated("narrow1", self.dense2(self.activated("dense1", z.flatten(0, 1))))
-        ).view(-1, 1, m * m)
+        scores = queries @ self.key(keys).transpose(1, 2) / self.f**0.5
+        return scores.softmax(2) @ self.value(keys)
+
+    def as_published(self, sides: Tensor) -> Tensor:
+        """Step by step, as in the paper."""
+        x = self.dense2(self.activated("dense1", self.attended(sides).flatten(0, 1)))
+        return self.narrow(self.activated("narrow1", x)).view(-1, 1, self.m**2)
+
+    def as_convolutions(self, sides: Tensor) -> Tensor:
+        """The same with channels first, which suits some runtimes better."""
+        x = self.attended(sides).transpose(1, 2).reshape(-1, self.f, self.m, self.m)
+        for name in ("dense1", "dense2", "narrow1", "narrow2", "narrow3", "narrow4"):
+            layer = getattr(self, name)
+            x = F.conv2d(x, layer.weight[:, :, None, None], layer.bias)
+            x = F.prelu(x, self.slopes[name]) if name in self.slopes else x
+        return x.sigmoid()
 
     def folded(self) -> dict[str, Tensor]:
         """Runs of linear steps multiplied out. A query is a column's part plus a row's."""

@@ -1,9 +1,9 @@
 """Trains, quantises and exports `interpolate`: a U-Net that gives each sample four 1-D kernels."""
 
-import common
-import interpolate_data
 from typing import Any
 
+import common
+import interpolate_data
 import numpy as np
 import quantise
 import symmetry
