@@ -23,8 +23,9 @@ struct Frame {
 template <class Tool, class Call>
 void add(const std::string& name, const std::string& title, Size size, const Rect& area,
          const Call& call) {
+  const std::string stem = "tool/" + name + "/" + title;
   for (const int threads : {1, 2}) {
-    const std::string full = "tool/" + name + "/" + title + (threads == 1 ? "" : "/2_threads");
+    const std::string full = threads == 1 ? stem : stem + "/2_threads";
     bench::on_every_level(full, [=](benchmark::State& state, Isa isa) {
       if (isa == Isa::portable && isa != best_isa() && area.width > 352)
         return state.SkipWithError("too slow to be of interest");
