@@ -3,7 +3,7 @@
 
 #include "pelnet/pelnet.hpp"
 
-int main() {
+int main() {                                        // NOLINT(bugprone-exception-escape)
   std::vector<std::uint16_t> depth(64 * 64, 1000);  // your decoded picture
   pelnet::Plane<std::uint16_t> picture{depth.data(), 64, 64, 64};
   auto model = pelnet::load_model("weights/depth_extended_16.safetensors");

@@ -172,7 +172,7 @@ Status run(const char* predictor_path, const char* filter_path) {
 
 }  // namespace
 
-int main(int argc, char** argv) {
+int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
   const Status status =
       argc == 3 ? run(argv[1], argv[2])
                 : Status(Error::invalid_argument, "give a 16x16 depth predictor and a loop filter");

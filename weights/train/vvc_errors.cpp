@@ -15,8 +15,9 @@ extern "C" int vvc_errors(const std::uint16_t* decoded, const std::uint16_t* ori
     const pelnet::Rect block{blocks[0], blocks[1], side, side};
     if (!vvc.gather(picture, block, {true, true, blocks[2], 0}, bit_depth)) return 1;
     float truth[64 * 64];
-    for (int i = 0; i < side * side; ++i)
-      truth[i] = original[(block.y + i / side) * width + block.x + i % side];
+    for (int y = 0; y < side; ++y) {
+      std::copy_n(original + (block.y + y) * width + block.x, side, truth + y * side);
+    }
     for (int mode = 0; mode < 67; ++mode) {
       if (!vvc.predict(mode, out)) return 1;
       float sum = 0;
