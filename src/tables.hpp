@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pelnet/kernels/convolve.hpp"
+#include "pelnet/kernels/divisive.hpp"
 #include "pelnet/kernels/fixed.hpp"
 #include "pelnet/kernels/float_math.hpp"
 #include "pelnet/kernels/normalized.hpp"
@@ -9,6 +10,7 @@
 #include "pelnet/kernels/pursuit.hpp"
 #include "pelnet/kernels/rows.hpp"
 #include "pelnet/kernels/separable.hpp"
+#include "pelnet/kernels/sparse.hpp"
 #include "pelnet/kernels/table.hpp"
 
 #define PELNET_EACH_TABLE(X)  \
@@ -17,11 +19,13 @@
   X(ConvKernels<Sample::u8>)  \
   X(FixedKernels)             \
   X(FloatKernels)             \
+  X(GdnKernels)               \
   X(NormalizedKernels)        \
   X(PeakKernels)              \
   X(PursuitKernels)           \
   X(RowKernels)               \
-  X(SeparableKernels)
+  X(SeparableKernels)         \
+  X(SparseKernels)
 
 namespace pelnet::detail {
 

@@ -2,9 +2,10 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 # The library has the target name `pelnet`; the file is called that too.
 add_executable(pelnet-cli ${sources})
 set_target_properties(pelnet-cli PROPERTIES OUTPUT_NAME pelnet)
-target_link_libraries(pelnet-cli PRIVATE pelnet::dispatch pelnet_io)
-if(TARGET pelnet_codec)
-  target_link_libraries(pelnet-cli PRIVATE pelnet_codec)
+target_link_libraries(pelnet-cli PRIVATE pelnet::dispatch pelnet_io pelnet_codec)
+if(MINGW)
+  enable_language(RC)
+  target_sources(pelnet-cli PRIVATE windows.rc)
 endif()
 target_compile_definitions(pelnet-cli PRIVATE PELNET_WEIGHTS_DIR="${PROJECT_SOURCE_DIR}/weights")
 

@@ -5,7 +5,7 @@
 //     void run(const Context& context) override { ... }
 //     std::string path_;
 //   };
-//   const Registration<Invert> registration("invert", "Invert a picture");
+//   const Registration<Invert> invert_command("invert", "Invert a picture");
 #pragma once
 
 #include <cstddef>

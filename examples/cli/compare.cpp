@@ -180,7 +180,8 @@ class Compare : public Command {
   std::vector<std::byte> scratch_;
 };
 
-const Registration<Compare> registration("compare", "Measure PSNR, MS-SSIM and immersive metrics");
+const Registration<Compare> compare_command("compare",
+                                            "Measure PSNR, MS-SSIM and immersive metrics");
 
 }  // namespace
 }  // namespace pelnet::cli

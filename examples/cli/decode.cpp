@@ -37,7 +37,7 @@ class Decode : public Command {
   std::vector<std::string> models_;
 };
 
-const Registration<Decode> registration("decode", "Decode a stream of the example codec");
+const Registration<Decode> decode_command("decode", "Decode a stream of the example codec");
 
 }  // namespace
 }  // namespace pelnet::cli

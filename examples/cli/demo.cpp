@@ -82,7 +82,7 @@ class Demo : public Command {
   std::string input_, output_ = "demo.png";
 };
 
-const Registration<Demo> registration("demo", "Show the depth predictor at work");
+const Registration<Demo> demo_command("demo", "Show the depth predictor at work");
 
 }  // namespace
 }  // namespace pelnet::cli

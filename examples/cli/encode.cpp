@@ -169,7 +169,8 @@ class Encode : public Command {
   RawOptions raw_;
 };
 
-const Registration<Encode> registration("encode", "Code a picture or clip with the example codec");
+const Registration<Encode> encode_command("encode",
+                                          "Code a picture or clip with the example codec");
 
 }  // namespace
 }  // namespace pelnet::cli

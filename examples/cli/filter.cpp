@@ -59,7 +59,7 @@ class Filter : public Command {
   RawOptions raw_;
 };
 
-const Registration<Filter> registration("filter", "Remove coding noise from decoded pictures");
+const Registration<Filter> filter_command("filter", "Remove coding noise from decoded pictures");
 
 }  // namespace
 }  // namespace pelnet::cli

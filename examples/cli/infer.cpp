@@ -53,7 +53,7 @@ class Infer : public Command {
   std::string model_, input_, output_, size_;
 };
 
-const Registration<Infer> registration("infer", "Run a convolutional model on raw floats");
+const Registration<Infer> infer_command("infer", "Run a convolutional model on raw floats");
 
 }  // namespace
 }  // namespace pelnet::cli

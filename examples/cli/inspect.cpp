@@ -72,8 +72,8 @@ class Inspect : public Command {
   bool json_ = false;
 };
 
-const Registration<Inspect> registration("inspect",
-                                         "List a model's layers and cost, or convert it");
+const Registration<Inspect> inspect_command("inspect",
+                                            "List a model's layers and cost, or convert it");
 
 }  // namespace
 }  // namespace pelnet::cli

@@ -83,7 +83,7 @@ class Interpolate : public Command {
   RawOptions raw_;
 };
 
-const Registration<Interpolate> registration(
+const Registration<Interpolate> interpolate_command(
     "interpolate", "Make the picture between two, or double a frame rate");
 
 }  // namespace

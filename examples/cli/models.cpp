@@ -2,7 +2,7 @@
 
 #include <cstdlib>
 #include <filesystem>
-#include <set>
+#include <map>
 
 #include "io/failure.hpp"
 #include "pelnet/model/save.hpp"
@@ -12,32 +12,48 @@ namespace {
 
 namespace fs = std::filesystem;
 
+/// Empty if the system does not tell.
+fs::path program_path() {
+#if defined(_WIN32)
+  return _pgmptr != nullptr ? _pgmptr : "";
+#else
+  std::error_code error;
+  return fs::read_symlink("/proc/self/exe", error);
+#endif
+}
+
 /// $PELNET_WEIGHTS, the folder that is installed beside the command, and the checkout's.
 std::vector<fs::path> folders() {
   std::vector<fs::path> found;
   if (const char* chosen = std::getenv("PELNET_WEIGHTS")) found.emplace_back(chosen);
-  std::error_code error;
-  const fs::path program = fs::read_symlink("/proc/self/exe", error);
-  if (!error) found.push_back(program.parent_path().parent_path() / "share" / "pelnet" / "weights");
+  const fs::path program = program_path();
+  if (!program.empty())
+    found.push_back(program.parent_path().parent_path() / "share" / "pelnet" / "weights");
   found.emplace_back(PELNET_WEIGHTS_DIR);
   return found;
 }
 
-/// A shipped name wins over a file of that name, which `./NAME` reaches.
-std::string locate(const std::string& name) {
+/// Each model's path by its name; an earlier folder wins.
+std::map<std::string, std::string> shipped() {
+  std::map<std::string, std::string> known;
   std::error_code error;
-  if (name.find_first_of("/\\.") != std::string::npos) return name;
-  std::set<std::string> known;
   for (const fs::path& folder : folders()) {
     for (const auto& entry : fs::directory_iterator(folder, error)) {
-      if (entry.path().extension() != ".safetensors") continue;
-      if (entry.path().stem() == name) return entry.path().string();
-      known.insert(entry.path().stem().string());
+      if (entry.path().extension() == ".safetensors")
+        known.emplace(entry.path().stem().string(), entry.path().string());
     }
   }
-  if (fs::exists(name, error)) return name;
+  return known;
+}
+
+/// A shipped name wins over a file of that name, which `./NAME` reaches.
+std::string locate(const std::string& name) {
+  if (name.find_first_of("/\\.") != std::string::npos) return name;
+  const auto known = shipped();
+  if (known.count(name) != 0) return known.at(name);
+  if (std::error_code error; fs::exists(name, error)) return name;
   std::string list;
-  for (const std::string& other : known) list += (list.empty() ? "" : ", ") + other;
+  for (const auto& other : known) list += (list.empty() ? "" : ", ") + other.first;
   throw io::Failure(name, "no such file or shipped model; " +
                               (list.empty() ? "set PELNET_WEIGHTS to the folder of models"
                                             : "the models are " + list));
@@ -46,9 +62,15 @@ std::string locate(const std::string& name) {
 }  // namespace
 
 Model find_model(const std::string& name_or_file) {
-  const std::string path = locate(name_or_file);
-  const std::string bytes = io::check(detail::read_weights_file(path), path);
-  return io::check(parse_model(bytes.data(), bytes.size()), path);
+  return io::check(load_model(locate(name_or_file)));
+}
+
+std::optional<Model> find_model(std::uint64_t hash, const std::string& prefix) {
+  for (const auto& [name, path] : shipped()) {
+    if (name.rfind(prefix, 0) != 0) continue;
+    if (const Result<Model> model = load_model(path); model && model->hash() == hash) return *model;
+  }
+  return {};
 }
 
 std::string encode_model(const Model& model, bool as_json) {

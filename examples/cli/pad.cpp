@@ -65,7 +65,7 @@ class Pad : public Command {
   RawOptions raw_;
 };
 
-const Registration<Pad> registration("pad", "Fill inactive regions so that they cost fewer bits");
+const Registration<Pad> pad_command("pad", "Fill inactive regions so that they cost fewer bits");
 
 }  // namespace
 }  // namespace pelnet::cli

@@ -93,7 +93,7 @@ class Predict : public Command {
   bool json_ = false;
 };
 
-const Registration<Predict> registration("predict", "Measure intra prediction on depth maps");
+const Registration<Predict> predict_command("predict", "Measure intra prediction on depth maps");
 
 }  // namespace
 }  // namespace pelnet::cli

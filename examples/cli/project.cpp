@@ -83,8 +83,8 @@ class Project : public Command {
   RawOptions raw_;
 };
 
-const Registration<Project> registration("project",
-                                         "Convert 360-degree pictures between ERP and SSP");
+const Registration<Project> project_command("project",
+                                            "Convert 360-degree pictures between ERP and SSP");
 
 }  // namespace
 }  // namespace pelnet::cli

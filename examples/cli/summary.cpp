@@ -1,6 +1,7 @@
 #include "cli/summary.hpp"
 
 #include "pelnet/tools/depth_intra.hpp"
+#include "pelnet/tools/image_codec.hpp"
 #include "pelnet/tools/interpolate.hpp"
 #include "pelnet/tools/loop_filter.hpp"
 #include "pelnet/tools/padder.hpp"
@@ -47,9 +48,37 @@ Result<Summary> summarise_depth(const Model& model, const Context& context) {
   return summary;
 }
 
+/// Lists the model's next layers, which `engine` runs `positions` times for each sample.
+void add_layers(const Model& model, const detail::Engine& engine, double positions,
+                Summary& summary) {
+  for (const detail::LayerCost& cost : engine.plan().layers) {
+    const detail::Layer& layer = model.data().layers[summary.layers.size()];
+    summary.layers.push_back({layer.name, layer.text("op"), layer.text("type", "f32"),
+                              cost.channels, model.data().parameters(layer),
+                              cost.macs * positions});
+  }
+}
+
+Result<Summary> summarise_image_codec(const Model& model, const Context& context) {
+  PELNET_TRY_VALUE(codec, ImageCodec::create(model));
+  PELNET_TRY_VALUE(parts, detail::image::split_transforms(model.data()));
+  PELNET_TRY_VALUE(analysis, detail::Engine::create(parts.first));
+  PELNET_TRY_VALUE(synthesis, detail::Engine::create(parts.second));
+  Summary summary{{}, codec.scratch_size(1, 1, context)};
+  const double positions = 1 / std::pow(attribute(model, "block", 1), 2);
+  const detail::Plan& plan = synthesis.plan();
+  add_layers(model, analysis, positions, summary);
+  add_layers(model, synthesis, positions / plan.period[0] / plan.period[1], summary);
+  const detail::Layer& last = model.data().layers.back();
+  summary.layers.push_back(
+      {last.name, "entropy", "i16", plan.input_channels, model.data().parameters(last), 0});
+  return summary;
+}
+
 }  // namespace
 
 Result<Summary> summarise(const Model& model, const Context& context) {
+  if (model.tool() == "image_codec") return summarise_image_codec(model, context);
   if (model.tool() == "depth_intra") return summarise_depth(model, context);
   if (model.tool() == "loop_filter") PELNET_TRY(LoopFilter::create(model).status());
   PELNET_TRY_VALUE(engine, detail::Engine::create(model.data()));
@@ -67,12 +96,7 @@ Result<Summary> summarise(const Model& model, const Context& context) {
     summary.scratch_bytes = tool.scratch_size(context);
   }
   if (model.tool() == "pad_policy") PELNET_TRY(Padder::create(model).status());
-  for (const detail::LayerCost& cost : engine.plan().layers) {
-    const detail::Layer& layer = model.data().layers[summary.layers.size()];
-    summary.layers.push_back({layer.name, layer.text("op"), layer.text("type", "f32"),
-                              cost.channels, model.data().parameters(layer),
-                              cost.macs * positions});
-  }
+  add_layers(model, engine, positions, summary);
   return summary;
 }
 

@@ -69,7 +69,7 @@ Status choose(const Grid& grid, const Rect& block, int bit_depth, const DepthPre
   VvcIntra vvc;
   PELNET_TRY(vvc.gather(grid.picture, block, neighbours, bit_depth));
   for (int mode = 0; mode < Survey::vvc_modes; ++mode) {
-    PELNET_TRY(vvc.predict(mode, one));
+    PELNET_TRY(vvc.predict(one, mode));
     offer(mode, one, result.best_vvc);
   }
   choice.vvc = choice.geometric = choice.best;

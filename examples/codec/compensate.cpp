@@ -62,7 +62,7 @@ PELNET_CODEC_HOT void compensate(const ConstView& reference, const Rect& block, 
   Sample spare[most * most];
   const ConstView in = fetch(
       reference, {block.x + (mv.x >> bits) - 3, block.y + (mv.y >> bits) - 3, side, side}, spare);
-  with_size(block.width, [&](auto n) {
+  with_side(block.width, [&](auto n) {
     if (down[3] == 64) return filter<n, 0>(in.row(3), in.stride, 1, across, n, out);
     std::int32_t rows[most * n];
     filter<n, 0>(in.data, in.stride, 1, across, side, rows);
@@ -73,7 +73,7 @@ PELNET_CODEC_HOT void compensate(const ConstView& reference, const Rect& block, 
 PELNET_CODEC_HOT void blend(const std::int32_t* a, const std::int32_t* b, int bit_depth,
                             const View& out) {
   const int peak = (1 << bit_depth) - 1;
-  with_size(out.width, [&](auto n) {
+  with_side(out.width, [&](auto n) {
     for (int y = 0; y < n; ++y, a += n, b += n) {
       Sample* const row = out.row(y);
       for (int x = 0; x < n; ++x) {

@@ -1,7 +1,7 @@
 // How the codec's plain loops get their speed.
 #pragma once
 
-#include <type_traits>
+#include "pelnet/core/plane.hpp"
 
 // Compiles a function for AVX2 too, where the loader can choose between the copies.
 #if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && defined(__linux__) && \
@@ -13,14 +13,6 @@
 
 namespace pelnet::codec {
 
-/// Calls `job` with a block size as a constant, so that its rows vectorise without remainders.
-template <class Job>
-auto with_size(int size, const Job& job) {
-  if (size == 4) return job(std::integral_constant<int, 4>());
-  if (size == 8) return job(std::integral_constant<int, 8>());
-  if (size == 16) return job(std::integral_constant<int, 16>());
-  if (size == 32) return job(std::integral_constant<int, 32>());
-  return job(std::integral_constant<int, 64>());
-}
+using detail::with_side;
 
 }  // namespace pelnet::codec

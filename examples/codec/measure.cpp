@@ -8,7 +8,7 @@
 namespace pelnet::codec {
 
 PELNET_CODEC_HOT int absolute_error(const ConstView& source, const ConstView& prediction) {
-  return with_size(source.width, [&](auto n) {
+  return with_side(source.width, [&](auto n) {
     int sum = 0;
     for (int y = 0; y < n; ++y) {
       const Sample *a = source.row(y), *b = prediction.row(y);
@@ -19,7 +19,7 @@ PELNET_CODEC_HOT int absolute_error(const ConstView& source, const ConstView& pr
 }
 
 PELNET_CODEC_HOT int rough_error(const ConstView& source, const ConstView& prediction, int knee) {
-  return with_size(source.width, [&](auto n) {
+  return with_side(source.width, [&](auto n) {
     // Down the columns of each 4x4 tile, then along its rows.
     int half[n * n], sparse = 0;
     for (int y = 0; y < n; y += 4) {
@@ -49,7 +49,7 @@ PELNET_CODEC_HOT int rough_error(const ConstView& source, const ConstView& predi
 
 PELNET_CODEC_HOT Energy subtract(const ConstView& source, const ConstView& prediction,
                                  float* residual) {
-  return with_size(source.width, [&](auto n) {
+  return with_side(source.width, [&](auto n) {
     float squares[n] = {};
     int peaks[n] = {};
     for (int y = 0; y < n; ++y) {

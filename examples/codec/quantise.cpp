@@ -10,7 +10,7 @@ constexpr float least_worth = 0.58F;
 
 /// Whether each 4x4 group, in raster order, holds a coefficient of at least `least`.
 PELNET_CODEC_HOT void mark_groups(const float* coefficients, int size, float least, int* marks) {
-  with_size(size, [&](auto n) {
+  with_side(size, [&](auto n) {
     int columns[n * n / 4];
     for (int y = 0; y < n / 4; ++y) {
       for (int x = 0; x < n; ++x) {

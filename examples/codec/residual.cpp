@@ -32,7 +32,7 @@ constexpr Scan<n> scan_table;
 }  // namespace
 
 const Position* scan_of(int size) {
-  return with_size(size, [](auto n) { return &scan_table<n>.positions[0]; });
+  return with_side(size, [](auto n) { return &scan_table<n>.positions[0]; });
 }
 
 }  // namespace pelnet::codec

@@ -1,14 +1,14 @@
 #include "codec/stream.hpp"
 
 #include <algorithm>
-#include <array>
+
+#include "pelnet/entropy/checksum.hpp"
 
 namespace pelnet::codec {
 namespace {
 
 constexpr std::uint8_t magic[3] = {'P', 'E', 'L'};
 constexpr std::uint8_t format_version = 1;
-constexpr std::int64_t max_samples = 1 << 28;
 constexpr std::size_t max_metadata = 1 << 16;
 constexpr int max_pictures = 1 << 30;
 
@@ -115,28 +115,13 @@ Status check_contents(const Stream& stream) {
 
 }  // namespace
 
-std::uint32_t crc32(std::uint32_t crc, const std::uint8_t* data, std::size_t size) {
-  static constexpr auto table = [] {
-    std::array<std::uint32_t, 256> entries{};
-    for (std::uint32_t i = 0; i < 256; ++i) {
-      entries[i] = i;
-      for (int bit = 0; bit < 8; ++bit)
-        entries[i] = (entries[i] >> 1) ^ ((entries[i] & 1) * 0xEDB88320U);
-    }
-    return entries;
-  }();
-  crc = ~crc;
-  for (std::size_t i = 0; i < size; ++i) crc = table[(crc ^ data[i]) & 255] ^ (crc >> 8);
-  return ~crc;
-}
-
 Status check_header(const Header& header) {
   if (header.width < 1 || header.height < 1 || header.width > max_picture_side ||
       header.height > max_picture_side ||
-      std::int64_t{header.width} * header.height > max_samples) {
+      std::int64_t{header.width} * header.height > max_picture_samples) {
     return Status(Error::unsupported, "a picture of ", header.width, "x", header.height,
-                  " is outside the limits of 1 to ", max_picture_side, " a side and ", max_samples,
-                  " samples");
+                  " is outside the limits of 1 to ", max_picture_side, " a side and ",
+                  max_picture_samples, " samples");
   }
   if (header.bit_depth < 8 || header.bit_depth > 16) {
     return Status(Error::unsupported, "bit depth ", header.bit_depth, " is outside 8..16");
@@ -164,7 +149,7 @@ Bytes StreamWriter::group(const Header& header, const Hashes& hashes,
     put_number(bytes, payload.size());
     bytes.insert(bytes.end(), payload.begin(), payload.end());
   }
-  checksum_ = crc32(checksum_, bytes.data(), bytes.size());
+  checksum_ = detail::crc32(checksum_, bytes.data(), bytes.size());
   put_fixed(bytes, checksum_, 4);
   return bytes;
 }
@@ -188,10 +173,10 @@ Result<Stream> parse_stream(const Bytes& bytes) {
     auto& group = stream.groups.emplace_back();
     for (int i = 0; i < length; ++i)
       group.push_back(in.take(static_cast<std::size_t>(in.number())));
-    checksum = crc32(checksum, bytes.data() + start, in.position - start);
+    checksum = detail::crc32(checksum, bytes.data() + start, in.position - start);
     const std::uint64_t stated = in.fixed(4);
     if (in.cut) return cut_short();
-    if (stated != checksum) {
+    if (detail::verify_checksums && stated != checksum) {
       return Status(Error::bad_data, "the stream is damaged: wrong checksum at byte ",
                     in.position - 4);
     }

@@ -44,7 +44,4 @@ struct Stream {
 
 Result<Stream> parse_stream(const Bytes& bytes);
 
-/// zlib's CRC-32, continued from `crc`.
-std::uint32_t crc32(std::uint32_t crc, const std::uint8_t* data, std::size_t size);
-
 }  // namespace pelnet::codec

@@ -98,7 +98,7 @@ void add_inverse_dct(const Levels& levels, int step, int peak, const View& block
 }  // namespace
 
 PELNET_CODEC_HOT void forward_dct(const float* residual, int size, float* coefficients) {
-  with_size(size, [&](auto n) {
+  with_side(size, [&](auto n) {
     float half[n * n];
     multiply<n>(basis<n>.rows, residual, half);
     multiply<n>(half, basis<n>.columns, coefficients);
@@ -109,7 +109,7 @@ PELNET_CODEC_HOT void add_residual(const Levels& levels, Transform transform, in
                                    const View& block) {
   const int step = step_of(qp), peak = (1 << bit_depth) - 1;
   if (transform == Transform::dct) {
-    with_size(levels.size, [&](auto n) { add_inverse_dct<n>(levels, step, peak, block); });
+    with_side(levels.size, [&](auto n) { add_inverse_dct<n>(levels, step, peak, block); });
   }
   for (int y = 0; transform == Transform::skip && y < levels.size; ++y) {
     for (int x = 0; x < levels.size; ++x) {

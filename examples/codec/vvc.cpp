@@ -6,7 +6,7 @@
 namespace pelnet::codec {
 
 PELNET_CODEC_HOT Status predict_vvc(const VvcIntra& intra, int mode, const View& out) {
-  return intra.predict(mode, out);
+  return intra.predict(out, mode);
 }
 
 }  // namespace pelnet::codec

@@ -36,9 +36,10 @@ bool Format::operator==(const Format& other) const {
 void check_size(long long width, long long height, const std::string& file) {
   const std::string size = "the picture is " + std::to_string(width) + "x" + std::to_string(height);
   if (width < 1 || height < 1) throw Failure(file, size + ", which is empty");
-  if (width > max_picture_side || height > max_picture_side || width * height > max_plane_samples) {
+  if (width > max_picture_side || height > max_picture_side ||
+      width * height > max_picture_samples) {
     throw Failure(file, size + "; the limit is " + std::to_string(max_picture_side) +
-                            " a side and " + std::to_string(max_plane_samples) + " samples");
+                            " a side and " + std::to_string(max_picture_samples) + " samples");
   }
 }
 

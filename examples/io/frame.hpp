@@ -9,9 +9,6 @@
 
 namespace pelnet::io {
 
-/// The most samples in one plane of a file: 16384 x 16384.
-inline constexpr long long max_plane_samples = 1LL << 28;
-
 enum class Layout { grey, yuv411, yuv420, yuv422, yuv444, rgb };
 
 struct Format {

@@ -11,8 +11,8 @@
 namespace pelnet::io {
 namespace {
 
-struct Session {
-  Session() {
+struct JpegSession {
+  JpegSession() {
     decoder.err = jpeg_std_error(&errors);
     decoder.client_data = this;
     errors.error_exit = stop;
@@ -22,12 +22,12 @@ struct Session {
       if (level < 0 && code != JWRN_EXTRANEOUS_DATA && code != JWRN_JFIF_MAJOR) stop(common);
     };
   }
-  ~Session() { jpeg_destroy_decompress(&decoder); }
-  Session(const Session&) = delete;
-  Session& operator=(const Session&) = delete;
+  ~JpegSession() { jpeg_destroy_decompress(&decoder); }
+  JpegSession(const JpegSession&) = delete;
+  JpegSession& operator=(const JpegSession&) = delete;
 
   static void stop(j_common_ptr common) {
-    auto& self = *static_cast<Session*>(common->client_data);
+    auto& self = *static_cast<JpegSession*>(common->client_data);
     common->err->format_message(common, self.message);
     std::longjmp(self.exit, 1);
   }
@@ -51,7 +51,7 @@ struct Session {
 Frame read_jpeg(Input& input) {
   Bytes file;
   if (input.append(file, std::size_t{1} << 30)) input.fail("the JPEG is longer than 1 GiB");
-  Session session;
+  JpegSession session;
   jpeg_decompress_struct& decoder = session.decoder;
   const auto run = [&](const auto& steps) {
     if (!session.attempt(steps)) input.fail(std::string("cannot read JPEG: ") + session.message);

@@ -74,11 +74,12 @@ Bytes to_interleaved(const Frame& frame, int from, int to) {
   const std::size_t size = to > 255 ? 2 : 1, step = size * channels.size();
   Bytes bytes(frame.planes[0].data.size() * step);
   for (std::size_t c = 0; c < channels.size(); ++c) {
-    std::size_t at = c * size;
+    std::uint8_t* const out = bytes.data() + c * size;
+    std::size_t at = 0;
     for (const std::uint16_t sample : channels[c]->data) {
       const std::uint16_t value = rescale(sample, from, to);
-      if (size == 2) bytes[at] = static_cast<std::uint8_t>(value >> 8);
-      bytes[at + size - 1] = static_cast<std::uint8_t>(value);
+      if (size == 2) out[at] = static_cast<std::uint8_t>(value >> 8);
+      out[at + size - 1] = static_cast<std::uint8_t>(value);
       at += step;
     }
   }

@@ -10,20 +10,20 @@
 namespace pelnet::io {
 namespace {
 
-struct Session {
-  explicit Session(bool write) : writing(write) {
+struct PngSession {
+  explicit PngSession(bool write) : writing(write) {
     const auto create = writing ? png_create_write_struct : png_create_read_struct;
     png = create(PNG_LIBPNG_VER_STRING, this, stop, [](png_structp, png_const_charp) {});
     info = png_create_info_struct(png);
   }
-  ~Session() {
+  ~PngSession() {
     writing ? png_destroy_write_struct(&png, &info) : png_destroy_read_struct(&png, &info, nullptr);
   }
-  Session(const Session&) = delete;
-  Session& operator=(const Session&) = delete;
+  PngSession(const PngSession&) = delete;
+  PngSession& operator=(const PngSession&) = delete;
 
   static void stop(png_structp png, png_const_charp text) {
-    auto& self = *static_cast<Session*>(png_get_error_ptr(png));
+    auto& self = *static_cast<PngSession*>(png_get_error_ptr(png));
     std::snprintf(self.message, sizeof self.message, "%s", text);
     png_longjmp(png, 1);
   }
@@ -46,14 +46,14 @@ struct Session {
 };
 
 void take(png_structp png, png_bytep data, std::size_t count) {
-  auto& session = *static_cast<Session*>(png_get_io_ptr(png));
+  auto& session = *static_cast<PngSession*>(png_get_io_ptr(png));
   if (count > session.file.size() - session.position) png_error(png, "the file is cut short");
   std::memcpy(data, session.file.data() + session.position, count);
   session.position += count;
 }
 
 void give(png_structp png, png_bytep data, std::size_t count) {
-  Bytes& file = static_cast<Session*>(png_get_io_ptr(png))->file;
+  Bytes& file = static_cast<PngSession*>(png_get_io_ptr(png))->file;
   try {
     file.insert(file.end(), data, data + count);
     return;
@@ -80,7 +80,7 @@ Bytes read_chunks(Input& input) {
 }  // namespace
 
 Frame read_png(Input& input) {
-  Session session(false);
+  PngSession session(false);
   session.file = read_chunks(input);
   png_structp png = session.png;
   png_infop info = session.info;
@@ -125,7 +125,7 @@ void write_png(Output& output, const Frame& frame) {
   const std::size_t stride = bytes.size() / static_cast<std::size_t>(format.height);
   const int type = (format.layout == Layout::rgb ? PNG_COLOR_MASK_COLOR : 0) |
                    (frame.alpha.empty() ? 0 : PNG_COLOR_MASK_ALPHA);
-  Session session(true);
+  PngSession session(true);
   const bool done = session.attempt([&] {
     png_set_write_fn(session.png, &session, give, [](png_structp) {});
     png_set_IHDR(session.png, session.info, static_cast<png_uint_32>(format.width),

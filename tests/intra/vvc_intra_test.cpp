@@ -34,7 +34,7 @@ std::vector<T> predict(const test::Buffer<T>& picture, const pelnet::Rect& block
   VvcIntra intra;
   test::Buffer<T> out(block.width, block.height);
   REQUIRE_OK(intra.gather(picture.view(), block, neighbours, bit_depth));
-  REQUIRE_OK(intra.predict(mode, out.view()));
+  REQUIRE_OK(intra.predict(out.view(), mode));
   return out.samples;
 }
 
@@ -101,7 +101,7 @@ TEST_CASE("VVC intra names what it cannot take, and allocates nothing") {
   const auto picture = noise<std::uint8_t>(32, 255, 4);
   test::Buffer<std::uint8_t> out(8, 8);
   VvcIntra intra;
-  CHECK_ERROR(intra.predict(0, out.view()), "gathered");
+  CHECK_ERROR(intra.predict(out.view(), 0), "gathered");
   CHECK_ERROR(intra.gather(picture.view(), {0, 0, 12, 8}, {}, 8), "not 12");
   CHECK_ERROR(intra.gather(picture.view(), {28, 0, 8, 8}, {}, 8), "outside");
   CHECK_ERROR(intra.gather(picture.view(), {0, 8, 8, 8}, {true, true, 0, 0}, 8), "neighbours");
@@ -109,9 +109,9 @@ TEST_CASE("VVC intra names what it cannot take, and allocates nothing") {
   CHECK_ERROR(intra.gather(picture.view(), {0, 0, 8, 8}, {}, 10), "bit depth");
   const long before = test::allocations();
   const bool ok = intra.gather(picture.view(), {8, 8, 8, 8}, {true, true, 8, 0}, 8).ok() &&
-                  intra.predict(40, out.view()).ok();
+                  intra.predict(out.view(), 40).ok();
   CHECK(test::allocations() == before);
   CHECK(ok);
-  CHECK_ERROR(intra.predict(67, out.view()), "mode 67");
-  CHECK_ERROR(intra.predict(0, out.view().crop({0, 0, 4, 8})), "4x8");
+  CHECK_ERROR(intra.predict(out.view(), 67), "mode 67");
+  CHECK_ERROR(intra.predict(out.view().crop({0, 0, 4, 8}), 0), "4x8");
 }

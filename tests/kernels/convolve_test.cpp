@@ -113,6 +113,21 @@ TEST_CASE("residuals and both kinds of padding, down to one sample") {
   });
 }
 
+TEST_CASE("edge padding with strides, forward and transposed") {
+  for_each_type(12, true, [](const char* type, Random& random) {
+    const auto pick = [&](int low, int high) { return random.between(low, high); };
+    const int stride = pick(1, 3), size = stride + pick(0, 3);
+    Graph graph(type, 3, random);
+    graph.add(
+        pick(0, 1) == 0 ? "conv" : "conv_transpose", {"input"},
+        {{"kernel", {size, size}},
+         {"stride", {stride, stride}},
+         {"pads", {pick(0, size - 1), pick(0, size - 1), pick(0, size - 1), pick(0, size - 1)}}},
+        {{"pad_mode", "edge"}});
+    check_graph(graph, 7, pick(0, 3) == 0 ? 1300 : pick(7, 30));
+  });
+}
+
 TEST_CASE("pooling, upsampling and shuffling") {
   for_each_type(8, true, [](const char* type, Random& random) {
     const int s = random.between(2, 3), channels = random.between(1, 8);

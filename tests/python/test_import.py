@@ -40,6 +40,25 @@ class Everything(nn.Module):
         return x - F.pixel_shuffle(self.last(F.pad(torch.cat(both, 1), [1] * 4, "replicate")), 2)
 
 
+class Gdn(nn.Module):
+    """Each way of writing it that exports differently."""
+
+    def __init__(self, form):
+        super().__init__()
+        self.form = form
+        self.beta, self.gamma = nn.Parameter(torch.rand(5) + 0.5), nn.Parameter(torch.rand(5, 5))
+
+    def forward(self, x):
+        gamma = (torch.max(self.gamma, torch.tensor([0.1])) ** 2 - 2.0**-36).reshape(5, 5, 1, 1)
+        norm = F.conv2d(x**2 if self.form != "divide" else x * x, gamma, self.beta)
+        return {
+            "rsqrt": lambda: x * torch.rsqrt(norm),
+            "divide": lambda: x / torch.sqrt(norm),
+            "power": lambda: norm**-0.5 * x,
+            "inverse": lambda: x * torch.sqrt(norm),
+        }[self.form]()
+
+
 def export(module, path):
     free = {"x": {2: "rows", 3: "columns"}}
     torch.onnx.export(
@@ -165,3 +184,13 @@ def test_safetensors_reads_and_writes_our_files(tmp_path):
     torch.save(nn.Linear(2, 2).state_dict(), tmp_path / "state.pt")
     for bare in (theirs, tmp_path / "state.pt"):
         assert "bare PyTorch state dict" in pelnet("inspect", bare).stderr
+
+
+@pytest.mark.parametrize(("kind", "least"), [("float", 100), ("int16", 55)])
+def test_gdn_becomes_one_layer(convert, tmp_path, kind, least):
+    torch.manual_seed(0)
+    forms = ("rsqrt", "inverse", "divide", "power")
+    module = nn.Sequential(nn.Conv2d(1, 5, 3), *map(Gdn, forms), nn.ReLU(), nn.Conv2d(5, 1, 1))
+    assert convert(export(module, tmp_path / "gdn.onnx"), kind) > least
+    layers = json.loads((tmp_path / "out.json").read_text())["layers"]
+    assert [layer["op"] for layer in layers[2:6]] == ["gdn", "inverse_gdn", "gdn", "gdn"]

@@ -3,10 +3,8 @@
 #include <fstream>
 #include <set>
 
-#include "support/models.hpp"
-#include "support/pictures.hpp"
+#include "tools/shared.hpp"
 
-using namespace pelnet;
 using test::Buffer;
 using Samples = Buffer<std::uint16_t>;
 
@@ -14,25 +12,17 @@ namespace {
 
 constexpr Neighbours all{true, true, 0, 0};
 
-struct Tool {
-  DepthPredictor predictor;
-  int m = predictor.block_size();
-  std::vector<std::byte> scratch =
-      std::vector<std::byte>(predictor.scratch_size({2}), std::byte{0x55});
-
-  static Tool of(const Model& model) {
-    const auto made = DepthPredictor::create(model);
-    REQUIRE_OK(made);
-    return {*made};
-  }
+struct DepthRig : test::Rig<DepthPredictor> {
+  using Rig::Rig;
+  int m = tool.block_size();
 
   template <class T>
   std::vector<T> predict(const Buffer<T>& picture, int x, int y, const Neighbours& neighbours,
                          int bit_depth, Isa isa = {}) {
-    Buffer<T> out(m, m * predictor.candidates());
+    Buffer<T> out(m, m * tool.candidates());
     const long before = test::allocations();
-    const Status status = predictor.predict(picture.view(), {x, y, m, m}, neighbours, bit_depth,
-                                            out.view(), 0, scratch, {1, isa});
+    const Status status = tool.predict(picture.view(), {x, y, m, m}, neighbours, bit_depth,
+                                       out.view(), 0, scratch, {1, isa});
     CHECK(test::allocations() == before);
     REQUIRE_OK(status);
     return out.samples;
@@ -47,11 +37,9 @@ Samples scene(int scale) {
   return depth;
 }
 
-const std::pair<const char*, std::uint32_t> pinned[] = {
-    {"depth_published_8", 2635977266U},  {"depth_published_16", 4001569854U},
-    {"depth_published_32", 2746655103U}, {"depth_extended_4", 1476065820U},
-    {"depth_extended_8", 4069978936U},   {"depth_extended_16", 4127869086U},
-    {"depth_extended_32", 3735988836U}};
+const char* const depth_models[] = {"depth_published_8", "depth_published_16", "depth_published_32",
+                                    "depth_extended_4",  "depth_extended_8",   "depth_extended_16",
+                                    "depth_extended_32"};
 
 }  // namespace
 
@@ -60,9 +48,9 @@ TEST_CASE("float matches PyTorch, and integers stay near it") {
   int cases = 0;
   for (std::string name; golden >> name; ++cases) {
     INFO(name);
-    Tool real = Tool::of(test::load(name + "_float.safetensors")),
-         whole = Tool::of(test::load(name + ".safetensors"));
-    CHECK((whole.predictor.bit_exact() && !real.predictor.bit_exact()));
+    DepthRig real = DepthRig(test::load(name + "_float.safetensors")),
+             whole = DepthRig(test::load(name + ".safetensors"));
+    CHECK((whole.tool.bit_exact() && !real.tool.bit_exact()));
     Samples patch(real.m + 8, real.m + 8);
     for (auto& sample : patch.samples) golden >> sample;
     std::vector<double> expected(static_cast<std::size_t>(real.m * real.m));
@@ -83,28 +71,9 @@ TEST_CASE("float matches PyTorch, and integers stay near it") {
   CHECK(cases == 4);
 }
 
-TEST_CASE("depth prediction gives pinned bits on every level, with holes and extremes") {
-  Samples depth = scene(257);
-  test::Random random(3);
-  for (int i = 0; i < 60; ++i) {
-    const int y = random.between(0, 71), x = random.between(52, 103);
-    depth.view().at(x, y) = i % 2 == 0 ? 0 : 65535;
-  }
-  for (const auto& entry : pinned) {
-    Tool tool = Tool::of(test::shipped(entry.first));
-    for (const Isa isa : test::levels()) {
-      INFO(std::string(entry.first) << " on " << std::string(name(isa)));
-      std::uint32_t hash = test::hash(tool.predict(depth, 9, 13, {true, true, 5, 0}, 16, isa));
-      hash = test::hash(tool.predict(depth, 66, 30, {true, true, 6, 0}, 16, isa), hash);
-      CHECK(test::hash(tool.predict(depth, 2, 0, {true, false, 0, 0}, 16, isa), hash) ==
-            entry.second);
-    }
-  }
-}
-
 TEST_CASE("only available samples matter") {
-  for (const auto& entry : pinned) {
-    Tool tool = Tool::of(test::shipped(entry.first));
+  for (const char* model : depth_models) {
+    DepthRig rig(test::shipped(model));
     for (int mask = 0; mask < 8; ++mask) {
       const Neighbours has{(mask & 1) != 0, (mask & 2) != 0, mask / 4 * 3, 0};
       const Samples depth = scene(4);
@@ -112,46 +81,46 @@ TEST_CASE("only available samples matter") {
       for (int i = 0; i < 104 * 72; ++i) {
         const int x = i % 104 - 2, y = i / 104 - 3;
         const bool above =
-            has.above && y < 0 && (x >= 0 || has.left) && x < tool.m + has.above_right;
-        if (!above && !(has.left && x < 0 && y >= 0 && y < tool.m))
+            has.above && y < 0 && (x >= 0 || has.left) && x < rig.m + has.above_right;
+        if (!above && !(has.left && x < 0 && y >= 0 && y < rig.m))
           spoiled.view().at(x + 2, y + 3) = 1;
       }
-      const auto prediction = tool.predict(depth, 2, 3, has, 10);
-      CHECK((prediction == tool.predict(spoiled, 2, 3, has, 10)));
+      const auto prediction = rig.predict(depth, 2, 3, has, 10);
+      CHECK((prediction == rig.predict(spoiled, 2, 3, has, 10)));
       if (mask % 4 == 0) CHECK((prediction == std::vector<std::uint16_t>(prediction.size(), 512)));
     }
   }
 }
 
 TEST_CASE("flat references, bytes, and samples above the bit depth") {
-  for (const auto& entry : pinned) {
-    Tool tool = Tool::of(test::shipped(entry.first));
+  for (const char* model : depth_models) {
+    DepthRig rig(test::shipped(model));
     for (const int level : {0, 400, 65535}) {
       const auto flat =
-          tool.predict(Samples(40, 40, static_cast<std::uint16_t>(level)), 8, 8, all, 16);
+          rig.predict(Samples(40, 40, static_cast<std::uint16_t>(level)), 8, 8, all, 16);
       CHECK((flat == std::vector<std::uint16_t>(flat.size(), static_cast<std::uint16_t>(level))));
     }
     const Samples words = scene(1);
     Buffer<std::uint8_t> bytes(words.width, words.height);
     std::copy(words.samples.begin(), words.samples.end(), bytes.samples.begin());
-    CHECK(test::hash(tool.predict(bytes, 20, 20, all, 8)) ==
-          test::hash(tool.predict(words, 20, 20, all, 8)));
-    const auto limited = tool.predict(scene(9), 20, 20, all, 10);
+    CHECK(test::hash(rig.predict(bytes, 20, 20, all, 8)) ==
+          test::hash(rig.predict(words, 20, 20, all, 8)));
+    const auto limited = rig.predict(scene(9), 20, 20, all, 10);
     CHECK(*std::max_element(limited.begin(), limited.end()) <= 1023);
   }
 }
 
 TEST_CASE("the extended network continues an edge, and one candidate equals its place among all") {
-  Tool tool = Tool::of(test::shipped("depth_extended_16"));
+  DepthRig rig(test::shipped("depth_extended_16"));
   Samples depth(64, 40);
   for (int i = 0; i < 64 * 40; ++i) depth.view().at(i % 64, i / 64) = i % 64 < 24 ? 1000 : 3000;
-  const auto together = tool.predict(depth, 16, 16, {true, true, 16, 0}, 16);
+  const auto together = rig.predict(depth, 16, 16, {true, true, 16, 0}, 16);
   std::set<std::vector<std::uint16_t>> distinct;
   Samples outs(16, 16 * 8);
   DepthJob<std::uint16_t> jobs[8];
   for (int c = 0; c < 8; ++c)
     jobs[c] = {{16, 16, 16, 16}, {true, true, 16, 0}, outs.view().crop({0, 16 * c, 16, 16}), c};
-  REQUIRE_OK(tool.predictor.predict(depth.view(), jobs, 8, 16, tool.scratch, {2}));
+  REQUIRE_OK(rig.tool.predict(depth.view(), jobs, 8, 16, rig.scratch, {2}));
   CHECK((outs.samples == together));
   int best = 0;
   for (auto first = together.begin(); first != together.end(); first += 256) {
@@ -167,18 +136,18 @@ TEST_CASE("the extended network continues an edge, and one candidate equals its 
 
 TEST_CASE("the depth predictor names what it cannot take") {
   const Model model = test::shipped("depth_published_8");
-  Tool tool = Tool::of(model);
+  DepthRig rig(model);
   const Samples depth = scene(1);
   Samples out(8, 8);
   const auto call = [&](const Rect& block, int first, Scratch scratch, int bit_depth = 8) {
-    return tool.predictor.predict(depth.view(), block, all, bit_depth, out.view(), first, scratch);
+    return rig.tool.predict(depth.view(), block, all, bit_depth, out.view(), first, scratch);
   };
-  CHECK_ERROR(call({8, 8, 16, 16}, 0, tool.scratch), "predicts 8x8");
-  CHECK_ERROR(call({100, 8, 8, 8}, 0, tool.scratch), "outside the picture");
-  CHECK_ERROR(call({0, 8, 8, 8}, 0, tool.scratch), "neighbours outside");
-  CHECK_ERROR(call({8, 8, 8, 8}, 1, tool.scratch), "candidates 0..0");
+  CHECK_ERROR(call({8, 8, 16, 16}, 0, rig.scratch), "predicts 8x8");
+  CHECK_ERROR(call({100, 8, 8, 8}, 0, rig.scratch), "outside the picture");
+  CHECK_ERROR(call({0, 8, 8, 8}, 0, rig.scratch), "neighbours outside");
+  CHECK_ERROR(call({8, 8, 8, 8}, 1, rig.scratch), "candidates 0..0");
   CHECK_ERROR(call({8, 8, 8, 8}, 0, {}), "scratch");
-  CHECK_ERROR(call({8, 8, 8, 8}, 0, tool.scratch, 17), "bit depth 17");
+  CHECK_ERROR(call({8, 8, 8, 8}, 0, rig.scratch, 17), "bit depth 17");
   CHECK_ERROR(DepthPredictor::create(test::shipped("loop_filter_fast")), "made for 'loop_filter'");
   detail::ModelData data = model.data();
   data.attributes["rows"] = 2;

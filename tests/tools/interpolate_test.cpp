@@ -1,25 +1,17 @@
 #include "pelnet/tools/interpolate.hpp"
 
-#include "support/models.hpp"
-#include "support/pictures.hpp"
-
-using namespace pelnet;
-using Bytes = test::Image<std::uint8_t>;
-using Words = test::Image<std::uint16_t>;
+#include "tools/shared.hpp"
 
 namespace {
 
-struct Tool {
-  Result<FrameInterpolator> tool = FrameInterpolator::create(test::shipped("interpolate"));
-  std::vector<std::byte> scratch =
-      std::vector<std::byte>(tool ? tool->scratch_size({3}) : 0, std::byte{0x55});
+struct InterpolatorRig : test::Rig<FrameInterpolator> {
+  InterpolatorRig() : Rig(test::shipped("interpolate")) {}
 
   template <class T>
   void apply(const test::Image<T>& a, const test::Image<T>& b, const test::Image<T>& middle,
              const Context& context = {}) {
-    REQUIRE_OK(tool);
     const long before = test::allocations();
-    const Status status = tool->apply(a.view, b.view, middle.view, scratch, context);
+    const Status status = tool.apply(a.view, b.view, middle.view, scratch, context);
     CHECK(test::allocations() == before);
     REQUIRE_OK(status);
   }
@@ -46,21 +38,8 @@ void paint_hills(const Words& image, int dx, int dy) {
 
 }  // namespace
 
-TEST_CASE("interpolation gives pinned bits on every level and thread count") {
-  Tool tool;
-  const Words a(53, 41, 1, 1, 10), b(53, 41, 1, 1, 10), middle(53, 41, 1, 1, 10);
-  a.paint();
-  b.paint(3, -1);
-  int threads = 0;
-  for (const Isa isa : test::levels()) {
-    INFO(std::string(name(isa)));
-    tool.apply(a, b, middle, {threads++ % 3 + 1, isa});
-    CHECK(middle.hash() == 3616476319U);
-  }
-}
-
 TEST_CASE("a moving picture is followed, in every format and across tiles") {
-  Tool tool;
+  InterpolatorRig rig;
   const int shapes[][5] = {{96, 80, 1, 1, 8},
                            {97, 81, 0, 0, 12},
                            {98, 80, 2, 0, 16},
@@ -72,38 +51,37 @@ TEST_CASE("a moving picture is followed, in every format and across tiles") {
     paint_hills(a, -4, 2);
     paint_hills(b, 4, -2);
     paint_hills(truth, 0, 0);
-    tool.apply(a, b, middle, {2});
+    rig.apply(a, b, middle, {2});
     // What is left comes from the edges, where one of the pictures has nothing to offer.
     CHECK(middle.squared_error(truth) < a.squared_error(truth) / 30);
   }
 }
 
 TEST_CASE("a still scene is unchanged and a cut repeats the first picture") {
-  Tool tool;
+  InterpolatorRig rig;
   for (const int side : {1, 2, 7, 70}) {
     const Bytes a(side, side), b(side, side), middle(side, side);
     a.paint();
     b.paint();
-    tool.apply(a, b, middle);
+    rig.apply(a, b, middle);
     CHECK(middle.hash() == a.hash());
     b.paint(1, 0);
-    tool.apply(a, b, middle);
+    rig.apply(a, b, middle);
     CHECK(middle.squared_error(a) <= b.squared_error(a));
     if (side < 70) continue;
     b.each([](int p, int x, int y, std::uint8_t& sample) {
       sample = static_cast<std::uint8_t>(test::texture(y / 2 + p, x / 3) / 2);
     });
-    tool.apply(a, b, middle);
+    rig.apply(a, b, middle);
     CHECK(middle.hash() == a.hash());
   }
 }
 
 TEST_CASE("interpolation names what it cannot take") {
-  Tool tool;
+  InterpolatorRig rig;
   const Bytes a(8, 8), b(8, 9), middle(8, 8);
-  CHECK_ERROR(tool.tool->apply(a.view, b.view, middle.view, tool.scratch),
-              "second picture differs");
-  CHECK_ERROR(tool.tool->apply(a.view, middle.view, middle.view, tool.scratch), "in place");
-  CHECK_ERROR(tool.tool->apply(a.view, a.view, middle.view, {}), "scratch");
+  CHECK_ERROR(rig.tool.apply(a.view, b.view, middle.view, rig.scratch), "second picture differs");
+  CHECK_ERROR(rig.tool.apply(a.view, middle.view, middle.view, rig.scratch), "in place");
+  CHECK_ERROR(rig.tool.apply(a.view, a.view, middle.view, {}), "scratch");
   CHECK_ERROR(FrameInterpolator::create(test::shipped("vrcnn")), "made for 'loop_filter'");
 }

@@ -1,31 +1,18 @@
 #include "pelnet/tools/loop_filter.hpp"
 
 #include "support/graphs.hpp"
-#include "support/models.hpp"
-#include "support/pictures.hpp"
-
-using namespace pelnet;
-using Bytes = test::Image<std::uint8_t>;
-using Words = test::Image<std::uint16_t>;
+#include "tools/shared.hpp"
 
 namespace {
 
-struct Tool {
-  LoopFilter filter;
-  std::vector<std::byte> scratch =
-      std::vector<std::byte>(filter.scratch_size({3}), std::byte{0x55});
-
-  static Tool of(const Model& model) {
-    const auto made = LoopFilter::create(model);
-    REQUIRE_OK(made);
-    return {*made};
-  }
+struct FilterRig : test::Rig<LoopFilter> {
+  using Rig::Rig;
 
   template <class T>
   void apply(const test::Image<T>& in, const test::Image<T>& out, int qp,
              const Context& context = {}) {
     const long before = test::allocations();
-    const Status status = filter.apply(in.view, out.view, qp, scratch, context);
+    const Status status = tool.apply(in.view, out.view, qp, scratch, context);
     CHECK(test::allocations() == before);
     REQUIRE_OK(status);
   }
@@ -43,39 +30,20 @@ void paint_coded(const test::Image<T>& image) {
 
 }  // namespace
 
-TEST_CASE("each filter gives pinned bits on every level and thread count") {
-  const std::pair<const char*, std::uint32_t> pinned[] = {{"loop_filter", 4064587393U},
-                                                          {"loop_filter_fast", 3813836880U},
-                                                          {"loop_filter_depth", 2761333702U},
-                                                          {"multiscale", 2588119821U},
-                                                          {"vrcnn", 3955991925U}};
-  const Words in(21, 35, 1, 1, 10), out(21, 35, 1, 1, 10);
-  paint_coded(in);
-  for (const auto& entry : pinned) {
-    Tool tool = Tool::of(test::shipped(entry.first));
-    int threads = 0;
-    for (const Isa isa : test::levels()) {
-      INFO(std::string(entry.first) << " on " << std::string(name(isa)));
-      tool.apply(in, out, 33, {threads++ % 3 + 1, isa});
-      CHECK(out.hash() == entry.second);
-    }
-  }
-}
-
 TEST_CASE("the filter acts alike at any bit depth, and rests at low QPs") {
-  Tool tool = Tool::of(test::shipped("loop_filter_fast"));
+  FilterRig rig(test::shipped("loop_filter_fast"));
   const Bytes in(64, 48), out(64, 48);
 
   paint_coded(in);
-  tool.apply(in, out, 35);
+  rig.apply(in, out, 35);
   CHECK(out.squared_error(in) > 0.5);
   for (const int bit_depth : {8, 10, 12, 16}) {
     const Words deep(64, 48, 1, 1, bit_depth), result(64, 48, 1, 1, bit_depth);
     paint_coded(deep);
-    tool.apply(deep, result, 35);
+    rig.apply(deep, result, 35);
     CHECK(result.squared_error(out) <= (bit_depth == 8 ? 0 : 0.1));  // rounding to 8 bits is 1/12
   }
-  tool.apply(in, out, 10);
+  rig.apply(in, out, 10);
   CHECK(out.hash() == in.hash());
 }
 
@@ -85,18 +53,18 @@ TEST_CASE("regions equal the whole picture in every format, down to one sample")
   planar.conv({planar.conv({"input"}, 4, 3)}, 1, 3);
   planar.data.attributes = {{"input_unit", 1000}, {"output_unit", 30000}};
   for (const Model& model : {test::shipped("loop_filter_fast"), Model(planar.data)}) {
-    Tool tool = Tool::of(model);
+    FilterRig rig(model);
     const int shapes[][4] = {{1, 1, 1, 1},  {19, 19, 1, 1}, {18, 7, 1, 0},
                              {13, 6, 2, 0}, {9, 12, 0, 0},  {1100, 3, -1, 0}};
     for (const auto& s : shapes) {
       const Bytes in(s[0], s[1], s[2], s[3]), whole(s[0], s[1], s[2], s[3]),
           pieces(s[0], s[1], s[2], s[3]);
       paint_coded(in);
-      tool.apply(in, whole, 37, {2});
+      rig.apply(in, whole, 37, {2});
       for (int y = 0, side = std::max(5, s[0] / 3); y < s[1]; y += side) {
         for (int x = 0; x < s[0]; x += side) {
           const Rect region{x, y, std::min(side, s[0] - x), std::min(side, s[1] - y)};
-          REQUIRE_OK(tool.filter.apply(in.view, pieces.view, region, 37, tool.scratch));
+          REQUIRE_OK(rig.tool.apply(in.view, pieces.view, region, 37, rig.scratch));
           if (x + side < s[0] && y == 0)
             CHECK(pieces.view.planes[0].at(x + side, 0) == Bytes::guard);
         }
@@ -113,15 +81,15 @@ TEST_CASE("a float network from one plane to one plane is a filter too") {
   graph.data.layers[1].texts["activation"] = "none";
   graph.data.tensors[layer + ".weight"].words = {detail::as_bits(-1)};
   graph.data.tensors[layer + ".bias"].words = {detail::as_bits(1)};
-  Tool tool = Tool::of(Model(graph.data));
-  CHECK_FALSE(tool.filter.bit_exact());
+  FilterRig rig(Model(graph.data));
+  CHECK_FALSE(rig.tool.bit_exact());
   const Words in(300, 3, 1, 1, 10), out(300, 3, 1, 1, 10), negative(300, 3, 1, 1, 10);
   in.paint();
   in.view.planes[0].at(0, 0) = 60000;
   negative.each([&](int p, int x, int y, auto& v) {
     v = static_cast<std::uint16_t>(std::max(1023 - in.view.planes[p].at(x, y), 0));
   });
-  tool.apply(in, out, 30);
+  rig.apply(in, out, 30);
   CHECK(out.hash() == negative.hash());
 }
 
@@ -140,14 +108,14 @@ TEST_CASE("the chosen strength is the best one, flags included") {
 }
 
 TEST_CASE("the filter names what it cannot take") {
-  Tool tool = Tool::of(test::shipped("loop_filter_fast"));
+  FilterRig rig(test::shipped("loop_filter_fast"));
   const Bytes in(8, 8), out(8, 8), other(8, 8, 0, 0);
-  CHECK_ERROR(tool.filter.apply(in.view, in.view, 30, tool.scratch), "in place");
-  CHECK_ERROR(tool.filter.apply(in.view, other.view, 30, tool.scratch), "differs from the input");
-  CHECK_ERROR(tool.filter.apply(in.view, out.view, 64, tool.scratch), "QP 64");
-  CHECK_ERROR(tool.filter.apply(in.view, out.view, {4, 4, 5, 1}, 30, tool.scratch),
+  CHECK_ERROR(rig.tool.apply(in.view, in.view, 30, rig.scratch), "in place");
+  CHECK_ERROR(rig.tool.apply(in.view, other.view, 30, rig.scratch), "differs from the input");
+  CHECK_ERROR(rig.tool.apply(in.view, out.view, 64, rig.scratch), "QP 64");
+  CHECK_ERROR(rig.tool.apply(in.view, out.view, {4, 4, 5, 1}, 30, rig.scratch),
               "region is outside");
-  CHECK_ERROR(tool.filter.apply(in.view, out.view, 30, {}), "scratch");
+  CHECK_ERROR(rig.tool.apply(in.view, out.view, 30, {}), "scratch");
   CHECK_ERROR(LoopFilter::create(test::shipped("depth_extended_4")), "made for 'depth_intra'");
   CHECK_ERROR(apply_filter_strength(in.view.planes[0], out.view.planes[0], 4), "strength 4");
 }

@@ -12,6 +12,8 @@ from torch.nn import functional as F
 Layer = dict[str, Any]
 LIMITS = {"u8": (0, 255), "i16": (-32768, 32767)}
 WEIGHTED = ("conv", "conv_transpose")
+NORMALISING = ("gdn", "inverse_gdn")
+GDN_FLOORS = {"beta": 1e-6, "gamma": 0.0}  # what is stored is the root of the rest
 MOVING = ("concat", "pixel_shuffle", "pixel_unshuffle", "upsample_nearest")
 
 
@@ -33,6 +35,8 @@ class Network(nn.Module):
         self.weight_limit = 8000
         # Runs of input channels whose mean the first layer must ignore.
         self.zero_mean: list[int] = []
+        # Fixed factors on some layers' input channels, so that training sees them at one size.
+        self.whitening: dict[str, Tensor] = {}
 
     def layer(self, name: str) -> Layer:
         return next(layer for layer in self.layers if layer["name"] == name)
@@ -73,12 +77,24 @@ class Network(nn.Module):
             self.set(name, "slope", torch.full((channels,), 0.2))
         return name
 
+    def gdn(self, source: str, inverse: bool) -> str:
+        """Appends a GDN that is nearly the identity."""
+        name = self.add(NORMALISING[inverse], [source])
+        channels = self.layer(name)["channels"]
+        self.set(name, "beta", torch.ones(channels))
+        self.set(name, "gamma", torch.full((channels, channels), 0.1 / channels**0.5))
+        return name
+
     def set(self, name: str, part: str, value: Tensor) -> None:
         """Weights are [output][input][row][column], for transposed convolutions too."""
         self.tensors[f"{name}_{part}"] = nn.Parameter(value.float().contiguous())
 
     def get(self, name: str, part: str) -> Tensor:
         value: Tensor = self.tensors[f"{name}_{part}"]
+        if part in ("weight", "gamma") and name in self.whitening:
+            value = value * self.whitening[name].view(-1, *[1] * (value.dim() - 2))
+        if part in GDN_FLOORS:
+            return value.square() + GDN_FLOORS[part]
         if part == "weight" and self.zero_mean and self.layer(name)["inputs"][0] == "input":
             *runs, rest = value.split([*self.zero_mean, value.shape[1] - sum(self.zero_mean)], 1)
             value = torch.cat([run - run.mean((1, 2, 3), keepdim=True) for run in runs] + [rest], 1)
@@ -109,11 +125,18 @@ class Network(nn.Module):
             weight = rounded(weight / steps) * steps
         top, left, bottom, right = layer["pads"]
         stride, groups = layer.get("stride", [1, 1]), layer.get("groups", 1)
+        edge = layer.get("pad_mode") == "edge"
         if layer["op"] == "conv_transpose":
             weight = weight.unflatten(0, (groups, -1)).transpose(1, 2).flatten(0, 1)
-            y = F.conv_transpose2d(x, weight, None, stride, groups=groups)
-            return F.pad(y, (-left, -right, -top, -bottom)) + bias.view(-1, 1, 1)
-        edge = layer.get("pad_mode") == "edge"
+            if edge:
+                y, z = ((k - 1) // s for k, s in zip(layer["kernel"], stride, strict=True))
+                x = F.pad(x, (z, z, y, y), "replicate")
+                top, bottom = top + y * stride[0], bottom + y * stride[0]
+                left, right = left + z * stride[1], right + z * stride[1]
+            if (top, left) == (bottom, right):
+                return F.conv_transpose2d(x, weight, bias, stride, (top, left), groups=groups)
+            whole = F.conv_transpose2d(x, weight, None, stride, groups=groups)
+            return F.pad(whole, (-left, -right, -top, -bottom)) + bias.view(-1, 1, 1)
         if edge or (top, left) != (bottom, right):
             x = F.pad(x, (left, right, top, bottom), "replicate" if edge else "constant")
             top = left = 0
@@ -124,6 +147,10 @@ class Network(nn.Module):
         if op in WEIGHTED:
             y = self.convolve(layer, x)
             return y + inputs[1] if len(inputs) > 1 else y
+        if op in NORMALISING:
+            gamma, beta = self.get(layer["name"], "gamma"), self.get(layer["name"], "beta")
+            norm = F.conv2d(x * x, gamma[:, :, None, None], beta)
+            return x * norm.rsqrt() if op == "gdn" else x * norm.sqrt()
         if op in ("add", "average"):
             total = sum(inputs[1:], x)
             return total / len(inputs) if op == "average" else total
@@ -181,4 +208,7 @@ class Network(nn.Module):
             if layer["op"] in WEIGHTED:
                 at = layer["name"] if layer["op"] == "conv" else layer["inputs"][0]
                 total += self.get(layer["name"], "weight").numel() * values[at][0, 0].numel()
+            elif layer["op"] in NORMALISING:
+                total += layer["channels"] * values[layer["name"]].numel()
+
         return total / 64**2

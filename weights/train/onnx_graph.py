@@ -8,8 +8,9 @@ import numpy as np
 import onnx
 import onnxruntime
 import torch
-from network import MOVING, WEIGHTED, Layer, Network
+from network import GDN_FLOORS, MOVING, NORMALISING, WEIGHTED, Layer, Network
 from onnx import numpy_helper
+from onnx_gdn import fuse_gdn
 
 SIDE = 64  # stands in for free dimensions
 TO_PLANAR, FROM_PLANAR = [0, 3, 1, 2], [0, 2, 3, 1]
@@ -67,7 +68,7 @@ class Reader:
         self.names = {graph.input[0].name: "input"}
         self.last = {graph.input[0].name: channels_last}  # tensors whose channels come last
         self.padding: dict[str, tuple[list[int], str]] = {}  # waiting for a window to take it
-        for node in graph.node:
+        for node in fuse_gdn(graph, self.constants):
             self.read(node)
         if graph.output[0].name in self.padding:
             raise Unsupported("operator Pad at the output is not supported")
@@ -113,7 +114,9 @@ class Reader:
         )
         return (
             layer
-            if alone and layer["op"] not in (*MOVING, "input") and "activation" not in layer
+            if alone
+            and layer["op"] not in (*MOVING, *NORMALISING, "input")
+            and "activation" not in layer
             else None
         )
 
@@ -172,6 +175,15 @@ class Reader:
         )
 
     read_convtranspose = read_conv
+
+    def read_gdn(self) -> str:
+        name = self.add("inverse_gdn" if self.options["inverse"] else "gdn")
+        for index, part in ((1, "gamma"), (2, "beta")):
+            value = torch.tensor(self.constant(index))
+            if value.min() < 0 or (part == "beta" and value.min() == 0):
+                raise self.refuse("with a negative gamma, or a beta that is not positive, ")
+            self.network.set(name, part, (value - GDN_FLOORS[part]).clamp_min(0).sqrt())
+        return name
 
     def read_averagepool(self) -> str:
         if self.options.get("ceil_mode") or (

@@ -5,8 +5,10 @@ import math
 import numpy as np
 import torch
 from modelfile import ModelFile
-from network import LIMITS, MOVING, WEIGHTED, Layer, Network
+from network import LIMITS, MOVING, NORMALISING, WEIGHTED, Layer, Network
 from torch import Tensor
+
+PARTS = ("weight", "bias", "slope", "beta", "gamma")
 
 
 def tied(network: Network, also: tuple[str, ...] = ()) -> dict[str, set[str]]:
@@ -45,11 +47,15 @@ def calibrate(
             seen[name] += [flat[:: len(flat) // 1_000_000 * 6 + 1], torch.stack(flat.aminmax())]
     ends = dict(zip(("input", network.layers[-1]["name"]), steps, strict=True))
     same_type = tied(network, ("add", "average"))
+    sixteen = {*ends, *wide}
+    for layer in network.layers:
+        sixteen |= {layer["name"], *layer["inputs"]} if layer["op"] in NORMALISING else set()
+
     formats = {}
     for name, group in tied(network).items():
         samples = torch.cat([part for member in sorted(group) for part in seen[member]])
         fixed = [step for end, step in ends.items() if end in group and step]
-        if bits == 8 and not same_type[name] & {*ends, *wide}:
+        if bits == 8 and not same_type[name] & sixteen:
             formats[name] = byte_format(samples, keep)
         else:
             # A trunk between 8-bit layers is coarser, so that its residual weights are not tiny.
@@ -86,7 +92,26 @@ def choose_shifts(
     return max(math.ceil(math.log2(512 / (scale.max() * 2**shift))), 0), shift
 
 
+def integer_gdn(network: Network, layer: Layer) -> dict[str, np.ndarray]:
+    """Scales each channel's norm as far as its bits allow, so that a power of two is left over."""
+    name, step = layer["name"], network.formats[layer["inputs"][0]][1]
+    beta = network.get(name, "beta").double().numpy()
+    gamma = network.get(name, "gamma").double().numpy() * step**2 * 2**16
+    most = 1 / np.maximum.reduce([beta / 1e9, gamma.max(1) / 32000, gamma.sum(1) / 60000])
+    ratio, sign = step / network.formats[name][1], 1 if layer["op"] == "gdn" else -1
+    exponent = sign * np.floor(np.log2(most) / 2 + sign * math.log2(ratio))
+    scale = (2**exponent / ratio) ** (2 * sign)
+    return {
+        "beta": np.maximum(np.rint(beta * scale), 1).astype(np.int32),
+        "gamma": np.rint(gamma * scale[:, None]).astype(np.int16),
+        "exponent": exponent.astype(np.int32),
+    }
+
+
 def integer_layer(network: Network, layer: Layer) -> tuple[dict[str, int], dict[str, np.ndarray]]:
+    if layer["op"] in NORMALISING:
+        return {}, integer_gdn(network, layer)
+
     name, inputs, count = layer["name"], layer["inputs"], layer["channels"]
     kind, step, _ = network.formats[inputs[0]]
     out_step, slope = network.formats[name][1], slopes(network, layer)
@@ -142,9 +167,8 @@ def export(network: Network, name: str, tool: str, attributes: dict[str, int]) -
     for layer in network.layers:
         entry, tensors = dict(layer), {}
         if not network.formats:
-            parts = [
-                p for p in ("weight", "bias", "slope") if f"{layer['name']}_{p}" in network.tensors
-            ]
+            parts = [p for p in PARTS if f"{layer['name']}_{p}" in network.tensors]
+
             tensors = {part: network.get(layer["name"], part).numpy() for part in parts}
             entry["type"] = "f32"
         else:

@@ -19,7 +19,7 @@ extern "C" int vvc_errors(const std::uint16_t* decoded, const std::uint16_t* ori
       std::copy_n(original + (block.y + y) * width + block.x, side, truth + y * side);
     }
     for (int mode = 0; mode < 67; ++mode) {
-      if (!vvc.predict(mode, out)) return 1;
+      if (!vvc.predict(out, mode)) return 1;
       float sum = 0;
       for (int i = 0; i < side * side; ++i) {
         const float d = std::abs(truth[i] - static_cast<float>(prediction[i]));

@@ -14,6 +14,13 @@ namespace pelnet {
 
 /// The longest side of any picture, in samples.
 inline constexpr int max_picture_side = 1 << 16;
+/// The most samples in one plane of a file or stream: 16384 x 16384.
+inline constexpr std::int64_t max_picture_samples = 1 << 28;
+
+struct Size {
+  int width = 0;
+  int height = 0;
+};
 
 struct Rect {
   int x = 0;
@@ -89,6 +96,16 @@ void convert_row(const From* from, int count, To* to) {
   for (; i < count; ++i) to[i] = static_cast<To>(from[i]);
 }
 
+/// Calls `job` with a block's side as a constant, so that its rows vectorise without remainders.
+template <class Job>
+auto with_side(int side, const Job& job) {
+  if (side == 4) return job(std::integral_constant<int, 4>());
+  if (side == 8) return job(std::integral_constant<int, 8>());
+  if (side == 16) return job(std::integral_constant<int, 16>());
+  if (side == 32) return job(std::integral_constant<int, 32>());
+  return job(std::integral_constant<int, 64>());
+}
+
 /// log2 of the subsampling that takes `luma` samples to `chroma`, or -1 if none does.
 constexpr int subsampling(int luma, int chroma) {
   for (const int shift : {1, 0, 2}) {
@@ -111,6 +128,14 @@ Status check_plane(const Plane<T>& plane, const char* name) {
                   ", less than its width ", plane.width);
   }
   return {};
+}
+
+template <class T>
+Status check_plane(const Plane<T>& plane, const char* name, int width, int height) {
+  PELNET_TRY(check_plane(plane, name));
+  if (plane.width == width && plane.height == height) return {};
+  return Status(Error::invalid_argument, name, " is ", plane.width, "x", plane.height, ", not ",
+                width, "x", height);
 }
 
 template <class T>

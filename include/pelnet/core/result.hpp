@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <new>
 #include <optional>
 #include <string_view>
 #include <type_traits>
@@ -16,6 +17,7 @@ enum class Error {
   bad_data,          ///< a damaged stream or picture
   unsupported,       ///< well formed, but beyond this version, this processor or a stated limit
   io,                ///< a file could not be read or written
+  out_of_memory,     ///< at set-up, where exceptions are enabled; nothing later allocates
 };
 
 /// Success, or an error with a message that names the cause. It never allocates.
@@ -89,6 +91,25 @@ class [[nodiscard]] Result {
   Status status_;
 };
 
+namespace detail {
+
+inline Status out_of_memory() { return Status(Error::out_of_memory, "out of memory"); }
+
+/// Runs set-up code, and makes a failed allocation an error like any other.
+template <class Body>
+auto allocating(const Body& body) -> decltype(body()) {
+#if defined(__cpp_exceptions) || defined(_CPPUNWIND)
+  try {
+    return body();
+  } catch (const std::bad_alloc&) {
+    return out_of_memory();
+  }
+#else
+  return body();
+#endif
+}
+
+}  // namespace detail
 }  // namespace pelnet
 
 /// Returns from the calling function if `expression`, a Status, is an error.

@@ -14,13 +14,6 @@ using Mask = Plane<const std::uint8_t>;
 
 namespace detail {
 
-inline Status check_mask(const Mask& mask, int width, int height) {
-  PELNET_TRY(check_plane(mask, "the mask"));
-  if (mask.width == width && mask.height == height) return {};
-  return Status(Error::invalid_argument, "the mask is ", mask.width, "x", mask.height,
-                " but the picture is ", width, "x", height);
-}
-
 /// A mask as one plane of the picture sees it.
 struct PlaneMask {
   Mask luma;
@@ -31,7 +24,8 @@ struct PlaneMask {
     if (mask.empty()) return PlaneMask{};
     const PlaneMask result{mask, subsampling(mask.width, width), subsampling(mask.height, height)};
     const bool fits = result.shift_x >= 0 && result.shift_y >= 0;
-    PELNET_TRY(check_mask(mask, fits ? mask.width : width, fits ? mask.height : height));
+    PELNET_TRY(
+        check_plane(mask, "the mask", fits ? mask.width : width, fits ? mask.height : height));
     return result;
   }
 

@@ -134,27 +134,29 @@ inline std::string write_patch_list(const AtlasLayout& layout) {
 }
 
 inline Result<AtlasLayout> read_patch_list(std::string_view text) {
-  if (text.substr(0, 3) == "\xef\xbb\xbf") text.remove_prefix(3);
-  AtlasLayout layout;
-  for (long long number = 1; !text.empty(); ++number) {
-    std::string_view line = text.substr(0, text.find('\n'));
-    text.remove_prefix(std::min(line.size() + 1, text.size()));
-    const std::string_view key = detail::take_word(line);
-    if (number == 1) {
-      int version = 0;
-      if (key != "pelnet-patches" || !detail::take_numbers(line, version)) {
-        return Status(Error::bad_data, "not a patch list");
+  return detail::allocating([&]() -> Result<AtlasLayout> {
+    if (text.substr(0, 3) == "\xef\xbb\xbf") text.remove_prefix(3);
+    AtlasLayout layout;
+    for (long long number = 1; !text.empty(); ++number) {
+      std::string_view line = text.substr(0, text.find('\n'));
+      text.remove_prefix(std::min(line.size() + 1, text.size()));
+      const std::string_view key = detail::take_word(line);
+      if (number == 1) {
+        int version = 0;
+        if (key != "pelnet-patches" || !detail::take_numbers(line, version)) {
+          return Status(Error::bad_data, "not a patch list");
+        }
+        if (version != 1)
+          return Status(Error::unsupported, "patch list version ", version, " is unknown");
+      } else if (key == "end") {
+        PELNET_TRY(detail::check_layout(layout));
+        return layout;
+      } else if (!key.empty() && key[0] != '#' && !detail::parse_patch_line(key, line, layout)) {
+        return Status(Error::bad_data, "line ", number, " of the patch list is not valid");
       }
-      if (version != 1)
-        return Status(Error::unsupported, "patch list version ", version, " is unknown");
-    } else if (key == "end") {
-      PELNET_TRY(detail::check_layout(layout));
-      return layout;
-    } else if (!key.empty() && key[0] != '#' && !detail::parse_patch_line(key, line, layout)) {
-      return Status(Error::bad_data, "line ", number, " of the patch list is not valid");
     }
-  }
-  return Status(Error::bad_data, "the patch list is cut short");
+    return Status(Error::bad_data, "the patch list is cut short");
+  });
 }
 
 }  // namespace pelnet

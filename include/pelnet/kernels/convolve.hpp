@@ -7,6 +7,7 @@
 
 #include <cstddef>
 
+#include "pelnet/core/context.hpp"
 #include "pelnet/simd/base.hpp"
 
 namespace pelnet::detail {
@@ -61,12 +62,14 @@ class Convolve {
   using I = typename S::I;
   using F = typename S::F;
   static constexpr int lanes = S::lanes;
-  static constexpr int most = S::tile_vectors;
-  using Sums = Word[8][most * lanes];
+  // Fused multiply-adds need no register for the product, which leaves room for a third vector.
+  static constexpr int float_vectors = S::isa == Isa::avx2 ? 3 : S::tile_vectors;
+  using Sums = Word[8][float_vectors * lanes];
 
  public:
   template <Sample input>
   static void row(const ConvRow& row) {
+    constexpr int most = input == Sample::f32 ? float_vectors : S::tile_vectors;
     int left = (row.width + lanes - 1) / lanes;
     int x = 0;
     // Four vectors go as two and two, since a lone vector leaves the multipliers waiting.

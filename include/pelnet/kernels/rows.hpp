@@ -12,6 +12,14 @@ struct Scaling {
   int shift = 0;
 };
 
+/// numerator / denominator as a 14-bit factor and a shift.
+constexpr Scaling ratio(int centre, std::int64_t numerator, std::int64_t denominator) {
+  int shift = 0;
+  while (shift < 30 && (numerator << (shift + 1)) < (denominator << 14)) ++shift;
+  const std::int64_t factor = ((numerator << shift) + denominator / 2) / denominator;
+  return {centre, static_cast<int>(factor < 1 << 14 ? factor : 1 << 14), shift};
+}
+
 template <class S>
 struct Rows {
   using I = typename S::I;

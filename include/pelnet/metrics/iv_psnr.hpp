@@ -71,7 +71,7 @@ template <class A, class B>
 Result<double> iv_psnr(const Picture<A>& reference, const Picture<B>& test, const Mask& mask = {}) {
   PELNET_TRY(detail::check_picture(reference, "the reference"));
   PELNET_TRY(detail::check_alike(test, "the test picture", reference));
-  if (!mask.empty()) PELNET_TRY(detail::check_mask(mask, test.width(), test.height()));
+  if (!mask.empty()) PELNET_TRY(detail::check_plane(mask, "the mask", test.width(), test.height()));
   const detail::PlaneMask active{mask};
   const detail::FullChroma<A> a(reference);
   const detail::FullChroma<B> b(test);

@@ -14,7 +14,7 @@ Result<Distortion> sphere_distortion(const Picture<A>& reference, const Picture<
                                      Projection projection, const Mask& mask, const Visit& visit) {
   PELNET_TRY(check_picture(reference, "the reference"));
   PELNET_TRY(check_alike(test, "the test picture", reference));
-  if (!mask.empty()) PELNET_TRY(check_mask(mask, test.width(), test.height()));
+  if (!mask.empty()) PELNET_TRY(check_plane(mask, "the mask", test.width(), test.height()));
   PELNET_TRY_VALUE(map, SphereMap::create(projection, test, plane));
   const Plane<A>& a = reference.planes[plane];
   const Plane<B>& b = test.planes[plane];

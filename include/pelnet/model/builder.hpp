@@ -42,7 +42,13 @@ struct Linear {
 
 class Builder {
  public:
-  explicit Builder(Plan& plan) : plan_(plan) {}
+  /// The plan may take `budget` words.
+  Builder(Plan& plan, std::size_t budget) : plan_(plan), budget_(budget) {}
+
+  Status check_budget(const Layer& layer, std::size_t more = 0) const {
+    if (packed_words_ + more <= budget_) return {};
+    return layer.error("the model would unpack to more than ", budget_ >> 18, " MiB");
+  }
 
   void begin_layer(std::size_t index) { layer_ = index; }
 
@@ -78,6 +84,7 @@ class Builder {
           moves.push_back({tap, 0, first / each});
         }
       }
+      packed_words_ += 8 * moves.size();
     }
     return add(std::move(node), in.format, channels);
   }
@@ -126,15 +133,15 @@ class Builder {
           });
         }
         PELNET_TRY(packer.close(width, first, std::min(width, left)));
+        PELNET_TRY(check_budget(layer, packer.words()));
       }
     }
     Node node = reader(Node::Kind::convolve, source, inner[0], inner[1], op.edge_padding);
     node.residual = skip;
     const int slots = packer.slots();
+    packed_words_ += packer.words();
     node.conv = packer.take();
-    packed_words_ +=
-        node.conv.weights.size() + 4 * node.conv.taps.size() + 48 * node.conv.groups.size();
-    if (packed_words_ > max_model_bytes / 4) return layer.error("the packed model is too large");
+    find_fetches(node);
     Value result = add(std::move(node), finish.output, slots);
     if (phases == 1) {
       result.slots.resize(static_cast<std::size_t>(op.channels));
@@ -145,6 +152,14 @@ class Builder {
     });
   }
 
+  Value normalise(const Value& in, bool inverse, std::vector<Word> weights) {
+    Node node = reader(Node::Kind::normalise, contiguous(in), {}, {}, false);
+    node.gdn = {in.channels(), inverse};
+    node.gdn_weights = std::move(weights);
+    plan_.gdn_words = std::max(plan_.gdn_words, in.slots.size() * 2 * max_lanes);
+    return add(std::move(node), in.format, in.channels());
+  }
+
  private:
   Value split_columns(const Value& in, const Linear& op, int pitch, int reach) {
     const Axis& x = op.axes[1];
@@ -153,6 +168,17 @@ class Builder {
     return gather(in, used * pitch, {}, columns, op.edge_padding, [&](int c, int, int) {
       return Source{c % pitch < in.channels() ? c % pitch : -1, 0, x.low + c / pitch};
     });
+  }
+
+  void find_fetches(Node& node) const {
+    std::map<std::pair<int, int>, int> known;
+    for (const Tap& tap : node.conv.taps) {
+      const auto [row, fresh] =
+          known.try_emplace({tap.node, tap.dy}, static_cast<int>(known.size()));
+      if (fresh) node.rows.push_back({tap.node, 0, tap.dy, 0});
+      node.fetches.push_back({row->second, tap.plane, tap.dx - node.axes[1].low});
+    }
+    plan_.most_rows = std::max(plan_.most_rows, node.rows.size());
   }
 
   static Node reader(Node::Kind kind, const Value& in, Axis y, Axis x, bool edge_padding) {
@@ -179,6 +205,7 @@ class Builder {
   }
 
   Plan& plan_;
+  std::size_t budget_;
   std::size_t layer_ = 0;
   std::size_t packed_words_ = 0;
 };

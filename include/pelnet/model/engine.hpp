@@ -6,14 +6,7 @@
 #include "pelnet/model/planner.hpp"
 #endif
 
-namespace pelnet {
-
-struct Size {
-  int width = 0;
-  int height = 0;
-};
-
-namespace detail {
+namespace pelnet::detail {
 
 #if defined(PELNET_DISPATCH)
 // The planner is slow to compile, so the library that exists anyway holds it once.
@@ -25,8 +18,10 @@ inline Result<Plan> make_plan(const ModelData& model) { return Planner(model).ru
 class Engine {
  public:
   static Result<Engine> create(const ModelData& model) {
-    PELNET_TRY_VALUE(plan, make_plan(model));
-    return Engine(std::make_shared<const Plan>(std::move(plan)));
+    return detail::allocating([&]() -> Result<Engine> {
+      PELNET_TRY_VALUE(plan, make_plan(model));
+      return Engine(std::make_shared<const Plan>(std::move(plan)));
+    });
   }
 
   const Plan& plan() const { return *plan_; }
@@ -51,8 +46,15 @@ class Engine {
   template <class Load, class Store>
   Status run(Size input, const Rect& region, const Load& load, const Store& store,
              const Scratch& scratch, const Context& context) const {
-    PELNET_TRY(check_scratch(scratch, scratch_size(context)));
     PELNET_TRY_VALUE(kernels, EngineKernels::find(context));
+    return run(kernels, input, region, load, store, scratch, context);
+  }
+
+  /// With given kernels, such as a profiler's.
+  template <class Load, class Store>
+  Status run(const EngineKernels& kernels, Size input, const Rect& region, const Load& load,
+             const Store& store, const Scratch& scratch, const Context& context) const {
+    PELNET_TRY(check_scratch(scratch, scratch_size(context)));
     PELNET_TRY_VALUE(output, output_size(input, scratch));
     if (!Plane<int>{nullptr, 0, output.width, output.height}.contains(region)) {
       return Status(Error::invalid_argument, "a ", input.width, "x", input.height,
@@ -93,5 +95,4 @@ class Engine {
   std::shared_ptr<const Plan> plan_;
 };
 
-}  // namespace detail
-}  // namespace pelnet
+}  // namespace pelnet::detail

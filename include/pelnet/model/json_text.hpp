@@ -83,40 +83,79 @@ inline Result<std::string> screen_json(std::string_view text) {
   return out;
 }
 
-/// Keeps only the parser's account of a failure.
-class JsonFault : public nlohmann::json_sax<Json> {
+/// A parsed object. nlohmann/json allocates while it destroys a container that is not empty, and
+/// ends the program if that fails; so this builds the tree itself, and empties it leaves first.
+class JsonDocument {
  public:
+  JsonDocument() = default;  // NOLINT(bugprone-exception-escape): null allocates nothing
+  JsonDocument(const JsonDocument&) = delete;
+  JsonDocument& operator=(const JsonDocument&) = delete;
+  ~JsonDocument() { empty(root_); }
+
+  Status parse(std::string_view bytes) {
+    PELNET_TRY_VALUE(text, is_utf16(bytes) ? screen_json(from_utf16(bytes)) : screen_json(bytes));
+    return Json::sax_parse(text, this) && root_.is_object() ? Status() : fault_;
+  }
+  const Json& root() const { return root_; }
+
+  // The parser's callbacks.
   // clang-format off
-  bool null() override { return true; }
-  bool boolean(bool /*value*/) override { return true; }
-  bool number_integer(number_integer_t /*value*/) override { return true; }
-  bool number_unsigned(number_unsigned_t /*value*/) override { return true; }
-  bool number_float(number_float_t /*value*/, const string_t& /*text*/) override { return true; }
-  bool string(string_t& /*value*/) override { return true; }
-  bool binary(binary_t& /*value*/) override { return true; }
-  bool start_object(std::size_t /*size*/) override { return true; }
-  bool key(string_t& /*value*/) override { return true; }
-  bool end_object() override { return true; }
-  bool start_array(std::size_t /*size*/) override { return true; }
-  bool end_array() override { return true; }
+  bool null() { return put(nullptr); }
+  bool boolean(bool value) { return put(value); }
+  bool number_integer(std::int64_t value) { return put(value); }
+  bool number_unsigned(std::uint64_t value) { return put(value); }
+  bool number_float(double value, const std::string& /*text*/) { return put(value); }
+  bool string(std::string& value) { return put(Json(Json::value_t::string)) && (slot_->get_ptr<std::string*>()->swap(value), true); }
+  static bool binary(Json::binary_t& /*value*/) { return false; }
+  bool start_object(std::size_t /*size*/) { return open(Json::value_t::object); }
+  bool start_array(std::size_t /*size*/) { return open(Json::value_t::array); }
+  bool end_object() { return depth_-- > 0; }
+  bool end_array() { return end_object(); }
   // clang-format on
-  bool parse_error(std::size_t /*at*/, const std::string& /*token*/,
-                   const Json::exception& error) override {
+  bool key(std::string& name) {
+    slot_ = &(*open_[depth_ - 1])[name];
+    empty(*slot_);
+    return true;
+  }
+  bool parse_error(std::size_t /*at*/, const std::string& /*token*/, const Json::exception& error) {
     const std::string_view what = error.what();
-    status = Status(Error::bad_model, "bad JSON: ", what.substr(what.find(' ') + 1));
+    fault_ = Status(Error::bad_model, "bad JSON: ", what.substr(what.find(' ') + 1));
     return false;
   }
 
-  Status status{Error::bad_model, "the JSON is not an object"};
+ private:
+  static void empty(Json& value) {
+    if (auto* const items = value.get_ptr<Json::array_t*>()) {
+      for (Json& item : *items) empty(item);
+    } else if (auto* const members = value.get_ptr<Json::object_t*>()) {
+      for (auto& entry : *members) empty(entry.second);
+    }
+    value.clear();
+  }
+
+  bool put(Json value) {
+    if (depth_ > 0 && open_[depth_ - 1]->is_array()) slot_ = &open_[depth_ - 1]->emplace_back();
+    *slot_ = std::move(value);
+    return true;
+  }
+
+  bool open(Json::value_t type) {
+    if (depth_ == max_json_depth) return false;
+    put(Json(type));
+    open_[depth_++] = slot_;
+    return true;
+  }
+
+  Json root_;
+  Json* slot_ = &root_;
+  Json* open_[max_json_depth] = {};
+  int depth_ = 0;
+  Status fault_{Error::bad_model, "the JSON is not an object"};
 };
 
-inline Result<Json> parse_json_object(std::string_view bytes) {
-  PELNET_TRY_VALUE(text, is_utf16(bytes) ? screen_json(from_utf16(bytes)) : screen_json(bytes));
-  Json document = Json::parse(text, nullptr, false);
-  if (document.is_object()) return Result<Json>(std::move(document));
-  JsonFault reader;
-  Json::sax_parse(text, &reader);
-  return reader.status;
+/// Unlike `==`, which may not throw, this allocates nothing.
+inline bool is_text(const Json& value, const char* text) {
+  return value.is_string() && value.get_ref<const std::string&>() == text;
 }
 
 /// The member, or null.

@@ -14,10 +14,6 @@ namespace detail {
 
 inline constexpr const char* dtype_names[] = {"F32", "I32", "I16", "I8"};
 
-constexpr std::size_t byte_size(Dtype type) {
-  return type == Dtype::i8 ? 1 : type == Dtype::i16 ? 2 : 4;
-}
-
 /// The one layout of each rank that this version knows.
 inline const char* layout_name(const Tensor& tensor) {
   const std::size_t rank = tensor.shape.size();
@@ -55,7 +51,7 @@ inline Result<Layer> read_layer(const Json& entry, std::size_t index) {
 }
 
 inline Status read_graph(const Json& header, ModelData& model) {
-  if (member(header, "format") != "pelnet") return bare_tensors();
+  if (!is_text(member(header, "format"), "pelnet")) return bare_tensors();
   int version = 0;
   if (!read_int(member(header, "version"), version) || version < 1) {
     return Status(Error::bad_model, "the format version is missing");
@@ -111,14 +107,16 @@ class TensorReader {
   Status not_finite(std::size_t i) const { return error("value ", i, " is NaN or infinite"); }
 
   Status describe(const Json& layout) {
-    const auto* type = std::find_if(std::begin(dtype_names), std::end(dtype_names),
-                                    [&](const char* n) { return member(entry_, "dtype") == n; });
+    const auto* type =
+        std::find_if(std::begin(dtype_names), std::end(dtype_names),
+                     [&](const char* n) { return is_text(member(entry_, "dtype"), n); });
     if (type == std::end(dtype_names)) return error("the dtype must be F32, I32, I16 or I8");
     tensor_.type = static_cast<Dtype>(type - dtype_names);
     if (!read_ints(member(entry_, "shape"), tensor_.shape) || *layout_name(tensor_) == '\0') {
       return error("the shape must be 1, 2 or 4 whole numbers");
     }
-    if (layout != layout_name(tensor_)) return error("its layout must be ", layout_name(tensor_));
+    if (!is_text(layout, layout_name(tensor_)))
+      return error("its layout must be ", layout_name(tensor_));
     for (const int side : tensor_.shape) {
       if (side < 1 || static_cast<std::size_t>(side) > max_model_bytes / 4 / count_) {
         return error("shape ", shape_text(tensor_.shape), " is empty or too large");
@@ -157,14 +155,7 @@ class TensorReader {
       return error("its offsets do not fit shape ", shape_text(tensor_.shape));
     }
     if (static_cast<std::size_t>(span[1]) > blob.size()) return error("the file is cut short");
-    tensor_.words.resize(count_);
-    const auto widen = [&](auto value) {
-      for (std::size_t i = 0; i < count_; ++i) {
-        std::memcpy(&value, blob.data() + span[0] + i * sizeof value, sizeof value);
-        tensor_.words[i] = value;  // NOLINT(bugprone-signed-char-misuse): a number, not a character
-      }
-    };
-    size == 1 ? widen(std::int8_t{}) : size == 2 ? widen(std::int16_t{}) : widen(std::int32_t{});
+    tensor_.read(blob.data() + span[0]);
     return {};
   }
 
@@ -199,23 +190,47 @@ inline Result<Model> read_safetensors(std::string_view bytes) {
   if (length > bytes.size() - 8)
     return Status(Error::bad_model, "the file is cut short in its header");
   const std::string_view blob = bytes.substr(8 + static_cast<std::size_t>(length));
-  PELNET_TRY_VALUE(table, parse_json_object(bytes.substr(8, static_cast<std::size_t>(length))));
-  const Json& graph = member(member(table, "__metadata__"), "pelnet");
+  JsonDocument table, header;
+  PELNET_TRY(table.parse(bytes.substr(8, static_cast<std::size_t>(length))));
+  const Json& graph = member(member(table.root(), "__metadata__"), "pelnet");
   if (!graph.is_string()) return bare_tensors();
-  PELNET_TRY_VALUE(header, parse_json_object(graph.get_ref<const std::string&>()));
-  return read_model(header, table, &blob);
+  PELNET_TRY(header.parse(graph.get_ref<const std::string&>()));
+  return read_model(header.root(), table.root(), &blob);
 }
 
 inline Status too_large() {
   return Status(Error::unsupported, "a model may take at most ", max_model_bytes >> 20, " MiB");
 }
 
+inline std::FILE* open_to_read(const std::string& path) {
+#if defined(_WIN32)
+  // As UTF-8 if it is that, and else in the program's code page.
+  std::wstring wide(path.size() + 1, L'\0');
+  std::size_t length = 0;
+  for (std::size_t i = 0; i < path.size();) {
+    unsigned point = static_cast<unsigned char>(path[i++]);
+    int more = point < 0xc0 ? 0 : point < 0xe0 ? 1 : point < 0xf0 ? 2 : 3;
+    if (more > 0) point &= 0x3fU >> more;
+    for (; more > 0 && i < path.size(); --more) point = point << 6 | (path[i++] & 0x3fU);
+    if (point > 0xffff) wide[length++] = static_cast<wchar_t>(0xd7c0 + (point >> 10));
+    wide[length++] = static_cast<wchar_t>(point > 0xffff ? 0xdc00 | (point & 0x3ff) : point);
+  }
+  if (std::FILE* const file = _wfopen(wide.c_str(), L"rb")) return file;
+#endif
+  return std::fopen(path.c_str(), "rb");
+}
+
 inline Result<std::string> read_weights_file(const std::string& path) {
   const auto close = [](std::FILE* opened) { std::fclose(opened); };
-  const std::unique_ptr<std::FILE, decltype(close)> file(std::fopen(path.c_str(), "rb"), close);
+  const std::unique_ptr<std::FILE, decltype(close)> file(open_to_read(path), close);
   if (!file) return Status(Error::io, std::strerror(errno));
   std::string bytes;
   char part[4096];
+  if (std::fseek(file.get(), static_cast<long>(max_model_bytes), SEEK_SET) == 0) {
+    // A file too long is refused unread. Pipes cannot seek, and are counted below.
+    if (std::fgetc(file.get()) != EOF) return too_large();
+    std::rewind(file.get());
+  }
   while (const std::size_t count = std::fread(part, 1, sizeof part, file.get())) {
     if (bytes.size() + count > max_model_bytes) return too_large();
     bytes.append(part, count);
@@ -224,11 +239,7 @@ inline Result<std::string> read_weights_file(const std::string& path) {
   return bytes;
 }
 
-}  // namespace detail
-
-/// Reads weights from memory, as JSON or safetensors, whichever the bytes are.
-inline Result<Model> parse_model(const void* data, std::size_t size) {
-  using namespace detail;
+inline Result<Model> read_weights(const void* data, std::size_t size) {
   if (data == nullptr || size == 0) return Status(Error::bad_model, "the weights are empty");
   if (size > max_model_bytes) return too_large();
   const std::string_view bytes(static_cast<const char*>(data), size);
@@ -239,13 +250,22 @@ inline Result<Model> parse_model(const void* data, std::size_t size) {
   if (!is_utf16(bytes) && (first == std::string_view::npos || bytes[first] != '{')) {
     return Status(Error::bad_model, "this is neither JSON nor safetensors, or is cut short");
   }
-  PELNET_TRY_VALUE(document, parse_json_object(bytes));
-  return read_model(document, member(document, "tensors"), nullptr);
+  JsonDocument document;
+  PELNET_TRY(document.parse(bytes));
+  return read_model(document.root(), member(document.root(), "tensors"), nullptr);
+}
+
+}  // namespace detail
+
+/// Reads weights from memory, as JSON or safetensors, whichever the bytes are.
+inline Result<Model> parse_model(const void* data, std::size_t size) {
+  return detail::allocating([&] { return detail::read_weights(data, size); });
 }
 
 /// Reads a weights file. Errors begin with the path.
-inline Result<Model> load_model(const std::string& path) {
-  const Result<std::string> bytes = detail::read_weights_file(path);
+inline Result<Model> load_model(std::string_view path) {
+  const auto bytes =
+      detail::allocating([&] { return detail::read_weights_file(std::string(path)); });
   Result<Model> model = bytes ? parse_model(bytes->data(), bytes->size()) : bytes.status();
   if (model) return model;
   return Status(model.status().code(), path, ": ", model.message());

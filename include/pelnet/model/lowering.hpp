@@ -1,6 +1,7 @@
 // The operators of the weights format, each checked and described to the Builder.
 #pragma once
 
+#include "pelnet/kernels/gdn.hpp"
 #include "pelnet/model/builder.hpp"
 
 namespace pelnet::detail {
@@ -48,6 +49,7 @@ class Lowering {
     if (op == "upsample_bilinear") return bilinear();
     if (layer_.text("activation", "none") != "none") return layer_.error("it takes no activation");
     if (op == "concat") return concatenated();
+    if (op == "gdn" || op == "inverse_gdn") return normalisation(op != "gdn");
     if (op == "pixel_shuffle" || op == "pixel_unshuffle" || op == "upsample_nearest")
       return shuffle(op);
     return Status(Error::unsupported, "layer '", layer_.name, "': unknown operator '", op, "'");
@@ -64,16 +66,16 @@ class Lowering {
     PELNET_TRY(layer_.read("dilation", 1, transposed ? 1 : max_kernel, g.dilation, 2));
     PELNET_TRY(layer_.read("pads", transposed ? -max_factor : 0, 4 * max_kernel, g.pads, 4));
     const std::string mode = layer_.text("pad_mode", "zero");
-    op.edge_padding = mode == "edge" && !transposed;
+    op.edge_padding = mode == "edge";
     if (mode != "zero" && !op.edge_padding)
       return layer_.error("pad mode '", mode, "' is not supported");
     for (int a = 0; a < 2; ++a) {
       const int before = g.pads[a], after = g.pads[a + 2], s = g.stride[a];
       const int extent = (g.kernel[a] - 1) * g.dilation[a] + 1;
       if (before < 0) return layer_.error("the top and left pads must not be negative");
-      if (op.edge_padding && (std::max(before, after) >= extent || (a == 1 && s > 1))) {
+      if (op.edge_padding && (std::max(before, after) >= extent || extent < s || after < 0)) {
         return layer_.error(
-            "edge padding must be smaller than the kernel, with no horizontal stride");
+            "with edge padding, the kernel must exceed the pads and span the stride");
       }
       op.axes[a] = transposed
                        ? Axis{s, before, 1, -((extent - 1) / s), 0, extent - s - before - after}
@@ -100,16 +102,23 @@ class Lowering {
     op.channelwise = channels_ / groups < 4 && groups > 1;
     op.weights = [&](int c, int py, int px, const Linear::Emit& emit) {
       const int first = c / (channels_ / groups) * fan;
-      for (int i = 0; i < fan * area; ++i) {
-        const int ky = i % area / g.kernel[1], kx = i % g.kernel[1];
-        const Word weight = weights[c * fan * area + i];
-        if (!transposed) {
-          emit({first + i / area, ky * g.dilation[0] - g.pads[0], kx * g.dilation[1] - g.pads[1]},
-               weight);
-        } else if (ky % g.stride[0] == py && kx % g.stride[1] == px) {
-          emit({first + i / area, op.axes[0].high - ky / g.stride[0],
-                op.axes[1].high - kx / g.stride[1]},
-               weight);
+      const int down = transposed ? g.stride[0] : 1, across = transposed ? g.stride[1] : 1;
+      // Offsets rise either way, which is the packer's quick order.
+      const int rows = ceil_div(g.kernel[0] - py, down),
+                columns = ceil_div(g.kernel[1] - px, across);
+      for (int i = 0; i < fan; ++i) {
+        const Word* const own = weights + (c * fan + i) * area;
+        for (int v = 0; v < rows; ++v) {
+          for (int u = 0; u < columns; ++u) {
+            if (transposed) {
+              const int y = rows - 1 - v, x = columns - 1 - u;
+              emit({first + i, op.axes[0].high - y, op.axes[1].high - x},
+                   own[(y * down + py) * g.kernel[1] + x * across + px]);
+            } else {
+              emit({first + i, v * g.dilation[0] - g.pads[0], u * g.dilation[1] - g.pads[1]},
+                   own[v * g.kernel[1] + u]);
+            }
+          }
         }
       }
     };
@@ -118,6 +127,25 @@ class Lowering {
       return layer_.error("its residual has ", residual->channels(), " channels, not ", channels_);
     }
     return finish(inputs_[0], op, channels_, residual);
+  }
+
+  Result<Value> normalisation(bool inverse) {
+    const Value& in = inputs_[0];
+    const int n = in.channels();
+    if (in.format.type == Sample::u8 || n > max_gdn_channels)
+      return layer_.error("it takes up to ", max_gdn_channels, " channels of i16 or f32");
+    PELNET_TRY_VALUE(beta, model_.tensor(layer_, "beta", real_ ? Dtype::f32 : Dtype::i32, {n}));
+    PELNET_TRY_VALUE(gamma,
+                     model_.tensor(layer_, "gamma", real_ ? Dtype::f32 : Dtype::i16, {n, n}));
+    PELNET_TRY_VALUE(exponent, real_ ? Result<const Word*>(nullptr)
+                                     : model_.tensor(layer_, "exponent", Dtype::i32, {n}));
+    std::vector<Word> weights(gdn_weight_words(n, real_));
+    const Status packed = pack_gdn(
+        n, real_, [&](int i) { return beta[i]; }, [&](int i) { return real_ ? 0 : exponent[i]; },
+        [&](int i, int j) { return gamma[i * n + j]; }, weights.data());
+    if (!packed) return layer_.error(packed.message());
+    macs_ = 1.0 * n * n;
+    return builder_.normalise(in, inverse, std::move(weights));
   }
 
   Result<Value> sum(bool average) {

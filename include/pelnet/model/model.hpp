@@ -19,6 +19,10 @@ inline constexpr std::size_t max_layers = 1024;
 
 enum class Dtype { f32, i32, i16, i8 };
 
+constexpr std::size_t byte_size(Dtype type) {
+  return type == Dtype::i8 ? 1 : type == Dtype::i16 ? 2 : 4;
+}
+
 inline float as_float(std::int32_t bits) {
   float value = 0;
   std::memcpy(&value, &bits, sizeof value);
@@ -36,6 +40,21 @@ struct Tensor {
   std::vector<int> shape;
   /// Integers, or the bits of floats, which the host's floating-point flags then cannot touch.
   std::vector<std::int32_t> words;
+
+  /// Takes as many packed values as the type and shape say.
+  void read(const char* bytes) {
+    std::size_t count = 1;
+    for (const int side : shape) count *= static_cast<std::size_t>(side);
+    words.resize(count);
+    const auto widen = [&](auto value) {
+      for (std::size_t i = 0; i < count; ++i) {
+        std::memcpy(&value, bytes + i * sizeof value, sizeof value);
+        words[i] = value;  // NOLINT(bugprone-signed-char-misuse): a number, not a character
+      }
+    };
+    const std::size_t size = byte_size(type);
+    size == 1 ? widen(std::int8_t{}) : size == 2 ? widen(std::int16_t{}) : widen(std::int32_t{});
+  }
 };
 
 struct Layer {
@@ -112,7 +131,8 @@ struct ModelData {
   /// Learned numbers, without the factors that quantisation adds.
   std::size_t parameters(const Layer& owner) const {
     std::size_t count = 0;
-    for (const char* part : {".weight", ".bias", ".slope", ".negative_multiplier", ".fade"}) {
+    for (const char* part : {".weight", ".bias", ".slope", ".negative_multiplier", ".fade", ".beta",
+                             ".gamma", ".steps", ".base", ".context", ".predictor"}) {
       const auto found = tensors.find(owner.name + part);
       count += found != tensors.end() ? found->second.words.size() : 0;
     }

@@ -174,6 +174,9 @@ class ConvPacker {
   }
 
   int slots() const { return slots_; }
+  std::size_t words() const {
+    return packed_.weights.size() + 8 * packed_.taps.size() + 48 * packed_.groups.size();
+  }
   PackedConv take() { return std::move(packed_); }
 
  private:

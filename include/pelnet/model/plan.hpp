@@ -1,9 +1,10 @@
-// A graph reduced to two kinds of node, which the executor streams row by row.
+// A graph reduced to three kinds of node, which the executor streams row by row.
 #pragma once
 
 #include <string>
 #include <vector>
 
+#include "pelnet/kernels/divisive.hpp"
 #include "pelnet/model/packing.hpp"
 
 namespace pelnet::detail {
@@ -48,8 +49,15 @@ struct Move {
   int bits = 32;
 };
 
+/// A tap, by its place in its node's list of rows.
+struct Fetch {
+  int row = 0;
+  int plane = 0;
+  int column = 0;
+};
+
 struct Node {
-  enum class Kind { input, convolve, gather };
+  enum class Kind { input, convolve, gather, normalise };
 
   Kind kind = Kind::input;
   std::size_t layer = 0;
@@ -60,7 +68,11 @@ struct Node {
   std::vector<int> inputs;
   int residual = -1;
   PackedConv conv;
+  std::vector<Tap> rows;  ///< each input row that the taps read, once
+  std::vector<Fetch> fetches;
   std::vector<std::vector<Move>> moves;  ///< for each phase, rows first
+  GdnRow gdn;
+  std::vector<Word> gdn_weights;
 
   // The ring of rows in scratch memory, in words.
   int depth = 1;
@@ -86,6 +98,8 @@ struct Plan {
   int strip = 0;           ///< the widest tile, in output positions
   std::size_t ring_words = 0;
   std::size_t most_taps = 0;
+  std::size_t most_rows = 0;
+  std::size_t gdn_words = 0;
 
   const Node& node(int index) const { return nodes[static_cast<std::size_t>(index)]; }
   int last() const { return static_cast<int>(nodes.size()) - 1; }

@@ -42,7 +42,11 @@ class Planner {
 
  private:
   Status lower_layers() {
-    Builder builder(plan_);
+    // Layers without weights unpack to much more than their text, so a small file is held short.
+    std::size_t budget = std::size_t{4} << 20;
+    for (const auto& entry : model_.tensors)
+      budget += 16 * std::min(entry.second.words.size(), (max_model_bytes / 4 - budget) / 16);
+    Builder builder(plan_, budget);
     std::map<std::string, Value> values;
     for (const Layer& layer : model_.layers) {
       if ((layer.text("op") == "input") != values.empty()) {
@@ -59,6 +63,7 @@ class Planner {
       Lowering lowering(model_, layer, std::move(inputs), builder);
       PELNET_TRY_VALUE(value, lowering.run());
       if (&layer == &model_.layers.back()) value = builder.contiguous(value, true);
+      PELNET_TRY(builder.check_budget(layer));
       PELNET_TRY(find_scales());
       double macs = lowering.macs();
       for (const auto& axis : scales_) {

@@ -23,6 +23,7 @@ struct WordRow {
 struct EngineKernels {
   void (*convolve[3])(const ConvRow&);
   const RowKernels* rows;
+  const GdnKernels* gdn;
 
   static Result<EngineKernels> find(const Context& context) {
     PELNET_TRY_VALUE(rows, find_kernels<RowKernels>(context));
@@ -30,7 +31,8 @@ struct EngineKernels {
     return EngineKernels{{table_at<ConvKernels<Sample::f32>>(level).convolve,
                           table_at<ConvKernels<Sample::i16>>(level).convolve,
                           table_at<ConvKernels<Sample::u8>>(level).convolve},
-                         rows};
+                         rows,
+                         &table_at<GdnKernels>(level)};
   }
 };
 
@@ -41,6 +43,8 @@ class TileRunner {
         states_(arena.take<State>(plan.nodes.size())),
         spans_(arena.take<Span>(plan.nodes.size())),
         taps_(arena.take<const Word*>(plan.most_taps)),
+        rows_(arena.take<WordRow>(plan.most_rows)),
+        squares_(arena.take<Word>(plan.gdn_words)),
         rings_(arena.take<Word>(plan.ring_words)) {}
 
   /// Finds every node's size from the input's.
@@ -154,41 +158,18 @@ class TileRunner {
     }
   }
 
-  /// The rows that one output row reads, each looked up once while taps come from one node.
-  class Window {
-   public:
-    Window(const TileRunner& runner, const Node& node, int y, int x)
-        : runner_(runner), node_(node), y_(node.axes[0].origin(y)), x_(node.axes[1].origin(x)) {}
-
-    const Word* at(const Tap& tap) {
-      Entry& entry = cache_[tap.dy & 7];
-      if (entry.node != tap.node || entry.dy != tap.dy) {
-        entry = {tap.node, tap.dy,
-                 runner_.row_at(tap.node, y_ + tap.dy, x_ + node_.axes[1].low, node_.edge_padding)};
-      }
-      return entry.row.plane(tap.plane) + (tap.dx - node_.axes[1].low);
-    }
-
-   private:
-    struct Entry {
-      int node = -1;
-      int dy = 0;
-      WordRow row{};
-    };
-    const TileRunner& runner_;
-    const Node& node_;
-    int y_, x_;
-    Entry cache_[8];
-  };
-
   void compute(const EngineKernels& kernels, int n, int y) {
     const Node& node = plan_.node(n);
     const WordRow out = own_row(n, y);
+    if (node.kind == Node::Kind::normalise) return normalise(*kernels.gdn, node, out);
     pad_inputs(node, out);
-    Window window(*this, node, y, out.x);
-    if (node.kind == Node::Kind::gather) return gather(*kernels.rows, node, window, out);
+    const int top = node.axes[0].origin(y), left = node.axes[1].origin(out.x) + node.axes[1].low;
+    if (node.kind == Node::Kind::gather) return gather(*kernels.rows, node, top, left, out);
+    WordRow* const rows = rows_;
+    for (std::size_t i = 0; i < node.rows.size(); ++i)
+      rows[i] = row_at(node.rows[i].node, top + node.rows[i].dy, left, node.edge_padding);
     const Word** next = taps_;
-    for (const Tap& tap : node.conv.taps) *next++ = window.at(tap);
+    for (const Fetch& tap : node.fetches) *next++ = rows[tap.row].plane(tap.plane) + tap.column;
     ConvRow row = node.conv.row();
     row.taps = taps_;
     row.width = out.count;
@@ -202,8 +183,15 @@ class TileRunner {
     kernels.convolve[static_cast<int>(row.input)](row);
   }
 
-  static void gather(const RowKernels& kernels, const Node& node, Window& window,
-                     const WordRow& out) {
+  void normalise(const GdnKernels& kernels, const Node& node, const WordRow& out) const {
+    const WordRow in = row_at(node.inputs[0], out.y, out.x, false);
+    (node.format.type == Sample::f32 ? kernels.real : kernels.fixed)(
+        {node.gdn.channels, node.gdn.inverse, node.gdn_weights.data(), in.words, in.stride,
+         out.words, out.stride, out.count, squares_});
+  }
+
+  void gather(const RowKernels& kernels, const Node& node, int top, int left,
+              const WordRow& out) const {
     const Axis& x = node.axes[1];
     const std::vector<Move>* phases =
         &node.moves[static_cast<std::size_t>(node.axes[0].phase(out.y) * x.up)];
@@ -211,8 +199,14 @@ class TileRunner {
     const auto moves = [&](int i) -> const std::vector<Move>& {
       return phases[x.phase(out.x + i)];
     };
+    Tap last{-1};
+    WordRow row{};
     const auto source = [&](int i, const Move& move) {
-      return window.at(move.source) + (x.origin(out.x + i) - x.origin(out.x));
+      const Tap& tap = move.source;
+      if (tap.node != last.node || tap.dy != last.dy)
+        row = row_at(tap.node, top + tap.dy, left, node.edge_padding);
+      last = tap;
+      return row.plane(tap.plane) + (tap.dx - x.low + x.origin(out.x + i) - x.origin(out.x));
     };
     const auto whole = [](const Move& move) { return move.bits == 32; };
     if (x.up == 2 && std::all_of(moves(0).begin(), moves(0).end(), whole) &&
@@ -247,6 +241,8 @@ class TileRunner {
   State* states_;
   Span* spans_;
   const Word** taps_;
+  WordRow* rows_;
+  Word* squares_;
   Word* rings_;
 };
 

@@ -17,6 +17,7 @@ struct Batches {
   PELNET_INLINE static F to_float(I a) { return xsimd::to_float(a); }
   PELNET_INLINE static I truncate(F a) { return xsimd::to_int(a); }
   PELNET_INLINE static F divide(F a, F b) { return a / b; }
+  PELNET_INLINE static F sqrt(F a) { return xsimd::sqrt(a); }
   template <class V>
   PELNET_INLINE static V min(V a, V b) {
     return xsimd::min(a, b);

@@ -1,6 +1,7 @@
 // The tag for any processor, and the definition of what each operation computes.
 #pragma once
 
+#include <cmath>
 #include <cstring>
 
 #include "pelnet/core/context.hpp"
@@ -63,6 +64,7 @@ struct Portable {
   static F to_float(I a) { return F::each([&](int i) { return a.lane[i]; }); }
   static I truncate(F a) { return I::each([&](int i) { return a.lane[i]; }); }
   static F divide(F a, F b) { return a / b; }
+  static F sqrt(F a) { return F::each([&](int i) { return std::sqrt(a.lane[i]); }); }
   template <class V>
   static V min(V a, V b) { return V::each([&](int i) { return (a.lane[i] < b.lane[i] ? a : b).lane[i]; }); }
   template <class V>

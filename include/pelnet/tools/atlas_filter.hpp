@@ -63,7 +63,7 @@ class AtlasFilter {
     using namespace detail;
     PELNET_TRY(check_picture(in, "the input"));
     PELNET_TRY(check_alike(out, "the output", in));
-    PELNET_TRY(check_mask(occupancy, in.width(), in.height()));
+    PELNET_TRY(check_plane(occupancy, "the mask", in.width(), in.height()));
     PELNET_TRY(check_scratch(scratch, scratch_size(context)));
     if (in.planes[0].data == out.planes[0].data)
       return Status(Error::invalid_argument, "the filter cannot work in place");

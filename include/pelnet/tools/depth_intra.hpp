@@ -20,32 +20,34 @@ struct DepthJob {
 class DepthPredictor {
  public:
   static Result<DepthPredictor> create(const Model& model) {
-    using namespace detail::depth;
-    const detail::ModelData& data = model.data();
-    PELNET_TRY(data.require_tool("depth_intra"));
-    Shape shape;
-    PELNET_TRY(data.attribute("block", 4, max_block, shape.block));
-    PELNET_TRY(data.attribute("rows", 1, max_rows, shape.rows));
-    shape.wide = data.attributes.count("candidates") != 0;
-    int features = shape.wide ? 4 : 0;
-    PELNET_TRY(data.attribute("features", 4, max_features, features));
-    PELNET_TRY(data.attribute("candidates", 1, 8, shape.candidates));
-    if (shape.block % 4 != 0 || features % 4 != 0 || (shape.wide && shape.rows % 2 != 0)) {
-      return Status(
-          Error::bad_model,
-          "'block' and 'features' must be multiples of 4, and an extended model's 'rows' even");
-    }
-    const bool exact = shape.wide || data.attributes.count("score_shift") != 0;
-    std::shared_ptr<detail::depth::Network> network;
-    if (shape.wide) {
-      network.reset(new Extended(shape));
-    } else if (exact) {
-      network.reset(new Published(shape, features));
-    } else {
-      network.reset(new PublishedFloat(shape, features));
-    }
-    PELNET_TRY(network->load(data));
-    return DepthPredictor(std::move(network), exact);
+    return detail::allocating([&]() -> Result<DepthPredictor> {
+      using namespace detail::depth;
+      const detail::ModelData& data = model.data();
+      PELNET_TRY(data.require_tool("depth_intra"));
+      Shape shape;
+      PELNET_TRY(data.attribute("block", 4, max_block, shape.block));
+      PELNET_TRY(data.attribute("rows", 1, max_rows, shape.rows));
+      shape.wide = data.attributes.count("candidates") != 0;
+      int features = shape.wide ? 4 : 0;
+      PELNET_TRY(data.attribute("features", 4, max_features, features));
+      PELNET_TRY(data.attribute("candidates", 1, 8, shape.candidates));
+      if (shape.block % 4 != 0 || features % 4 != 0 || (shape.wide && shape.rows % 2 != 0)) {
+        return Status(
+            Error::bad_model,
+            "'block' and 'features' must be multiples of 4, and an extended model's 'rows' even");
+      }
+      const bool exact = shape.wide || data.attributes.count("score_shift") != 0;
+      std::shared_ptr<detail::depth::Network> network;
+      if (shape.wide) {
+        network.reset(new Extended(shape));
+      } else if (exact) {
+        network.reset(new Published(shape, features));
+      } else {
+        network.reset(new PublishedFloat(shape, features));
+      }
+      PELNET_TRY(network->load(data));
+      return DepthPredictor(std::move(network), exact);
+    });
   }
 
   int block_size() const { return network_->shape().block; }
@@ -99,8 +101,9 @@ class DepthPredictor {
                     job.block.width, "x", job.block.height);
     }
     PELNET_TRY(detail::check_block(picture, job.block, job.neighbours));
-    PELNET_TRY(detail::check_prediction(
-        job.out, m, job.out.height > 0 && job.out.height % m == 0 ? job.out.height : m));
+    PELNET_TRY(
+        detail::check_plane(job.out, "the prediction", m,
+                            job.out.height > 0 && job.out.height % m == 0 ? job.out.height : m));
     if (job.first_candidate >= 0 && job.first_candidate <= candidates() - job.out.height / m)
       return {};
     return Status(Error::invalid_argument, "this model has only candidates 0..", candidates() - 1);

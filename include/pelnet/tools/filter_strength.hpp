@@ -18,13 +18,6 @@ constexpr int blend(int decoded, int filtered, int strength) {
   return decoded + (quarters + (quarters < 0 ? -1 : 1)) / 4;
 }
 
-template <class T, class U>
-Status check_same_size(const Plane<T>& plane, const char* name, const Plane<U>& like) {
-  PELNET_TRY(check_plane(plane, name));
-  if (plane.width == like.width && plane.height == like.height) return {};
-  return Status(Error::invalid_argument, name, " differs in size from the decoded block");
-}
-
 }  // namespace detail
 
 /// The strength with the least squared error plus `costs[strength]`, which is lambda times the bits
@@ -34,8 +27,8 @@ template <class A, class B, class C>
 Result<int> choose_filter_strength(const Plane<A>& original, const Plane<B>& decoded,
                                    const Plane<C>& filtered, const double* costs = nullptr) {
   PELNET_TRY(detail::check_plane(decoded, "the decoded block"));
-  PELNET_TRY(detail::check_same_size(original, "the original block", decoded));
-  PELNET_TRY(detail::check_same_size(filtered, "the filtered block", decoded));
+  PELNET_TRY(detail::check_plane(original, "the original block", decoded.width, decoded.height));
+  PELNET_TRY(detail::check_plane(filtered, "the filtered block", decoded.width, decoded.height));
   int best = 0;
   double least = 0;
   for (int strength = 0; strength <= max_filter_strength; ++strength) {
@@ -61,7 +54,7 @@ template <class T>
 Status apply_filter_strength(const Plane<const detail::Same<T>>& decoded, const Plane<T>& filtered,
                              int strength) {
   PELNET_TRY(detail::check_plane(decoded, "the decoded block"));
-  PELNET_TRY(detail::check_same_size(filtered, "the filtered block", decoded));
+  PELNET_TRY(detail::check_plane(filtered, "the filtered block", decoded.width, decoded.height));
   if (strength < 0 || strength > max_filter_strength) {
     return Status(Error::invalid_argument, "strength ", strength, " is outside 0..",
                   max_filter_strength);

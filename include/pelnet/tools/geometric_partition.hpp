@@ -161,7 +161,7 @@ class GeometricPartition {
   template <class T>
   Status check(const Plane<T>& block) const {
     if (!analysed_) return Status(Error::invalid_argument, "no block has been analysed");
-    return detail::check_prediction(block, size_, size_);
+    return detail::check_plane(block, "the prediction", size_, size_);
   }
 
   template <class T>

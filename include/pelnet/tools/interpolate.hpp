@@ -11,16 +11,18 @@ namespace pelnet {
 class FrameInterpolator {
  public:
   static Result<FrameInterpolator> create(const Model& model) {
-    using namespace detail;
-    PELNET_TRY(model.data().require_tool("interpolate"));
-    PELNET_TRY_VALUE(engine, Engine::create(model.data()));
-    if (engine.plan().input_channels != 8 ||
-        engine.plan().output_channels != 2 * separable_planes ||
-        engine.input_format().type != Sample::i16 || engine.output_format().type != Sample::i16) {
-      return Status(Error::bad_model, "model '", model.name(), "' needs 8 input and ",
-                    2 * separable_planes, " output channels in i16");
-    }
-    return FrameInterpolator(std::move(engine));
+    return detail::allocating([&]() -> Result<FrameInterpolator> {
+      using namespace detail;
+      PELNET_TRY(model.data().require_tool("interpolate"));
+      PELNET_TRY_VALUE(engine, Engine::create(model.data()));
+      if (engine.plan().input_channels != 8 ||
+          engine.plan().output_channels != 2 * separable_planes ||
+          engine.input_format().type != Sample::i16 || engine.output_format().type != Sample::i16) {
+        return Status(Error::bad_model, "model '", model.name(), "' needs 8 input and ",
+                      2 * separable_planes, " output channels in i16");
+      }
+      return FrameInterpolator(std::move(engine));
+    });
   }
 
   /// The same for every picture size.

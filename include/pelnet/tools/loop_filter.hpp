@@ -11,31 +11,33 @@ class LoopFilter {
  public:
   /// Takes a shipped filter, or an imported network from one plane in 0..1 to one plane.
   static Result<LoopFilter> create(const Model& model) {
-    using namespace detail;
-    const ModelData& data = model.data();
-    if (data.tool != "network") PELNET_TRY(data.require_tool("loop_filter"));
-    PELNET_TRY_VALUE(engine, Engine::create(data));
-    filter::Layout layout;
-    PELNET_TRY(data.attribute("block", 1, 2, layout.block));
-    PELNET_TRY(data.attribute("chroma", 0, layout.block - 1, layout.chroma));
-    PELNET_TRY(data.attribute("qp_input", 0, layout.block - 1, layout.qp_input));
-    PELNET_TRY(data.attribute("grid_input", 0, layout.qp_input, layout.grid_input));
-    const int inputs = layout.channels() + layout.qp_input + layout.grid_input;
-    PELNET_TRY(data.attribute("correction", 0, 1, layout.correction));
-    PELNET_TRY(data.attribute("input_range", 1, 4095, layout.range));
-    if (engine.input_format().type == Sample::f32) {
-      if (layout.correction == 0) layout.input_unit = layout.output_unit = 16320 / layout.range;
-    } else {
-      layout.input_unit = engine.plan().input_unit;
-      layout.output_unit = engine.plan().output_unit;
-    }
-    if (engine.plan().input_channels != inputs ||
-        engine.plan().output_channels != layout.channels() ||
-        engine.input_format().type == Sample::u8 || engine.output_format().type == Sample::u8) {
-      return Status(Error::bad_model, "as a filter, model '", data.name, "' needs ", inputs,
-                    " input and ", layout.channels(), " output channels, in i16 or f32");
-    }
-    return LoopFilter(std::move(engine), layout);
+    return detail::allocating([&]() -> Result<LoopFilter> {
+      using namespace detail;
+      const ModelData& data = model.data();
+      if (data.tool != "network") PELNET_TRY(data.require_tool("loop_filter"));
+      PELNET_TRY_VALUE(engine, Engine::create(data));
+      filter::Layout layout;
+      PELNET_TRY(data.attribute("block", 1, 2, layout.block));
+      PELNET_TRY(data.attribute("chroma", 0, layout.block - 1, layout.chroma));
+      PELNET_TRY(data.attribute("qp_input", 0, layout.block - 1, layout.qp_input));
+      PELNET_TRY(data.attribute("grid_input", 0, layout.qp_input, layout.grid_input));
+      const int inputs = layout.channels() + layout.qp_input + layout.grid_input;
+      PELNET_TRY(data.attribute("correction", 0, 1, layout.correction));
+      PELNET_TRY(data.attribute("input_range", 1, 4095, layout.range));
+      if (engine.input_format().type == Sample::f32) {
+        if (layout.correction == 0) layout.input_unit = layout.output_unit = 16320 / layout.range;
+      } else {
+        layout.input_unit = engine.plan().input_unit;
+        layout.output_unit = engine.plan().output_unit;
+      }
+      if (engine.plan().input_channels != inputs ||
+          engine.plan().output_channels != layout.channels() ||
+          engine.input_format().type == Sample::u8 || engine.output_format().type == Sample::u8) {
+        return Status(Error::bad_model, "as a filter, model '", data.name, "' needs ", inputs,
+                      " input and ", layout.channels(), " output channels, in i16 or f32");
+      }
+      return LoopFilter(std::move(engine), layout);
+    });
   }
 
   /// False for a float model, which must stay outside a coding loop.

@@ -37,14 +37,6 @@ Status check_block(const Plane<T>& picture, const Rect& block, const Neighbours&
   return {};
 }
 
-template <class T>
-Status check_prediction(const Plane<T>& out, int width, int height) {
-  PELNET_TRY(check_plane(out, "the prediction"));
-  if (out.width == width && out.height == height) return {};
-  return Status(Error::invalid_argument, "the prediction is ", out.width, "x", out.height,
-                " but the block is ", width, "x", height);
-}
-
 /// For a positive value.
 constexpr int floor_log2(int value) {
   int bits = 0;

@@ -24,20 +24,22 @@ class Padder {
 
   /// The published tool, steered by a policy network such as "pad_policy".
   static Result<Padder> create(const Model& model) {
-    using detail::SteeredBlock;
-    PELNET_TRY(model.data().require_tool("pad_policy"));
-    PELNET_TRY_VALUE(network, Network::create(model));
-    std::vector<std::byte> scratch(network.scratch_size());
-    const Result<Size> size =
-        network.output_size({SteeredBlock::view_side, SteeredBlock::view_side}, scratch);
-    if (network.input_channels() != SteeredBlock::view_channels ||
-        network.output_channels() != logit_planes || !size || size->width != cells ||
-        size->height != cells) {
-      return Status(Error::bad_model, "a padding policy turns 7 planes of 16x16 into 20 of 8x8");
-    }
-    Padder padder;
-    padder.policy_ = network;
-    return padder;
+    return detail::allocating([&]() -> Result<Padder> {
+      using detail::SteeredBlock;
+      PELNET_TRY(model.data().require_tool("pad_policy"));
+      PELNET_TRY_VALUE(network, Network::create(model));
+      std::vector<std::byte> scratch(network.scratch_size());
+      const Result<Size> size =
+          network.output_size({SteeredBlock::view_side, SteeredBlock::view_side}, scratch);
+      if (network.input_channels() != SteeredBlock::view_channels ||
+          network.output_channels() != logit_planes || !size || size->width != cells ||
+          size->height != cells) {
+        return Status(Error::bad_model, "a padding policy turns 7 planes of 16x16 into 20 of 8x8");
+      }
+      Padder padder;
+      padder.policy_ = network;
+      return padder;
+    });
   }
 
   /// About 4.5 bytes a luma sample, and 0.4 MB a thread.
@@ -82,7 +84,7 @@ class Padder {
     PELNET_TRY(check_picture(input, "the input"));
     PELNET_TRY(check_alike(output, "the output", input));
     if (previous != nullptr) PELNET_TRY(check_alike(*previous, "the previous frame", input));
-    PELNET_TRY(check_mask(mask, input.width(), input.height()));
+    PELNET_TRY(check_plane(mask, "the mask", input.width(), input.height()));
     if (qp < 0 || qp > 63) return Status(Error::invalid_argument, "QP ", qp, " is outside 0..63");
     PELNET_TRY(check_scratch(scratch, scratch_size(input.width(), input.height(), context)));
     Arena arena(scratch);

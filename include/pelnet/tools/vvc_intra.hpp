@@ -133,16 +133,6 @@ void predict_smooth(bool planar, const Sample* above, const Sample* left, int he
   }
 }
 
-/// Calls `job(std::integral_constant<int, side>())`.
-template <class Job>
-void with_side(int side, const Job& job) {
-  if (side == 4) return job(std::integral_constant<int, 4>());
-  if (side == 8) return job(std::integral_constant<int, 8>());
-  if (side == 16) return job(std::integral_constant<int, 16>());
-  if (side == 32) return job(std::integral_constant<int, 32>());
-  return job(std::integral_constant<int, 64>());
-}
-
 }  // namespace detail::vvc
 
 /// Gather a block's references once, then predict as many modes as you like. Sides are 4, 8, 16,
@@ -189,28 +179,28 @@ class VvcIntra {
 
   /// `mode` is as signalled, 0 to 66; a block that is not square maps some to wide angles.
   template <class T>
-  Status predict(int mode, const Plane<T>& out) const {
+  Status predict(const Plane<T>& out, int mode) const {
     using namespace detail::vvc;
     if (width_ == 0) return Status(Error::invalid_argument, "no references have been gathered");
     if (mode < 0 || mode >= mode_count) {
       return Status(Error::invalid_argument, "intra mode ", mode, " is outside 0..66");
     }
     PELNET_TRY(detail::check_bit_depth<T>(bit_depth_));
-    PELNET_TRY(detail::check_prediction(out, width_, height_));
+    PELNET_TRY(detail::check_plane(out, "the prediction", width_, height_));
     Sample samples[max_side * max_side];
     bool transposed = false;
     if (mode <= dc) {
       const bool smooth = mode == planar && width_ * height_ > 32;
-      with_side(width_, [&](auto width) {
+      detail::with_side(width_, [&](auto width) {
         predict_smooth<width>(mode == planar, above_[smooth], left_[smooth], height_, samples);
       });
     } else {
       const Direction d = direction(mode, transposed);
-      with_side(transposed ? height_ : width_, [&](auto width) {
+      detail::with_side(transposed ? height_ : width_, [&](auto width) {
         predict_angular<width>(d, transposed ? width_ : height_, samples);
       });
     }
-    with_side(width_, [&](auto width) {
+    detail::with_side(width_, [&](auto width) {
       for (int y = 0; y < height_; ++y) {
         T row[width];
         if (transposed) {

@@ -21,14 +21,6 @@ struct Layout {
   int channels() const { return block * block + 2 * chroma; }
 };
 
-/// numerator / denominator as a 14-bit factor and a shift.
-inline Scaling ratio(int centre, std::int64_t numerator, std::int64_t denominator) {
-  int shift = 0;
-  while (shift < 30 && (numerator << (shift + 1)) < (denominator << 14)) ++shift;
-  const std::int64_t factor = ((numerator << shift) + denominator / 2) / denominator;
-  return {centre, static_cast<int>(std::min<std::int64_t>(factor, 1 << 14)), shift};
-}
-
 struct Levels {
   Scaling in, out;
   int peak;

@@ -55,7 +55,7 @@ class CanvasPredictor {
 
   void predict(int mode, std::int16_t* out) const {
     const Plane<std::uint16_t> block{reinterpret_cast<std::uint16_t*>(out), n, n, n};
-    if (vvc_ && vvc_->predict(mode > dc_mode ? 2 * mode - 2 : mode, block)) return;
+    if (vvc_ && vvc_->predict(block, mode > dc_mode ? 2 * mode - 2 : mode)) return;
     const std::int16_t* line = lines_[smoothed(mode)] + 2 * n;
     if (mode == planar_mode) return planar(line, out);
     if (mode == dc_mode) return dc(line, out);

@@ -1,0 +1,37 @@
+// pelnet compress and decompress.
+#include "cli/sandbox.hpp"
+
+using pelnet::io::Layout;
+
+TEST_CASE_FIXTURE(test::Sandbox, "every shipped image codec, found again by its hash") {
+  write("in.png", test::pattern({17, 33, Layout::rgb}));
+  for (const std::string name : {"codec", "shallow_gdn", "densenet", "densenet_residual"}) {
+    INFO(name);
+    const auto report =
+        run("pelnet compress in.png -o a.pli --quality 6 --model image_" + name +
+            " && pelnet decompress a.pli -o out.png && pelnet compare in.png out.png --json");
+    REQUIRE_OK(report);
+    CHECK(report.number("psnr.all") > 27);
+  }
+}
+
+TEST_CASE_FIXTURE(test::Sandbox,
+                  "grey stays grey through pipes, and what would be lost is refused") {
+  write("grey.pgm", test::pattern({1, 1}));
+  const std::string tiny = " --model " + test::source_path("tests/data/tiny_codec.json");
+  REQUIRE_OK(run("pelnet compress - -o - <grey.pgm" + tiny +
+                 " | tee a.pli | pelnet decompress - -o b.png" + tiny));
+  CHECK((picture("b.png").format == picture("grey.pgm").format));
+  CHECK_ERROR(run("pelnet decompress a.pli -o c.png"), "a.pli: its model is not among the shipped");
+  CHECK_ERROR(run("head -c 21 a.pli | pelnet decompress - -o c.png"), "damaged or cut short");
+  CHECK_ERROR(run("pelnet decompress grey.pgm -o c.png"), "not a compressed pelnet picture");
+
+  write("deep.png", test::pattern({4, 4, Layout::grey, 16}));
+  pelnet::io::Frame clear = test::pattern({4, 4, Layout::rgb});
+  clear.alpha = pelnet::io::Samples(4, 4, 9);
+  write("clear.png", clear);
+  CHECK_ERROR(run("pelnet compress deep.png -o c.pli" + tiny), "deep.png: has 16-bit samples");
+  CHECK_ERROR(run("pelnet compress clear.png -o c.pli" + tiny), "clear.png: has transparency");
+  CHECK_ERROR(run("pelnet compress grey.pgm -o c.pli --quality 7"), "--quality");
+  CHECK(files() == "a.pli b.png clear.png deep.png grey.pgm");
+}
