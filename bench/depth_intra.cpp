@@ -44,7 +44,7 @@ void all_vvc_modes(benchmark::State& state) {
                 VvcIntra vvc;
                 PELNET_TRY(vvc.gather(picture, block, around, 16));
                 for (int mode = 0; mode < VvcIntra::mode_count; ++mode)
-                  PELNET_TRY(vvc.predict(mode, out));
+                  PELNET_TRY(vvc.predict(out, mode));
                 return Status();
               });
 }
@@ -54,7 +54,7 @@ BENCHMARK(all_vvc_modes)
     ->Range(4, 32)
     ->Unit(benchmark::kMicrosecond);
 
-[[maybe_unused]] const bool registered = [] {
+[[maybe_unused]] const bool depth_intra_registered = [] {
   for (const int m : {8, 16, 32}) add("published", m);
   for (const int m : {4, 8, 16, 32}) add("extended", m);
   return true;

@@ -75,7 +75,7 @@ void filter(benchmark::State& state, Isa isa) {
   });
 }
 
-[[maybe_unused]] const bool registered[] = {
+[[maybe_unused]] const bool immersive_registered[] = {
     bench::on_every_level("steering", steering),
     bench::on_every_level("normalized_convolution", normalized),
     bench::on_every_level(

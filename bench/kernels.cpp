@@ -26,7 +26,7 @@ bool add(const std::string& name, const Call& call) {
   });
 }
 
-[[maybe_unused]] const bool registered[] = {
+[[maybe_unused]] const bool kernels_registered[] = {
     add<FixedKernels>("softmax32/i16",
                       [](auto& k, Data& d) {
                         k.softmax({d.in, d.in, count + 16, 16, count, d.out, count + 16});

@@ -1,8 +1,8 @@
-// Networks alone, with rows in the engine's own layout, beside the processor's peak.
+// Networks alone, beside the processor's peak.
 #include <random>
 
-#include "pelnet/model/engine.hpp"
-#include "support.hpp"
+#include "job.hpp"
+#include "pelnet/tools/image_codec.hpp"
 
 namespace {
 
@@ -11,41 +11,16 @@ using namespace pelnet::detail;
 
 void time_network(benchmark::State& state, const ModelData& model, Size size,
                   const Context& context) {
-  const Engine engine = bench::checked(Engine::create(model));
-  const Plan& plan = engine.plan();
-  std::vector<std::byte> scratch(engine.scratch_size(context));
-  const Size made = bench::checked(engine.output_size(size, scratch));
-  const int planes[] = {plan.nodes.front().planes, plan.nodes.back().planes};
-  const auto area = [](Size s) {
-    return static_cast<std::size_t>(s.width) * static_cast<std::size_t>(s.height);
-  };
-  std::vector<Word> in(area(size) * static_cast<std::size_t>(planes[0]), as_bits(0.3F)),
-      out(area(made) * static_cast<std::size_t>(planes[1]));
-  const auto at = [](std::vector<Word>& words, Size s, int plane, const WordRow& row) {
-    return words.data() + (std::ptrdiff_t{plane} * s.height + row.y) * s.width + row.x;
-  };
-  const auto load = [&](const WordRow& row, int /*worker*/) {
-    for (int p = 0; p < planes[0]; ++p) std::copy_n(at(in, size, p, row), row.count, row.plane(p));
-  };
-  const auto store = [&](const WordRow& row, int /*worker*/) {
-    for (int p = 0; p < planes[1]; ++p) std::copy_n(row.plane(p), row.count, at(out, made, p, row));
-  };
-  const double seconds = bench::time_calls(state, [&] {
-    return engine.run(size, {0, 0, made.width, made.height}, load, store, scratch, context);
-  });
+  bench::NetworkJob job(model, size, context);
+  const EngineKernels kernels = bench::checked(EngineKernels::find(context));
+  job.report(state, bench::time_calls(state, [&] { return job.run(kernels); }));
+}
 
-  // The time that each layer's multiply-adds would take at the peak of its own number type.
-  double peaks[3] = {}, macs = 0, ideal = 0;
-  for (const Node& node : plan.nodes) {
-    if (node.kind != Node::Kind::convolve) continue;
-    const Sample type = node.conv.settings.input;
-    double& peak = peaks[static_cast<int>(type)];
-    if (peak == 0) peak = bench::peak(context.isa, type);
-    macs += plan.layers[node.layer].macs * static_cast<double>(area(size));
-    ideal += plan.layers[node.layer].macs * static_cast<double>(area(size)) / peak;
-  }
-  state.counters["GMAC/s"] = macs / seconds / 1e9;
-  state.counters["share_of_peak"] = ideal / seconds / context.threads;
+/// Of an image codec, the synthesis.
+ModelData graph_of(const std::string& file) {
+  const Model model = bench::model(file);
+  if (model.tool() != "image_codec") return model.data();
+  return bench::checked(image::split_transforms(model.data())).second;
 }
 
 /// Four 3x3 layers of 32 channels, with weights of the size that training gives them.
@@ -74,7 +49,7 @@ ModelData convolutions(const std::string& type) {
   return model;
 }
 
-[[maybe_unused]] const bool registered = [] {
+[[maybe_unused]] const bool networks_registered = [] {
   for (const Sample type : {Sample::f32, Sample::i16, Sample::u8}) {
     const std::string name = type == Sample::f32 ? "f32" : type == Sample::i16 ? "i16" : "u8";
     bench::on_every_level("kernel/conv3x3/" + name, [=](benchmark::State& state, Isa isa) {
@@ -83,9 +58,13 @@ ModelData convolutions(const std::string& type) {
     });
   }
   for (const char* name :
-       {"loop_filter", "loop_filter_fast", "multiscale", "vrcnn", "interpolate"}) {
-    bench::add_network(name, name, 480, 272);
-  }
+       {"loop_filter", "loop_filter_fast", "loop_filter_depth", "interpolate", "atlas_filter"})
+    bench::add_network(name, name, 480, 128);
+  for (const char* name : {"multiscale", "vrcnn"}) bench::add_network(name, name, 240, 96);
+  bench::add_network("pad_policy", "pad_policy", 16, 16);
+  for (const char* name :
+       {"image_codec", "image_shallow_gdn", "image_densenet", "image_densenet_residual"})
+    bench::add_network(name, name, 96, 32);
   return true;
 }();
 
@@ -95,8 +74,10 @@ bool bench::add_network(const std::string& name, const std::string& file, int wi
   for (const int threads : {1, 2}) {
     on_every_level("network/" + name + (threads == 1 ? "" : "/2_threads"),
                    [=](benchmark::State& state, Isa isa) {
-                     time_network(state, model(file).data(), {width, height}, {threads, isa});
+                     time_network(state, graph_of(file), {width, height}, {threads, isa});
                    });
   }
-  return true;
+  return on_every_level("layers/" + name, [=](benchmark::State& state, Isa isa) {
+    time_layers(state, {graph_of(file), {width, height}, {1, isa}}, isa);
+  });
 }

@@ -27,6 +27,7 @@ modelfile, network, quantise, depth_export = (
 
 # Runtimes do best on pieces that fit their caches, so each side is credited with its better size.
 SIZES = ((96, 96), (480, 136))
+LATENT_SIZES = ((24, 24), (96, 64))
 BATCHES = (8, 64)
 ROUNDS = 8
 DEFAULT = (
@@ -37,6 +38,10 @@ DEFAULT = (
     "vrcnn",
     "interpolate",
     "atlas_filter",
+    "loop_filter_depth",
+    "image_codec",
+    "image_shallow_gdn",
+    "image_densenet",
 )
 
 
@@ -85,9 +90,17 @@ def verified(calls: dict[str, runtimes.Call], expected: np.ndarray) -> dict[str,
     return calls
 
 
-def float_twin(name: str) -> Any:
-    """The same layers, with the integer weights rescaled so that values stay near 1."""
+def graph_of(name: str) -> Any:
+    """Of an image codec, the synthesis."""
     model = modelfile.ModelFile.read(weights(name))
+    if model.tool == "image_codec":
+        start = max(i for i, layer in enumerate(model.layers) if layer["op"] == "input")
+        model.layers = model.layers[start:-1]
+    return model
+
+
+def float_twin(model: Any) -> Any:
+    """The same layers, with the integer weights rescaled so that values stay near 1."""
     twin = network.Network(0)
     integer_keys = ("type", "zero_point", "shift", "pre_shift")
     twin.layers = [
@@ -102,15 +115,19 @@ def float_twin(name: str) -> Any:
                 weight / weight.square().sum((1, 2, 3), keepdim=True).sqrt().clamp_min(1),
             )
             twin.set(layer["name"], "bias", torch.full((len(weight),), 0.01))
+        elif layer["op"] in network.NORMALISING:
+            twin.set(layer["name"], "beta", torch.ones(layer["channels"]))
+            twin.set(layer["name"], "gamma", torch.full([layer["channels"]] * 2, 0.02))
     return twin.eval()
 
 
 def time_graph(name: str, folder: Path, budget: float, isa: str) -> dict[str, float]:
     """Seconds for each input position."""
-    twin, best = float_twin(name), dict[str, float]()
+    model, best = graph_of(name), dict[str, float]()
+    twin = float_twin(model)
     real = quantise.export(twin, name, "network", {})
     real.write(folder / "float.safetensors")
-    for width, height in SIZES:
+    for width, height in LATENT_SIZES if model.tool == "image_codec" else SIZES:
         x = (
             np.random.default_rng(0)
             .normal(0, 1, (1, twin.layers[0]["channels"], height, width))

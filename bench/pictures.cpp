@@ -1,4 +1,5 @@
 // The picture tools, from 8-bit 4:2:0 samples to samples.
+#include "pelnet/tools/image_codec.hpp"
 #include "pelnet/tools/interpolate.hpp"
 #include "pelnet/tools/loop_filter.hpp"
 #include "support.hpp"
@@ -42,7 +43,27 @@ void add(const std::string& name, const std::string& title, Size size, const Rec
   }
 }
 
-[[maybe_unused]] const bool registered = [] {
+void time_image_codec(benchmark::State& state, Size size, bool decode, const Context& context) {
+  const ImageCodec codec = bench::checked(ImageCodec::create(bench::model("image_codec")));
+  const int w = size.width, h = size.height;
+  std::vector<std::byte> scratch(codec.scratch_size(w, h, context));
+  std::vector<std::uint8_t> samples = bench::scene(w, 3 * h), stream(samples.size());
+  Picture<std::uint8_t> picture;
+  for (int p = 0; p < 3; ++p)
+    picture.planes[p] = {samples.data() + std::ptrdiff_t{p} * w * h, w, w, h};
+  const auto compress = [&] {
+    return codec.compress(picture, stream.data(), stream.size(), 4, scratch, context);
+  };
+  const std::size_t bytes = bench::checked(compress());
+  const double seconds = bench::time_calls(state, [&] {
+    return decode ? codec.decompress(stream.data(), bytes, picture, scratch, context)
+                  : compress().status();
+  });
+  state.counters["per_second"] = 1 / seconds;
+  state.counters["ns/sample"] = 1e9 * seconds / w / h;
+}
+
+[[maybe_unused]] const bool pictures_registered = [] {
   const auto filter = [](auto& tool, auto& a, auto& /*b*/, auto& out, auto& area, Scratch scratch,
                          auto& context) { return tool.apply(a, out, area, 32, scratch, context); };
   const auto interpolate = [](auto& tool, auto& a, auto& b, auto& out, auto& /*area*/,
@@ -58,6 +79,17 @@ void add(const std::string& name, const std::string& title, Size size, const Rec
   for (const auto& [title, size] : sizes)
     add<FrameInterpolator>("interpolate", title, size, {0, 0, size.width, size.height},
                            interpolate);
+  for (const auto& entry : sizes) {
+    for (const int threads : {1, 2}) {
+      for (const std::string verb : {"compress/", "decompress/"}) {
+        bench::on_every_level(
+            "tool/" + verb + entry.first + (threads == 1 ? "" : "/2_threads"),
+            [=](benchmark::State& state, Isa isa) {
+              time_image_codec(state, entry.second, verb[0] == 'd', {threads, isa});
+            });
+      }
+    }
+  }
   return true;
 }();
 

@@ -115,7 +115,9 @@ class NcnnWriter:
         op, activation = layer["op"], layer.get("activation", "none")
         if activation not in ("none", "relu"):
             raise RuntimeError(f"no ncnn form for {activation}")
-        if op == "conv":
+        if op in ("gdn", "inverse_gdn"):
+            return self.gdn(layer, inputs)
+        if op in ("conv", "conv_transpose"):
             blobs = self.convolution(layer, inputs[:1], activation == "relu" and len(inputs) == 1)
             if len(inputs) == 1:
                 return blobs[0]
@@ -133,15 +135,28 @@ class NcnnWriter:
             blobs = self.emit(kind, inputs, options)
         return (self.emit("ReLU", blobs) if activation == "relu" else blobs)[0]
 
+    def gdn(self, layer: dict[str, Any], blobs: list[str]) -> str:
+        gamma, beta = (self.tensors[f"{layer['name']}.{part}"] for part in ("gamma", "beta"))
+        first, second = self.emit("Split", blobs, "", 2)
+        self.data += bytes(4) + gamma.tobytes() + beta.tobytes()
+        square = self.emit("UnaryOp", [first], "0=4")
+        norm = self.emit("Convolution", square, f"0={len(beta)} 1=1 5=1 6={gamma.size}")
+        root = self.emit("UnaryOp", norm, "0=6" if layer["op"] == "gdn" else "0=5")
+        return self.emit("BinaryOp", [second, *root], "0=2")[0]
+
     def convolution(self, layer: dict[str, Any], blobs: list[str], relu: bool) -> list[str]:
         weight, bias = (self.tensors[f"{layer['name']}.{part}"] for part in ("weight", "bias"))
         pad, readers = layer["pads"][0], self.readers(layer)
+        size, stride = weight.shape[2], layer.get("stride", [1])[0]
+        transposed = layer["op"] == "conv_transpose"
         if layer.get("pad_mode") == "edge":
-            blobs, pad = self.emit("Padding", blobs, f"0={pad} 1={pad} 2={pad} 3={pad} 4=1"), 0
-        options = f"0={len(weight)} 1={weight.shape[2]} 4={pad} 5=1 6={weight.size} 9={int(relu)}"
-        if not self.int8:
+            more = (size - 1) // stride if transposed else pad
+            blobs = self.emit("Padding", blobs, f"0={more} 1={more} 2={more} 3={more} 4=1")
+            pad = pad + more * stride if transposed else 0
+        options = f"0={len(weight)} 1={size} 3={stride} 4={pad} 5=1 6={weight.size} 9={int(relu)}"
+        if transposed or not self.int8:  # ncnn has no transposed convolution in int8
             self.data += bytes(4) + weight.tobytes() + bias.tobytes()
-            return self.emit("Convolution", blobs, options)
+            return self.emit("Deconvolution" if transposed else "Convolution", blobs, options)
         chained = (
             len(layer["inputs"]) == 1
             and bool(readers)
