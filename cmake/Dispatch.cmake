@@ -5,13 +5,16 @@ target_link_libraries(pelnet_dispatch PUBLIC pelnet)
 target_compile_definitions(pelnet_dispatch PUBLIC PELNET_DISPATCH)
 set_target_properties(pelnet_dispatch PROPERTIES POSITION_INDEPENDENT_CODE ON)
 
-set(PELNET_KERNEL_OPTIONS "" CACHE STRING "Further options for the kernels, such as -O1 in a debug build")
+set(PELNET_KERNEL_OPTIONS "" CACHE STRING "Further options for the hot code, such as -O1 in a debug build")
+target_compile_options(pelnet_dispatch PRIVATE ${PELNET_KERNEL_OPTIONS})
+
+set(PELNET_LEVEL_OPTIONS "" CACHE STRING "Further options for the SIMD kernels alone")
 
 function(pelnet_add_level level)
   add_library(pelnet_${level} OBJECT EXCLUDE_FROM_ALL src/kernels.cpp)
   target_link_libraries(pelnet_${level} PRIVATE pelnet)
   target_compile_definitions(pelnet_${level} PRIVATE PELNET_DISPATCH PELNET_LEVEL=${level})
-  target_compile_options(pelnet_${level} PRIVATE ${ARGN} ${PELNET_KERNEL_OPTIONS})
+  target_compile_options(pelnet_${level} PRIVATE ${ARGN} ${PELNET_KERNEL_OPTIONS} ${PELNET_LEVEL_OPTIONS})
   set_target_properties(pelnet_${level} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_sources(pelnet_dispatch PRIVATE $<TARGET_OBJECTS:pelnet_${level}>)
 endfunction()

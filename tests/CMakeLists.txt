@@ -7,6 +7,7 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(pelnet_test_support OBJECT ${sources})
+set_source_files_properties(support/main.cpp support/support.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(pelnet_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(pelnet_test_support PUBLIC pelnet::dispatch doctest::doctest)
 target_compile_definitions(pelnet_test_support
@@ -18,6 +19,14 @@ function(pelnet_add_tests name)
   add_executable(test-${name} ${sources})
   target_link_libraries(test-${name} PRIVATE pelnet_test_support ${ARGN})
   add_test(NAME ${name} COMMAND test-${name})
+endfunction()
+
+# Other compilers, emulators and ways of installing. One that lacks a program reports itself skipped.
+option(PELNET_TEST_TOOLCHAINS "Add the slow tests labelled `toolchains`" OFF)
+function(pelnet_add_toolchain_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES LABELS toolchains SKIP_RETURN_CODE 77 ENVIRONMENT
+    "XSIMD=${PELNET_XSIMD_INCLUDE_DIR};JSON=${PELNET_JSON_INCLUDE_DIR};CLI11=${PELNET_CLI11_INCLUDE_DIR}")
 endfunction()
 
 # A folder that needs more than the library says so in a CMakeLists.txt of its own.

@@ -1,4 +1,4 @@
-// The least codec that has an intra tool and the loop filter in it; docs/embedding.md walks
+// The least codec that has an intra tool and the loop filter in it; docs/walkthrough.md walks
 // through it. Fixed 16x16 blocks, no transform, 8-bit grey.
 //
 //   embed-tiny_codec weights/depth_extended_16.safetensors weights/loop_filter.safetensors

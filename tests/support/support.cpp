@@ -6,10 +6,11 @@
 #include <new>
 
 namespace {
-std::atomic<long> allocation_count{0};
+std::atomic<long> allocation_count{0}, allocation_limit{-1};
 }
 
 void* operator new(std::size_t size, const std::nothrow_t& /*tag*/) noexcept {
+  if (allocation_count == allocation_limit) return nullptr;
   ++allocation_count;
   return std::malloc(size == 0 ? 1 : size);
 }
@@ -32,5 +33,9 @@ std::string data_path(const std::string& relative) {
 bool no_data() { return !std::ifstream(data_path("README.md")); }
 
 long allocations() { return allocation_count; }
+
+void limit_allocations(long allowed) {
+  allocation_limit = allowed < 0 ? -1 : allocation_count + allowed;
+}
 
 }  // namespace test

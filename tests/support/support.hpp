@@ -23,6 +23,9 @@ bool no_data();
 /// How often this program has called operator new.
 long allocations();
 
+/// After this many more, every allocation fails. A negative number lifts the limit.
+void limit_allocations(long allowed);
+
 /// The same numbers with every standard library, unlike <random>'s distributions.
 class Random {
  public:

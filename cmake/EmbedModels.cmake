@@ -1,0 +1,23 @@
+# pelnet_embed_models(TARGET MODEL...) compiles each model, a shipped one's name or a safetensors
+# file, into the target. <pelnet/models/NAME.h> then declares pelnet_model_NAME, for C and C++.
+function(pelnet_embed_models target)
+  get_property(shipped GLOBAL PROPERTY PELNET_WEIGHTS_DIR)
+  set(script ${CMAKE_CURRENT_FUNCTION_LIST_DIR}/EmbedModel.cmake)
+  set(folder ${CMAKE_CURRENT_BINARY_DIR}/${target}_models)
+  foreach(model IN LISTS ARGN)
+    set(file "${shipped}/${model}.safetensors")
+    if(NOT EXISTS "${file}")
+      get_filename_component(file "${model}" ABSOLUTE)
+    endif()
+    if(NOT EXISTS "${file}")
+      message(FATAL_ERROR "'${model}' is neither a file nor a model in ${shipped}")
+    endif()
+    get_filename_component(name "${file}" NAME_WLE)
+    string(MAKE_C_IDENTIFIER "${name}" name)
+    set(outputs "${folder}/${name}.cpp" "${folder}/pelnet/models/${name}.h")
+    add_custom_command(OUTPUT ${outputs} DEPENDS "${file}" "${script}" VERBATIM
+      COMMAND ${CMAKE_COMMAND} "-DMODEL=${file}" "-DFOLDER=${folder}" -P "${script}")
+    target_sources(${target} PRIVATE ${outputs})
+  endforeach()
+  target_include_directories(${target} PUBLIC "$<BUILD_INTERFACE:${folder}>")
+endfunction()

@@ -1,0 +1,53 @@
+# What `cmake --install` and CPack deliver. Every path is relative, so the tree may be moved.
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/pelnet)
+set(weights_dir share/pelnet/weights)
+
+set_target_properties(pelnet_dispatch PROPERTIES EXPORT_NAME dispatch EXCLUDE_FROM_ALL OFF)
+set_target_properties(pelnet_c PROPERTIES EXPORT_NAME c EXCLUDE_FROM_ALL OFF)
+install(TARGETS pelnet pelnet_dispatch pelnet_c EXPORT pelnet INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(EXPORT pelnet NAMESPACE pelnet:: FILE pelnet-targets.cmake DESTINATION ${config_dir})
+install(DIRECTORY include/pelnet TYPE INCLUDE)
+file(GLOB models CONFIGURE_DEPENDS weights/*.safetensors)
+install(FILES ${models} weights/README.md DESTINATION ${weights_dir})
+install(FILES LICENSE TYPE DOC)
+if(TARGET pelnet-cli)
+  install(TARGETS pelnet-cli)
+endif()
+
+configure_package_config_file(cmake/pelnet-config.cmake.in pelnet-config.cmake
+                              INSTALL_DESTINATION ${config_dir} PATH_VARS weights_dir)
+write_basic_package_version_file(pelnet-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/pelnet-config.cmake ${PROJECT_BINARY_DIR}/pelnet-config-version.cmake
+              cmake/Headers.cmake cmake/EmbedModel.cmake cmake/EmbedModels.cmake DESTINATION ${config_dir})
+
+function(pelnet_pkg_config name cflags libs)
+  file(RELATIVE_PATH to_prefix ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
+  file(RELATIVE_PATH includes ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+  string(REGEX REPLACE "/$" "" to_prefix ${to_prefix})
+  configure_file(cmake/pelnet.pc.in ${name}.pc @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endfunction()
+
+# A C compiler links no C++ library by itself.
+set(runtime ${CMAKE_CXX_IMPLICIT_LINK_LIBRARIES})
+list(FILTER runtime INCLUDE REGEX "^((std)?c\\+\\+|m)$")
+if(pelnet_openmp)
+  list(APPEND runtime ${OpenMP_CXX_LIB_NAMES})
+endif()
+list(JOIN runtime " -l" runtime)
+pelnet_pkg_config(pelnet "" "")
+pelnet_pkg_config(pelnet-dispatch -DPELNET_DISPATCH "-L\${libdir} -lpelnet_dispatch")
+pelnet_pkg_config(pelnet-c "" "-L\${libdir} -lpelnet_c -lpelnet_dispatch -l${runtime}")
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR TGZ)
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_PACKAGE_CONTACT "The pelnet project")
+  set(CPACK_RESOURCE_FILE_LICENSE ${PROJECT_SOURCE_DIR}/LICENSE)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libxsimd-dev, nlohmann-json3-dev")
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  include(CPack)
+endif()

@@ -1,0 +1,47 @@
+// pelnet.h: models.
+#pragma once
+
+#include "pelnet/c/bridge.hpp"
+#include "pelnet/core/version.hpp"
+#include "pelnet/model/embedded.hpp"
+#if !defined(PELNET_NO_JSON)
+#include "pelnet/model/load.hpp"
+#endif
+
+namespace pelnet::detail::c {
+
+#if defined(PELNET_NO_JSON)
+inline Result<Model> load_model(const char* /*path*/) {
+  return Status(Error::unsupported, "this build has no JSON parser, so only embedded models load");
+}
+inline Result<Model> parse_model(const void* /*data*/, std::size_t /*size*/) {
+  return load_model("");
+}
+#endif
+
+extern "C" {
+
+const char* pelnet_version(void) { return version; }
+
+pelnet_error pelnet_model_load(const char* path, pelnet_model** out, pelnet_context* context) {
+  return create(out, context, {path}, [&] { return load_model(path); });
+}
+
+pelnet_error pelnet_model_parse(const void* data, size_t size, pelnet_model** out,
+                                pelnet_context* context) {
+  return create(out, context, {}, [&] { return parse_model(data, size); });
+}
+
+pelnet_error pelnet_model_embedded(const pelnet_embedded* source, pelnet_model** out,
+                                   pelnet_context* context) {
+  return create(out, context, {source}, [&] { return embedded_model(*source); });
+}
+
+uint64_t pelnet_model_hash(const pelnet_model* model) {
+  return model != nullptr ? model->inner.hash() : 0;
+}
+
+void pelnet_model_destroy(pelnet_model* model) { delete model; }
+
+}  // extern "C"
+}  // namespace pelnet::detail::c

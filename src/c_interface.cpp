@@ -1,0 +1,2 @@
+#define PELNET_IMPLEMENTATION
+#include "pelnet/pelnet.h"

@@ -1,0 +1,1 @@
+pelnet_add_tests(c pelnet::c)

@@ -1,0 +1,87 @@
+// What goes wrong comes back as a code and a message.
+#include "c/handles.hpp"
+#include "pelnet/core/version.hpp"
+
+namespace {
+
+/// Lets `attempt` allocate ever more before memory runs out for good, until it succeeds.
+template <class Attempt>
+void starve(const Attempt& attempt) {
+  int failures = 0;
+  for (long allowed = 0;; allowed += 1 + allowed / 4, ++failures) {
+    test::limit_allocations(allowed);
+    const pelnet_error error = attempt();
+    test::limit_allocations(-1);
+    if (error == PELNET_OK) break;
+    REQUIRE(error == PELNET_OUT_OF_MEMORY);
+  }
+  CHECK(failures > 3);
+}
+
+template <class T>
+void starve(const char* name, pelnet_error (*create)(const pelnet_model*, T**, pelnet_context*),
+            void (*destroy)(T*)) {
+  const auto model = test::c_model(name);
+  T* tool = nullptr;
+  starve([&] { return create(model.get(), &tool, nullptr); });
+  destroy(tool);
+}
+
+}  // namespace
+
+TEST_CASE("set-up survives memory running out at any point") {
+  pelnet_model* model = nullptr;
+  for (const std::string& path :
+       {test::weights_path("depth_published_8"), test::source_path("tests/data/tiny_codec.json")}) {
+    starve([&] { return pelnet_model_load(path.c_str(), &model, nullptr); });
+    pelnet_model_destroy(model);
+  }
+  starve("depth_published_8", pelnet_depth_create, pelnet_depth_destroy);
+  starve("depth_extended_4", pelnet_depth_create, pelnet_depth_destroy);
+  starve("loop_filter_fast", pelnet_filter_create, pelnet_filter_destroy);
+  starve("interpolate", pelnet_interpolator_create, pelnet_interpolator_destroy);
+  starve("pad_policy", pelnet_padder_create, pelnet_padder_destroy);
+  starve("image_codec", pelnet_image_codec_create, pelnet_image_codec_destroy);
+}
+
+TEST_CASE("wrong calls are named") {
+  pelnet_context context{};
+  const auto says = [&](pelnet_error error, pelnet_error expected, const char* part) {
+    CHECK(error == expected);
+    CHECK_MESSAGE(test::mentions(context.message, part), std::string(context.message));
+  };
+  pelnet_model* none = nullptr;
+  says(pelnet_model_load("missing", &none, &context), PELNET_IO, "missing: No such file");
+  says(pelnet_model_parse("{}", 2, &none, &context), PELNET_BAD_MODEL, "no pelnet graph");
+  const auto model = test::c_model("loop_filter_fast");
+  pelnet_depth* depth = nullptr;
+  says(pelnet_depth_create(model.get(), &depth, &context), PELNET_BAD_MODEL,
+       "made for 'loop_filter'");
+  says(pelnet_depth_create(none, &depth, &context), PELNET_INVALID_ARGUMENT, "NULL");
+  CHECK(depth == nullptr);
+  pelnet_padder* padder = nullptr;
+  says(pelnet_padder_search(3, &padder, &context), PELNET_INVALID_ARGUMENT, "standard 3");
+
+  const auto filter = test::c_tool(pelnet_filter_destroy, pelnet_filter_create, model.get());
+  std::uint16_t samples[2][16] = {};
+  pelnet_picture in{{{samples[0], 8, 4, 4, 2}}, 10}, out{{{samples[1], 8, 4, 4, 2}}, 10};
+  const auto apply = [&] {
+    return pelnet_filter_apply(filter.get(), &in, &out, nullptr, 30, &context);
+  };
+  says(apply(), PELNET_INVALID_ARGUMENT, "scratch has 0 bytes");
+  context.isa = 99;
+  says(apply(), PELNET_UNSUPPORTED, "instruction set unknown");
+  out.planes[0].stride = 9;
+  says(apply(), PELNET_INVALID_ARGUMENT, "odd address or stride");
+  out.planes[0].sample_bytes = 1;
+  says(apply(), PELNET_INVALID_ARGUMENT, "1 bytes a sample");
+}
+
+TEST_CASE("facts cross the interface") {
+  CHECK(std::string(pelnet_version()) == pelnet::version);
+  pelnet_lists lists{};
+  REQUIRE(pelnet_reference_lists({0, 8, -1}, 3, &lists, PELNET_VIRTUAL_HIGHEST, 1, nullptr) ==
+          PELNET_OK);
+  CHECK((lists.order == 1 && lists.layer == 3 && lists.entries[0][0].towards == -1));
+  CHECK((lists.entries[0][1].order == 0 && lists.entries[0][1].towards == 2));
+}

@@ -1,0 +1,10 @@
+cmake_minimum_required(VERSION 3.21)
+project(host LANGUAGES CXX)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+include(FetchContent)
+FetchContent_Declare(pelnet GIT_REPOSITORY ${URL} GIT_TAG main)
+FetchContent_MakeAvailable(pelnet)
+
+add_executable(embedded ../embedded.cpp)
+target_link_libraries(embedded PRIVATE pelnet::pelnet)
+pelnet_embed_models(embedded depth_extended_16)

@@ -1,0 +1,26 @@
+// Inputs on which a fuzzer once found a fault, each named TARGET-cause.
+#include <filesystem>
+
+#include "fuzz/targets.hpp"
+#include "io/input.hpp"
+#include "support/support.hpp"
+
+namespace {
+
+std::string replay(const std::string& target, const std::string& path) {
+  const pelnet::io::Bytes bytes = pelnet::io::read_bytes(path);
+  return fuzz::run(target, {bytes.begin(), bytes.end()});
+}
+
+}  // namespace
+
+TEST_CASE("the fuzzers' seeds get all the way through") {
+  for (const auto& [target, file] : {std::pair{"json", "tests/data/tiny_codec.json"},
+                                     {"safetensors", "weights/depth_published_8.safetensors"},
+                                     {"safetensors", "weights/loop_filter_fast.safetensors"},
+                                     {"pel", "tests/data/intra_420.pel"},
+                                     {"pli", "tests/data/image_codec.pli"},
+                                     {"patches", "tests/data/patches.txt"}}) {
+    CHECK(replay(target, test::source_path(file)) == "");
+  }
+}

@@ -1,0 +1,12 @@
+// What the fuzzers call, and what the tests replay their findings with.
+#pragma once
+
+#include <string>
+
+namespace fuzz {
+
+/// `target` is json, safetensors, y4m, pnm, pel, pli or patches. Returns the error that the input
+/// met, or nothing. Any other outcome is a fault.
+std::string run(const std::string& target, const std::string& bytes);
+
+}  // namespace fuzz

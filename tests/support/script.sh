@@ -1,0 +1,13 @@
+# For tests that are shell scripts: each works in a folder of its own, outside the checkout.
+set -euo pipefail
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+
+skip() {
+  echo "skipped: this needs $1"
+  exit 77
+}
+
+need() { command -v "$1" >/dev/null || skip "$1"; }
