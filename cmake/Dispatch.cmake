@@ -1,5 +1,5 @@
 # pelnet::dispatch: the kernel tables compiled once for each instruction set, picked at run time.
-add_library(pelnet_dispatch STATIC EXCLUDE_FROM_ALL src/dispatch.cpp src/planner.cpp)
+add_library(pelnet_dispatch STATIC EXCLUDE_FROM_ALL src/depth.cpp src/dispatch.cpp src/planner.cpp)
 add_library(pelnet::dispatch ALIAS pelnet_dispatch)
 target_link_libraries(pelnet_dispatch PUBLIC pelnet)
 target_compile_definitions(pelnet_dispatch PUBLIC PELNET_DISPATCH)

@@ -18,7 +18,12 @@ from torch import Tensor
 
 # The network, crops in a batch, steps with tied weights, and steps with free ones.
 MODELS: dict[str, tuple[Callable[[], tuple[Network, Attributes]], int, int, int]] = {
-    "loop_filter": (lambda: networks.residual(networks.JOINT, 24, [(1, 64)] * 4), 16, 9000, 2400),
+    "loop_filter": (
+        lambda: networks.residual(networks.JOINT, 32, [(1, 80, 1), (1, 32)] * 4),
+        16,
+        14000,
+        1200,
+    ),
     "loop_filter_fast": (
         lambda: networks.residual(networks.JOINT, 16, [(1, 64, 1), (1, 16)] * 2),
         16,
@@ -112,9 +117,11 @@ def main() -> None:
         torch.from_numpy(a).float() for a in draw(training, 300, SIDE, random)
     )
     # Depth maps need their rare large features, which 8 bits would clip.
-    bits, network.weight_rms = 16 if "depth" in name else 8, 11
+    bits = 16 if "depth" in name else 8
+    # Clipping even rare features of a deep network can cost a picture with hard edges decibels.
+    precision = {"loop_filter": (14, 0.99999), "loop_filter_fast": (11, 0.9997)}
+    network.weight_rms, keep = precision.get(name, (11, 0.999))
     trunk = tuple(layer["name"] for layer in network.layers if layer.get("activation") == "none")
-    keep = 0.9997 if free_steps else 0.999
     batches = [pack(luma, chroma, qp, attributes)]
     quantise.calibrate(network, batches, (1 / UNIT, 1 / UNIT), bits, trunk, keep)
     if bits == 8:

@@ -8,6 +8,13 @@
 #include <type_traits>
 #include <utility>
 
+// For errors and set-up: compiled once and for size, which keeps a small program small.
+#if defined(__GNUC__)
+#define PELNET_COLD __attribute__((cold, noinline))
+#else
+#define PELNET_COLD
+#endif
+
 namespace pelnet {
 
 enum class Error {
@@ -38,7 +45,9 @@ class [[nodiscard]] Status {
   const char* message() const { return text_; }
 
  private:
-  void append(std::string_view part) {
+  PELNET_COLD void append(const char* part) { append(std::string_view(part)); }
+
+  PELNET_COLD void append(std::string_view part) {
     for (const char c : part) {
       if (length_ + 1 < sizeof text_) text_[length_++] = c;
     }
@@ -46,7 +55,7 @@ class [[nodiscard]] Status {
   }
 
   template <class T, std::enable_if_t<std::is_integral_v<T>, int> = 0>
-  void append(T number) {
+  PELNET_COLD void append(T number) {
     auto rest = static_cast<unsigned long long>(number);
     if constexpr (std::is_signed_v<T>) {
       if (number < 0) {

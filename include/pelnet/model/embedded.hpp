@@ -7,7 +7,7 @@
 namespace pelnet {
 
 /// Takes `pelnet_model_NAME` from the header <pelnet/models/NAME.h>; see docs/embedding.md.
-inline Result<Model> embedded_model(const pelnet_embedded& source) {
+PELNET_COLD inline Result<Model> embedded_model(const pelnet_embedded& source) {
   return detail::allocating([&]() -> Result<Model> {
     using namespace detail;
     ModelData model;

@@ -63,7 +63,7 @@ struct Layer {
   std::map<std::string, std::string> texts;
   std::map<std::string, std::vector<int>> numbers;
 
-  std::string text(const char* key, const char* otherwise = "") const {
+  PELNET_COLD std::string text(const char* key, const char* otherwise = "") const {
     const auto found = texts.find(key);
     return found != texts.end() ? found->second : otherwise;
   }
@@ -74,7 +74,8 @@ struct Layer {
   }
 
   /// Reads `count` numbers in least..most into `out`, which keeps its values if the key is absent.
-  Status read(const char* key, int least, int most, int* out, std::size_t count = 1) const {
+  PELNET_COLD Status read(const char* key, int least, int most, int* out,
+                          std::size_t count = 1) const {
     const auto found = numbers.find(key);
     if (texts.count(key) != 0 || (found != numbers.end() && found->second.size() != count)) {
       return error("'", key, "' must be ", count, count == 1 ? " number" : " numbers");
@@ -89,7 +90,7 @@ struct Layer {
   }
 };
 
-inline std::string shape_text(const std::vector<int>& shape) {
+PELNET_COLD inline std::string shape_text(const std::vector<int>& shape) {
   std::string text = "[";
   for (const int side : shape) text += (text.size() > 1 ? ", " : "") + std::to_string(side);
   return text + "]";
@@ -102,14 +103,14 @@ struct ModelData {
   std::vector<Layer> layers;
   std::map<std::string, Tensor> tensors;
 
-  Status require_tool(const char* wanted) const {
+  PELNET_COLD Status require_tool(const char* wanted) const {
     if (tool == wanted) return {};
     return Status(Error::bad_model, "model '", name, "' is made for '", tool, "', not '", wanted,
                   "'");
   }
 
   /// `out` keeps its value if the attribute is absent.
-  Status attribute(const char* key, int least, int most, int& out) const {
+  PELNET_COLD Status attribute(const char* key, int least, int most, int& out) const {
     const auto found = attributes.find(key);
     if (found != attributes.end()) out = found->second;
     if (out >= least && out <= most) return {};
@@ -117,14 +118,14 @@ struct ModelData {
                   most);
   }
 
-  Result<const Layer*> layer(const std::string& wanted) const {
+  PELNET_COLD Result<const Layer*> layer(const std::string& wanted) const {
     for (const Layer& candidate : layers) {
       if (candidate.name == wanted) return &candidate;
     }
     return Status(Error::bad_model, "layer '", wanted, "' is missing");
   }
 
-  bool has(const Layer& owner, const char* part) const {
+  PELNET_COLD bool has(const Layer& owner, const char* part) const {
     return tensors.count(owner.name + "." + part) != 0;
   }
 
@@ -140,8 +141,8 @@ struct ModelData {
   }
 
   /// The words of tensor `<layer>.<part>`, which has this shape and fits the type `widest`.
-  Result<const std::int32_t*> tensor(const Layer& owner, const char* part, Dtype widest,
-                                     const std::vector<int>& shape) const {
+  PELNET_COLD Result<const std::int32_t*> tensor(const Layer& owner, const char* part, Dtype widest,
+                                                 const std::vector<int>& shape) const {
     const auto found = tensors.find(owner.name + "." + part);
     if (found == tensors.end()) return owner.error("tensor '", part, "' is missing");
     const Tensor& t = found->second;
@@ -203,7 +204,7 @@ class ContentHash {
 /// Immutable and cheap to copy. Get one from load_model(). Tools keep no reference to it.
 class Model {
  public:
-  explicit Model(detail::ModelData data)
+  PELNET_COLD explicit Model(detail::ModelData data)
       : hash_(detail::ContentHash(data).value()),
         data_(std::make_shared<const detail::ModelData>(std::move(data))) {}
 

@@ -26,7 +26,7 @@ struct Format {
   }
 };
 
-inline Result<Format> read_format(const Layer& layer) {
+PELNET_COLD inline Result<Format> read_format(const Layer& layer) {
   const std::string type = layer.text("type", "f32");
   Format format{type == "u8" ? Sample::u8 : type == "i16" ? Sample::i16 : Sample::f32};
   if (format.type == Sample::f32 && type != "f32") return layer.error("unknown type '", type, "'");
@@ -56,8 +56,8 @@ struct Finish {
   std::vector<Word> bias, residual_weight, positive, negative;
 };
 
-inline Result<Finish> read_finish(const ModelData& model, const Layer& layer, int channels,
-                                  const Format* residual) {
+PELNET_COLD inline Result<Finish> read_finish(const ModelData& model, const Layer& layer,
+                                              int channels, const Format* residual) {
   Finish finish;
   PELNET_TRY_VALUE(output, read_format(layer));
   finish.output = output;
@@ -120,7 +120,7 @@ struct PackedConv {
 /// Takes the weights of one group of outputs after another.
 class ConvPacker {
  public:
-  ConvPacker(const Layer& layer, Format input, const Finish& finish)
+  PELNET_COLD ConvPacker(const Layer& layer, Format input, const Finish& finish)
       : layer_(layer), input_(input), finish_(finish) {
     ConvRow& row = packed_.settings;
     row.input = input.type;

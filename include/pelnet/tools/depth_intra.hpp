@@ -1,11 +1,25 @@
 // Learned intra prediction for depth maps (docs/depth_intra.md).
 #pragma once
 
-#include "pelnet/tools/depth/extended.hpp"
-#include "pelnet/tools/depth/published.hpp"
-#include "pelnet/tools/depth/published_float.hpp"
+#include "pelnet/kernels/rows.hpp"
+#include "pelnet/tools/depth/network.hpp"
+#if !defined(PELNET_DISPATCH)
+#include "pelnet/tools/depth/forms.hpp"
+#endif
 
 namespace pelnet {
+namespace detail::depth {
+
+#if defined(PELNET_DISPATCH)
+// Like the planner, this is slow to compile, and the library holds it once.
+Result<std::shared_ptr<Network>> make_network(const ModelData& model);
+#else
+inline Result<std::shared_ptr<Network>> make_network(const ModelData& model) {
+  return load_form(model);
+}
+#endif
+
+}  // namespace detail::depth
 
 /// One block of a batch; the members are the arguments of DepthPredictor::predict.
 template <class T>
@@ -19,34 +33,10 @@ struct DepthJob {
 /// Predicts square blocks of one size. Immutable: any number of threads may share one.
 class DepthPredictor {
  public:
-  static Result<DepthPredictor> create(const Model& model) {
+  PELNET_COLD static Result<DepthPredictor> create(const Model& model) {
     return detail::allocating([&]() -> Result<DepthPredictor> {
-      using namespace detail::depth;
-      const detail::ModelData& data = model.data();
-      PELNET_TRY(data.require_tool("depth_intra"));
-      Shape shape;
-      PELNET_TRY(data.attribute("block", 4, max_block, shape.block));
-      PELNET_TRY(data.attribute("rows", 1, max_rows, shape.rows));
-      shape.wide = data.attributes.count("candidates") != 0;
-      int features = shape.wide ? 4 : 0;
-      PELNET_TRY(data.attribute("features", 4, max_features, features));
-      PELNET_TRY(data.attribute("candidates", 1, 8, shape.candidates));
-      if (shape.block % 4 != 0 || features % 4 != 0 || (shape.wide && shape.rows % 2 != 0)) {
-        return Status(
-            Error::bad_model,
-            "'block' and 'features' must be multiples of 4, and an extended model's 'rows' even");
-      }
-      const bool exact = shape.wide || data.attributes.count("score_shift") != 0;
-      std::shared_ptr<detail::depth::Network> network;
-      if (shape.wide) {
-        network.reset(new Extended(shape));
-      } else if (exact) {
-        network.reset(new Published(shape, features));
-      } else {
-        network.reset(new PublishedFloat(shape, features));
-      }
-      PELNET_TRY(network->load(data));
-      return DepthPredictor(std::move(network), exact);
+      PELNET_TRY_VALUE(network, detail::depth::make_network(model.data()));
+      return DepthPredictor(std::move(network));
     });
   }
 
@@ -54,7 +44,7 @@ class DepthPredictor {
   /// How many different predictions it offers; the earlier ones help more often.
   int candidates() const { return network_->shape().candidates; }
   /// False for a float model, which a codec must not use.
-  bool bit_exact() const { return bit_exact_; }
+  bool bit_exact() const { return network_->shape().exact; }
   std::size_t scratch_size(const Context& context = {}) const {
     return worker_bytes_ * static_cast<std::size_t>(detail::worker_count(context));
   }
@@ -90,8 +80,8 @@ class DepthPredictor {
   }
 
  private:
-  DepthPredictor(std::shared_ptr<const detail::depth::Network> network, bool exact)
-      : network_(std::move(network)), worker_bytes_(network_->scratch_size()), bit_exact_(exact) {}
+  explicit DepthPredictor(std::shared_ptr<const detail::depth::Network> network)
+      : network_(std::move(network)), worker_bytes_(network_->scratch_size()) {}
 
   template <class T>
   Status check(const Plane<const T>& picture, const DepthJob<T>& job) const {
@@ -129,7 +119,6 @@ class DepthPredictor {
 
   std::shared_ptr<const detail::depth::Network> network_;
   std::size_t worker_bytes_;
-  bool bit_exact_;
 };
 
 }  // namespace pelnet

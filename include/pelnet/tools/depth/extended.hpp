@@ -9,7 +9,7 @@ class Extended final : public Network {
  public:
   using Network::Network;
 
-  Status load(const ModelData& model) override {
+  PELNET_COLD Status load(const ModelData& model) override {
     const int m = shape().block, t = shape().rows;
     int planes = 0;
     PELNET_TRY(model.attribute("planes", 2, 2 * max_words - 4, planes));

@@ -13,6 +13,7 @@ struct Shape {
   int rows = 0;
   int candidates = 1;
   bool wide = false;
+  bool exact = true;
 };
 
 /// One sample a word: candidate c, row y starts at words[(c * block + y) * pitch].

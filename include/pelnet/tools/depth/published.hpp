@@ -12,7 +12,7 @@ class Published final : public Network {
   Published(const Shape& shape, int features)
       : Network(shape), m_(shape.block), t_(shape.rows), f_(features) {}
 
-  Status load(const ModelData& model) override {
+  PELNET_COLD Status load(const ModelData& model) override {
     PELNET_TRY(model.attribute("score_shift", 0, 30, score_shift_));
     const struct {
       const char* name;

@@ -11,7 +11,7 @@ class PublishedFloat final : public Network {
   PublishedFloat(const Shape& shape, int features)
       : Network(shape), m_(shape.block), t_(shape.rows), f_(features) {}
 
-  Status load(const ModelData& model) override {
+  PELNET_COLD Status load(const ModelData& model) override {
     const int f = f_;
     const struct {
       const char* name;
