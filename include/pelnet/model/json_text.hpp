@@ -125,7 +125,7 @@ class JsonDocument {
 
  private:
   static void empty(Json& value) {
-    if (auto* const items = value.get_ptr<Json::array_t*>()) {
+    if (auto* const items = value.get_ptr<Json::array_t*>()) {  // NOLINT(*-branch-clone)
       for (Json& item : *items) empty(item);
     } else if (auto* const members = value.get_ptr<Json::object_t*>()) {
       for (auto& entry : *members) empty(entry.second);

@@ -23,7 +23,7 @@ PELNET_COLD inline Result<std::shared_ptr<Network>> load_form(const ModelData& d
   }
   shape.exact = shape.wide || data.attributes.count("score_shift") != 0;
   std::shared_ptr<Network> network;
-  if (shape.wide) {
+  if (shape.wide) {  // NOLINT(bugprone-branch-clone): the types differ
     network.reset(new Extended(shape));
   } else if (shape.exact) {
     network.reset(new Published(shape, features));
