@@ -6,5 +6,6 @@ if(TARGET embed-predict_block)
 endif()
 if(TARGET embed-libavcodec)
   add_test(NAME libavcodec COMMAND embed-libavcodec)
-  set_tests_properties(libavcodec PROPERTIES SKIP_RETURN_CODE 77)
+  # x265 3.5 leaks a block for each encoder.
+  set_tests_properties(libavcodec PROPERTIES SKIP_RETURN_CODE 77 ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
 endif()

@@ -1,6 +1,4 @@
-// Inputs on which a fuzzer once found a fault, each named TARGET-cause.
-#include <filesystem>
-
+// A fuzzer finds nothing if its seeds are refused at the door.
 #include "fuzz/targets.hpp"
 #include "io/input.hpp"
 #include "support/support.hpp"

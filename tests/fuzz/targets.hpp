@@ -1,4 +1,4 @@
-// What the fuzzers call, and what the tests replay their findings with.
+// What the fuzzers call, and what the tests replay inputs with.
 #pragma once
 
 #include <string>
