@@ -1,7 +1,7 @@
 // A network alone, with its input and output in the engine's own layout.
 #pragma once
 
-#include "pelnet/model/engine.hpp"
+#include "pelnet/engine/engine.hpp"
 #include "support.hpp"
 
 namespace bench {
@@ -17,9 +17,13 @@ class NetworkJob {
         out_(checked(engine_.output_size(size, scratch_)), plan().nodes.back().planes) {}
 
   const pelnet::detail::Plan& plan() const { return engine_.plan(); }
+  /// For a profiler, which wraps the steps.
+  void replace_plan(pelnet::detail::Plan plan) {
+    engine_ = pelnet::detail::Engine(std::move(plan));
+  }
   double positions() const { return 1.0 * in_.size.width * in_.size.height; }
 
-  pelnet::Status run(const pelnet::detail::EngineKernels& kernels) {
+  pelnet::Status run() {
     using pelnet::detail::WordRow;
     const auto load = [&](const WordRow& row, int /*worker*/) {
       for (int p = 0; p < in_.planes; ++p) std::copy_n(in_.at(p, row), row.count, row.plane(p));
@@ -27,15 +31,14 @@ class NetworkJob {
     const auto store = [&](const WordRow& row, int /*worker*/) {
       for (int p = 0; p < out_.planes; ++p) std::copy_n(row.plane(p), row.count, out_.at(p, row));
     };
-    return engine_.run(kernels, in_.size, {0, 0, out_.size.width, out_.size.height}, load, store,
-                       scratch_, context_);
+    return engine_.run(in_.size, {0, 0, out_.size.width, out_.size.height}, load, store, scratch_,
+                       context_);
   }
 
   /// The time that a node's multiply-adds would take at the peak of their own number type.
   double ideal_seconds(const pelnet::detail::Node& node) {
-    using Kind = pelnet::detail::Node::Kind;
-    if (node.kind != Kind::convolve && node.kind != Kind::normalise) return 0;
-    const auto type = node.kind == Kind::convolve ? node.conv.settings.input : node.format.type;
+    if (!node.multiplies) return 0;
+    const auto type = plan().node(node.inputs[0]).format.type;
     double& rate = peaks_[static_cast<int>(type)];
     if (rate == 0) rate = peak(context_.isa, type);
     return plan().layers[node.layer].macs * positions() / rate;
@@ -74,6 +77,6 @@ class NetworkJob {
 };
 
 /// Each layer's time for one input position, and its share of the peak.
-void time_layers(benchmark::State& state, NetworkJob job, pelnet::Isa isa);
+void time_layers(benchmark::State& state, NetworkJob job);
 
 }  // namespace bench

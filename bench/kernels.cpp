@@ -1,8 +1,11 @@
 // The kernels other than convolution, one call each on data in the first-level cache.
-#include "pelnet/kernels/fixed.hpp"
+#include "pelnet/kernels/dense.hpp"
+#include "pelnet/kernels/fields.hpp"
 #include "pelnet/kernels/float_math.hpp"
 #include "pelnet/kernels/rows.hpp"
 #include "pelnet/kernels/separable.hpp"
+#include "pelnet/kernels/sigmoid.hpp"
+#include "pelnet/kernels/softmax.hpp"
 #include "support.hpp"
 
 namespace {
@@ -27,18 +30,18 @@ bool add(const std::string& name, const Call& call) {
 }
 
 [[maybe_unused]] const bool kernels_registered[] = {
-    add<FixedKernels>("softmax32/i16",
-                      [](auto& k, Data& d) {
-                        k.softmax({d.in, d.in, count + 16, 16, count, d.out, count + 16});
-                      }),
-    add<FixedKernels>("sigmoid/i16",
-                      [](auto& k, Data& d) { k.sigmoid(d.in, count, 0, 1000, d.out); }),
-    add<FixedKernels>(
+    add<SoftmaxKernels>("softmax32/i16",
+                        [](auto& k, Data& d) {
+                          k.softmax({d.in, d.in, count + 16, 16, count, d.out, count + 16});
+                        }),
+    add<SigmoidKernels>("sigmoid/i16",
+                        [](auto& k, Data& d) { k.sigmoid(d.in, count, 0, 1000, d.out); }),
+    add<DenseKernels>(
         "dense64/i16",
         [](auto& k, Data& d) {
           k.dense({d.in, d.in, d.in, 32, 8, 8, 0}, d.in, 0, count / dense_tile, d.out);
         }),
-    add<FixedKernels>("render/i16",
+    add<FieldKernels>("render/i16",
                       [](auto& k, Data& d) {
                         const Word* planes[10];
                         std::fill_n(planes, 10, d.in);

@@ -8,40 +8,41 @@ using namespace pelnet::detail;
 using Clock = std::chrono::steady_clock;
 
 struct Timing {
-  const Word* weights;  ///< tells the node
+  const Node* node;
   double seconds;
 };
 
-// Kernels are plain function pointers, so their stand-ins can only reach globals.
-EngineKernels real_kernels;
-std::vector<Timing> timings;
+class TimedStep final : public Step {
+ public:
+  TimedStep(std::shared_ptr<const Step> step, std::vector<Timing>& timings)
+      : step_(std::move(step)), timings_(timings) {}
 
-template <class Row>
-void timed(void (*kernel)(const Row&), const Row& row) {
-  const auto start = Clock::now();
-  kernel(row);
-  timings.push_back({row.weights, std::chrono::duration<double>(Clock::now() - start).count()});
-}
+  void compute(const StepCall& call) const override {
+    const auto start = Clock::now();
+    step_->compute(call);
+    timings_.push_back({&call.node, std::chrono::duration<double>(Clock::now() - start).count()});
+  }
 
-void timed_convolve(const ConvRow& row) {
-  timed(real_kernels.convolve[static_cast<int>(row.input)], row);
-}
-
-const GdnKernels timed_gdn{[](const GdnRow& row) { timed(real_kernels.gdn->real, row); },
-                           [](const GdnRow& row) { timed(real_kernels.gdn->fixed, row); }};
+ private:
+  std::shared_ptr<const Step> step_;
+  std::vector<Timing>& timings_;
+};
 
 }  // namespace
 
-void bench::time_layers(benchmark::State& state, NetworkJob job, pelnet::Isa isa) {
-  real_kernels = checked(EngineKernels::find({1, isa}));
-  const EngineKernels kernels{
-      {timed_convolve, timed_convolve, timed_convolve}, real_kernels.rows, &timed_gdn};
+void bench::time_layers(benchmark::State& state, NetworkJob job) {
+  std::vector<Timing> timings;
+  Plan timed = job.plan();
+  for (Node& node : timed.nodes) {
+    if (node.multiplies) node.step = std::make_shared<TimedStep>(node.step, timings);
+  }
+  job.replace_plan(std::move(timed));
   std::vector<Timing> least;
   double rest = 1e9;
   for ([[maybe_unused]] auto iteration : state) {
     timings.clear();
     const auto start = Clock::now();
-    if (const pelnet::Status status = job.run(kernels); !status) fail(status.message());
+    if (const pelnet::Status status = job.run(); !status) fail(status.message());
     double seconds = std::chrono::duration<double>(Clock::now() - start).count();
     if (least.empty()) least = timings;
     for (std::size_t i = 0; i < timings.size(); ++i) {
@@ -60,8 +61,7 @@ void bench::time_layers(benchmark::State& state, NetworkJob job, pelnet::Isa isa
   for (const Node& node : job.plan().nodes) {
     double seconds = 0;
     for (const Timing& row : least) {
-      if (row.weights == node.conv.weights.data() || row.weights == node.gdn_weights.data())
-        seconds += row.seconds;
+      if (row.node == &node) seconds += row.seconds;
     }
     if (seconds > 0)
       add(node.layer, job.plan().layers[node.layer].name, seconds, job.ideal_seconds(node));

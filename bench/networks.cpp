@@ -12,8 +12,7 @@ using namespace pelnet::detail;
 void time_network(benchmark::State& state, const ModelData& model, Size size,
                   const Context& context) {
   bench::NetworkJob job(model, size, context);
-  const EngineKernels kernels = bench::checked(EngineKernels::find(context));
-  job.report(state, bench::time_calls(state, [&] { return job.run(kernels); }));
+  job.report(state, bench::time_calls(state, [&] { return job.run(); }));
 }
 
 /// Of an image codec, the synthesis.
@@ -78,6 +77,6 @@ bool bench::add_network(const std::string& name, const std::string& file, int wi
                    });
   }
   return on_every_level("layers/" + name, [=](benchmark::State& state, Isa isa) {
-    time_layers(state, {graph_of(file), {width, height}, {1, isa}}, isa);
+    time_layers(state, {graph_of(file), {width, height}, {1, isa}});
   });
 }

@@ -1,3 +1,3 @@
-foreach(part io codec cli pad_gym embed)
+foreach(part io codec cli embed)
   add_subdirectory(${part})
 endforeach()

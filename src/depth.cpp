@@ -1,5 +1,5 @@
-#include "pelnet/tools/depth/forms.hpp"
 #include "pelnet/tools/depth_intra.hpp"
+#include "pelnet/tools/depth_intra/forms.hpp"
 
 namespace pelnet::detail::depth {
 

@@ -1,22 +1,19 @@
 // Compiled once for each instruction set, whose name is PELNET_LEVEL.
 
 // The linker keeps one copy of each inline function, and might keep the one with the newest
-// instructions. So xsimd gets a namespace of its own for each level, and kernels call nothing that
-// is not a template over their tag. tests/kernels/symbols.cmake holds them to that.
+// instructions. So xsimd and the tags get namespaces of their own for each level, and kernels call
+// nothing that is not a template over their tag. tests/kernels/symbols.cmake holds them to that.
 #define PELNET_JOIN_EXPANDED(a, b) a##b
 #define PELNET_JOIN(a, b) PELNET_JOIN_EXPANDED(a, b)
 #define xsimd PELNET_JOIN(xsimd_, PELNET_LEVEL)
-#define Sse4 PELNET_JOIN(Sse4_, PELNET_LEVEL)
-#define Avx2 PELNET_JOIN(Avx2_, PELNET_LEVEL)
-#define Avx512 PELNET_JOIN(Avx512_, PELNET_LEVEL)
-#define Avx512Vnni PELNET_JOIN(Avx512Vnni_, PELNET_LEVEL)
-#define Neon PELNET_JOIN(Neon_, PELNET_LEVEL)
-#define NeonDot PELNET_JOIN(NeonDot_, PELNET_LEVEL)
+#define PELNET_TAGS PELNET_JOIN(tags_, PELNET_LEVEL)
 
 #include "pelnet/simd/native.hpp"
 #include "tables.hpp"
 
 namespace pelnet::detail {
+
+static_assert(Native::isa == Isa::PELNET_LEVEL, "the level's flags must select its own tag");
 
 // NOLINTBEGIN(bugprone-macro-parentheses)
 #define PELNET_COMPILE(Table)                               \

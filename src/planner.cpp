@@ -1,6 +1,6 @@
-#include "pelnet/model/planner.hpp"
+#include "pelnet/engine/planner.hpp"
 
-#include "pelnet/model/engine.hpp"
+#include "pelnet/engine/engine.hpp"
 
 namespace pelnet::detail {
 

@@ -1,15 +1,19 @@
 // Every kernel table that pelnet::dispatch compiles.
 #pragma once
 
+#include "pelnet/engine/operators.hpp"
 #include "pelnet/kernels/convolve.hpp"
+#include "pelnet/kernels/dense.hpp"
 #include "pelnet/kernels/divisive.hpp"
-#include "pelnet/kernels/fixed.hpp"
+#include "pelnet/kernels/fields.hpp"
 #include "pelnet/kernels/float_math.hpp"
 #include "pelnet/kernels/normalized.hpp"
 #include "pelnet/kernels/peak.hpp"
 #include "pelnet/kernels/pursuit.hpp"
 #include "pelnet/kernels/rows.hpp"
 #include "pelnet/kernels/separable.hpp"
+#include "pelnet/kernels/sigmoid.hpp"
+#include "pelnet/kernels/softmax.hpp"
 #include "pelnet/kernels/sparse.hpp"
 #include "pelnet/kernels/table.hpp"
 
@@ -17,7 +21,8 @@
   X(ConvKernels<Sample::f32>) \
   X(ConvKernels<Sample::i16>) \
   X(ConvKernels<Sample::u8>)  \
-  X(FixedKernels)             \
+  X(DenseKernels)             \
+  X(FieldKernels)             \
   X(FloatKernels)             \
   X(GdnKernels)               \
   X(NormalizedKernels)        \
@@ -25,7 +30,10 @@
   X(PursuitKernels)           \
   X(RowKernels)               \
   X(SeparableKernels)         \
-  X(SparseKernels)
+  X(SigmoidKernels)           \
+  X(SoftmaxKernels)           \
+  X(SparseKernels)            \
+  X(operators::Table)
 
 namespace pelnet::detail {
 

@@ -2,7 +2,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 # The library has the target name `pelnet`; the file is called that too.
 add_executable(pelnet-cli ${sources})
 set_target_properties(pelnet-cli PROPERTIES OUTPUT_NAME pelnet)
-target_link_libraries(pelnet-cli PRIVATE pelnet::dispatch pelnet_io pelnet_codec)
+target_link_libraries(pelnet-cli PRIVATE pelnet::dispatch pelnet_io pelnet_codec pelnet_default_models)
 if(MINGW)
   enable_language(RC)
   target_sources(pelnet-cli PRIVATE windows.rc)

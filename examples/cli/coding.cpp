@@ -7,6 +7,48 @@
 #include "io/failure.hpp"
 
 namespace pelnet::cli {
+namespace {
+
+constexpr int predictor_sizes[] = {4, 8, 16, 32};
+
+io::Failure not_shipped(const std::string& tool) {
+  return io::Failure("the stream was coded with another model for " + tool +
+                     " than the shipped ones; give it with --model");
+}
+
+std::vector<Model> default_predictors() {
+  std::vector<Model> models;
+  for (const int size : predictor_sizes)
+    models.push_back(find_model(default_model("depth_extended_" + std::to_string(size))));
+  return models;
+}
+
+/// Adds to `chosen` at most one of `models` for each size from the `index`th on, so that their
+/// hashes sum to `rest`.
+bool choose_predictors(const std::vector<Model>& models, std::size_t index, std::uint64_t rest,
+                       std::vector<Model>& chosen) {
+  if (index == std::size(predictor_sizes)) return rest == 0;
+  for (const Model& model : models) {
+    const auto block = model.data().attributes.find("block");
+    if (block == model.data().attributes.end() || block->second != predictor_sizes[index]) continue;
+    if (!choose_predictors(models, index + 1, rest - model.hash(), chosen)) continue;
+    chosen.push_back(model);
+    return true;
+  }
+  return choose_predictors(models, index + 1, rest, chosen);
+}
+
+/// A stream records only the sum of its predictors' hashes.
+std::vector<Model> shipped_predictors(std::uint64_t sum) {
+  std::vector<Model> chosen;
+  if (choose_predictors(default_predictors(), 0, sum, chosen) ||
+      choose_predictors(find_models("depth_intra"), 0, sum, chosen)) {
+    return chosen;
+  }
+  throw not_shipped("attention");
+}
+
+}  // namespace
 
 std::string metadata_of(const io::Frame& frame) {
   const int maxval = frame.tags.maxval;
@@ -31,22 +73,37 @@ io::Frame to_frame(const codec::PictureView& picture, const codec::Header& heade
   return frame;
 }
 
-CodecModels::CodecModels(const codec::Header& header, const std::vector<std::string>& names,
-                         Side side) {
-  for (const std::string& name : names) add(name);
+CodecModels::CodecModels(const codec::Header& header, const std::vector<std::string>& names) {
+  for (const std::string& name : names) add(find_model(name));
   if (header.attention && models_.attention.empty()) {
-    for (const int size : {4, 8, 16, 32}) add("depth_extended_" + std::to_string(size));
+    for (const Model& model : default_predictors()) add(model);
   }
   if (header.filter && models_.filters.empty()) {
-    add("loop_filter");
-    if (!header.chroma || side == Side::decoder) add("loop_filter_depth");
-    if (side == Side::decoder) add("loop_filter_fast");
+    add(find_model(default_model("loop_filter")));
+    if (!header.chroma) add(find_model(default_model("loop_filter_depth")));
   }
-  if (header.virtual_references && models_.interpolator == nullptr) add("interpolate");
+  if (header.virtual_references && models_.interpolator == nullptr)
+    add(find_model(default_model("interpolate")));
 }
 
-void CodecModels::add(const std::string& name) {
-  const Model& model = *owned_.emplace_back(std::make_shared<const Model>(find_model(name)));
+CodecModels::CodecModels(const codec::StreamInfo& stream, const std::vector<std::string>& names) {
+  for (const std::string& name : names) add(find_model(name));
+  if (stream.header.attention && models_.attention.empty()) {
+    for (const Model& model : shipped_predictors(stream.hashes.attention)) add(model);
+  }
+  const auto add_shipped = [&](std::uint64_t hash, const char* likely, const char* tool) {
+    const std::optional<Model> model = find_model(hash, likely);
+    if (!model) throw not_shipped(tool);
+    add(*model);
+  };
+  if (stream.header.filter && models_.filters.empty())
+    add_shipped(stream.hashes.filter, "loop_filter", "the filter");
+  if (stream.header.virtual_references && models_.interpolator == nullptr)
+    add_shipped(stream.hashes.interpolator, "interpolate", "virtual references");
+}
+
+void CodecModels::add(const Model& given) {
+  const Model& model = *owned_.emplace_back(std::make_shared<const Model>(given));
   if (model.tool() == "depth_intra") {
     models_.attention.push_back(&model);
   } else if (model.tool() == "loop_filter" || model.tool() == "network") {
@@ -54,7 +111,7 @@ void CodecModels::add(const std::string& name) {
   } else if (model.tool() == "interpolate") {
     models_.interpolator = &model;
   } else {
-    throw io::Failure(name, "the codec has no use for a model of '" + model.tool() + "'");
+    throw io::Failure(model.name(), "the codec has no use for a model of '" + model.tool() + "'");
   }
 }
 

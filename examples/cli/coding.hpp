@@ -16,16 +16,17 @@ std::string metadata_of(const io::Frame& frame);
 /// With the tags that `metadata_of` stored.
 io::Frame to_frame(const codec::PictureView& picture, const codec::Header& header);
 
-/// The shipped models of the header's tools. Any of `names` replaces those of the tool it is for.
+/// The models of a stream's tools. Any of `names` replaces the shipped ones of the tool it is for.
 class CodecModels {
  public:
-  enum class Side { encoder, decoder };
-
-  CodecModels(const codec::Header& header, const std::vector<std::string>& names, Side side);
+  /// For an encoder: the defaults.
+  CodecModels(const codec::Header& header, const std::vector<std::string>& names);
+  /// For a decoder: whichever have the stream's hashes.
+  CodecModels(const codec::StreamInfo& stream, const std::vector<std::string>& names);
   const codec::Models& get() const { return models_; }
 
  private:
-  void add(const std::string& name);
+  void add(const Model& model);
 
   std::vector<std::shared_ptr<const Model>> owned_;
   codec::Models models_;

@@ -59,7 +59,7 @@ class Compress : public Command {
     io::write_bytes(output_, stream.data(), check(size, input_));
   }
 
-  std::string input_, output_, model_ = "image_codec";
+  std::string input_, output_, model_ = default_model("image_codec");
   int quality_ = 4;
 };
 

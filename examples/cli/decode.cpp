@@ -12,7 +12,7 @@ class Decode : public Command {
     options.add("IN", input_, "A stream from pelnet encode, or - for standard input").required();
     options.add("-o,--output", output_, "The pictures: .y4m, .yuv, .png, .pgm, .ppm or -")
         .required();
-    options.add("--model", models_, "The models that the encoder was given, by name or file");
+    options.add("--model", models_, "The encoder's weights files, if they were no shipped models");
   }
 
   void run(const Context& context) override {
@@ -20,7 +20,7 @@ class Decode : public Command {
     const codec::Bytes stream = io::read_bytes(input_);
     const codec::StreamInfo info = check(codec::inspect(stream), name);
     const bool clip = info.pictures > 1 || info.header.metadata.rfind(' ', 0) == 0;
-    const CodecModels models(info.header, models_, CodecModels::Side::decoder);
+    const CodecModels models(info, models_);
     io::Writer writer(output_, clip ? io::Container::y4m : io::Container::png);
     io::Progress progress;
     double done = 0;

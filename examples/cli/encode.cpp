@@ -90,7 +90,7 @@ class Encode : public Command {
     io::Frame frame;
     reader.read(frame);
     describe(reader, frame);
-    const CodecModels models(header_, models_, CodecModels::Side::encoder);
+    const CodecModels models(header_, models_);
 
     io::Output output(output_);
     std::optional<io::Writer> recon, map;

@@ -13,8 +13,13 @@ class Filter : public Command {
     options.add("-o,--output", output_, "The filtered one, or - for standard output").required();
     options.add("--qp", qp_, "The QP it was coded with").required().range(0, 63);
     options.add("--model", model_,
-                "A shipped model's name or a weights file; by default loop_filter, or atlas_filter "
-                "with --mask");
+                "A shipped model's name or a weights file; by default " +
+                    default_model("loop_filter") + ", or " + default_model("atlas_filter") +
+                    " with --mask");
+    options
+        .add("--strength", strength_,
+             "How much of the change to keep: 0 none, 1 a half, 2 three quarters, 3 all")
+        .range(0, max_filter_strength);
     mask_.declare(options, "An atlas's occupancy; one frame for all, or one for each");
     options.add("--basic-model", basic_model_,
                 "With --mask, the filter for the basic view, or none");
@@ -22,7 +27,7 @@ class Filter : public Command {
   }
 
   void run(const Context& context) override {
-    if (model_.empty()) model_ = mask_.given() ? "atlas_filter" : "loop_filter";
+    if (model_.empty()) model_ = default_model(mask_.given() ? "atlas_filter" : "loop_filter");
     const Model model = find_model(model_);
     if (model.tool() == "atlas_filter") return filter_atlas(model, context);
     if (mask_.given()) throw Failure(model_, "--mask is for a model such as atlas_filter");
@@ -32,6 +37,7 @@ class Filter : public Command {
     io::Writer writer(output_, reader.container());
     io::transform(reader, writer, [&](const io::Frame& in, io::Frame& out) {
       check(filter.apply(in.picture(), out.picture(), qp_, scratch, context), reader.name());
+      weaken(in, out);
     });
   }
 
@@ -49,13 +55,19 @@ class Filter : public Command {
       check(filter.apply(in.picture(), mask, out.picture(), find_basic_view(mask), qp_, scratch,
                          context),
             reader.name());
+      weaken(in, out);
     };
     io::transform(reader, writer, apply, io::Layout::yuv420, [&] { mask_.finish(); });
   }
 
-  std::string input_, output_, model_, basic_model_ = "loop_filter";
+  void weaken(const io::Frame& in, io::Frame& out) const {
+    for (int p = 0; p < in.picture().plane_count(); ++p)
+      check(apply_filter_strength(in.picture().planes[p], out.picture().planes[p], strength_));
+  }
+
+  std::string input_, output_, model_, basic_model_ = default_model("loop_filter");
   MaskFile mask_;
-  int qp_ = 0;
+  int qp_ = 0, strength_ = max_filter_strength;
   RawOptions raw_;
 };
 

@@ -79,7 +79,7 @@ class Interpolate : public Command {
     writer.commit();
   }
 
-  std::string first_, second_, output_, model_ = "interpolate";
+  std::string first_, second_, output_, model_ = default_model("interpolate");
   RawOptions raw_;
 };
 

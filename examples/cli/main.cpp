@@ -13,26 +13,22 @@
 namespace pelnet::cli {
 namespace {
 
-constexpr std::pair<const char*, Isa> isa_names[] = {
-    {"auto", Isa::automatic}, {"portable", Isa::portable}, {"sse4", Isa::sse4},
-    {"avx2", Isa::avx2},      {"avx512", Isa::avx512},     {"avx512_vnni", Isa::avx512_vnni},
-    {"neon", Isa::neon},      {"neon_dot", Isa::neon_dot}};
-
 class CommonOptions {
  public:
   void declare(Options& options) {
     options.add("--threads", threads_, "Threads to use; 0 is one for each core")
         .range(0, detail::max_threads);
     Option& isa = options.add("--isa", isa_, "Instruction set");
-    for (const auto& entry : isa_names) isa.allowed.emplace_back(entry.first);
+    isa.allowed.emplace_back(name(Isa::automatic));
+    for (const Isa level : detail::all_isas) isa.allowed.emplace_back(name(level));
   }
 
   Context context() const {
     Context context;
     const int cores = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
     context.threads = threads_ > 0 ? threads_ : cores;
-    for (const auto& [name, isa] : isa_names) {
-      if (isa_ == name) context.isa = isa;
+    for (const Isa level : detail::all_isas) {
+      if (isa_ == name(level)) context.isa = level;
     }
     if (!supported(context.isa)) {
       throw Failure("--isa " + isa_ + " is not available on this processor or in this build");

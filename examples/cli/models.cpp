@@ -65,12 +65,25 @@ Model find_model(const std::string& name_or_file) {
   return io::check(load_model(locate(name_or_file)));
 }
 
-std::optional<Model> find_model(std::uint64_t hash, const std::string& prefix) {
-  for (const auto& [name, path] : shipped()) {
-    if (name.rfind(prefix, 0) != 0) continue;
-    if (const Result<Model> model = load_model(path); model && model->hash() == hash) return *model;
+std::optional<Model> find_model(std::uint64_t hash, const std::string& likely) {
+  const auto known = shipped();
+  for (const bool first_round : {true, false}) {
+    for (const auto& [name, path] : known) {
+      if ((name.rfind(likely, 0) == 0) != first_round) continue;
+      if (const Result<Model> model = load_model(path); model && model->hash() == hash)
+        return *model;
+    }
   }
   return {};
+}
+
+std::vector<Model> find_models(const std::string& tool) {
+  std::vector<Model> found;
+  for (const auto& entry : shipped()) {
+    if (const Result<Model> model = load_model(entry.second); model && model->tool() == tool)
+      found.push_back(*model);
+  }
+  return found;
 }
 
 std::string encode_model(const Model& model, bool as_json) {

@@ -40,7 +40,7 @@ struct Option {
 struct Options {
   /// `names` is "IN" for a positional argument, or such as "-o,--output".
   template <class T>
-  Option& add(const char* names, T& target, const char* help) {
+  Option& add(const char* names, T& target, const std::string& help) {
     return list.emplace_back(Option{names, &target, help});
   }
 

@@ -21,13 +21,14 @@ class Pad : public Command {
         .choices({"avc", "hevc", "vvc"});
     options.add("--all-intra", all_intra_, "No frame will be predicted, so pad each on its own");
     options.add("--model", model_,
-                "For --effort policy: a model's name or file; pad_policy by default");
+                "For --effort policy: a model's name or file; " + default_model("pad_policy") +
+                    " by default");
     raw_.declare(options);
   }
 
   Padder make_padder(bool intra) const {
     if (effort_ == "policy" || (effort_ == "auto" && !model_.empty())) {
-      const std::string name = model_.empty() ? "pad_policy" : model_;
+      const std::string name = model_.empty() ? default_model("pad_policy") : model_;
       return check(Padder::create(find_model(name)), name);
     }
     if (!model_.empty()) throw Failure("--effort " + effort_ + " uses no model");

@@ -106,7 +106,8 @@ Model find_depth_model(const std::string& name, int block) {
   const bool family = name == "extended" || name == "published" || name == "depth_extended" ||
                       name == "depth_published";
   if (!family) return find_model(name);
-  return find_model((name[0] == 'd' ? "" : "depth_") + name + "_" + std::to_string(block));
+  return find_model(
+      default_model((name[0] == 'd' ? "" : "depth_") + name + "_" + std::to_string(block)));
 }
 
 io::Frame read_depth(const std::string& path) {

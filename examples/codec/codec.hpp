@@ -94,9 +94,17 @@ class Encoder {
   std::unique_ptr<State> state_;
 };
 
+/// Of the models of each tool that the header switches on.
+struct Hashes {
+  std::uint64_t attention = 0;
+  std::uint64_t filter = 0;
+  std::uint64_t interpolator = 0;
+};
+
 struct StreamInfo {
   Header header;
   int pictures = 0;
+  Hashes hashes = {};
 };
 
 /// Checks the whole stream, and tells what it holds and so which models it needs.

@@ -42,7 +42,7 @@ Status decode_picture(Slice& slice, Contexts& contexts, const Payload& payload, 
 
 Result<StreamInfo> inspect(const Bytes& stream) {
   PELNET_TRY_VALUE(parsed, parse_stream(stream));
-  StreamInfo info{parsed.header};
+  StreamInfo info{parsed.header, 0, parsed.hashes};
   for (const auto& group : parsed.groups) info.pictures += static_cast<int>(group.size());
   return info;
 }

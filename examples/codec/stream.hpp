@@ -7,13 +7,6 @@ namespace pelnet::codec {
 
 inline constexpr int max_group_length = 8;
 
-/// Of the models of each tool that the header switches on.
-struct Hashes {
-  std::uint64_t attention = 0;
-  std::uint64_t filter = 0;
-  std::uint64_t interpolator = 0;
-};
-
 Status check_header(const Header& header);
 
 /// A picture's data is padded to this, so that a tiny file cannot ask for a huge picture.

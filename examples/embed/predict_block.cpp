@@ -1,17 +1,31 @@
-// The README's embedding. Run it from the checkout's root.
+// The README's program. Run it from the checkout's root.
 #include <cstdio>
 
 #include "pelnet/pelnet.hpp"
 
-int main() {                                        // NOLINT(bugprone-exception-escape)
-  std::vector<std::uint16_t> depth(64 * 64, 1000);  // your decoded picture
-  pelnet::Plane<std::uint16_t> picture{depth.data(), 64, 64, 64};
-  auto model = pelnet::load_model("weights/depth_extended_16.safetensors");
-  auto predictor = model ? pelnet::DepthPredictor::create(*model) : model.status();
-  if (!predictor) return std::puts(predictor.message()), 1;
+int main() {  // NOLINT(bugprone-exception-escape)
+  // Your decoded picture: a wall at 3000 mm, and a box at 1000 mm whose edge slants across it.
+  std::vector<std::uint16_t> depth(std::size_t{64} * 64);
+  const pelnet::Plane<std::uint16_t> picture{depth.data(), 64, 64, 64};
+  for (int y = 0; y < 64; ++y) {
+    for (int x = 0; x < 64; ++x) picture.at(x, y) = x < 18 + y / 4 ? 1000 : 3000;
+  }
+
+  const auto model = pelnet::load_model("weights/depth_extended_16.safetensors");
+  const auto predictor = pelnet::DepthPredictor::create(model);
+  if (!predictor) {
+    std::fprintf(stderr, "%s\n", predictor.message());
+    return 1;
+  }
   std::vector<std::byte> scratch(predictor->scratch_size());
-  pelnet::Rect block{16, 16, 16, 16};
-  auto status =
-      predictor->predict(picture, block, {true, true, 16}, 16, picture.crop(block), 0, scratch);
-  std::printf("%s%d\n", status.message(), picture.at(20, 20));
+  std::uint16_t block[16][16];
+  const pelnet::Plane<std::uint16_t> prediction{block[0], 16, 16, 16};
+  const pelnet::Neighbours decoded{true, true, 16};  // left, above, and 16 samples above right
+  const pelnet::Status status =
+      predictor->predict(picture, {16, 16, 16, 16}, decoded, 16, prediction, 0, scratch);
+  if (!status) {
+    std::fprintf(stderr, "%s\n", status.message());
+    return 1;
+  }
+  std::printf("box %d, wall %d\n", block[8][2], block[8][14]);
 }

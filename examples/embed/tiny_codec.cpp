@@ -75,9 +75,7 @@ Status predict(Tools& tools, const View& decoded, const Rect& block, int candida
 }
 
 Status filter(Tools& tools, const View& decoded, const View& filtered, const Rect& ctu) {
-  const pelnet::Picture<const std::uint8_t> in{{decoded}, 8};
-  const pelnet::Picture<std::uint8_t> out{{filtered}, 8};
-  return tools.filter.apply(in, out, ctu, qp, tools.scratch);
+  return tools.filter.apply(decoded, filtered, ctu, 8, qp, tools.scratch);
 }
 
 std::vector<Rect> grid(int side) {

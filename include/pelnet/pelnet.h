@@ -29,7 +29,7 @@ typedef enum pelnet_error {
  * scratch take NULL too. */
 typedef struct pelnet_context {
   int threads;
-  /* 0, or from 1: portable, SSE4.1, AVX2, AVX-512, with VNNI, NEON, with dot product. */
+  /* 0 for the best, or a number from core/levels.hpp. */
   int isa;
   /* Optional: calls task(data, i) for each i below count, and returns when all have finished. */
   void (*parallel_for)(void* pool, int count, void (*task)(void* data, int index), void* data);
@@ -108,6 +108,16 @@ pelnet_error pelnet_geometric_search(const pelnet_geometric* tool, const pelnet_
 pelnet_error pelnet_geometric_predict(const pelnet_geometric* tool, const pelnet_plane* out,
                                       pelnet_line_refinement refinement, pelnet_context* context);
 void pelnet_geometric_destroy(pelnet_geometric* tool);
+/* The same in one call each, without a handle. `lines` may be NULL. */
+pelnet_error pelnet_predict_geometric(const pelnet_plane* picture, pelnet_rect block,
+                                      pelnet_neighbours neighbours, int bit_depth, int qp,
+                                      const pelnet_plane* out, int* lines,
+                                      pelnet_line_refinement refinement, int form,
+                                      pelnet_context* context);
+pelnet_error pelnet_search_geometric(const pelnet_plane* picture, pelnet_rect block,
+                                     pelnet_neighbours neighbours, int bit_depth, int qp,
+                                     const pelnet_plane* source, pelnet_line_refinement* out,
+                                     uint32_t lambda, pelnet_context* context);
 
 /* tools/vvc_intra.hpp. It holds one block, so each thread needs its own. */
 typedef struct pelnet_vvc_intra pelnet_vvc_intra;
@@ -118,6 +128,10 @@ pelnet_error pelnet_vvc_intra_gather(pelnet_vvc_intra* tool, const pelnet_plane*
 pelnet_error pelnet_vvc_intra_predict(const pelnet_vvc_intra* tool, const pelnet_plane* out,
                                       int mode, pelnet_context* context);
 void pelnet_vvc_intra_destroy(pelnet_vvc_intra* tool);
+/* The same in one call, without a handle. */
+pelnet_error pelnet_predict_vvc_intra(const pelnet_plane* picture, pelnet_rect block,
+                                      pelnet_neighbours neighbours, int bit_depth,
+                                      const pelnet_plane* out, int mode, pelnet_context* context);
 
 /* tools/loop_filter.hpp and tools/filter_strength.hpp. `region` and `costs` may be NULL. */
 typedef struct pelnet_filter pelnet_filter;
@@ -135,6 +149,17 @@ pelnet_error pelnet_choose_filter_strength(const pelnet_plane* original,
                                            const double* costs, pelnet_context* context);
 pelnet_error pelnet_apply_filter_strength(const pelnet_plane* decoded, const pelnet_plane* filtered,
                                           int strength, pelnet_context* context);
+
+/* tools/filter_qp.hpp */
+typedef enum pelnet_quantizer_scale {
+  PELNET_SCALE_H264,
+  PELNET_SCALE_VP9,
+  PELNET_SCALE_AV1,
+  PELNET_SCALE_VP9_INDEX,
+  PELNET_SCALE_AV1_INDEX
+} pelnet_quantizer_scale;
+pelnet_error pelnet_filter_qp(int scale, int quantizer, int bit_depth, int* qp,
+                              pelnet_context* context);
 
 /* tools/interpolate.hpp */
 typedef struct pelnet_interpolator pelnet_interpolator;

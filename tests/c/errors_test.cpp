@@ -1,4 +1,6 @@
 // What goes wrong comes back as a code and a message.
+#include <cstring>
+
 #include "c/handles.hpp"
 #include "pelnet/core/version.hpp"
 
@@ -84,4 +86,34 @@ TEST_CASE("facts cross the interface") {
           PELNET_OK);
   CHECK((lists.order == 1 && lists.layer == 3 && lists.entries[0][0].towards == -1));
   CHECK((lists.entries[0][1].order == 0 && lists.entries[0][1].towards == 2));
+}
+
+TEST_CASE("the calls without a handle give what those with one do") {
+  std::uint8_t samples[32][32], once[16][16], twice[16][16];
+  for (int i = 0; i < 32 * 32; ++i) samples[i / 32][i % 32] = 4 * (i % 32) > 70 + i / 32 ? 200 : 50;
+  const pelnet_plane picture{samples, 32, 32, 32, 1}, source{&samples[16][16], 32, 16, 16, 1};
+  const pelnet_plane a{once, 16, 16, 16, 1}, b{twice, 16, 16, 16, 1};
+  const pelnet_rect block{16, 16, 16, 16};
+  const pelnet_neighbours around{1, 1, 0, 0};
+  pelnet_vvc_intra* vvc = nullptr;
+  REQUIRE(pelnet_vvc_intra_create(&vvc, nullptr) == PELNET_OK);
+  CHECK(pelnet_vvc_intra_gather(vvc, &picture, block, around, 8, nullptr) == PELNET_OK);
+  CHECK(pelnet_vvc_intra_predict(vvc, &b, 45, nullptr) == PELNET_OK);
+  pelnet_vvc_intra_destroy(vvc);
+  CHECK(pelnet_predict_vvc_intra(&picture, block, around, 8, &a, 45, nullptr) == PELNET_OK);
+  CHECK(std::memcmp(once, twice, sizeof once) == 0);
+
+  pelnet_line_refinement line{};
+  int lines = 0, wrong = 0, qp = 0;
+  CHECK(pelnet_search_geometric(&picture, block, around, 8, 32, &source, &line, 1, nullptr) ==
+        PELNET_OK);
+  CHECK(pelnet_predict_geometric(&picture, block, around, 8, 32, &a, &lines, line,
+                                 PELNET_GEOMETRIC_REFINED, nullptr) == PELNET_OK);
+  for (int i = 0; i < 256; ++i)
+    wrong += std::abs(once[i / 16][i % 16] - samples[16 + i / 16][16 + i % 16]) > 30 ? 1 : 0;
+  CHECK((lines == 1 && wrong < 8));
+  CHECK(pelnet_predict_geometric(&picture, block, around, 8, 32, &a, nullptr, {}, 2, nullptr) ==
+        PELNET_INVALID_ARGUMENT);
+  CHECK((pelnet_filter_qp(PELNET_SCALE_AV1, 32, 8, &qp, nullptr) == PELNET_OK && qp == 31));
+  CHECK(pelnet_filter_qp(5, 32, 8, &qp, nullptr) == PELNET_INVALID_ARGUMENT);
 }

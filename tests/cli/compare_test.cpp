@@ -28,8 +28,7 @@ TEST_CASE("compare reports by plane, and null for no error") {
   CHECK_ERROR(box.run("pelnet compare a.y4m a.y4m --projection ssp"), "6A+32");
 }
 
-TEST_CASE("FFmpeg reads our files and finds the same PSNR" *
-          doctest::skip(test::no_program("ffmpeg"))) {
+TEST_CASE("FFmpeg reads our files and finds the same PSNR" * test::needs_program("ffmpeg")) {
   const test::Sandbox box;
   for (const Format& format :
        {Format{19, 19, Layout::yuv420, 8}, Format{34, 21, Layout::yuv422, 12}}) {

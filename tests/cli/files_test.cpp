@@ -134,8 +134,7 @@ TEST_CASE("RGB and alpha come through a tool unchanged, and its change arrives")
   CHECK(carry_change(red, before, after).planes[1].data[0] == 7);
 }
 
-TEST_CASE("every file of the format suites is read and written back" *
-          doctest::skip(test::no_data())) {
+TEST_CASE("every file of the format suites is read and written back" * test::needs_data()) {
   const test::Sandbox box;
   int count = 0;
   for (const auto& entry :

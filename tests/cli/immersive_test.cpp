@@ -60,7 +60,7 @@ TEST_CASE("pad takes one mask or one a frame, and leaves active RGB alone") {
   CHECK_ERROR(box.run(pad + "small.png"), "the mask is 64x64 but the picture is 72x72");
 }
 
-TEST_CASE("search saves x265 bits over the plain fill" * doctest::skip(test::no_program("x265"))) {
+TEST_CASE("search saves x265 bits over the plain fill" * test::needs_program("x265")) {
   const test::Sandbox box;
   box.write("in.y4m", test::pattern({128, 128, Layout::yuv420}));
   Frame mask = test::pattern({128, 128}, 2);
@@ -100,8 +100,7 @@ TEST_CASE("atlas builds its four files and renders from them") {
   CHECK_ERROR(box.run("pelnet atlas render a --texture view0.y4m -o b.y4m"), "but the atlas is");
 }
 
-TEST_CASE("the atlas filter restores patches that x265 coded" *
-          doctest::skip(test::no_program("x265"))) {
+TEST_CASE("the atlas filter restores patches that x265 coded" * test::needs_program("x265")) {
   const test::Sandbox box;
   Frame atlas = test::pattern({128, 128, Layout::yuv420}), mask({128, 128});
   for (int i = 0; i < 128 * 128; ++i) {

@@ -4,9 +4,26 @@
 #include "cli/sandbox.hpp"
 #include "io/colour.hpp"
 #include "io/reader.hpp"
+#include "support/pictures.hpp"
 
 using namespace pelnet;
 using test::mentions;
+
+namespace {
+
+/// On a.y4m, through the example codec.
+void check_filters_improve(const test::Sandbox& box) {
+  REQUIRE_OK(box.run("pelnet encode a.y4m -o a.pel --qp 37 --recon coded.y4m"));
+  const auto psnr = [&](const std::string& file) {
+    return box.run("pelnet compare a.y4m --json " + file).number("psnr.y");
+  };
+  for (const std::string model : {"loop_filter", "loop_filter_fast", "multiscale", "vrcnn"}) {
+    REQUIRE_OK(box.run("pelnet filter coded.y4m -o out.y4m --qp 37 --model " + model));
+    CHECK_MESSAGE(psnr("out.y4m") > psnr("coded.y4m") + 0.03, model);
+  }
+}
+
+}  // namespace
 
 TEST_CASE("predict reports the same for PNG and PGM, and draws its picture") {
   const test::Sandbox box;
@@ -31,7 +48,24 @@ TEST_CASE("predict reports the same for PNG and PGM, and draws its picture") {
   CHECK_ERROR(box.run("pelnet predict a.png --model vrcnn"), "made for 'loop_filter'");
 }
 
-TEST_CASE("the network saves error on real depth maps" * doctest::skip(test::no_data())) {
+TEST_CASE("the network saves error on a rendered depth map") {
+  const test::Sandbox box;
+  io::Frame depth({192, 160, io::Layout::grey, 16});
+  for (int y = 0; y < 160; ++y) {
+    for (int x = 0; x < 192; ++x) {
+      // Balls before a slanted wall.
+      const int u = (x + y / 5) % 70 - 35, v = y % 58 - 29, inside = 600 - u * u - v * v;
+      depth.planes[0].view().at(x, y) =
+          std::uint16_t(inside > 0 ? 1500 - inside / 4 : 3000 + 5 * x - 3 * y);
+    }
+  }
+  box.write("balls.png", depth);
+  const test::Outcome report = box.run("pelnet predict balls.png --json");
+  REQUIRE_OK(report);
+  CHECK(report.number("saving_percent") > 20);
+}
+
+TEST_CASE("the network saves error on real depth maps" * test::needs_data()) {
   const test::Outcome report =
       test::Sandbox().run("pelnet predict --json '" + test::data_path("depth/test") + "'/nyu_*");
   REQUIRE_OK(report);
@@ -81,7 +115,37 @@ TEST_CASE("filter streams through pipes, keeps tags, and leaves an old output al
   CHECK(box.read("a.y4m") == filtered);
 }
 
-TEST_CASE("every filter improves a coded photo" * doctest::skip(test::no_data())) {
+TEST_CASE("every filter improves a coded rendering") {
+  const test::Sandbox box;
+  const test::Image<std::uint16_t> texture(96, 64);
+  texture.paint();
+  io::Frame frame({96, 64, io::Layout::yuv420, 8});
+  texture.each(
+      [&](int p, int x, int y, std::uint16_t sample) { frame.planes[p].view().at(x, y) = sample; });
+  box.write("a.y4m", frame);
+  check_filters_improve(box);
+}
+
+TEST_CASE("--strength keeps that much of the filter's change") {
+  const test::Sandbox box;
+  box.write("in.y4m", test::pattern({32, 24, io::Layout::yuv420, 10}));
+  const auto filtered = [&](const std::string& option) {
+    REQUIRE_OK(box.run("pelnet filter in.y4m -o out.y4m --qp 40 " + option));
+    return box.picture("out.y4m");
+  };
+  const io::Frame in = box.picture("in.y4m"), full = filtered(""), half = filtered("--strength 1");
+  CHECK_FALSE(test::same_samples(full, in));
+  CHECK(test::same_samples(filtered("--strength 3"), full));
+  CHECK(test::same_samples(filtered("--strength 0"), in));
+  for (int p = 0; p < 3; ++p) {
+    for (std::size_t i = 0; i < in.planes[p].data.size(); ++i)
+      REQUIRE(std::abs(2 * half.planes[p].data[i] - in.planes[p].data[i] -
+                       full.planes[p].data[i]) <= 1);
+  }
+  CHECK_ERROR(box.run("pelnet filter in.y4m -o out.y4m --qp 40 --strength 4"), "from 0 to 3");
+}
+
+TEST_CASE("every filter improves a coded photo" * test::needs_data()) {
   const test::Sandbox box;
   const io::Frame photo = io::read_picture(test::data_path("photos/test/kodim05.png"));
   io::Frame crop({96, 64, io::Layout::rgb, 8});
@@ -90,14 +154,7 @@ TEST_CASE("every filter improves a coded photo" * doctest::skip(test::no_data())
                 crop.planes[row / 64].view().row(row % 64));
   }
   box.write("a.y4m", io::to_ycbcr(crop));
-  REQUIRE_OK(box.run("pelnet encode a.y4m -o a.pel --qp 37 --recon coded.y4m"));
-  const auto psnr = [&](const std::string& file) {
-    return box.run("pelnet compare a.y4m --json " + file).number("psnr.y");
-  };
-  for (const std::string model : {"loop_filter", "loop_filter_fast", "multiscale", "vrcnn"}) {
-    REQUIRE_OK(box.run("pelnet filter coded.y4m -o out.y4m --qp 37 --model " + model));
-    CHECK_MESSAGE(psnr("out.y4m") > psnr("coded.y4m") + 0.03, model);
-  }
+  check_filters_improve(box);
 }
 
 TEST_CASE("interpolate makes one picture, or doubles a clip and its frame rate") {

@@ -1,6 +1,6 @@
 // Files past the stated limits, or tiny ones that claim a huge picture, need little time or memory.
 #include "cli/sandbox.hpp"
-#include "pelnet/tools/image/stream.hpp"
+#include "pelnet/tools/image_codec/stream.hpp"
 
 namespace {
 

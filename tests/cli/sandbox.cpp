@@ -100,8 +100,8 @@ bool same_samples(const io::Frame& a, const io::Frame& b) {
          a.alpha.data == b.alpha.data;
 }
 
-bool no_program(const std::string& name) {
-  return std::system(("command -v " + name + " >/dev/null").c_str()) != 0;
+Needs needs_program(const char* name) {
+  return {name, std::system((std::string("command -v ") + name + " >/dev/null").c_str()) == 0};
 }
 
 }  // namespace test

@@ -49,7 +49,6 @@ pelnet::io::Frame pattern(const pelnet::io::Format& format, int seed = 1);
 
 bool same_samples(const pelnet::io::Frame& a, const pelnet::io::Frame& b);
 
-/// For `doctest::skip(test::no_program("ffmpeg"))`.
-bool no_program(const std::string& name);
+Needs needs_program(const char* name);
 
 }  // namespace test

@@ -15,7 +15,8 @@ std::string without_spaces(const std::string& relative) {
 
 TEST_CASE("the embedding guide quotes only code that is compiled and run") {
   const std::string guide = without_spaces("docs/walkthrough.md");
-  const std::string source = without_spaces("examples/embed/tiny_codec.cpp");
+  const std::string source = without_spaces("examples/embed/tiny_codec.cpp") +
+                             without_spaces("examples/embed/loop/main.cpp");
   const std::string fence = "```cpp";
   int quotes = 0;
   for (std::size_t at = guide.find(fence); at != std::string::npos;

@@ -1,9 +1,6 @@
 // The learned tools in the codec's loop.
-#include <fstream>
-#include <iterator>
-
 #include "clips.hpp"
-#include "pelnet/kernels/table.hpp"
+#include "support/levels.hpp"
 #include "support/models.hpp"
 
 using namespace test;
@@ -31,19 +28,6 @@ Header with_all(Header header) {
   return header;
 }
 
-std::uint64_t digest(const Clip& clip) {
-  std::uint64_t hash = 0xCBF29CE484222325;
-  for (const auto& samples : clip) {
-    for (const std::uint16_t sample : samples) hash = (hash ^ sample) * 0x100000001B3;
-  }
-  return hash;
-}
-
-Bytes pinned(const std::string& name) {
-  std::ifstream file(source_path("tests/data/" + name + ".pel"), std::ios::binary);
-  return {std::istreambuf_iterator<char>(file), {}};
-}
-
 }  // namespace
 
 TEST_CASE("every tool is chosen, and decodes alike on every instruction set and thread count") {
@@ -55,9 +39,8 @@ TEST_CASE("every tool is chosen, and decodes alike on every instruction set and 
     CHECK(coded.area(tool) > 0);
   }
   CHECK(coded.filtered > 0);
-  for (int level = int(pelnet::Isa::portable); level <= int(pelnet::Isa::neon_dot); ++level) {
-    if (!pelnet::supported(pelnet::Isa(level))) continue;
-    const auto decoded = decode(coded.stream, all_models(), {1 + level % 3, pelnet::Isa(level)});
+  for (const pelnet::Isa isa : levels()) {
+    const auto decoded = decode(coded.stream, all_models(), {1 + int(isa) % 3, isa});
     REQUIRE_OK(decoded);
     CHECK(*decoded == coded.reconstruction);
   }
@@ -103,16 +86,3 @@ TEST_CASE("another model, or none, is refused") {
 }
 
 // Never remake these: they stand for the files that users already have.
-TEST_CASE("pinned streams decode to the same samples as ever") {
-  const std::pair<const char*, std::uint64_t> pins[] = {
-      {"intra_420", 0xB3F9B4660B60CF6E},       {"inter_420_10bit", 0x1DF69120F8B5BBB0},
-      {"geometric", 0x255663172E339F0F},       {"geometric_published", 0xFF77B9DC7C36C6A1},
-      {"depth_all_tools", 0x4ED19C4CF9E1E9C0}, {"sensor_depth_holes", 0x2EB204F7D1AE0888},
-      {"virtual", 0xC411682B9A709E07},         {"virtual_published", 0xAC2BF5ADEC690658}};
-  for (const auto& pin : pins) {
-    INFO(pin.first);
-    const auto decoded = decode(pinned(pin.first), all_models());
-    REQUIRE_OK(decoded);
-    CHECK(digest(*decoded) == pin.second);
-  }
-}

@@ -2,6 +2,7 @@
 #include <climits>
 
 #include "pelnet/core/context.hpp"
+#include "pelnet/core/overlap.hpp"
 #include "pelnet/core/scratch.hpp"
 #include "support/support.hpp"
 
@@ -48,4 +49,35 @@ TEST_CASE("the parallel-for runs each job once, through the host's pool if there
     CHECK(std::count(runs.begin(), runs.end(), 1) == 100);
   }
   CHECK(calls == 1);
+}
+
+TEST_CASE("two views overlap exactly when they share a byte") {
+  test::Random random(1);
+  std::uint8_t memory[400] = {};
+  int sharing = 0;
+  for (int round = 0; round < 3000; ++round) {
+    std::fill_n(memory, sizeof memory, 0);
+    const auto any_view = [&] {
+      const int width = random.between(1, 5), pitch = width + random.between(0, 9);
+      return Plane<std::uint8_t>{memory + random.between(180, 220),
+                                 random.between(0, 1) == 0 ? pitch : -pitch, width,
+                                 random.between(1, 6)};
+    };
+    const Plane<std::uint8_t> a = any_view(), b = any_view();
+    for (int y = 0; y < a.height; ++y) std::fill_n(a.row(y), a.width, 1);
+    bool shared = false;
+    for (int y = 0; y < b.height; ++y)
+      shared = shared || std::count(b.row(y), b.row(y) + b.width, 1) > 0;
+    REQUIRE(detail::overlaps(a, b) == shared);
+    sharing += shared ? 1 : 0;
+  }
+  CHECK((sharing > 300 && sharing < 2700));
+}
+
+TEST_CASE("each level has a number and a name of its own") {
+  for (const Isa a : detail::all_isas) {
+    for (const Isa b : detail::all_isas) CHECK((a == b) == (std::string(name(a)) == name(b)));
+    CHECK(std::count(std::begin(detail::all_isas), std::end(detail::all_isas), a) == 1);
+    CHECK((int(a) > 0 && int(a) < 32));  // dispatch keeps a bit for each
+  }
 }

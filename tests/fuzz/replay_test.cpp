@@ -16,9 +16,9 @@ TEST_CASE("the fuzzers' seeds get all the way through") {
   for (const auto& [target, file] : {std::pair{"json", "tests/data/tiny_codec.json"},
                                      {"safetensors", "weights/depth_published_8.safetensors"},
                                      {"safetensors", "weights/loop_filter_fast.safetensors"},
-                                     {"pel", "tests/data/intra_420.pel"},
-                                     {"pli", "tests/data/image_codec.pli"},
-                                     {"patches", "tests/data/patches.txt"}}) {
+                                     {"pel", "tests/released/0.1.0/streams/intra_420.pel"},
+                                     {"pli", "tests/released/0.1.0/streams/image_codec.pli"},
+                                     {"patches", "tests/released/0.1.0/streams/patches.txt"}}) {
     CHECK(replay(target, test::source_path(file)) == "");
   }
 }

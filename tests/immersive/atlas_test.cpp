@@ -1,7 +1,7 @@
 #include "pelnet/immersive/atlas.hpp"
 
-#include "immersive/pictures.hpp"
 #include "pelnet/metrics/psnr.hpp"
+#include "support/owned.hpp"
 
 using namespace pelnet;
 using Image = test::Owned<std::uint16_t>;

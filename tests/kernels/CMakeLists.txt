@@ -1,7 +1,7 @@
 pelnet_add_tests(kernels)
 
-foreach(level sse4 avx2 avx512 avx512_vnni neon neon_dot)
-  if(TARGET pelnet_${level})
+foreach(level IN LISTS pelnet_levels)
+  if(NOT level STREQUAL "portable")
     list(APPEND objects $<TARGET_OBJECTS:pelnet_${level}>)
   endif()
 endforeach()

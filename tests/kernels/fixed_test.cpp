@@ -1,8 +1,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "pelnet/kernels/fixed.hpp"
+#include "pelnet/kernels/dense.hpp"
+#include "pelnet/kernels/fields.hpp"
 #include "pelnet/kernels/rows.hpp"
+#include "pelnet/kernels/sigmoid.hpp"
+#include "pelnet/kernels/softmax.hpp"
 #include "support/levels.hpp"
 
 using namespace pelnet::detail;
@@ -22,12 +25,10 @@ Array<Word> random_pairs(Random& random, int count, int limit) {
 
 int dot(Word a, Word b) { return half(a, 0) * half(b, 0) + half(a, 1) * half(b, 1); }
 
-const FixedKernels& portable() { return table_at<FixedKernels>(pelnet::Isa::portable); }
-
 }  // namespace
 
 TEST_CASE("fixed-point softmax is near the real one and the same on every level") {
-  test::on_every_level<FixedKernels>(20, [](const FixedKernels& k, Random& random) {
+  test::on_every_level<SoftmaxKernels>(20, [](const SoftmaxKernels& k, Random& random) {
     const int planes = random.between(1, 32), width = random.between(1, 48),
               stride = 48 + random.between(0, 5);
     const int limit = 32767 >> random.between(0, 8);
@@ -35,7 +36,8 @@ TEST_CASE("fixed-point softmax is near the real one and the same on every level"
                       offsets = random_pairs(random, planes * stride, limit);
     Array<Word> out(planes * 48), same(planes * 48);
     k.softmax({scores.data(), offsets.data(), stride, planes, width, out.data(), 48});
-    portable().softmax({scores.data(), offsets.data(), stride, planes, width, same.data(), 48});
+    table_at<SoftmaxKernels>(pelnet::Isa::portable)
+        .softmax({scores.data(), offsets.data(), stride, planes, width, same.data(), 48});
     double error = 0;
     int differences = 0;
     for (int x = 0; x < width; ++x) {
@@ -59,11 +61,12 @@ TEST_CASE("fixed-point softmax is near the real one and the same on every level"
 }
 
 TEST_CASE("fixed-point sigmoid, for every input") {
-  test::on_every_level<FixedKernels>(1, [](const FixedKernels& k, Random& /*random*/) {
+  test::on_every_level<SigmoidKernels>(1, [](const SigmoidKernels& k, Random& /*random*/) {
     Array<Word> in(65536), out(65536), same(65536);
     for (int i = 0; i < 65536; ++i) in[i] = test::pair(i - 32768, i * 77);
     k.sigmoid(in.data(), 65536, 0, 65535, out.data());
-    portable().sigmoid(in.data(), 65536, 0, 65535, same.data());
+    table_at<SigmoidKernels>(pelnet::Isa::portable)
+        .sigmoid(in.data(), 65536, 0, 65535, same.data());
     double error = 0;
     for (int i = 0; i < 65536; ++i)
       error =
@@ -74,7 +77,7 @@ TEST_CASE("fixed-point sigmoid, for every input") {
 }
 
 TEST_CASE("matrix-vector product") {
-  test::on_every_level<FixedKernels>(10, [](const FixedKernels& k, Random& random) {
+  test::on_every_level<DenseKernels>(10, [](const DenseKernels& k, Random& random) {
     const int words = random.between(1, 60), tiles = random.between(2, 3),
               least = -32768 * random.between(0, 1);
     const Array<Word> in = random_pairs(random, words, 32767),
@@ -100,7 +103,7 @@ TEST_CASE("matrix-vector product") {
 }
 
 TEST_CASE("field rendering") {
-  test::on_every_level<FixedKernels>(10, [](const FixedKernels& k, Random& random) {
+  test::on_every_level<FieldKernels>(10, [](const FieldKernels& k, Random& random) {
     const Array<Word> basis = random_pairs(random, 3 * 32, 4096),
                       c = random_pairs(random, 9, 8000 >> random.between(0, 5));
     const Word* planes[3] = {&basis[0], &basis[32], &basis[64]};

@@ -3,7 +3,7 @@
 #include <cstdio>
 #include <functional>
 
-#include "models.hpp"
+#include "all_models.hpp"
 #include "pelnet/model/embedded.hpp"
 #include "pelnet/tools/atlas_filter.hpp"
 #include "pelnet/tools/depth_intra.hpp"

@@ -52,7 +52,8 @@ inline int half(std::int32_t word, int index) {
 /// To pin outputs that a decoder must repeat on every machine and in every release.
 template <class T>
 std::uint32_t hash(const std::vector<T>& samples, std::uint32_t state = 0) {
-  for (const T sample : samples) state = (state ^ sample) * 16777619U + 1;
+  for (const T sample : samples)
+    state = (state ^ static_cast<std::uint32_t>(sample)) * 16777619U + 1;
   return state;
 }
 

@@ -30,7 +30,9 @@ std::string data_path(const std::string& relative) {
   return (folder != nullptr ? folder : source_path("../shared/data")) + "/" + relative;
 }
 
-bool no_data() { return !std::ifstream(data_path("README.md")); }
+Needs needs_data() {
+  return {"the data in $PELNET_DATA", std::ifstream(data_path("README.md")).good()};
+}
 
 long allocations() { return allocation_count; }
 

@@ -17,8 +17,19 @@ std::string source_path(const std::string& relative);
 /// A path in the real data: $PELNET_DATA, or ../shared/data beside the checkout.
 std::string data_path(const std::string& relative);
 
-/// For `TEST_CASE("..." * doctest::skip(test::no_data()))`.
-bool no_data();
+/// `TEST_CASE("..." * Needs{...})` skips the test, and says so, if something is not present.
+struct Needs {
+  const char* what;
+  bool present;
+
+  template <class Case>
+  void fill(Case& test) const {
+    test.m_skip = !present;
+    test.m_description = what;
+  }
+};
+
+Needs needs_data();
 
 /// How often this program has called operator new.
 long allocations();

@@ -93,6 +93,36 @@ TEST_CASE("a float network from one plane to one plane is a filter too") {
   CHECK(out.hash() == negative.hash());
 }
 
+TEST_CASE("a single plane is filtered as a monochrome picture is") {
+  FilterRig rig(test::shipped("loop_filter_fast"));
+  const Words in(40, 24, -1, 0, 10), picture(40, 24, -1, 0, 10), plane(40, 24, -1, 0, 10);
+  paint_coded(in);
+  rig.apply(in, picture, 35);
+  CHECK(picture.squared_error(in) > 0.1);
+  REQUIRE_OK(rig.tool.apply(in.view.planes[0], plane.view.planes[0], 10, 35, rig.scratch));
+  CHECK(plane.hash() == picture.hash());
+}
+
+TEST_CASE("other codecs' quantizers map to the QP of the same step") {
+  using Scale = QuantizerScale;
+  // The index, and its AC step at 8, 10 and 12 bits in the VP9 and AV1 specifications.
+  const int steps[][4] = {{40, 47, 158, 604}, {128, 176, 700, 2798}, {255, 1828, 7312, 29247}};
+  for (const auto& row : steps) {
+    for (const int i : {1, 2, 3}) {
+      const long qp = std::lround(4 + 6 * std::log2(row[i] / std::exp2(1 + 2 * i)));
+      CHECK(*filter_qp(Scale::vp9_index, row[0], 6 + 2 * i) == qp);
+      CHECK(*filter_qp(Scale::av1, row[0] / 4, 6 + 2 * i) == qp);
+    }
+  }
+  for (int index = 1; index < 256; ++index)
+    CHECK(*filter_qp(Scale::av1_index, index) >= *filter_qp(Scale::av1_index, index - 1));
+  CHECK(*filter_qp(Scale::vp9, 0) == 0);
+  CHECK(*filter_qp(Scale::h264, -12, 10) == -12);
+  CHECK_ERROR(filter_qp(Scale::vp9, 64), "outside 0..63");
+  CHECK_ERROR(filter_qp(Scale::h264, 52), "outside 0..51");
+  CHECK_ERROR(filter_qp(Scale::av1, 30, 9), "bit depth 9");
+}
+
 TEST_CASE("the chosen strength is the best one, flags included") {
   const test::Buffer<std::uint8_t> decoded(4, 4, 100), filtered(4, 4, 108);
   const int best[][2] = {{90, 0}, {101, 0}, {104, 1}, {106, 2}, {120, 3}};

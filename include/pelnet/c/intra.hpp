@@ -99,6 +99,31 @@ pelnet_error pelnet_geometric_predict(const pelnet_geometric* tool, const pelnet
 
 void pelnet_geometric_destroy(pelnet_geometric* tool) { delete tool; }
 
+pelnet_error pelnet_predict_geometric(const pelnet_plane* picture, pelnet_rect block,
+                                      pelnet_neighbours neighbours, int bit_depth, int qp,
+                                      const pelnet_plane* out, int* lines,
+                                      pelnet_line_refinement refinement, int form,
+                                      pelnet_context* context) {
+  pelnet_geometric tool{GeometricPartition(GeometricForm{form})};
+  pelnet_error error =
+      call(context, {}, [&] { return check_choice(form, PELNET_GEOMETRIC_REFINED, "form"); });
+  if (error == PELNET_OK)
+    error = pelnet_geometric_analyse(&tool, picture, block, neighbours, bit_depth, qp, context);
+  if (error == PELNET_OK) error = pelnet_geometric_predict(&tool, out, refinement, context);
+  if (error == PELNET_OK && lines != nullptr) *lines = tool.inner.lines();
+  return error;
+}
+
+pelnet_error pelnet_search_geometric(const pelnet_plane* picture, pelnet_rect block,
+                                     pelnet_neighbours neighbours, int bit_depth, int qp,
+                                     const pelnet_plane* source, pelnet_line_refinement* out,
+                                     uint32_t lambda, pelnet_context* context) {
+  pelnet_geometric tool{GeometricPartition()};
+  const pelnet_error error =
+      pelnet_geometric_analyse(&tool, picture, block, neighbours, bit_depth, qp, context);
+  return error != PELNET_OK ? error : pelnet_geometric_search(&tool, source, out, lambda, context);
+}
+
 pelnet_error pelnet_vvc_intra_create(pelnet_vvc_intra** out, pelnet_context* context) {
   return create(out, context, {}, [] { return Result<VvcIntra>(VvcIntra()); });
 }
@@ -119,6 +144,15 @@ pelnet_error pelnet_vvc_intra_predict(const pelnet_vvc_intra* tool, const pelnet
 }
 
 void pelnet_vvc_intra_destroy(pelnet_vvc_intra* tool) { delete tool; }
+
+pelnet_error pelnet_predict_vvc_intra(const pelnet_plane* picture, pelnet_rect block,
+                                      pelnet_neighbours neighbours, int bit_depth,
+                                      const pelnet_plane* out, int mode, pelnet_context* context) {
+  pelnet_vvc_intra tool;
+  const pelnet_error error =
+      pelnet_vvc_intra_gather(&tool, picture, block, neighbours, bit_depth, context);
+  return error != PELNET_OK ? error : pelnet_vvc_intra_predict(&tool, out, mode, context);
+}
 
 }  // extern "C"
 }  // namespace pelnet::detail::c

@@ -70,6 +70,16 @@ pelnet_error pelnet_apply_filter_strength(const pelnet_plane* decoded, const pel
   return call(context, {decoded, filtered}, [&] { return with_views(apply, decoded, filtered); });
 }
 
+pelnet_error pelnet_filter_qp(int scale, int quantizer, int bit_depth, int* qp,
+                              pelnet_context* context) {
+  return call(context, {qp}, [&]() -> Status {
+    PELNET_TRY(check_choice(scale, PELNET_SCALE_AV1_INDEX, "quantizer scale"));
+    PELNET_TRY_VALUE(mapped, filter_qp(QuantizerScale{scale}, quantizer, bit_depth));
+    *qp = mapped;
+    return {};
+  });
+}
+
 pelnet_error pelnet_interpolator_create(const pelnet_model* model, pelnet_interpolator** out,
                                         pelnet_context* context) {
   return create(model, out, context);

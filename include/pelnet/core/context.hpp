@@ -3,9 +3,9 @@
 
 #include <atomic>
 
-namespace pelnet {
+#include "pelnet/core/levels.hpp"
 
-enum class Isa { automatic, portable, sse4, avx2, avx512, avx512_vnni, neon, neon_dot };
+namespace pelnet {
 
 /// The host's thread pool. It must call `task(data, i)` once for each i in [0, count), in any
 /// order and on any threads, and return when all have finished.

@@ -30,7 +30,8 @@ struct Rect {
 };
 
 /// One plane of samples. The stride counts samples, not bytes, and may be negative.
-/// Tools take `std::uint8_t` or `std::uint16_t` samples, const for inputs.
+/// Tools take `std::uint8_t` or `std::uint16_t` samples, const for inputs. They take
+/// `std::int16_t` too, as HM and VTM hold samples, if none is negative.
 template <class T>
 struct Plane {
   T* data = nullptr;

@@ -15,6 +15,7 @@ class BitModel {
   std::uint32_t zero_probability() const { return (std::uint32_t{quick_} + slow_) >> 1; }
 
   void update(bool bit) {
+    // Windows of 16 and 128 bits: one follows change, and the other gives precision.
     constexpr int quick_shift = 4, slow_shift = 7;
     move(quick_, bit, shift_ < quick_shift ? shift_ : quick_shift);
     move(slow_, bit, shift_);

@@ -12,6 +12,7 @@
 namespace pelnet {
 namespace detail {
 
+/// Below it a byte is settled and leaves. It keeps 8 bits for the least likely symbol.
 inline constexpr std::uint32_t least_range = 1U << 24;
 
 inline std::uint32_t zero_share(std::uint32_t range, const BitModel& model) {

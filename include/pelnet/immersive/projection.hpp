@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "pelnet/core/context.hpp"
+#include "pelnet/core/overlap.hpp"
 #include "pelnet/immersive/sphere.hpp"
 
 namespace pelnet {
@@ -115,6 +116,7 @@ Status project(const Picture<const detail::Same<T>>& input, Projection from,
   if (input.bit_depth != output.bit_depth || input.plane_count() != output.plane_count()) {
     return Status(Error::invalid_argument, "the output differs from the input in format");
   }
+  PELNET_TRY(detail::check_apart("projection", output, input, "the input"));
   for (int p = 0; p < input.plane_count(); ++p) {
     PELNET_TRY_VALUE(source, detail::SphereMap::create(from, input, p));
     PELNET_TRY_VALUE(target, detail::SphereMap::create(to, output, p));

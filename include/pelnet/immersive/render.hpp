@@ -5,6 +5,7 @@
 #include <cmath>
 #include <vector>
 
+#include "pelnet/core/overlap.hpp"
 #include "pelnet/immersive/patches.hpp"
 #include "pelnet/immersive/warp.hpp"
 
@@ -109,6 +110,8 @@ inline Status render_view(const AtlasLayout& layout, const Picture<const std::ui
       output.plane_count() != texture.plane_count() || output.bit_depth != texture.bit_depth) {
     return Status(Error::invalid_argument, "the output differs from the views in size or format");
   }
+  PELNET_TRY(detail::check_apart("rendering", output, texture, "the texture"));
+  PELNET_TRY(detail::check_apart("rendering", output, geometry, "the geometry"));
   if (!(std::abs(position) <= 1e9))
     return Status(Error::invalid_argument, "the position is not valid");
 

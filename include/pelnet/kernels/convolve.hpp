@@ -18,20 +18,22 @@ constexpr int samples_in_word(Sample type) {
   return type == Sample::f32 ? 1 : type == Sample::i16 ? 2 : 4;
 }
 
+inline constexpr int max_group_channels = 8;
+
 /// Output channels that read the same taps. In float, the per-channel words are float bits.
 struct ConvGroup {
-  int channels = 8;  ///< 4 or 8; in float also 1
+  int channels = max_group_channels;  ///< 4 or 8; in float also 1
   int first_channel = 0;
   int first_tap = 0;
   int taps = 0;
   int first_weight = 0;
-  int weight_stride = 8;  ///< words from one tap's weights to the next
+  int weight_stride = max_group_channels;  ///< words from one tap's weights to the next
   int first_run = 0;
-  Word bias[8] = {};
-  Word biased_bias[8] = {};  ///< for ByteProduct::biased
-  Word residual_weight[8] = {};
-  Word positive[8] = {};  ///< multipliers for sums of either sign
-  Word negative[8] = {};
+  Word bias[max_group_channels] = {};
+  Word biased_bias[max_group_channels] = {};  ///< for ByteProduct::biased
+  Word residual_weight[max_group_channels] = {};
+  Word positive[max_group_channels] = {};  ///< multipliers for sums of either sign
+  Word negative[max_group_channels] = {};
 };
 
 /// y = saturate((t * (t < 0 ? negative : positive) + offset) >> shift), with t = sum >> pre_shift.
@@ -64,7 +66,7 @@ class Convolve {
   static constexpr int lanes = S::lanes;
   // Fused multiply-adds need no register for the product, which leaves room for a third vector.
   static constexpr int float_vectors = S::isa == Isa::avx2 ? 3 : S::tile_vectors;
-  using Sums = Word[8][float_vectors * lanes];
+  using Sums = Word[max_group_channels][float_vectors * lanes];
 
  public:
   template <Sample input>

@@ -27,21 +27,34 @@ class Divisive {
   using F = typename S::F;
   static constexpr int lanes = S::lanes;
 
-  /// x * norm^(-1/2 or 1/2) * 2^exponent. Floats only hold values that they represent exactly, so
-  /// neither compiler flags nor the rounding mode can change a bit.
+  /// x * norm^(-1/2 or 1/2) * 2^exponent, for a norm of 1..2^31. Floats only hold values that they
+  /// represent exactly, so neither compiler flags nor the rounding mode can change a bit.
+  ///
+  /// Conversion to float splits the norm into 2^power * (1 + t). Quartics near the minimax ones
+  /// give (1 + t)^(-1/2) within 1.4e-4, and ((1 + t) / 2)^(1/2) within 0.6e-4, both in Q15 for t in
+  /// 0..1. Half the power goes into the float's exponent, and an odd one leaves a factor sqrt(1/2).
   template <bool inverse>
   PELNET_INLINE static I scale(I x, I norm, Word exponent) {
-    const I bits = S::as_int(S::to_float(S::if_negative(norm - I(1 << 24), norm, norm & I(~127))));
-    const I power = (bits >> 23) - I(127), t = (bits >> 8) & I(0x7fff);
-    constexpr Word series[2][5] = {{1669, -6117, 11109, -16255, 32766},
+    constexpr int mantissa_bits = 23, exponent_bias = 127, q = 15;
+    constexpr Word root_of_half = 23170;
+    constexpr Word series[2][5] = {{1669, -6117, 11109, -16255, 32766},  // from t^4 down
                                    {-240, 1040, -2774, 11571, 23171}};
+    const auto times = [](I a, I b) { return (a * b + I(1 << (q - 1))) >> q; };
+    // A float has 24 bits, so a larger norm first drops its lowest 7, and nothing is rounded.
+    constexpr int spare = 31 - (mantissa_bits + 1);
+    const I exact = S::if_negative(norm - I(2 << mantissa_bits), norm, norm & I(-(1 << spare)));
+    const I bits = S::as_int(S::to_float(exact));
+    const I power = (bits >> mantissa_bits) - I(exponent_bias);
+    const I t = (bits >> (mantissa_bits - q)) & I((1 << q) - 1);
     I root(series[inverse][0]);
     PELNET_UNROLL
-    for (int k = 1; k < 5; ++k) root = ((root * t + I(1 << 14)) >> 15) + I(series[inverse][k]);
-    const I less = (root * I(23170) + I(1 << 14)) >> 15;
+    for (int k = 1; k < 5; ++k) root = times(root, t) + I(series[inverse][k]);
+    const I less = times(root, I(root_of_half));
     root = S::if_negative(power << 31, inverse ? root : less, inverse ? less : root);
     const I half = inverse ? (power >> 1) + I(1) : I(0) - (power >> 1);
-    const F twice = S::to_float((x * root) >> 7) * S::as_float((half + I(exponent + 120)) << 23);
+    // Twice the result, so that its last bit can round halves away from zero.
+    const I factor = (half + I(exponent + exponent_bias - (q - spare) + 1)) << mantissa_bits;
+    const F twice = S::to_float((x * root) >> spare) * S::as_float(factor);
     const I whole = S::truncate(S::min(S::max(twice, F(-65536.0F)), F(65536.0F)));
     return (whole + I(1) + (whole >> 31)) >> 1;
   }

@@ -33,7 +33,9 @@ class FloatMath {
     return sum;
   }
 
-  /// 2^n times a Taylor series in the remainder; no step relies on how rounding is ordered.
+  /// 2^n times a Taylor series of degree 7 in the remainder, which is within ±ln(2) / 2, where the
+  /// series is good to 1e-8. Beyond ±80, near the ends of float, it is constant. No step relies on
+  /// how rounding is ordered.
   static F exp(F x) {
     x = S::min(S::max(x, F(-80.0F)), F(80.0F));
     const I biased = S::truncate(S::fma(x, F(1.44269504F), F(127.5F)));

@@ -28,20 +28,28 @@ class Normalized {
   using I = typename S::I;
   using F = typename S::F;
 
+  static constexpr int mantissa_bits = 23, exponent_bias = 127;
+
   static F load(const float* from) { return S::as_float(S::load(from)); }
 
  public:
+  /// 2^-power is 2^-whole, put into the float's exponent, times 2^-f for the fraction f. That is
+  /// the parabola 1 - f (linear - f quadratic) through (0, 1), (1/2, 2^-1/2) and (1, 1/2), which is
+  /// within 0.35 %: about what rounding to 8 significant bits adds.
   static void steer(int xx, int xy, int yy, int radius, float* weights) {
+    constexpr int q = 12, one = 1 << q, linear = 2751, quadratic = 703, vanishing = 14;
+    constexpr int dropped = 1 << (mantissa_bits + 1 - 8);
     static constexpr Word columns[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     for (int dy = -radius; dy <= radius; ++dy) {
       for (int i = 0; i < NormalizedRows::weight_stride; i += S::lanes) {
         const I column = S::load(columns + i), zero(0);
         const I dx = S::min(column - I(radius), I(radius));
         const I power = S::max((I(xx) * dx + I(xy * dy)) * dx + I(yy * dy * dy), zero);
-        const I whole = S::min(power >> 12, I(14)), part = power & I(4095);
-        const I mantissa = I(4096) - ((part * (I(2751) - ((part * I(703)) >> 12))) >> 12);
-        const I bits = S::as_int(S::to_float(mantissa)) - ((whole + I(12)) << 23);
-        const I weight = S::if_negative(whole - I(14), (bits + I(0x8000)) & I(~0xffff), zero);
+        const I whole = S::min(power >> q, I(vanishing)), part = power & I(one - 1);
+        const I mantissa = I(one) - ((part * (I(linear) - ((part * I(quadratic)) >> q))) >> q);
+        const I bits = S::as_int(S::to_float(mantissa)) - ((whole + I(q)) << mantissa_bits);
+        const I weight =
+            S::if_negative(whole - I(vanishing), (bits + I(dropped / 2)) & I(-dropped), zero);
         S::store(weights + i, S::if_negative(I(2 * radius) - column, zero, weight));
       }
       weights += NormalizedRows::weight_stride;
@@ -51,11 +59,12 @@ class Normalized {
   static void weigh(const float* values, const float* confidence, int count, float* products,
                     float* trust) {
     // Flushing what is below 2^-60 keeps slow denormals away.
-    const I least(67 << 23), keep(~0xff), zero(0);
+    constexpr int dropped = 1 << (mantissa_bits + 1 - 16);
+    const I least((exponent_bias - 60) << mantissa_bits), keep(-dropped), zero(0);
     for (int i = 0; i < count; i += S::lanes) {
       const I c = S::max(S::load(confidence + i), zero) & keep;
       const I product = S::as_int(load(values + i) * S::as_float(c));
-      S::store(products + i, S::if_negative(c - least, zero, (product + I(0x80)) & keep));
+      S::store(products + i, S::if_negative(c - least, zero, (product + I(dropped / 2)) & keep));
       S::store(trust + i, S::if_negative(c - least, zero, c));
     }
   }

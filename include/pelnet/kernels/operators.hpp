@@ -8,7 +8,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "pelnet/core/plane.hpp"
+#include "pelnet/core/overlap.hpp"
 #include "pelnet/core/scratch.hpp"
 #include "pelnet/kernels/float_math.hpp"
 #include "pelnet/kernels/table.hpp"
@@ -85,6 +85,7 @@ template <class Op>
 Status each_row(Isa isa, ConstMatrix x, Matrix y, const Op& op) {
   PELNET_TRY(check_matrix(x, "the input", x.height, x.width));
   PELNET_TRY(check_matrix(y, "the output", x.height, x.width));
+  if (overlaps_shifted(y, x)) return in_place("this operator", "part of the input");
   PELNET_TRY_VALUE(k, find_kernels<FloatKernels>(Context{1, isa}));
   for (int i = 0; i < x.height; ++i) op(*k, i);
   return {};
@@ -109,6 +110,7 @@ Status convolution(ConstMatrix x, const Window& window, ConstMatrix weights, con
   PELNET_TRY(detail::check_matrix(y, "the output", width * height, y.width));
   PELNET_TRY(detail::check_matrix(weights, "the weight matrix", y.width,
                                   1LL * window.kernel_width * window.kernel_height * x.width));
+  PELNET_TRY(detail::check_apart("convolution", y, x, "the input"));
   PELNET_TRY_VALUE(k, detail::find_kernels<detail::FloatKernels>(Context{1, isa}));
   detail::FloatOperators{*k}.convolution(x, window, weights, bias, y);
   return {};
@@ -126,7 +128,7 @@ inline std::size_t attention_scratch_size(int keys) {
   return arena.size();
 }
 
-/// y = softmax(queries * transposed(keys) / sqrt(key channels)) * values.
+/// y = softmax(queries * transposed(keys) / sqrt(key channels)) * values. `y` may be `queries`.
 template <Isa isa = Isa::automatic>
 Status attention(ConstMatrix queries, ConstMatrix keys, ConstMatrix values, Matrix y,
                  Scratch scratch) {
@@ -134,6 +136,10 @@ Status attention(ConstMatrix queries, ConstMatrix keys, ConstMatrix values, Matr
   PELNET_TRY(detail::check_matrix(queries, "the query matrix", queries.height, keys.width));
   PELNET_TRY(detail::check_matrix(values, "the value matrix", keys.height, values.width));
   PELNET_TRY(detail::check_matrix(y, "the output", queries.height, values.width));
+  PELNET_TRY(detail::check_apart("attention", y, keys, "the keys"));
+  PELNET_TRY(detail::check_apart("attention", y, values, "the values"));
+  if (detail::overlaps_shifted(y, queries))
+    return detail::in_place("attention", "part of the queries");
   PELNET_TRY(detail::check_scratch(scratch, attention_scratch_size(keys.height)));
   PELNET_TRY_VALUE(k, detail::find_kernels<detail::FloatKernels>(Context{1, isa}));
   float* scores = detail::Arena(scratch).take<float>(static_cast<std::size_t>(keys.height));

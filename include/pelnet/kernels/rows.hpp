@@ -12,12 +12,15 @@ struct Scaling {
   int shift = 0;
 };
 
-/// numerator / denominator as a 14-bit factor and a shift.
+/// numerator / denominator, to within 2^-14 of itself: the largest shift that leaves a 14-bit
+/// factor, whose product with a 17-bit difference of samples fits a word.
 constexpr Scaling ratio(int centre, std::int64_t numerator, std::int64_t denominator) {
+  constexpr int factor_bits = 14, longest_shift = 30;
+  constexpr std::int64_t most = 1 << factor_bits;
   int shift = 0;
-  while (shift < 30 && (numerator << (shift + 1)) < (denominator << 14)) ++shift;
+  while (shift < longest_shift && (numerator << (shift + 1)) < denominator * most) ++shift;
   const std::int64_t factor = ((numerator << shift) + denominator / 2) / denominator;
-  return {centre, static_cast<int>(factor < 1 << 14 ? factor : 1 << 14), shift};
+  return {centre, static_cast<int>(factor < most ? factor : most), shift};
 }
 
 template <class S>

@@ -9,6 +9,7 @@ namespace pelnet::detail {
 
 inline constexpr int separable_radius = 2;
 inline constexpr int separable_planes = 4 * separable_radius + 1;
+inline constexpr int share_bits = 15;  ///< of fraction, in a picture's share of the result
 
 /// The halves of every word belong to the two pictures. The kernels' planes hold, in Q12, the
 /// horizontal taps and then the vertical ones, without the centres, which make each sum 1. The
@@ -25,13 +26,14 @@ template <class S>
 void separable(const SeparableRow& row, Word* out, Word* shares) {
   using I = typename S::I;
   constexpr int radius = separable_radius, taps = 2 * radius + 1;
-  const I low(0xffff), high(-0x10000), round(1 << 11);
+  constexpr int tap_bits = 12, whole = 1 << share_bits;
+  const I low(0xffff), high(-0x10000), round(1 << (tap_bits - 1));
   for (int x = 0; x < row.count; x += S::lanes) {
     const Word* plane = row.kernels + x;
     I kernel[2][taps];
     PELNET_UNROLL
     for (auto& direction : kernel) {
-      direction[radius] = I(0x10001000);
+      direction[radius] = I(word_of(1 << tap_bits, 1 << tap_bits));
       PELNET_UNROLL
       for (int t = 0; t < taps; ++t) {
         if (t == radius) continue;
@@ -40,8 +42,10 @@ void separable(const SeparableRow& row, Word* out, Word* shares) {
         plane += row.kernel_stride;
       }
     }
-    const I share = S::min(S::max(((S::load(plane) << 16) >> 13) + I(1 << 14), I(1)), I(32767));
-    const I both = share | (I(32768) - share) << 16;
+    // Neither picture's share may be the whole, which 16 bits cannot hold.
+    const I offset = (S::load(plane) << 16) >> (16 + tap_bits - share_bits);
+    const I share = S::min(S::max(offset + I(whole / 2), I(1)), I(whole - 1));
+    const I both = share | (I(whole) - share) << 16;
     I columns[2] = {round, round};
     PELNET_UNROLL
     for (int v = 0; v < taps; ++v) {
@@ -52,12 +56,13 @@ void separable(const SeparableRow& row, Word* out, Word* shares) {
         a = S::dot16(a, pair, kernel[0][h] & low);
         b = S::dot16(b, pair, kernel[0][h] & high);
       }
-      const I filtered = S::pack16(a >> 12, b >> 12);
+      const I filtered = S::pack16(a >> tap_bits, b >> tap_bits);
       columns[0] = S::dot16(columns[0], filtered, kernel[1][v] & low);
       columns[1] = S::dot16(columns[1], filtered, kernel[1][v] & high);
     }
-    S::store(out + x,
-             S::dot16(I(1 << 14), S::pack16(columns[0] >> 12, columns[1] >> 12), both) >> 15);
+    S::store(out + x, S::dot16(I(whole / 2),
+                               S::pack16(columns[0] >> tap_bits, columns[1] >> tap_bits), both) >>
+                          share_bits);
     S::store(shares + x, share);
   }
 }

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "pelnet/core/plane.hpp"
+#include "pelnet/core/overlap.hpp"
 #include "pelnet/core/scratch.hpp"
 #include "pelnet/kernels/normalized.hpp"
 #include "pelnet/kernels/table.hpp"
@@ -131,8 +131,9 @@ inline Status normalized_convolution(const Plane<const float>& values,
       return Status(Error::invalid_argument, "the planes differ in size");
     }
   }
-  if (new_values.data == values.data || new_confidence.data == confidence.data) {
-    return Status(Error::invalid_argument, "normalized convolution cannot work in place");
+  for (const Plane<float>& out : {new_values, new_confidence}) {
+    PELNET_TRY(detail::check_apart("normalized convolution", out, values, "the values"));
+    PELNET_TRY(detail::check_apart("normalized convolution", out, confidence, "the confidence"));
   }
   PELNET_TRY(detail::check_scratch(scratch, normalized_convolution_scratch_size(context)));
   PELNET_TRY_VALUE(kernels, detail::find_kernels<detail::NormalizedKernels>(context));

@@ -15,9 +15,6 @@
 namespace pelnet {
 namespace detail {
 
-inline constexpr Isa all_isas[] = {Isa::portable,    Isa::sse4, Isa::avx2,    Isa::avx512,
-                                   Isa::avx512_vnni, Isa::neon, Isa::neon_dot};
-
 #if defined(PELNET_DISPATCH)
 /// The level that serves `isa`, or Isa::automatic if this processor or build has none.
 Isa resolve(Isa isa);
@@ -44,21 +41,18 @@ inline bool supported(Isa isa) { return detail::resolve(isa) != Isa::automatic; 
 /// The level that Isa::automatic stands for.
 inline Isa best_isa() { return detail::resolve(Isa::automatic); }
 
-inline const char* name(Isa isa) {
-  constexpr const char* names[] = {"auto",   "portable",    "sse4", "avx2",
-                                   "avx512", "avx512_vnni", "neon", "neon_dot"};
-  return static_cast<unsigned>(isa) < 8 ? names[static_cast<int>(isa)] : "unknown";
-}
-
 namespace detail {
+
+inline Result<Isa> find_level(const Context& context) {
+  const Isa level = resolve(context.isa);
+  if (level != Isa::automatic) return level;
+  return Status(Error::unsupported, "instruction set ", name(context.isa),
+                " is not available on this processor or in this build");
+}
 
 template <class Table>
 Result<const Table*> find_kernels(const Context& context) {
-  const Isa level = resolve(context.isa);
-  if (level == Isa::automatic) {
-    return Status(Error::unsupported, "instruction set ", name(context.isa),
-                  " is not available on this processor or in this build");
-  }
+  PELNET_TRY_VALUE(level, find_level(context));
   return &table_at<Table>(level);
 }
 

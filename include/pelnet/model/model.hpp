@@ -129,13 +129,18 @@ struct ModelData {
     return tensors.count(owner.name + "." + part) != 0;
   }
 
-  /// Learned numbers, without the factors that quantisation adds.
+  /// Learned numbers: the layer's tensors, without those that quantisation and coding add.
   std::size_t parameters(const Layer& owner) const {
+    const std::string prefix = owner.name + ".";
     std::size_t count = 0;
-    for (const char* part : {".weight", ".bias", ".slope", ".negative_multiplier", ".fade", ".beta",
-                             ".gamma", ".steps", ".base", ".context", ".predictor"}) {
-      const auto found = tensors.find(owner.name + part);
-      count += found != tensors.end() ? found->second.words.size() : 0;
+    for (auto at = tensors.lower_bound(prefix); at != tensors.end(); ++at) {
+      if (at->first.compare(0, prefix.size(), prefix) != 0) break;
+      const std::string part = at->first.substr(prefix.size());
+      bool learned = part.find('.') == std::string::npos;
+      for (const char* added :
+           {"multiplier", "residual_weight", "exponent", "levels", "sizes", "frequencies"})
+        learned = learned && part != added;
+      count += learned ? at->second.words.size() : 0;
     }
     return count;
   }
@@ -169,8 +174,13 @@ class ContentHash {
   std::uint64_t value() const { return state_; }
 
  private:
+  static constexpr std::uint64_t start = 0xcbf29ce484222325ULL;  ///< FNV's; any but 0 would do
+  static constexpr std::uint64_t golden_ratio =
+      0x9e3779b97f4a7c15ULL;  ///< 2^64 / phi, which is odd
+
+  /// The product carries each bit upwards, and the shift brings the top ones back down.
   void add(int number) {
-    state_ = (state_ ^ static_cast<std::uint32_t>(number)) * 0x9e3779b97f4a7c15ULL;
+    state_ = (state_ ^ static_cast<std::uint32_t>(number)) * golden_ratio;
     state_ ^= state_ >> 32;
   }
   void add(char c) { add(static_cast<int>(static_cast<unsigned char>(c))); }
@@ -196,7 +206,7 @@ class ContentHash {
     for (const auto& element : range) add(element);
   }
 
-  std::uint64_t state_ = 0xcbf29ce484222325ULL;
+  std::uint64_t state_ = start;
 };
 
 }  // namespace detail

@@ -3,7 +3,8 @@
 
 #include <cmath>
 
-#include "pelnet/model/engine.hpp"
+#include "pelnet/core/overlap.hpp"
+#include "pelnet/engine/engine.hpp"
 
 namespace pelnet {
 
@@ -17,11 +18,40 @@ struct Features {
   T* row(int channel, int y) const { return first.row(y) + channel * channel_stride; }
 };
 
+namespace detail {
+
+template <class A, class B>
+bool features_overlap(const Features<A>& a, const Features<B>& b) {
+  const auto plane = [](const auto& features, int channel) {
+    auto view = features.first;
+    view.data = features.row(channel, 0);
+    return ByteRows(view);
+  };
+  const auto extent = [&](const auto& features) {
+    const ByteRows first = plane(features, 0), last = plane(features, features.channels - 1);
+    return std::pair{std::min(first.first, last.first), std::max(first.end(), last.end())};
+  };
+  if (extent(a).second <= extent(b).first || extent(b).second <= extent(a).first) return false;
+  for (int i = 0; i < a.channels; ++i) {
+    for (int j = 0; j < b.channels; ++j) {
+      if (plane(a, i).meets(plane(b, j))) return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace detail
+
 class Network {
  public:
   static Result<Network> create(const Model& model) {
     PELNET_TRY_VALUE(engine, detail::Engine::create(model.data()));
     return Network(std::move(engine));
+  }
+
+  /// Passes on the error of a model that did not load.
+  static Result<Network> create(const Result<Model>& model) {
+    return model ? create(*model) : model.status();
   }
 
   int input_channels() const { return engine_.plan().input_channels; }
@@ -58,6 +88,7 @@ class Network {
                     " channels of this size into ", output_channels(), " of ", made.width, "x",
                     made.height);
     }
+    if (features_overlap(input, output)) return in_place("a network", "the input");
     const auto load = [&](const WordRow& row, int /*worker*/) {
       for (int c = 0; c < input.channels; ++c) put(input.row(c, row.y) + row.x, c, row);
     };

@@ -6,6 +6,7 @@
 #include "pelnet/simd/batches.hpp"
 
 namespace pelnet::detail {
+inline namespace PELNET_TAGS {
 
 #if defined(__aarch64__)
 using NeonBatches = Batches<xsimd::neon64>;
@@ -13,6 +14,7 @@ using NeonBatches = Batches<xsimd::neon64>;
 using NeonBatches = Batches<xsimd::neon>;
 #endif
 
+#define PELNET_BEST_TAG Neon
 struct Neon : NeonBatches {
   using Count = int32x4_t;
   static constexpr Isa isa = Isa::neon;
@@ -88,6 +90,8 @@ struct Neon : NeonBatches {
 };
 
 #if defined(__ARM_FEATURE_DOTPROD)
+#undef PELNET_BEST_TAG
+#define PELNET_BEST_TAG NeonDot
 struct NeonDot : Neon {
   static constexpr Isa isa = Isa::neon_dot;
   static constexpr int tile_channels = 8, tile_vectors = 2;
@@ -101,4 +105,5 @@ struct NeonDot : Neon {
 };
 #endif
 
+}  // namespace PELNET_TAGS
 }  // namespace pelnet::detail

@@ -70,7 +70,9 @@
 // NOLINTEND(bugprone-macro-parentheses)
 
 namespace pelnet::detail {
+inline namespace PELNET_TAGS {
 
+#define PELNET_BEST_TAG Sse4
 struct Sse4 : Batches<xsimd::sse4_1> {
   using Count = __m128i;
   static constexpr Isa isa = Isa::sse4;
@@ -98,6 +100,8 @@ struct Sse4 : Batches<xsimd::sse4_1> {
 };
 
 #if defined(__AVX2__)
+#undef PELNET_BEST_TAG
+#define PELNET_BEST_TAG Avx2
 struct Avx2 : Batches<xsimd::avx2> {
   using Count = I;
   static constexpr Isa isa = Isa::avx2;
@@ -134,6 +138,8 @@ struct Avx2 : Batches<xsimd::avx2> {
 #endif
 
 #if defined(__AVX512BW__) && defined(__AVX512DQ__)
+#undef PELNET_BEST_TAG
+#define PELNET_BEST_TAG Avx512
 struct Avx512 : Batches<xsimd::avx512bw> {
   using Count = I;
   static constexpr Isa isa = Isa::avx512;
@@ -166,6 +172,8 @@ struct Avx512 : Batches<xsimd::avx512bw> {
 };
 
 #if defined(__AVX512VNNI__)
+#undef PELNET_BEST_TAG
+#define PELNET_BEST_TAG Avx512Vnni
 struct Avx512Vnni : Avx512 {
   static constexpr Isa isa = Isa::avx512_vnni;
   static constexpr ByteProduct byte_product = ByteProduct::direct;
@@ -182,6 +190,7 @@ struct Avx512Vnni : Avx512 {
 #endif
 #endif
 
+}  // namespace PELNET_TAGS
 }  // namespace pelnet::detail
 
 #undef PELNET_X86_OPERATIONS

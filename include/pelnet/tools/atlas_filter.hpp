@@ -12,12 +12,13 @@ namespace pelnet {
 /// The largest fully occupied rectangle at the top left, if it is at least 64 samples a side and
 /// spans half the atlas; otherwise an empty one. For callers that lack the patch list.
 inline Rect find_basic_view(const Mask& occupancy) {
+  constexpr int least = 64;
   Rect best;
-  for (int y = 0, width = occupancy.width; y < occupancy.height && width >= 64; ++y) {
+  for (int y = 0, width = occupancy.width; y < occupancy.height && width >= least; ++y) {
     width = static_cast<int>(std::find(occupancy.row(y), occupancy.row(y) + width, 0) -
                              occupancy.row(y));
-    const bool large =
-        width >= 64 && y >= 63 && (2 * width >= occupancy.width || 2 * y >= occupancy.height);
+    const bool large = width >= least && y + 1 >= least &&
+                       (2 * width >= occupancy.width || 2 * y >= occupancy.height);
     if (large && 1LL * width * (y + 1) > 1LL * best.width * best.height)
       best = {0, 0, width, y + 1};
   }
@@ -41,12 +42,22 @@ class AtlasFilter {
     PELNET_TRY(patches.data().require_tool("atlas_filter"));
     PELNET_TRY_VALUE(engine, Engine::create(patches.data()));
     const Plan& plan = engine.plan();
-    if (plan.input_channels != 12 || plan.output_channels != 6 ||
+    if (plan.input_channels != input_channels || plan.output_channels != output_channels ||
         engine.input_format().type != Sample::i16 || engine.output_format().type != Sample::i16 ||
-        plan.input_unit > 32767) {
-      return Status(Error::bad_model, "an atlas filter turns 12 channels into 6, in i16");
+        plan.input_unit > INT16_MAX) {
+      return Status(Error::bad_model, "an atlas filter turns ", input_channels, " channels into ",
+                    output_channels, ", in i16");
     }
     return AtlasFilter(std::move(engine));
+  }
+
+  /// Pass on the error of a model that did not load.
+  static Result<AtlasFilter> create(const Result<Model>& patches, const Result<Model>& basic_view) {
+    if (!patches) return patches.status();
+    return basic_view ? create(*patches, *basic_view) : basic_view.status();
+  }
+  static Result<AtlasFilter> create(const Result<Model>& patches) {
+    return patches ? create(*patches) : patches.status();
   }
 
   /// The same for every picture size.
@@ -65,12 +76,11 @@ class AtlasFilter {
     PELNET_TRY(check_alike(out, "the output", in));
     PELNET_TRY(check_plane(occupancy, "the mask", in.width(), in.height()));
     PELNET_TRY(check_scratch(scratch, scratch_size(context)));
-    if (in.planes[0].data == out.planes[0].data)
-      return Status(Error::invalid_argument, "the filter cannot work in place");
+    PELNET_TRY(check_apart("the filter", out, in, "the input"));
+    PELNET_TRY(check_apart("the filter", out, occupancy, "the mask"));
     if (!in.planes[0].contains(basic_view))
       return Status(Error::invalid_argument, "the basic view is outside the picture");
-    if (qp < -48 || qp > 63)
-      return Status(Error::invalid_argument, "QP ", qp, " is outside -48..63");
+    PELNET_TRY(filter::check_qp(qp));
 
     PlaneMask masks[3] = {{occupancy}};
     for (int p = 1; p < in.plane_count(); ++p) {
@@ -101,7 +111,9 @@ class AtlasFilter {
   }
 
  private:
-  static constexpr int block = 128;
+  /// Four luma samples, Cb and Cr come out. In go those, the QP, and five flags of occupancy.
+  static constexpr int output_channels = 6, input_channels = output_channels + 1 + 5;
+  static constexpr int block = 128;  ///< the paper's; blocks without a patch are skipped
   using BlockRow = std::bitset<max_picture_side / block>;
 
   explicit AtlasFilter(detail::Engine engine) : engine_(std::move(engine)) {

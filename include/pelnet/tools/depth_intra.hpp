@@ -2,9 +2,9 @@
 #pragma once
 
 #include "pelnet/kernels/rows.hpp"
-#include "pelnet/tools/depth/network.hpp"
+#include "pelnet/tools/depth_intra/network.hpp"
 #if !defined(PELNET_DISPATCH)
-#include "pelnet/tools/depth/forms.hpp"
+#include "pelnet/tools/depth_intra/forms.hpp"
 #endif
 
 namespace pelnet {
@@ -40,6 +40,11 @@ class DepthPredictor {
     });
   }
 
+  /// Passes on the error of a model that did not load.
+  static Result<DepthPredictor> create(const Result<Model>& model) {
+    return model ? create(*model) : model.status();
+  }
+
   int block_size() const { return network_->shape().block; }
   /// How many different predictions it offers; the earlier ones help more often.
   int candidates() const { return network_->shape().candidates; }
@@ -71,8 +76,7 @@ class DepthPredictor {
     if (count < 0 || (count > 0 && jobs == nullptr))
       return Status(Error::invalid_argument, "there is no list of jobs");
     for (int i = 0; i < count; ++i) PELNET_TRY(check(picture, jobs[i]));
-    const Isa level = resolve(context.isa);
-    if (level == Isa::automatic) return find_kernels<RowKernels>(context).status();
+    PELNET_TRY_VALUE(level, find_level(context));
     parallel_for(context, count, [&](int i, int worker) {
       run(picture, jobs[i], bit_depth, slice(scratch, worker_bytes_, worker), level);
     });

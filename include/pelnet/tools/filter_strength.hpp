@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "pelnet/core/plane.hpp"
+#include "pelnet/core/overlap.hpp"
 
 namespace pelnet {
 
@@ -55,6 +55,8 @@ Status apply_filter_strength(const Plane<const detail::Same<T>>& decoded, const 
                              int strength) {
   PELNET_TRY(detail::check_plane(decoded, "the decoded block"));
   PELNET_TRY(detail::check_plane(filtered, "the filtered block", decoded.width, decoded.height));
+  if (detail::overlaps_shifted(filtered, decoded))
+    return detail::in_place("the strength", "the decoded block");
   if (strength < 0 || strength > max_filter_strength) {
     return Status(Error::invalid_argument, "strength ", strength, " is outside 0..",
                   max_filter_strength);

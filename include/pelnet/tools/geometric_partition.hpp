@@ -6,9 +6,9 @@
 #include <cstdint>
 #include <cstdlib>
 
-#include "pelnet/tools/geometric/border.hpp"
-#include "pelnet/tools/geometric/hough.hpp"
-#include "pelnet/tools/geometric/sides.hpp"
+#include "pelnet/tools/geometric_partition/border.hpp"
+#include "pelnet/tools/geometric_partition/hough.hpp"
+#include "pelnet/tools/geometric_partition/sides.hpp"
 #include "pelnet/tools/neighbours.hpp"
 
 namespace pelnet {
@@ -26,6 +26,7 @@ struct LineRefinement {
 };
 
 /// Analyse a block of 8x8, 16x16 or 32x32, then predict it. The object allocates nothing.
+/// It holds the block, so each thread needs its own; predict_geometric() needs none.
 /// `qp` is on HEVC's scale, from -6 * (bit_depth - 8) to 51, and sets every threshold.
 class GeometricPartition {
  public:
@@ -66,6 +67,7 @@ class GeometricPartition {
     }
     size_ = block.width;
     bit_depth_ = bit_depth;
+    // HEVC's table: the step is 2^((QP - 4) / 6), here in 64ths.
     constexpr int quantiser_steps[6] = {40, 45, 51, 57, 64, 72};
     const int quantiser_step = quantiser_steps[(qp - finest) % 6] << (qp - finest) / 6;
     threshold_ = 1 + quantiser_step / 128;  // half a step: less may be coding noise
@@ -179,6 +181,7 @@ class GeometricPartition {
       first = y + 1 - size_ - neighbours.below_left;
       last = y + (neighbours.above ? block.y : 0);
     }
+    // Only edges nearly as high as the step itself vote, so that another edge cannot take the line.
     Edges edges;
     find_edges(neighbour, std::max(first, 1 - reach), std::min(last, reach),
                std::min(along >= 0 ? block.y : block.x, reach),
@@ -187,10 +190,14 @@ class GeometricPartition {
   }
 
   detail::geometric::Line line_of(const LineRefinement& refinement) const {
-    const int along = 8 * (steps_[refinement.step] - Border::corner) + 4 + 3 * refinement.shift;
+    using detail::geometric::eighths;
+    constexpr int shift_unit = 3;  // either way, it nearly reaches the samples beside the step
+    // Midway between the step's two samples, on the border, which is one sample outside the block.
+    const int along = eighths * (steps_[refinement.step] - Border::corner) + eighths / 2 +
+                      shift_unit * refinement.shift;
     const int angle = angles_[refinement.step] + refinement.turn * angle_unit();
-    if (along >= 0) return {along - 8, -8, angle};
-    return {-8, -along - 8, angle - detail::geometric::half_turn / 2};
+    if (along >= 0) return {along - eighths, -eighths, angle};
+    return {-eighths, -along - eighths, angle - detail::geometric::half_turn / 2};
   }
 
   template <class T>
@@ -204,12 +211,15 @@ class GeometricPartition {
     if (from_left_ ? left < 0 || !neighbours.left : !neighbours.above) return;
     const Neighbour<T> neighbour{&picture.at(block.x, block.y), from_left_ ? picture.stride : 1,
                                  from_left_ ? 1 : picture.stride};
+    // The paper's T1 is `threshold_`. A Roberts magnitude sums two differences, so T2 is twice
+    // that.
+    const int least_edge = 2 * threshold_, least_votes = size_ / 4;
     Edges edges;
-    find_edges(neighbour, 0, size_ - 1, std::min(size_, from_left_ ? block.x : block.y),
-               2 * threshold_, 0, edges);
+    find_edges(neighbour, 0, size_ - 1, std::min(size_, from_left_ ? block.x : block.y), least_edge,
+               0, edges);
     line_ = strongest_line(edges, size_);
     const bool crosses = (line_.distance(0, -1) > 0) != (line_.distance(size_ - 1, -1) > 0);
-    count_ = line_.votes > size_ / 4 && crosses ? 1 : 0;
+    count_ = line_.votes > least_votes && crosses ? 1 : 0;
   }
 
   template <class T>
@@ -252,5 +262,28 @@ class GeometricPartition {
   detail::geometric::HoughLine line_;
   bool from_left_ = false;
 };
+
+/// Analyses and predicts in one call, without state, and gives the number of lines found. `out` may
+/// be the block's own place in the picture.
+template <class In, class Out>
+Result<int> predict_geometric(const Plane<In>& picture, const Rect& block,
+                              const Neighbours& neighbours, int bit_depth, int qp,
+                              const Plane<Out>& out, const LineRefinement& refinement = {},
+                              GeometricForm form = GeometricForm::refined) {
+  GeometricPartition tool(form);
+  PELNET_TRY(tool.analyse(picture, block, neighbours, bit_depth, qp));
+  PELNET_TRY(tool.predict(out, refinement));
+  return tool.lines();
+}
+
+/// Analyses and searches in one call, without state.
+template <class In, class Source>
+Result<LineRefinement> search_geometric(const Plane<In>& picture, const Rect& block,
+                                        const Neighbours& neighbours, int bit_depth, int qp,
+                                        const Plane<Source>& source, std::uint32_t lambda) {
+  GeometricPartition tool;
+  PELNET_TRY(tool.analyse(picture, block, neighbours, bit_depth, qp));
+  return tool.search(source, lambda);
+}
 
 }  // namespace pelnet

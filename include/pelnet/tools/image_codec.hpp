@@ -1,8 +1,8 @@
 // A learned image codec, from pixels to bytes and back (docs/image_codec.md).
 #pragma once
 
-#include "pelnet/tools/image/latents.hpp"
-#include "pelnet/tools/image/samples.hpp"
+#include "pelnet/tools/image_codec/latents.hpp"
+#include "pelnet/tools/image_codec/samples.hpp"
 
 namespace pelnet {
 namespace detail::image {
@@ -43,6 +43,11 @@ class ImageCodec {
       PELNET_TRY(codec.check_ends());
       return codec;
     });
+  }
+
+  /// Passes on the error of a model that did not load.
+  static Result<ImageCodec> create(const Result<Model>& model) {
+    return model ? create(*model) : model.status();
   }
 
   /// Above 0, the encoder also needs the picture less its JPEG 2000 decode at this ratio.

@@ -1,9 +1,11 @@
 // Makes the picture midway between two decoded ones (docs/virtual_references.md).
 #pragma once
 
+#include "pelnet/core/overlap.hpp"
+#include "pelnet/engine/engine.hpp"
+#include "pelnet/kernels/rows.hpp"
 #include "pelnet/kernels/separable.hpp"
-#include "pelnet/model/engine.hpp"
-#include "pelnet/tools/interpolation/align.hpp"
+#include "pelnet/tools/interpolate/align.hpp"
 
 namespace pelnet {
 
@@ -25,6 +27,11 @@ class FrameInterpolator {
     });
   }
 
+  /// Passes on the error of a model that did not load.
+  static Result<FrameInterpolator> create(const Result<Model>& model) {
+    return model ? create(*model) : model.status();
+  }
+
   /// The same for every picture size.
   std::size_t scratch_size(const Context& context = {}) const {
     detail::Arena arena;
@@ -42,12 +49,10 @@ class FrameInterpolator {
     PELNET_TRY(check_picture(first, "the first picture"));
     PELNET_TRY(check_alike(second, "the second picture", first));
     PELNET_TRY(check_alike(middle, "the output", first));
-    if (middle.planes[0].data == first.planes[0].data ||
-        middle.planes[0].data == second.planes[0].data) {
-      return Status(Error::invalid_argument, "interpolation cannot work in place");
-    }
+    PELNET_TRY(check_apart("interpolation", middle, first, "the first picture"));
+    PELNET_TRY(check_apart("interpolation", middle, second, "the second picture"));
     PELNET_TRY(check_scratch(scratch, scratch_size(context)));
-    PELNET_TRY(find_kernels<RowKernels>(context).status());
+    PELNET_TRY(find_level(context).status());
     Arena arena(scratch);
     Job<T> job{first, second, middle, context, lay_out(arena, context)};
     const int width = first.width(), height = first.height();
@@ -68,6 +73,7 @@ class FrameInterpolator {
   }
 
  private:
+  /// Tiles bound the scratch memory. Each has a motion search of its own, so they define bits.
   static constexpr int tile_width = 640, tile_height = 384;
   static constexpr int margin = 24;  ///< around a tile, so that tiles meet without seams
   static constexpr int grid = detail::interpolation::block;
@@ -102,9 +108,10 @@ class FrameInterpolator {
       using namespace detail;
       // A small copy is enough, unless it gets too thin to match; it must fit a tile in any case.
       const int width = first.width(), height = first.height();
-      const int shrink =
-          std::max({std::min(ceil_div(std::max(width, height), 128), std::min(width, height) / 48),
-                    ceil_div(width, tile_width), ceil_div(height, tile_height)});
+      constexpr int longer_side = 128, least_side = 48;
+      const int shrink = std::max({std::min(ceil_div(std::max(width, height), longer_side),
+                                            std::min(width, height) / least_side),
+                                   ceil_div(width, tile_width), ceil_div(height, tile_height)});
       const interpolation::LumaRows<T> rows{
           {first.planes[0], second.planes[0]}, first.bit_depth, 0, 0, shrink};
       work.motion.search(round_up(ceil_div(first.width(), shrink), grid),
@@ -206,11 +213,16 @@ class FrameInterpolator {
         T* const to = &middle.planes[p].at(area.x, area.y + r);
         for (int i = 0, count = area.width; i < count; ++i) {
           const int a = static_cast<std::int16_t>(pairs[i]), b = pairs[i] >> 16;
-          to[i] = to_sample(b + (((a - b) * shares[i << across] + (1 << 14)) >> 15), depth);
+          to[i] =
+              to_sample(b + (((a - b) * shares[i << across] + (1 << (detail::share_bits - 1))) >>
+                             detail::share_bits),
+                        depth);
         }
       });
     }
 
+    /// Where the inputs agree over 16x16 samples, nothing that the network could do would be
+    /// better.
     void keep_still_blocks(const Rect& tile) const {
       for (int y = tile.y; y < tile.y + tile.height; y += 2 * grid) {
         for (int x = tile.x; x < tile.x + tile.width; x += 2 * grid) {

@@ -1,8 +1,10 @@
 // A learned filter that removes coding noise, inside the loop or after it (docs/loop_filter.md).
 #pragma once
 
-#include "pelnet/tools/filter/pass.hpp"
+#include "pelnet/core/overlap.hpp"
+#include "pelnet/tools/filter_qp.hpp"
 #include "pelnet/tools/filter_strength.hpp"
+#include "pelnet/tools/loop_filter/pass.hpp"
 
 namespace pelnet {
 
@@ -18,14 +20,19 @@ class LoopFilter {
       PELNET_TRY_VALUE(engine, Engine::create(data));
       filter::Layout layout;
       PELNET_TRY(data.attribute("block", 1, 2, layout.block));
-      PELNET_TRY(data.attribute("chroma", 0, layout.block - 1, layout.chroma));
-      PELNET_TRY(data.attribute("qp_input", 0, layout.block - 1, layout.qp_input));
+      const int only_with_blocks = layout.block == 2 ? 1 : 0;
+      PELNET_TRY(data.attribute("chroma", 0, only_with_blocks, layout.chroma));
+      PELNET_TRY(data.attribute("qp_input", 0, only_with_blocks, layout.qp_input));
       PELNET_TRY(data.attribute("grid_input", 0, layout.qp_input, layout.grid_input));
+      PELNET_TRY(data.attribute("lowest_qp", 0, 63, layout.lowest_qp));
+      PELNET_TRY(data.attribute("highest_qp", layout.lowest_qp, 63, layout.highest_qp));
       const int inputs = layout.channels() + layout.qp_input + layout.grid_input;
       PELNET_TRY(data.attribute("correction", 0, 1, layout.correction));
       PELNET_TRY(data.attribute("input_range", 1, 4095, layout.range));
       if (engine.input_format().type == Sample::f32) {
-        if (layout.correction == 0) layout.input_unit = layout.output_unit = 16320 / layout.range;
+        // Floats pass through 16 bits too: white is a multiple of 255, with room to overshoot.
+        constexpr int white = 255 * 64;
+        if (layout.correction == 0) layout.input_unit = layout.output_unit = white / layout.range;
       } else {
         layout.input_unit = engine.plan().input_unit;
         layout.output_unit = engine.plan().output_unit;
@@ -38,6 +45,11 @@ class LoopFilter {
       }
       return LoopFilter(std::move(engine), layout);
     });
+  }
+
+  /// Passes on the error of a model that did not load.
+  static Result<LoopFilter> create(const Result<Model>& model) {
+    return model ? create(*model) : model.status();
   }
 
   /// False for a float model, which must stay outside a coding loop.
@@ -63,12 +75,10 @@ class LoopFilter {
     using namespace detail;
     PELNET_TRY(check_picture(in, "the input"));
     PELNET_TRY(check_alike(out, "the output", in));
-    if (in.planes[0].data == out.planes[0].data)
-      return Status(Error::invalid_argument, "the filter cannot work in place");
+    PELNET_TRY(check_apart("the filter", out, in, "the input"));
     if (!in.planes[0].contains(region))
       return Status(Error::invalid_argument, "the region is outside the picture");
-    if (qp < -48 || qp > 63)
-      return Status(Error::invalid_argument, "QP ", qp, " is outside -48..63");
+    PELNET_TRY(filter::check_qp(qp));
     const filter::Levels levels(layout_, in.bit_depth, qp);
     const int across = subsampling(in.width(), in.planes[1].width),
               down = subsampling(in.height(), in.planes[1].height);
@@ -83,6 +93,20 @@ class LoopFilter {
                         context));
     }
     return {};
+  }
+
+  /// A single plane, such as a depth map or luma alone.
+  template <class T>
+  Status apply(const Plane<const detail::Same<T>>& in, const Plane<T>& out, int bit_depth, int qp,
+               Scratch scratch, const Context& context = {}) const {
+    return apply(in, out, Rect{0, 0, in.width, in.height}, bit_depth, qp, scratch, context);
+  }
+
+  template <class T>
+  Status apply(const Plane<const detail::Same<T>>& in, const Plane<T>& out, const Rect& region,
+               int bit_depth, int qp, Scratch scratch, const Context& context = {}) const {
+    return apply(Picture<const T>{{in, {}, {}}, bit_depth}, Picture<T>{{out, {}, {}}, bit_depth},
+                 region, qp, scratch, context);
   }
 
  private:

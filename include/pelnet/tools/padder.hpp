@@ -4,8 +4,9 @@
 #include <numeric>
 #include <optional>
 
+#include "pelnet/core/overlap.hpp"
 #include "pelnet/model/network.hpp"
-#include "pelnet/tools/padding/steered.hpp"
+#include "pelnet/tools/padder/steered.hpp"
 
 namespace pelnet {
 
@@ -40,6 +41,11 @@ class Padder {
       padder.policy_ = network;
       return padder;
     });
+  }
+
+  /// Passes on the error of a model that did not load.
+  static Result<Padder> create(const Result<Model>& model) {
+    return model ? create(*model) : model.status();
   }
 
   /// About 4.5 bytes a luma sample, and 0.4 MB a thread.
@@ -85,6 +91,7 @@ class Padder {
     PELNET_TRY(check_alike(output, "the output", input));
     if (previous != nullptr) PELNET_TRY(check_alike(*previous, "the previous frame", input));
     PELNET_TRY(check_plane(mask, "the mask", input.width(), input.height()));
+    PELNET_TRY(check_overlap(input, mask, previous, output));
     if (qp < 0 || qp > 63) return Status(Error::invalid_argument, "QP ", qp, " is outside 0..63");
     PELNET_TRY(check_scratch(scratch, scratch_size(input.width(), input.height(), context)));
     Arena arena(scratch);
@@ -106,6 +113,27 @@ class Padder {
         });
       }
       job.canvas().store(input.planes[p], output.planes[p], input.bit_depth);
+    }
+    return {};
+  }
+
+  /// Planes are padded one after another, each read whole before it is written. So an output plane
+  /// may be its own input, but must leave alone what later planes need.
+  template <class T>
+  static Status check_overlap(const Picture<const T>& input, const Mask& mask,
+                              const Picture<const T>* previous, const Picture<T>& output) {
+    using namespace detail;
+    for (int p = 0; p < input.plane_count(); ++p) {
+      const Plane<T>& out = output.planes[p];
+      bool spoils = overlaps_shifted(out, input.planes[p]);
+      for (int later = p + 1; later < input.plane_count(); ++later) {
+        spoils = spoils || overlaps(out, input.planes[later]) || overlaps(out, mask) ||
+                 (previous != nullptr && overlaps(out, previous->planes[later]));
+      }
+      if (spoils) {
+        return Status(Error::invalid_argument, "plane ", p,
+                      " of the output overlaps an input other than its own plane");
+      }
     }
     return {};
   }

@@ -1,4 +1,5 @@
-// The 67 luma intra modes of VVC (ITU-T H.266), from the nearest reference line.
+// The 67 luma intra modes of VVC (ITU-T H.266), from the nearest reference line. Every table,
+// shift and threshold here is the standard's, from its clause on intra sample prediction.
 #pragma once
 
 #include <algorithm>
@@ -66,7 +67,8 @@ void predict_angular(const Direction& d, int height, Sample* out) {
   const auto clip = [peak = int{d.peak}](int v) {
     return static_cast<Sample>(std::min(std::max(v, -bias), peak));
   };
-  const int inverse = d.angle == 0 ? 0 : (16384 + std::abs(d.angle) / 2) / std::abs(d.angle);
+  // Rows for each sample along the main line, in Q9.
+  const int inverse = d.angle == 0 ? 0 : (512 * 32 + std::abs(d.angle) / 2) / std::abs(d.angle);
   Sample extended[max_side + width + 3];
   const Sample* line = d.main;
   if (d.angle < 0) {
@@ -136,7 +138,8 @@ void predict_smooth(bool planar, const Sample* above, const Sample* left, int he
 }  // namespace detail::vvc
 
 /// Gather a block's references once, then predict as many modes as you like. Sides are 4, 8, 16,
-/// 32 or 64, in any pairing. The object is about 1 kB and allocates nothing.
+/// 32 or 64, in any pairing. The object is about 1 kB and allocates nothing. It holds the block,
+/// so each thread needs its own; predict_vvc_intra() needs none.
 class VvcIntra {
  public:
   static constexpr int mode_count = 67;
@@ -253,5 +256,15 @@ class VvcIntra {
   int height_ = 0;
   int bit_depth_ = 8;
 };
+
+/// Gathers and predicts in one call, without state. `out` may be the block's own place in the
+/// picture.
+template <class In, class Out>
+Status predict_vvc_intra(const Plane<In>& picture, const Rect& block, const Neighbours& neighbours,
+                         int bit_depth, const Plane<Out>& out, int mode) {
+  VvcIntra tool;
+  PELNET_TRY(tool.gather(picture, block, neighbours, bit_depth));
+  return tool.predict(out, mode);
+}
 
 }  // namespace pelnet

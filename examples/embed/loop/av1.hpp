@@ -1,0 +1,113 @@
+// Stock libaom. It has eight reference slots, and chooses itself which get the picture just coded.
+#pragma once
+
+#include <aom/aom_decoder.h>
+#include <aom/aom_encoder.h>
+#include <aom/aomcx.h>
+#include <aom/aomdx.h>
+
+#include <memory>
+#include <string>
+
+#include "stock.hpp"
+
+namespace host::av1 {
+
+static_assert(AOM_IMG_FMT_HIGHBITDEPTH == deep_image_flag);
+inline constexpr int speed = 5;  // cpu-used
+inline constexpr int reference_slots = 8;
+
+template <class Side>
+class Codec : public Side {
+ public:
+  ~Codec() override { aom_codec_destroy(&context_); }
+
+  void replace_reference(const Frame& frame) override {
+    const aom_image_t newest = newest_picture();
+    for (int slot = 0; slot < reference_slots; ++slot) {
+      av1_ref_frame_t reference{slot, 0, {}};
+      if (aom_codec_control(&context_, AV1_GET_REFERENCE, &reference) != AOM_CODEC_OK ||
+          reference.img.planes[0] != newest.planes[0]) {
+        continue;
+      }
+      to_image(frame, *image_);
+      reference.img = *image_;
+      // Any further slots that hold the picture share this buffer.
+      return check(aom_codec_control(&context_, AV1_SET_REFERENCE, &reference));
+    }
+  }
+
+ protected:
+  // A reference must be laid out like the library's own: whole 8x8 blocks, and a border of 64.
+  explicit Codec(const Format& format)
+      : image_(aom_img_alloc_with_border(
+                   nullptr, format.bit_depth > 8 ? AOM_IMG_FMT_I42016 : AOM_IMG_FMT_I420,
+                   static_cast<unsigned>(format.width), static_cast<unsigned>(format.height), 32, 8,
+                   64),
+               aom_img_free) {
+    if (!image_) throw std::bad_alloc();
+  }
+
+  void check(aom_codec_err_t code) {
+    if (code != AOM_CODEC_OK)
+      throw std::runtime_error(std::string("libaom: ") + aom_codec_err_to_string(code));
+  }
+
+  aom_image_t newest_picture() {
+    aom_image_t image{};
+    check(aom_codec_control(&context_, AV1_GET_NEW_FRAME_IMAGE, &image));
+    return image;
+  }
+
+  aom_codec_ctx_t context_{};
+  std::unique_ptr<aom_image_t, void (*)(aom_image_t*)> image_;
+};
+
+class Encoder final : public Codec<StockEncoder> {
+ public:
+  Encoder(const Format& format, int quantizer) : Codec(format) {
+    aom_codec_enc_cfg_t config;
+    check(aom_codec_enc_config_default(aom_codec_av1_cx(), &config, AOM_USAGE_GOOD_QUALITY));
+    set_low_delay(config, format, quantizer);
+    config.rc_end_usage = AOM_Q;
+    check(aom_codec_enc_init(&context_, aom_codec_av1_cx(), &config,
+                             format.bit_depth > 8 ? AOM_CODEC_USE_HIGHBITDEPTH : 0));
+    check(aom_codec_control(&context_, AOME_SET_CPUUSED, speed));
+    check(aom_codec_control(&context_, AOME_SET_CQ_LEVEL, quantizer));
+  }
+
+  Bytes encode(const Frame& source, Frame& decoded) override {
+    to_image(source, *image_);
+    check(aom_codec_encode(&context_, image_.get(), frames_++, 1, 0));
+    Bytes bytes;
+    aom_codec_iter_t next = nullptr;
+    while (const aom_codec_cx_pkt_t* packet = aom_codec_get_cx_data(&context_, &next)) {
+      if (packet->kind != AOM_CODEC_CX_FRAME_PKT) continue;
+      const auto* data = static_cast<const std::uint8_t*>(packet->data.frame.buf);
+      bytes.insert(bytes.end(), data, data + packet->data.frame.sz);
+    }
+    const aom_image_t newest = newest_picture();
+    from_image(&newest, decoded);
+    return bytes;
+  }
+
+ private:
+  aom_codec_pts_t frames_ = 0;
+};
+
+class Decoder final : public Codec<StockDecoder> {
+ public:
+  explicit Decoder(const Format& format) : Codec(format) {
+    aom_codec_dec_cfg_t config{};
+    config.allow_lowbitdepth = 1;  // or its references would be 16-bit at any depth
+    check(aom_codec_dec_init(&context_, aom_codec_av1_dx(), &config, 0));
+  }
+
+  void decode(const Bytes& packet, Frame& decoded) override {
+    check(aom_codec_decode(&context_, packet.data(), packet.size(), nullptr));
+    aom_codec_iter_t next = nullptr;
+    from_image(aom_codec_get_frame(&context_, &next), decoded);
+  }
+};
+
+}  // namespace host::av1

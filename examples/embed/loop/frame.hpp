@@ -1,0 +1,57 @@
+// The host's pictures, and its way of failing.
+#pragma once
+
+#include <cstdint>
+#include <stdexcept>
+#include <vector>
+
+#include "pelnet/core/plane.hpp"
+
+namespace host {
+
+using Bytes = std::vector<std::uint8_t>;
+
+inline void check(const pelnet::Status& status) {
+  if (!status) throw std::runtime_error(status.message());
+}
+
+template <class T>
+T value_of(pelnet::Result<T> result) {
+  check(result.status());
+  return *std::move(result);
+}
+
+/// Always 4:2:0.
+struct Format {
+  int width = 0;
+  int height = 0;
+  int bit_depth = 8;
+};
+
+/// Y, Cb and Cr one after another, in 16 bits whatever the depth.
+struct Frame {
+  Format format;
+  std::vector<std::uint16_t> samples;
+
+  explicit Frame(const Format& f) : format(f), samples(area(0) + 2 * area(1)) {}
+
+  pelnet::Plane<std::uint16_t> plane(int p) { return view(samples.data(), p); }
+  pelnet::Plane<const std::uint16_t> plane(int p) const { return view(samples.data(), p); }
+  pelnet::Picture<std::uint16_t> picture() {
+    return {{plane(0), plane(1), plane(2)}, format.bit_depth};
+  }
+
+ private:
+  static int side(int luma, int p) { return p == 0 ? luma : (luma + 1) / 2; }
+  std::size_t area(int p) const {
+    return static_cast<std::size_t>(side(format.width, p) * side(format.height, p));
+  }
+  template <class T>
+  pelnet::Plane<T> view(T* first, int p) const {
+    const int width = side(format.width, p);
+    return {first + (p > 0 ? area(0) : 0) + (p > 1 ? area(1) : 0), width, width,
+            side(format.height, p)};
+  }
+};
+
+}  // namespace host

@@ -1,0 +1,85 @@
+// What the host needs of a stock codec: to code a frame, and to swap the reference that it left.
+#pragma once
+
+#include <algorithm>
+
+#include "frame.hpp"
+
+namespace host {
+
+/// One side of a low-delay stream, whose every frame has the same quantizer.
+class Stock {
+ public:
+  Stock() = default;
+  Stock(const Stock&) = delete;
+  Stock& operator=(const Stock&) = delete;
+  virtual ~Stock() = default;
+
+  /// Puts `frame` in the place of the picture just coded, for later frames to predict from.
+  virtual void replace_reference(const Frame& frame) = 0;
+};
+
+class StockEncoder : public Stock {
+ public:
+  /// Returns the packet, and leaves in `decoded` the encoder's own reconstruction.
+  virtual Bytes encode(const Frame& source, Frame& decoded) = 0;
+};
+
+class StockDecoder : public Stock {
+ public:
+  virtual void decode(const Bytes& packet, Frame& decoded) = 0;
+};
+
+// vpx_image_t and aom_image_t have the same members, and the same flag for 16-bit samples.
+inline constexpr int deep_image_flag = 0x800;
+
+template <class Image>
+void to_image(const Frame& frame, Image& image) {
+  for (int p = 0; p < 3; ++p) {
+    const auto plane = frame.plane(p);
+    for (int y = 0; y < plane.height; ++y) {
+      std::uint8_t* const row = image.planes[p] + std::ptrdiff_t{y} * image.stride[p];
+      if ((image.fmt & deep_image_flag) != 0) {
+        std::copy_n(plane.row(y), plane.width, reinterpret_cast<std::uint16_t*>(row));
+      } else {
+        std::copy_n(plane.row(y), plane.width, row);
+      }
+    }
+  }
+}
+
+template <class Image>
+void from_image(const Image* image, Frame& frame) {
+  if (image == nullptr || static_cast<int>(image->d_w) != frame.format.width ||
+      static_cast<int>(image->d_h) != frame.format.height || image->x_chroma_shift != 1 ||
+      image->y_chroma_shift != 1 ||
+      ((image->fmt & deep_image_flag) != 0) != (frame.format.bit_depth > 8)) {
+    throw std::runtime_error("a packet holds no picture of the stream's format");
+  }
+  for (int p = 0; p < 3; ++p) {
+    const auto plane = frame.plane(p);
+    for (int y = 0; y < plane.height; ++y) {
+      const std::uint8_t* const row = image->planes[p] + std::ptrdiff_t{y} * image->stride[p];
+      if (frame.format.bit_depth > 8) {
+        std::copy_n(reinterpret_cast<const std::uint16_t*>(row), plane.width, plane.row(y));
+      } else {
+        std::copy_n(row, plane.width, plane.row(y));
+      }
+    }
+  }
+}
+
+/// The settings that libvpx and libaom name alike.
+template <class Config>
+void set_low_delay(Config& config, const Format& format, int quantizer) {
+  config.g_w = static_cast<unsigned>(format.width);
+  config.g_h = static_cast<unsigned>(format.height);
+  config.g_input_bit_depth = static_cast<unsigned>(format.bit_depth);
+  config.g_bit_depth = static_cast<decltype(config.g_bit_depth)>(format.bit_depth);
+  config.g_threads = 1;
+  // Without look-ahead each call codes one frame, which is shown and becomes a reference.
+  config.g_lag_in_frames = 0;
+  config.rc_min_quantizer = config.rc_max_quantizer = static_cast<unsigned>(quantizer);
+}
+
+}  // namespace host

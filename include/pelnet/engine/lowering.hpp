@@ -1,0 +1,60 @@
+// What an operator's file defines, and what it is given to turn a layer into nodes.
+#pragma once
+
+#include "pelnet/engine/linear.hpp"
+
+namespace pelnet::detail {
+
+inline constexpr int max_factor = 16;  ///< of a stride, or of a change in resolution
+
+/// One layer on its way into the plan. Its inputs are all float or all integer, as it is.
+struct Lowering {
+  const ModelData& model;
+  const Layer& layer;
+  std::vector<Value> inputs;
+  Builder& builder;
+  int channels = 0;  ///< as the layer declares them
+  Format format = {};
+  double macs = 0;  ///< for each output position; set by operators with learned weights
+
+  bool real() const { return format.type == Sample::f32; }
+
+  /// The layer's tensor `part`: float in a float layer, else at most as wide as `integer`.
+  Result<const Word*> tensor(const char* part, Dtype integer, const std::vector<int>& shape) const {
+    return model.tensor(layer, part, real() ? Dtype::f32 : integer, shape);
+  }
+
+  /// A fixed weight. In integers the layer's multiplier holds the denominator.
+  Word fraction(int numerator, int denominator) const {
+    return real() ? as_bits(static_cast<float>(numerator) / static_cast<float>(denominator))
+                  : numerator;
+  }
+
+  /// Adds `op` with the layer's bias, activation and requantisation.
+  Result<Value> linear(const Value& in, const Linear& op, const Value* residual = nullptr) const {
+    PELNET_TRY_VALUE(finish, read_finish(model, layer, op.channels, op.bias,
+                                         residual != nullptr ? &residual->format : nullptr));
+    return add_linear(builder, layer, in, op, finish, residual);
+  }
+};
+
+/// An operator derives from this, adds its `name` and `static Result<Value> lower(Lowering&)`, and
+/// restates what differs.
+struct Operator {
+  static constexpr std::size_t most_inputs = 1;
+  static constexpr bool takes_activation = false;
+
+  /// A kernel table of its own, for an operator that is neither linear nor a rearrangement.
+  struct Kernels {
+    template <class S>
+    static constexpr Kernels make() {
+      return {};
+    }
+  };
+};
+
+/// For an operator's Step. Defined with the table, in operators.hpp.
+template <class Op>
+const typename Op::Kernels& kernels_of(Isa level);
+
+}  // namespace pelnet::detail

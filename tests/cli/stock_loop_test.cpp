@@ -1,0 +1,93 @@
+// embed-loop: the filter with stock libvpx and libaom. Encoder and decoder are separate processes,
+// and the decoder fails unless its samples have the digest that the encoder's had.
+#include "cli/sandbox.hpp"
+#include "support/pictures.hpp"
+
+namespace {
+
+#if defined(HOST_HAS_VP9)
+constexpr bool has_vp9 = true;
+#else
+constexpr bool has_vp9 = false;
+#endif
+#if defined(HOST_HAS_AV1)
+constexpr bool has_av1 = true;
+#else
+constexpr bool has_av1 = false;
+#endif
+constexpr test::Needs needs_vp9{"libvpx-dev", has_vp9}, needs_av1{"libaom-dev", has_av1};
+
+/// The texture, moving out over the right and bottom edges.
+std::string moving_clip(int width, int height, int bit_depth, int frames) {
+  std::string clip = "YUV4MPEG2 W" + std::to_string(width) + " H" + std::to_string(height) +
+                     " F30:1 C420" + (bit_depth > 8 ? "p10\n" : "\n");
+  for (int t = 0; t < frames; ++t) {
+    const test::Image<std::uint16_t> image(width, height, 1, 1, bit_depth);
+    image.paint(-2 * t, -t);
+    clip += "FRAME\n";
+    image.each([&](int, int, int, std::uint16_t sample) {
+      clip += static_cast<char>(sample);
+      if (bit_depth > 8) clip += static_cast<char>(sample >> 8);
+    });
+  }
+  return clip;
+}
+
+void check_stock_codec(const std::string& codec) {
+  const test::Sandbox box;
+  const std::string host = "embed-loop " + codec;
+  const auto round_trip = [&](const std::string& mode) {
+    REQUIRE_OK(box.run(host + " encode in.y4m " + mode + " 44 " + mode + " && " + host +
+                       " decode " + mode + " " + mode + ".y4m"));
+    const std::string in = box.read("in.y4m"), out = box.read(mode + ".y4m");
+    CHECK((out.size() == in.size() && out.substr(0, 30) == in.substr(0, 30)));
+    return box.run("pelnet compare in.y4m --no-ms-ssim --json " + mode + ".y4m").number("psnr.y");
+  };
+  for (const int bit_depth : {8, 10}) {
+    INFO(bit_depth, " bits");
+    for (const pelnet::Size size : {pelnet::Size{1, 1}, {9, 70}, {64, 16}}) {
+      box.write("in.y4m", moving_clip(size.width, size.height, bit_depth, 4));
+      CHECK(round_trip("loop") > 25);
+    }
+    box.write("in.y4m", moving_clip(131, 75, bit_depth, 6));
+    const double none = round_trip("none"), post = round_trip("post"), loop = round_trip("loop");
+    CHECK(post > none + 0.05);
+    CHECK(loop > none + 0.05);
+    CHECK(box.read("loop.y4m") != box.read("post.y4m"));
+  }
+
+  const std::string stream = box.read("loop"), decoded = box.read("loop.y4m");
+  const auto decode = [&](const std::string& bytes) {
+    box.write("bad", bytes);
+    return box.run(host + " decode bad loop.y4m");
+  };
+  const auto with = [&](std::size_t at, int byte) {
+    return stream.substr(0, at) + static_cast<char>(byte) + stream.substr(at + 1);
+  };
+  constexpr std::size_t codec_at = 4, mode_at = 5, hash_at = 7;
+  CHECK_ERROR(decode(with(mode_at, 1)), "differ from the encoder's");  // the references do matter
+  CHECK_ERROR(decode(with(hash_at, stream[hash_at] ^ 1)),
+              "a model that this program does not hold");
+  CHECK_ERROR(decode(with(codec_at, stream[codec_at] ^ 1)), "the stream is ");
+  CHECK_ERROR(decode(stream.substr(0, stream.size() / 2)), "cut short");
+  CHECK_ERROR(decode(decoded), "no stream of embed-loop");
+  CHECK(box.read("loop.y4m") == decoded);
+  CHECK_FALSE(test::mentions(box.files(), ".part"));
+
+  box.write("444.y4m", "YUV4MPEG2 W8 H8 C444\n");
+  CHECK_ERROR(box.run(host + " encode 444.y4m out 30 loop"), "C444");
+  box.write("cut.y4m", decoded.substr(0, 900));
+  CHECK_ERROR(box.run(host + " encode cut.y4m out 30 loop"), "cut short");
+  CHECK_ERROR(box.run(host + " encode in.y4m out 64 loop"), "0 to 63");
+  CHECK_ERROR(box.run(host + " encode in.y4m out 30 both"), "'both'");
+}
+
+}  // namespace
+
+TEST_CASE("the decoder matches the encoder with the filter in VP9's loop" * needs_vp9) {
+  check_stock_codec("vp9");
+}
+
+TEST_CASE("the decoder matches the encoder with the filter in AV1's loop" * needs_av1) {
+  check_stock_codec("av1");
+}
