@@ -4,7 +4,6 @@ import json
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import onnx
@@ -16,12 +15,9 @@ from PIL import Image
 from torch import nn
 from torch.nn import functional as F
 
-sys.path.insert(0, str(Path(__file__).parents[2] / "weights" / "train"))
-
-import common  # noqa: E402
-import import_onnx  # noqa: E402
-import quantise  # noqa: E402
-from network import Network  # noqa: E402
+from pelnet import command
+from pelnet.importer import main as importer
+from shared.network import Network
 
 
 class Everything(nn.Module):
@@ -91,14 +87,14 @@ def convert(tmp_path, monkeypatch, capsys):
             tmp_path / "a.png",
         ]
         monkeypatch.setattr(sys, "argv", ["import_onnx.py", *map(str, arguments)])
-        import_onnx.main()
+        importer.main()
         return float(re.search(r"([\d.]+) dB", capsys.readouterr().out)[1])
 
     return run
 
 
 def pelnet(*arguments):
-    return subprocess.run([common.pelnet_command(), *arguments], capture_output=True, text=True)
+    return subprocess.run([command.path(), *arguments], capture_output=True, text=True)
 
 
 @pytest.mark.parametrize(("kind", "least"), [("float", 110), ("int16", 60), ("int8", 35)])
@@ -157,10 +153,10 @@ def test_the_engine_repeats_what_training_saw_with_a_16_bit_trunk(tmp_path):
     block = network.conv(network.conv(trunk, 8, 1), 8, 3, "none", trunk, gain=0.3)
     network.conv(block, 2, activation="none")
     network.weight_rms, x = 11, torch.randn(4, 4, 16, 16)
-    quantise.calibrate(network, [x], (1 / 1024, 1 / 1024), wide=(trunk, block))
-    quantise.export(network, "n", "network", {}).write(tmp_path / "n.safetensors")
+    network.calibrate([x], (1 / 1024, 1 / 1024), wide=(trunk, block))
+    network.export("n", "network", {}).write(tmp_path / "n.safetensors")
     error = (
-        import_onnx.run_pelnet(tmp_path / "n.safetensors", x.numpy())
+        importer.run_pelnet(tmp_path / "n.safetensors", x.numpy())
         - network(x).detach().numpy().ravel()
     )
     assert error.std() < 0.004

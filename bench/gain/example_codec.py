@@ -1,0 +1,236 @@
+"""BD-rate tables and rate-distortion plots of the example codec's tools, from real streams.
+
+Every stream is decoded and compared with the encoder's reconstruction. Results are cached by the
+content of the command, the weights and the input.
+"""
+
+import argparse
+import functools
+import hashlib
+import json
+import os
+import resource
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from shared import common
+
+Curve = list[tuple[float, float]]
+"""Bytes and luma PSNR at each QP."""
+
+H264 = ("--directions", "h264")
+CONFIGURATIONS: dict[str, tuple[str, ...]] = {
+    "none": (),
+    "geometric": ("--tools", "geometric"),
+    "attention": ("--tools", "attention"),
+    "geometric,attention": ("--tools", "geometric,attention"),
+    "all": ("--tools", "all"),
+    "h264": H264,
+    "h264, geometric": (*H264, "--tools", "geometric"),
+    "h264, published geometric": (*H264, "--tools", "geometric", "--published"),
+    "virtual": ("--tools", "virtual"),
+    "published virtual": ("--tools", "virtual", "--published"),
+}
+MODELS = {"attention": "depth_extended_*", "filter": "loop_filter*", "virtual": "interpolate*"}
+
+
+
+@dataclass
+class Suite:
+    pattern: str
+    prepare: Callable[[Path], Path]
+    pairs: list[tuple[str, str]]
+    """Each configuration with its anchor."""
+    clips: bool = False
+
+
+SUITES = {
+    "stereo": Suite(
+        "stereo/{}/*/disp?.png",
+        Path,
+        [
+            ("none", "x265"),
+            ("h264, published geometric", "h264"),
+            ("h264, geometric", "h264"),
+            ("attention", "none"),
+            ("geometric", "none"),
+            ("geometric,attention", "none"),
+            ("all", "none"),
+            ("geometric,attention", "x265"),
+            ("all", "x265"),
+        ],
+    ),
+    # x265 stops at 12 bits.
+    "depth": Suite("depth/{}/*.png", Path, [("geometric", "none"), ("all", "none")]),
+    "photos": Suite("photos/{}/*", common.to_y4m, [("none", "x265"), ("all", "none")]),
+    "video": Suite(
+        "video/{}/*",
+        common.to_y4m,
+        [("none", "x265"), ("published virtual", "none"), ("virtual", "none")],
+        clips=True,
+    ),
+}
+
+
+@functools.cache
+def build_digest(options: tuple[str, ...]) -> bytes:
+    """Of the command, and of the models that these options use."""
+    weights = Path(os.environ.get("PELNET_WEIGHTS", common.ROOT / "weights"))
+    tools = set(",".join(options).split(","))
+    files = [common.pelnet_path()]
+    for tool, pattern in MODELS.items():
+        if tools & {tool, "all"}:
+            files += sorted(weights.glob(f"{pattern}.safetensors"))
+    return hashlib.sha256(
+        b"".join(file.read_bytes() for file in files) + repr(options).encode()
+    ).digest()
+
+
+def code(source: Path, options: tuple[str, ...], qp: int) -> tuple[float, float]:
+    key = hashlib.sha256(build_digest(options) + bytes([qp]) + source.read_bytes())
+    record = common.cache_dir() / f"pel-{key.hexdigest()[:20]}.json"
+    if not record.exists():
+        with tempfile.TemporaryDirectory() as folder:
+            stream, recon, decoded = (Path(folder, name) for name in ("a.pel", "r.yuv", "d.yuv"))
+            report = common.pelnet_json(
+                "encode", source, "-o", stream, "--qp", qp, "--recon", recon, *options
+            )
+            common.pelnet("decode", stream, "-o", decoded)
+            if recon.read_bytes() != decoded.read_bytes():
+                raise SystemExit(f"{source} {options} QP {qp}: the decoder differs")
+            record.write_text(json.dumps([stream.stat().st_size, report["psnr"]["y"]]))
+    size, quality = json.loads(record.read_text())
+    return size, quality
+
+
+def grey_frames(source: Path) -> list[common.Frame]:
+    from PIL import Image
+
+    return [[np.array(Image.open(source))]]
+
+
+def x265_curve(source: Path, clips: bool) -> Curve:
+    with tempfile.TemporaryDirectory() as folder:
+        if source.suffix == ".png":
+            frames, source = grey_frames(source), Path(folder, "grey.y4m")
+            common.write_y4m(source, common.Video(frames))
+        original, extra = common.read_y4m(source), common.X265_GROUPS if clips else ()
+        coded = [common.encode("x265", source, q, intra=not clips, extra=extra) for q in common.QPS]
+    return [(c.bits / 8, common.mean_psnr(original, common.read_y4m(c.decoded))) for c in coded]
+
+
+def label(file: Path) -> str:
+    return f"{file.parent.name} {file.stem[-1]}" if file.stem.startswith("disp") else file.stem
+
+
+def measure(suite: Suite, files: list[Path]) -> dict[str, dict[str, Curve]]:
+    """By picture, then by configuration."""
+    names = dict.fromkeys(name for pair in suite.pairs for name in reversed(pair))
+    curves: dict[str, dict[str, Curve]] = {}
+    for file in files:
+        source = suite.prepare(file)
+        curves[label(file)] = {
+            name: x265_curve(source, suite.clips)
+            if name == "x265"
+            else [code(source, CONFIGURATIONS[name], qp) for qp in common.QPS]
+            for name in names
+        }
+    return curves
+
+
+def print_table(suite: Suite, curves: dict[str, dict[str, Curve]]) -> None:
+    rows = {
+        picture: [common.bd_rate(by_name[anchor], by_name[test]) for test, anchor in suite.pairs]
+        for picture, by_name in curves.items()
+    }
+    rows["**mean**"] = list(np.mean(list(rows.values()), axis=0))
+    print("| BD-rate, % | " + " | ".join(f"{t} against {a}" for t, a in suite.pairs) + " |")
+    print("|---" * (len(suite.pairs) + 1) + "|")
+    for picture, values in rows.items():
+        print(f"| {picture} | " + " | ".join(f"{value:+.1f}" for value in values) + " |")
+
+
+def plot(curves: dict[str, dict[str, Curve]], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    columns = min(len(curves), 4)
+    rows = -(-len(curves) // columns)
+    figure = Figure(figsize=(4 * columns, 3 * rows + 1), layout="constrained")
+    for index, (picture, by_name) in enumerate(curves.items()):
+        axes = figure.add_subplot(rows, columns, index + 1, title=picture)
+        axes.set(xlabel="bytes", ylabel="luma PSNR, dB")
+        for name, curve in by_name.items():
+            axes.plot(*zip(*curve, strict=True), ".-", label=name if index == 0 else None)
+    figure.legend(loc="outside lower center", ncols=columns)
+    figure.savefig(path, dpi=90)
+
+
+def cpu_seconds(*arguments: object) -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    common.pelnet(*arguments)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def coding_seconds(frames: list[common.Frame], options: tuple[object, ...]) -> tuple[float, float]:
+    """To encode and to decode."""
+    with tempfile.TemporaryDirectory() as folder:
+        clip, stream, decoded = (Path(folder, name) for name in ("in.y4m", "a.pel", "d.yuv"))
+        common.write_y4m(clip, common.Video(frames))
+        encoding = cpu_seconds("encode", clip, "-o", stream, "--all-intra", *options)
+        return encoding, min(cpu_seconds("decode", stream, "-o", decoded) for _ in range(3))
+
+
+def print_times(files: list[Path]) -> None:
+    """On the disparity maps as one clip. Start-up is the time that a 1x1 picture takes."""
+    frames = [[grey_frames(file)[0][0][:368, :408]] for file in files]
+    names = ("none", "geometric,attention")
+    seconds = np.zeros((2, 3))
+    for qp in common.QPS:
+        for row, name in enumerate(names):
+            options = ("--qp", qp, *CONFIGURATIONS[name])
+            start_up = coding_seconds([[frames[0][0][:1, :1]]], options)[1]
+            seconds[row, :2] += (np.array(coding_seconds(frames, options)) - start_up) / len(frames)
+            seconds[row, 2] += start_up
+    print("| CPU time, ms | encode a picture | decode a picture | start-up |\n|---|---|---|---|")
+    for name, times in zip(names, 1000 * seconds / len(common.QPS), strict=True):
+        print(f"| {name} | " + " | ".join(f"{time:.1f}" for time in times) + " |")
+    print("| ratio | {:.2f} | {:.2f} | |".format(*seconds[1] / seconds[0]))
+
+
+def main() -> None:
+    known = [*SUITES, "time"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"from {', '.join(known)}; all by default")
+    parser.add_argument("--split", choices=("test", "train"), default="test")
+    parser.add_argument("--every", type=int, default=1, help="take every Nth file")
+    parser.add_argument("--only", action="append", choices=CONFIGURATIONS, help="may be repeated")
+    parser.add_argument("--plots", type=Path, default=common.ROOT / "build" / "coding_gain")
+    arguments = parser.parse_args()
+    if not set(arguments.suites) <= set(known):
+        parser.error(f"the suites are {', '.join(known)}")
+    for name in arguments.suites or known:
+        suite = SUITES["stereo" if name == "time" else name]
+        files = sorted(common.data_dir().glob(suite.pattern.format(arguments.split)))
+        files = files[:: max(arguments.every, 1)]
+        if not files:
+            raise SystemExit(f"no files for {name} in {common.data_dir()}")
+        print(f"\n## {name}\n")
+        if name == "time":
+            print_times(files)
+            continue
+        if not common.have_encoder("x265"):
+            suite.pairs = [pair for pair in suite.pairs if "x265" not in pair]
+        if arguments.only:
+            suite.pairs = [pair for pair in suite.pairs if pair[0] in arguments.only]
+        if not suite.pairs:
+            continue
+        curves = measure(suite, files)
+        print_table(suite, curves)
+        arguments.plots.mkdir(parents=True, exist_ok=True)
+        plot(curves, arguments.plots / f"{name}.png")
+        print(f"\nPlots: {arguments.plots / name}.png", flush=True)

@@ -1,0 +1,147 @@
+"""The learned image codecs on Kodak, from real files, beside JPEG 2000, JPEG and x265."""
+
+import argparse
+import hashlib
+import json
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from shared import common
+
+MODELS = ("image_codec", "image_shallow_gdn", "image_densenet", "image_densenet_residual")
+SETTINGS = {
+    "JPEG 2000": (240, 120, 60, 40, 28, 20, 14),  # compression ratios
+    "JPEG": (8, 15, 30, 50, 70, 85),
+    "x265 4:4:4": (45, 41, 37, 33, 29, 25),
+}
+# Bits a pixel and RGB PSNR, as CompressAI publishes them.
+PUBLISHED = {
+    "JPEG 2000": "0.126/26.44 0.239/28.42 0.399/30.30 0.599/32.09 0.798/33.49 1.198/35.68",
+    "Factorized GDN": "0.123/26.91 0.288/29.62 0.440/31.28 0.648/32.96 0.967/35.38 1.351/37.40",
+    "Scale hyperprior": "0.131/27.58 0.320/30.97 0.478/32.84 0.669/34.53 0.939/36.74 1.259/38.58",
+    "BPG 4:4:4": "0.161/28.68 0.352/31.59 0.685/34.86 1.200/38.26",
+}
+
+
+def code(codec: str, setting: int, source: Path) -> tuple[Path, Callable[[], object]]:
+    """The coded file, and what decodes it to out.ppm beside the source."""
+    out = source.with_name("out.ppm")
+    if codec == "JPEG 2000":
+        coded = source.with_suffix(".j2k")
+        common.run("opj_compress", "-i", source, "-o", coded, "-I", "-r", setting)
+        return coded, partial(common.run, "opj_decompress", "-i", coded, "-o", out)
+    if codec == "JPEG":
+        Image.open(source).save(coded := source.with_suffix(".jpg"), quality=setting, optimize=True)
+        return coded, lambda: Image.open(coded).save(out)
+    if codec == "x265 4:4:4":
+        options = f"qp={setting}:ipratio=1:info=0:pools=none:frame-threads=1:log-level=error"
+        settings = ("-c:v", "libx265", "-tune", "psnr", "-x265-params", options)
+        exact = ("-sws_flags", "accurate_rnd+full_chroma_int")
+        coded = source.with_suffix(".hevc")
+        common.ffmpeg("-i", source, *exact, "-pix_fmt", "yuvj444p", *settings, coded)
+        return coded, partial(common.ffmpeg, "-i", coded, *exact, out)
+    coded = source.with_suffix(".pli")
+    common.pelnet("compress", source, "-o", coded, "--quality", setting, "--model", codec)
+    return coded, partial(common.pelnet, "decompress", coded, "-o", out, "--model", codec)
+
+
+def curve(codec: str, pictures: list[Path], source: Path) -> np.ndarray:
+    """[setting][bits a pixel, PSNR, MS-SSIM], each the mean over the pictures."""
+    identity = codec if codec in SETTINGS else common.pelnet_json("inspect", codec)["hash"]
+    key = hashlib.sha256(f"{identity} {SETTINGS.get(codec)} {pictures}".encode()).hexdigest()
+    record = common.cache_dir() / f"image-{key[:20]}.json"
+    if not record.exists():
+        points = []
+        for path in pictures:
+            (picture := Image.open(path).convert("RGB")).save(source)
+            for setting in SETTINGS.get(codec, range(1, 7)):
+                coded, decode = code(codec, setting, source)
+                decode()
+                report = common.pelnet_json("compare", source, source.with_name("out.ppm"))
+                rate = 8 * coded.stat().st_size / picture.width / picture.height
+                points.append([rate, report["psnr"]["all"], report["ms_ssim"]])
+        record.write_text(json.dumps(np.reshape(points, (len(pictures), -1, 3)).tolist()))
+    return np.array(json.loads(record.read_text()))
+
+
+def savings(anchor: np.ndarray, test: np.ndarray) -> str:
+    """BD-rates in PSNR and in MS-SSIM, the latter as decibels: the mean of each picture's."""
+    scales: list[Callable[[np.ndarray], np.ndarray]] = [
+        lambda c: c[:, :2],
+        lambda c: np.stack([c[:, 0], -10 * np.log10(1 - c[:, 2])], 1),
+    ]
+    rates = [
+        [common.bd_rate(scale(a).tolist(), scale(b).tolist()) for scale in scales]
+        for a, b in zip(anchor, test, strict=True)
+    ]
+    return " | ".join(f"{rate:+.1f} %" for rate in np.mean(rates, 0))
+
+
+def published(text: str) -> list[tuple[float, float]]:
+    return [(float(p.split("/")[0]), float(p.split("/")[1])) for p in text.split()]
+
+
+def plot(curves: dict[str, np.ndarray], path: Path) -> None:
+    from matplotlib import pyplot  # slow to import
+
+    figure, (left, right) = pyplot.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
+    for name, points in curves.items():
+        rate, psnr, ms_ssim = points.mean(0).T
+        left.plot(rate, psnr, "o-", markersize=3, label=name)
+        right.plot(rate, -10 * np.log10(1 - ms_ssim), "o-", markersize=3)
+    for (name, text), marker in zip(PUBLISHED.items(), "x+^s", strict=True):
+        style = {"color": "grey", "marker": marker, "markersize": 4, "linestyle": ":"}
+        left.plot(*np.transpose(published(text)), label=f"{name}, published", **style)
+    for axes, title in ((left, "RGB PSNR, dB"), (right, "MS-SSIM, dB")):
+        axes.set(xlabel="bits a pixel", ylabel=title, xlim=(0, 1.5))
+        axes.grid(alpha=0.3)
+    left.legend(fontsize=7)
+    figure.savefig(path, dpi=80)
+
+
+def time_decoders(model: str, picture: Path, source: Path) -> None:
+    """Whole commands, from file to PPM at one size of file, taking turns."""
+    for tiles in (1, 3):
+        pixels = np.tile(np.asarray(Image.open(picture).convert("RGB")), (tiles, tiles, 1))
+        Image.fromarray(pixels).save(source)
+        coded, ours = code(model, 4, source)
+        theirs = code("JPEG 2000", round(pixels.size / coded.stat().st_size), source)[1]
+        times: dict[str, list[float]] = {model: [], "OpenJPEG": []}
+        for _ in range(8):
+            for key, decode in zip(times, (ours, theirs), strict=True):
+                start = time.perf_counter()
+                decode()
+                times[key].append(time.perf_counter() - start)
+        print(pixels.shape[1::-1], *(f"{key} {1e3 * min(t):.0f} ms" for key, t in times.items()))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=MODELS, help="names or files")
+    parser.add_argument("--plot", type=Path, help="draw the curves into this PNG")
+    parser.add_argument("--time", action="store_true", help="only time the first model's decoder")
+    arguments = parser.parse_args()
+    pictures = sorted(common.data_dir().glob("photos/test/*.png"))
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "in.ppm")
+        if arguments.time:
+            return time_decoders(arguments.models[0], pictures[6], source)
+        curves = {
+            Path(codec).stem: curve(codec, pictures, source)
+            for codec in (*SETTINGS, *arguments.models)
+        }
+    print("| Codec | BD-rate, PSNR | MS-SSIM | bits a pixel / PSNR / MS-SSIM |\n|---|---|---|---|")
+    for name, points in curves.items():
+        means = ", ".join(f"{r:.3f}/{p:.2f}/{m:.4f}" for r, p, m in points.mean(0))
+        print(f"| {name} | {savings(curves['JPEG 2000'], points)} | {means} |")
+    for name, text in PUBLISHED.items():
+        rate = common.bd_rate(curves["JPEG 2000"].mean(0)[:, :2].tolist(), published(text))
+        print(f"| {name}, published | {rate:+.1f} % | | |")
+    if arguments.plot:
+        plot(curves, arguments.plot)

@@ -1,0 +1,66 @@
+"""A network as the layers of the weights format (docs/weights_format.md), with float tensors."""
+
+from typing import Any
+
+import numpy as np
+
+from pelnet import operators
+from pelnet.operators.base import Format, Layer
+
+SUM_OF_16_BIT_WEIGHTS = 50000  # times the largest sample, it still fits a 32-bit sum
+BYTE_WEIGHT_LIMIT = 64  # x86 adds two products of bytes in 16 bits
+STEP_SPREAD = 32  # channels share one shift, so the finest step must stay near the coarsest
+
+
+class Structure:
+    """Layers and their integer formats, whoever holds the tensors."""
+
+    def __init__(self, channels: int) -> None:
+        self.layers: list[Layer] = [{"name": "input", "op": "input", "channels": channels}]
+        # Empty for a float network; see quantise.choose_formats.
+        self.formats: dict[str, Format] = {}
+        # Root mean square of 8-bit weights. Less runs faster without VNNI; None uses all of ±64.
+        self.weight_rms: float | None = None
+        # The largest weight on 16-bit input; 127 halves the file.
+        self.weight_limit = 8000
+
+    def layer(self, name: str) -> Layer:
+        return next(layer for layer in self.layers if layer["name"] == name)
+
+    def add(self, op: str, inputs: list[str], channels: int | None = None, **more: Any) -> str:
+        """Appends a layer and returns its name."""
+        operator, widths = operators.named(op), [self.layer(name)["channels"] for name in inputs]
+        name, channels = f"{op}{len(self.layers)}", channels or operator.channels(widths, more)
+        self.layers.append({"name": name, "op": op, "inputs": inputs, "channels": channels, **more})
+        return name
+
+    def weight_steps(self, layer: Layer, weight: np.ndarray) -> np.ndarray:
+        """The value of one integer step of each output channel's weights."""
+        flat = np.abs(weight.reshape(len(weight), -1))
+        largest, (kind, step, _) = flat.max(1), self.formats[layer["inputs"][0]]
+        if kind == "i16":
+            steps = np.maximum(largest / self.weight_limit, flat.sum(1) / SUM_OF_16_BIT_WEIGHTS)
+        else:
+            steps = largest / (BYTE_WEIGHT_LIMIT - 1)
+            if self.weight_rms:
+                steps = np.maximum(steps, np.sqrt(np.square(flat).mean(1)) / self.weight_rms)
+        steps = np.maximum(steps, steps.max() / STEP_SPREAD + 1e-12)
+        if len(layer["inputs"]) > 1 and kind == "u8":
+            # The residual's weight is a small whole number of steps, and must be exact.
+            ratio = self.formats[layer["inputs"][1]][1] / step
+            exact = ratio / np.maximum(np.rint(ratio / steps), 1)
+            steps = np.maximum(exact, largest / BYTE_WEIGHT_LIMIT)
+        return np.asarray(steps)
+
+
+class Graph(Structure):
+    def __init__(self, channels: int) -> None:
+        super().__init__(channels)
+        self.tensors: dict[str, np.ndarray] = {}
+
+    def set(self, name: str, part: str, value: np.ndarray) -> None:
+        """Weights are [output][input][row][column], for transposed convolutions too."""
+        self.tensors[f"{name}.{part}"] = np.array(value, np.float32, order="C")
+
+    def get(self, name: str, part: str) -> np.ndarray:
+        return self.tensors[f"{name}.{part}"]

@@ -1,0 +1,34 @@
+"""Bilinear upsampling in which sample centres align."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pelnet.operators.base import Integers, Layer, Operator
+from pelnet.requantise import fixed_weights
+
+if TYPE_CHECKING:
+    from pelnet.graph import Graph
+    from pelnet.importer.reader import Reader
+    from pelnet.onnx_writer import Writer
+
+
+LARGEST_FACTOR = 4  # beyond it the whole weights would not fit bytes
+
+
+class UpsampleBilinear(Operator):
+    name, onnx_types, takes_activation = "upsample_bilinear", ("Resize",), True
+
+    def read(self, reader: Reader) -> str | None:
+        mode, grid, factor = reader.resizing()
+        fits = mode == "linear" and "half_pixel" in grid and factor <= LARGEST_FACTOR
+        return reader.add(self.name, factor=factor) if fits else None
+
+    def write(self, writer: Writer, layer: Layer, inputs: list[str]) -> str:
+        scales = np.array([1, 1, layer["factor"], layer["factor"]], np.float32)
+        return writer.node("Resize", inputs[0], "", scales, mode="linear")
+
+    def integers(self, graph: Graph, layer: Layer) -> Integers:
+        return fixed_weights(graph, layer, (2 * layer["factor"]) ** 2)

@@ -1,0 +1,1 @@
+"""Trains the in-loop filters."""

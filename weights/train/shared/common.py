@@ -1,0 +1,66 @@
+"""Folders, seeding and the options that every training command takes."""
+
+import argparse
+import hashlib
+import os
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from pelnet.modelfile import ModelFile
+
+ROOT = Path(__file__).resolve().parents[3]
+DATA = Path(os.environ.get("PELNET_DATA", ROOT.parent / "shared" / "data"))
+USER_CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"))
+CACHE = Path(os.environ.get("PELNET_CACHE", USER_CACHE / "pelnet" / "train"))
+WEIGHTS = ROOT / "weights"
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument("--steps", type=int, help="training steps (default: the model's own)")
+    result.add_argument("--seed", type=int, default=0)
+    result.add_argument("--threads", type=int, default=1)
+    result.add_argument("--out", type=Path, default=WEIGHTS, help="folder for the weights")
+    return result
+
+
+def start(arguments: argparse.Namespace) -> np.random.Generator:
+    torch.set_num_threads(arguments.threads)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(arguments.seed)
+    CACHE.mkdir(parents=True, exist_ok=True)
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    return np.random.default_rng(arguments.seed)
+
+
+def training_files(folder: str, pattern: str) -> list[Path]:
+    files = sorted((DATA / folder / "train").glob(pattern))
+    if not files:
+        raise SystemExit(f"no {pattern} in {DATA / folder / 'train'}; set PELNET_DATA")
+    return files
+
+
+def has_bfloat16() -> bool:
+    """In hardware; PyTorch emulates it elsewhere, slowly."""
+    info = Path("/proc/cpuinfo")
+    return info.exists() and bool({"avx512_bf16", "amx_bf16"} & set(info.read_text().split()))
+
+
+def released(name: str) -> bool:
+    lists = (ROOT / "tests" / "released").glob("*/models.txt")
+    return any(f"{name}.safetensors" in path.read_text().split() for path in lists)
+
+
+def save(model: ModelFile, folder: Path) -> None:
+    """A released model keeps its file, so a rerun of one goes to the cache instead."""
+    if folder.resolve() == WEIGHTS and released(model.name):
+        print(f"{model.name} is released, and streams depend on its file")
+        folder = CACHE
+    model.write(path := folder / f"{model.name}.safetensors")
+    print(f"wrote {path}")
+
+
+def digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:8]

@@ -1,0 +1,239 @@
+"""A pelnet graph that PyTorch can run and train, in float or with quantisation in the loop.
+
+It has only the operators that something here trains; python/pelnet defines them all.
+"""
+
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from pelnet import operators, quantise
+from pelnet.graph import Graph, Structure
+from pelnet.modelfile import ModelFile
+from pelnet.operators.base import Format, Layer
+from pelnet.requantise import LIMITS
+
+WEIGHTED = ("conv", "conv_transpose")
+NORMALISING = ("gdn", "inverse_gdn")
+GDN_FLOORS = {"beta": 1e-6, "gamma": 0.0}  # what is stored is the root of the rest
+
+
+def rounded(x: Tensor) -> Tensor:
+    """Rounds, and lets the gradient through."""
+    return x + (x.round() - x).detach()
+
+
+def quantised(x: Tensor, integers: Format, rectify: bool) -> Tensor:
+    """Saturates and rounds. The gradient passes the rounding, but not the saturation."""
+    kind, step, zero = integers
+    low, high = ((limit - zero) * step for limit in LIMITS[kind])
+    y = F.hardtanh(x, 0 if rectify else low, high)
+    y.data.mul_(1 / step).round_().mul_(step)  # unseen by autograd, and three times as fast
+    return y
+
+
+class Network(nn.Module, Structure):
+    def __init__(self, channels: int) -> None:
+        nn.Module.__init__(self)
+        Structure.__init__(self, channels)
+        self.tensors = nn.ParameterDict()
+        # With formats, features are always rounded; weights may stay real for most of a run.
+        self.round_weights = True
+        # Products on 8-bit features in bfloat16, which holds those features exactly.
+        self.bfloat16 = False
+        # Runs of input channels whose mean the first layer must ignore.
+        self.zero_mean: list[int] = []
+        # Fixed factors on some layers' input channels, so that training sees them at one size.
+        self.whitening: dict[str, Tensor] = {}
+
+    def conv(
+        self,
+        source: str,
+        channels: int,
+        size: int = 3,
+        activation: str = "relu",
+        residual: str | None = None,
+        gain: float = 1.0,
+        **more: Any,
+    ) -> str:
+        """Appends a convolution with fresh weights; by default it keeps the size."""
+        inputs = [source] + ([residual] if residual else [])
+        options = {"kernel": [size, size], "pads": [size // 2] * 4, "activation": activation}
+        name = self.add("conv", inputs, channels, **(options | more))
+        fan = self.layer(source)["channels"] // more.get("groups", 1)
+        weight = torch.randn(channels, fan, size, size) * gain / (fan * size * size) ** 0.5
+        self.set(name, "weight", weight)
+        self.set(name, "bias", torch.zeros(channels))
+        if activation == "prelu":
+            self.set(name, "slope", torch.full((channels,), 0.2))
+        return name
+
+    def gdn(self, source: str, inverse: bool) -> str:
+        """Appends a GDN that is nearly the identity."""
+        name = self.add(NORMALISING[inverse], [source])
+        channels = self.layer(name)["channels"]
+        self.set(name, "beta", torch.ones(channels))
+        self.set(name, "gamma", torch.full((channels, channels), 0.1 / channels**0.5))
+        return name
+
+    def set(self, name: str, part: str, value: Tensor) -> None:
+        """Weights are [output][input][row][column], for transposed convolutions too."""
+        self.tensors[f"{name}_{part}"] = nn.Parameter(value.float().contiguous())
+
+    def get(self, name: str, part: str) -> Tensor:
+        value: Tensor = self.tensors[f"{name}_{part}"]
+        if part in ("weight", "gamma") and name in self.whitening:
+            value = value * self.whitening[name].view(-1, *[1] * (value.dim() - 2))
+        if part in GDN_FLOORS:
+            return value.square() + GDN_FLOORS[part]
+        if part == "weight" and self.zero_mean and self.layer(name)["inputs"][0] == "input":
+            *runs, rest = value.split([*self.zero_mean, value.shape[1] - sum(self.zero_mean)], 1)
+            value = torch.cat([run - run.mean((1, 2, 3), keepdim=True) for run in runs] + [rest], 1)
+        return value
+
+    def convolve(self, layer: Layer, x: Tensor) -> Tensor:
+        weight, bias = self.get(layer["name"], "weight"), self.get(layer["name"], "bias")
+        if self.formats and self.round_weights:
+            steps = torch.from_numpy(self.weight_steps(layer, weight.detach().numpy()))
+            steps = steps.view(-1, 1, 1, 1)
+            weight = rounded(weight / steps) * steps
+        top, left, bottom, right = layer["pads"]
+        stride, groups = layer.get("stride", [1, 1]), layer.get("groups", 1)
+        edge = layer.get("pad_mode") == "edge"
+        if layer["op"] == "conv_transpose":
+            weight = weight.unflatten(0, (groups, -1)).transpose(1, 2).flatten(0, 1)
+            if edge:
+                y, z = ((k - 1) // s for k, s in zip(layer["kernel"], stride, strict=True))
+                x = F.pad(x, (z, z, y, y), "replicate")
+                top, bottom = top + y * stride[0], bottom + y * stride[0]
+                left, right = left + z * stride[1], right + z * stride[1]
+            if (top, left) == (bottom, right):
+                return F.conv_transpose2d(x, weight, bias, stride, (top, left), groups=groups)
+            whole = F.conv_transpose2d(x, weight, None, stride, groups=groups)
+            return F.pad(whole, (-left, -right, -top, -bottom)) + bias.view(-1, 1, 1)
+        if edge or (top, left) != (bottom, right):
+            x = F.pad(x, (left, right, top, bottom), "replicate" if edge else "constant")
+            top = left = 0
+        return F.conv2d(x, weight, bias, stride, (top, left), layer.get("dilation", 1), groups)
+
+    def compute(self, layer: Layer, inputs: list[Tensor]) -> Tensor:
+        op, x, factor = layer["op"], inputs[0], layer.get("factor", 1)
+        if op in WEIGHTED:
+            short = self.bfloat16 and self.formats[layer["inputs"][0]][0] == "u8"
+            with torch.autocast("cpu", torch.bfloat16) if short else nullcontext():
+                y = self.convolve(layer, x).float()
+            return y + inputs[1] if len(inputs) > 1 else y
+        if op in NORMALISING:
+            gamma, beta = self.get(layer["name"], "gamma"), self.get(layer["name"], "beta")
+            norm = F.conv2d(x * x, gamma[:, :, None, None], beta)
+            return x * norm.rsqrt() if op == "gdn" else x * norm.sqrt()
+        if op in ("add", "average"):
+            total = sum(inputs[1:], x)
+            return total / len(inputs) if op == "average" else total
+        if op == "concat":
+            return torch.cat(inputs, 1)
+        if op == "average_pool":
+            top, left, bottom, right = layer["pads"]
+            x = F.pad(x, (left, right, top, bottom)) if any(layer["pads"]) else x
+            return F.avg_pool2d(x, layer["kernel"], layer["stride"])
+        if op in ("upsample_bilinear", "upsample_nearest"):
+            return F.interpolate(x, scale_factor=float(factor), mode=op.split("_")[1])
+        phase_first = layer.get("order") == "dcr"
+        if op == "pixel_shuffle":
+            if phase_first:
+                x = x.unflatten(1, (factor**2, -1)).transpose(1, 2).flatten(1, 2)
+            return F.pixel_shuffle(x, factor)
+        if op == "pixel_unshuffle":
+            y = F.pixel_unshuffle(x, factor)
+            if phase_first:
+                y = y.unflatten(1, (-1, factor**2)).transpose(1, 2).flatten(1, 2)
+            return y
+        if op in ("input", "identity"):
+            return x
+        raise ValueError(f"layer {layer['name']}: no PyTorch form of the operator {op}")
+
+    def values(self, x: Tensor) -> dict[str, Tensor]:
+        """Every layer's output."""
+        values: dict[str, Tensor] = {}
+        for layer in self.layers:
+            name, activation = layer["name"], layer.get("activation", "none")
+            y = self.compute(layer, [values[i] for i in layer.get("inputs", [])] or [x])
+            if activation == "leaky_relu":
+                y = F.leaky_relu(y, self.get(name, "slope").item())
+            elif activation == "prelu":
+                y = F.prelu(y, self.get(name, "slope"))
+            if self.formats and (layer["op"] == "input" or not operators.named(layer["op"]).moves):
+                y = quantised(y, self.formats[name], activation == "relu")
+            elif activation == "relu":
+                y = F.relu(y)
+            values[name] = y
+        return values
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = x.contiguous(memory_format=torch.channels_last)
+        return self.values(x)[self.layers[-1]["name"]]
+
+    def macs(self) -> float:
+        """Multiply-adds of the convolutions for each input position."""
+        with torch.no_grad():
+            values = self.values(torch.zeros(1, self.layers[0]["channels"], 64, 64))
+        total = 0
+        for layer in self.layers:
+            if layer["op"] in WEIGHTED:
+                at = layer["name"] if layer["op"] == "conv" else layer["inputs"][0]
+                total += self.get(layer["name"], "weight").numel() * values[at][0, 0].numel()
+            elif layer["op"] in NORMALISING:
+                total += layer["channels"] * values[layer["name"]].numel()
+
+        return total / 64**2
+
+    @torch.no_grad()
+    def calibrate(
+        self,
+        batches: list[Tensor],
+        steps: tuple[float | None, float | None],
+        bits: int = 8,
+        wide: tuple[str, ...] = (),
+        keep: float = 0.99999,
+    ) -> None:
+        """Puts quantisation in the loop; see quantise.choose_formats."""
+        self.formats = {}
+        values = ({name: v.numpy() for name, v in self.values(x).items()} for x in batches)
+        self.formats = quantise.choose_formats(self, values, steps, bits, wide, keep)
+
+    @torch.no_grad()
+    def export(self, name: str, tool: str, attributes: dict[str, int]) -> ModelFile:
+        """Integers if the network has formats, else float."""
+        graph = Graph(0)
+        graph.layers, graph.formats = self.layers, self.formats
+        graph.weight_rms, graph.weight_limit = self.weight_rms, self.weight_limit
+        for layer, part in (key.rsplit("_", 1) for key in self.tensors):
+            if any(entry["name"] == layer for entry in self.layers):
+                graph.set(layer, part, self.get(layer, part).detach().numpy())
+        return quantise.export(graph, name, tool, attributes)
+
+    @torch.no_grad()
+    def restore(self, model: ModelFile) -> None:
+        """Takes the weights of an exported integer network of this shape and these formats."""
+        if [(a["name"], a["channels"]) for a in model.layers] != [
+            (a["name"], a["channels"]) for a in self.layers
+        ]:
+            raise SystemExit(
+                f"{model.name} has other layers than the network that is being trained"
+            )
+        for layer in (layer for layer in model.layers if layer["op"] in WEIGHTED):
+            name, pre_shift = layer["name"], layer["pre_shift"]
+            weight, bias, multiplier = (
+                model.tensors[f"{name}.{part}"].astype(np.float64)
+                for part in ("weight", "bias", "multiplier")
+            )
+            unit = multiplier / 2.0 ** (layer["shift"] + pre_shift) * self.formats[name][1]
+            weight *= unit[:, None, None, None] / self.formats[layer["inputs"][0]][1]
+            self.tensors[f"{name}_weight"].copy_(torch.from_numpy(weight))
+            self.tensors[f"{name}_bias"].copy_(
+                torch.from_numpy((bias - (1 << pre_shift >> 1)) * unit)
+            )
