@@ -38,7 +38,6 @@ CONFIGURATIONS: dict[str, tuple[str, ...]] = {
 MODELS = {"attention": "depth_extended_*", "filter": "loop_filter*", "virtual": "interpolate*"}
 
 
-
 @dataclass
 class Suite:
     pattern: str

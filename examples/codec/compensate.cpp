@@ -7,7 +7,8 @@
 namespace pelnet::codec {
 namespace {
 
-constexpr int taps = 8;
+// HEVC's interpolation filters, for quarters of a luma sample and eighths of a chroma one.
+constexpr int taps = 8, centre = 3, tap_bits = 6, whole = 1 << tap_bits;
 constexpr int luma_filters[4][taps] = {{0, 0, 0, 64, 0, 0, 0, 0},
                                        {-1, 4, -10, 58, 17, -5, 1, 0},
                                        {-1, 4, -11, 40, 40, -11, 4, -1},
@@ -21,8 +22,8 @@ template <int n, int shift, class T>
 void filter(const T* in, std::ptrdiff_t stride, std::ptrdiff_t step, const int* f, int rows,
             std::int32_t* __restrict out) {
   for (int y = 0; y < rows; ++y, in += stride, out += n) {
-    if (f[3] == 64) {
-      for (int x = 0; x < n; ++x) out[x] = in[x + 3 * step] * (64 >> shift);
+    if (f[centre] == whole) {
+      for (int x = 0; x < n; ++x) out[x] = in[x + centre * step] * (whole >> shift);
       continue;
     }
     for (int x = 0; x < n; ++x) {
@@ -35,7 +36,10 @@ void filter(const T* in, std::ptrdiff_t stride, std::ptrdiff_t step, const int* 
 }  // namespace
 
 Mv Mv::of(int x, int y) {
-  const auto limit = [](int v) { return static_cast<std::int16_t>(std::clamp(v, -16383, 16383)); };
+  constexpr int longest = INT16_MAX / 2;  // so that a difference of two fits 16 bits
+  const auto limit = [](int v) {
+    return static_cast<std::int16_t>(std::clamp(v, -longest, longest));
+  };
   return {limit(x), limit(y)};
 }
 
@@ -61,12 +65,13 @@ PELNET_CODEC_HOT void compensate(const ConstView& reference, const Rect& block, 
   const int *across = filters[mv.x & ((1 << bits) - 1)], *down = filters[mv.y & ((1 << bits) - 1)];
   Sample spare[most * most];
   const ConstView in = fetch(
-      reference, {block.x + (mv.x >> bits) - 3, block.y + (mv.y >> bits) - 3, side, side}, spare);
+      reference, {block.x + (mv.x >> bits) - centre, block.y + (mv.y >> bits) - centre, side, side},
+      spare);
   with_side(block.width, [&](auto n) {
-    if (down[3] == 64) return filter<n, 0>(in.row(3), in.stride, 1, across, n, out);
+    if (down[centre] == whole) return filter<n, 0>(in.row(centre), in.stride, 1, across, n, out);
     std::int32_t rows[most * n];
     filter<n, 0>(in.data, in.stride, 1, across, side, rows);
-    filter<n, 6>(rows, n, n, down, n, out);
+    filter<n, tap_bits>(rows, n, n, down, n, out);
   });
 }
 
@@ -77,7 +82,8 @@ PELNET_CODEC_HOT void blend(const std::int32_t* a, const std::int32_t* b, int bi
     for (int y = 0; y < n; ++y, a += n, b += n) {
       Sample* const row = out.row(y);
       for (int x = 0; x < n; ++x) {
-        row[x] = static_cast<Sample>(std::min(std::max((a[x] + b[x] + 64) >> 7, 0), peak));
+        row[x] = static_cast<Sample>(
+            std::min(std::max((a[x] + b[x] + whole) >> (tap_bits + 1), 0), peak));
       }
     }
   });

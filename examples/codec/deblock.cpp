@@ -1,3 +1,6 @@
+// The filters and the decisions between them, with their taps and shares of beta and tc, are those
+// of HEVC (ITU-T H.265, the edge filtering process). Only beta and tc come from formulas, in place
+// of its tables, so that they reach the QPs of deep samples.
 #include "codec/deblock.hpp"
 
 #include <cstdlib>
@@ -9,13 +12,14 @@ namespace {
 int strength_of(const CodedPicture& picture, const Block& p, const Block& q) {
   if (p.kind != Kind::inter || q.kind != Kind::inter) return 2;
   if (p.transforms[0] != Transform::none || q.transforms[0] != Transform::none) return 1;
+  constexpr int whole_sample = 4;  // vectors count quarters
   const auto alike = [&](int p_list, int q_list) {
     if (!p.motion.uses(p_list) || !q.motion.uses(q_list))
       return p.motion.uses(p_list) == q.motion.uses(q_list);
     const Mv a = p.motion.mv[p_list], b = q.motion.mv[q_list];
     return picture.distances[p_list][p.motion.reference[p_list]] ==
                picture.distances[q_list][q.motion.reference[q_list]] &&
-           std::abs(a.x - b.x) < 4 && std::abs(a.y - b.y) < 4;
+           std::abs(a.x - b.x) < whole_sample && std::abs(a.y - b.y) < whole_sample;
   };
   return (alike(0, 0) && alike(1, 1)) || (alike(0, 1) && alike(1, 0)) ? 0 : 1;
 }
@@ -27,9 +31,15 @@ struct Limits {
 };
 
 Limits limits_of(const Header& header, int qp, int strength) {
-  const int shift = std::max(header.qp_offset(), qp - 46) / 6, q = qp - 6 * shift;
-  const int beta = q < 16 ? 0 : std::max(q - 10, 2 * q - 38);
-  return {beta << shift, (step_of(qp + 2 * (strength - 1)) + 320) / 640,
+  // HEVC's beta is 0 below QP 16, then rises by 1 a QP from 6, and by 2 from QP 28 to 51. Each
+  // whole octave that deep samples add, or that lies beyond that, doubles it instead.
+  constexpr int first_qp = 16, first_beta = 6, steep_qp = 28, last_qp = 51, octave = 6;
+  const int shift = std::max(header.qp_offset(), qp - last_qp + octave - 1) / octave,
+            q = qp - octave * shift;
+  const int beta = q < first_qp ? 0 : first_beta + (q - first_qp) + std::max(q - steep_qp, 0);
+  // Its tc is close to a tenth of the step, taken 2 QPs higher beside an intra block.
+  constexpr int tenth = 10 << step_bits;
+  return {beta << shift, (step_of(qp + 2 * (strength - 1)) + tenth / 2) / tenth,
           (1 << header.bit_depth) - 1};
 }
 

@@ -39,15 +39,18 @@ Status filter_frame(Slice& slice, int index, const std::vector<Rect>& areas, Fra
   const int bit_depth = slice.header.bit_depth;
   if (bit_depth <= shallow) return run(in.picture(), slice.tool_qp());
 
-  const int scale =
-      slice.header.chroma ? bit_depth - 8 : std::clamp((slice.qp - 32) / 6, 0, bit_depth - 8);
+  // The bits dropped bring the QP down to the middle of what the filter was trained on.
+  constexpr int middle_qp = 32, octave = 6;
+  const int scale = slice.header.chroma
+                        ? bit_depth - 8
+                        : std::clamp((slice.qp - middle_qp) / octave, 0, bit_depth - 8);
   const int depth = std::min(8 + scale, shallow), dropped = 8 + scale - depth,
             mask = (1 << depth) - 1;
   const auto flipped = [&](int v) { return (v >> (8 + scale) & 1) != 0; };
   const auto fold = [&](int v) { return (flipped(v) ? ~(v >> dropped) : v >> dropped) & mask; };
   Frame folded = in;
   combine(folded, in, [&](int v, int) { return fold(v); });
-  PELNET_TRY(run(at_depth(folded, depth), slice.qp - 6 * scale));
+  PELNET_TRY(run(at_depth(folded, depth), slice.qp - octave * scale));
   combine(out, in, [&](int filtered, int v) {
     const int change = (filtered - fold(v)) * (1 << dropped);
     return std::clamp(flipped(v) ? v - change : v + change, 0, (1 << bit_depth) - 1);

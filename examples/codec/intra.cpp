@@ -7,6 +7,8 @@
 namespace pelnet::codec {
 namespace {
 
+// Planar, DC, and the VVC modes nearest to H.264's eight directions.
+constexpr int h264_vertical = 7, h264_horizontal = 3;
 constexpr int h264_modes[10] = {0, 1, 8, 18, 28, 34, 40, 50, 60, 66};
 
 void list_probable(const Header& header, const Site& site, IntraSite& intra) {
@@ -27,14 +29,16 @@ void list_probable(const Header& header, const Site& site, IntraSite& intra) {
   const int above = site.above != nullptr ? site.above->mode : planar_mode;
   intra.angular_neighbours = (left >= first_direction) + (above >= first_direction);
   // Vertical and horizontal come early: they alone carry a depth edge on without blurring it.
-  const int vertical = header.h264_directions ? 7 : VvcIntra::vertical;
-  const int horizontal = header.h264_directions ? 3 : VvcIntra::horizontal;
+  const int vertical = header.h264_directions ? h264_vertical : VvcIntra::vertical;
+  const int horizontal = header.h264_directions ? h264_horizontal : VvcIntra::horizontal;
   for (const int mode : {planar_mode, left, above, vertical, horizontal}) add(mode);
   for (const int mode : {left, above}) add_around(mode, 1);
   add(dc_mode);
   add_around(vertical, header.h264_directions ? 1 : 4);
 }
 
+/// 0, 1 or 2 as the border spans at most an eighth of a step, at most a step, or more. The network
+/// is the likelier the more there is to continue.
 int relief_of(const Slice& slice, const Site& site) {
   const ConstView luma = slice.picture.frame.plane(0);
   int low = 0xFFFF, high = 0;
@@ -46,7 +50,7 @@ int relief_of(const Slice& slice, const Site& site) {
     take(site.area.x - 1, site.area.y + i);
   for (int i = 0; site.neighbours.above && i < site.size(); ++i)
     take(site.area.x + i, site.area.y - 1);
-  const int span = 64 * (high - low), step = step_of(slice.qp);
+  const int span = (high - low) << step_bits, step = step_of(slice.qp);
   return (8 * span > step) + (span > step);
 }
 

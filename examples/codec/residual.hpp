@@ -43,9 +43,13 @@ struct Around {
     count = near + far;
     sum = std::abs(right) + std::abs(below) + std::abs(diagonal) + std::abs(far_right) +
           std::abs(far_below);
-    band = p.x + p.y < 2 ? 0 : p.x + p.y < 5 ? 1 : 2;
-    constexpr int classes[7] = {0, 1, 2, 2, 3, 3, 4};
-    nonzero_context = skip ? 3 * near + std::min(far, 2) : 5 * band + classes[std::min(sum, 6)];
+    // Levels thin out with frequency, so three bands of diagonals have models of their own. Without
+    // a transform there are no frequencies, and only where the neighbours are matters.
+    constexpr int band_starts[] = {2, 5}, class_count = 5, far_classes = 3;
+    constexpr int largest_sum = 6, class_of_sum[largest_sum + 1] = {0, 1, 2, 2, 3, 3, 4};
+    band = (p.x + p.y >= band_starts[0]) + (p.x + p.y >= band_starts[1]);
+    nonzero_context = skip ? far_classes * near + std::min(far, far_classes - 1)
+                           : class_count * band + class_of_sum[std::min(sum, largest_sum)];
   }
 
   bool skip;
@@ -55,7 +59,9 @@ struct Around {
 /// A level that is known not to be zero.
 template <class Coder>
 int code_nonzero(Coder& coder, LevelContexts& contexts, const Around& around, int level) {
-  const int given = std::abs(level), excess = std::min(around.sum - around.count, 4);
+  constexpr int excess_classes = 5, neighbours = 5, highest_order = 20;
+  const int given = std::abs(level),
+            excess = std::min(around.sum - around.count, excess_classes - 1);
   // Without a transform, a misplaced edge leaves a run of equal levels.
   const int like = around.right != 0   ? around.right
                    : around.below != 0 ? around.below
@@ -64,14 +70,17 @@ int code_nonzero(Coder& coder, LevelContexts& contexts, const Around& around, in
   if (!around.skip || magnitude < 2 ||
       !coder.bit(contexts.repeat[around.right == around.below], given == magnitude)) {
     magnitude = 1;
-    if (coder.bit(
-            contexts.above_one[excess + ((around.skip ? around.count : around.band) == 0 ? 5 : 0)],
-            given > 1)) {
+    if (coder.bit(contexts.above_one[excess + ((around.skip ? around.count : around.band) == 0
+                                                   ? excess_classes
+                                                   : 0)],
+                  given > 1)) {
       magnitude = 2;
       if (coder.bit(contexts.above_two[excess], given > 2)) {
-        const int typical = around.sum / (around.skip ? 2 * std::max(around.count, 1) : 10);
-        magnitude =
-            3 + code_golomb(coder, contexts.rest, given - 3, std::min(log2_of(typical + 1), 20));
+        // Half the neighbours' mean sets the Golomb code's order.
+        const int typical =
+            around.sum / (2 * (around.skip ? std::max(around.count, 1) : neighbours));
+        magnitude = 3 + code_golomb(coder, contexts.rest, given - 3,
+                                    std::min(log2_of(typical + 1), highest_order));
       }
     }
   }

@@ -25,7 +25,9 @@ constexpr int log2_of(int value) {
 /// A square block whose rows follow each other.
 inline View packed(Sample* samples, int size) { return {samples, size, size, size}; }
 
-/// The quantiser's step, in 1/64 sample. Inside the codec a QP includes the bit depth's offset.
+inline constexpr int step_bits = 6;  ///< of fraction
+
+/// HEVC's quantiser step, 2^((QP - 4) / 6). Inside the codec a QP includes the bit depth's offset.
 constexpr int step_of(int qp) {
   constexpr int steps[6] = {40, 45, 51, 57, 64, 72};
   return steps[qp % 6] << qp / 6;

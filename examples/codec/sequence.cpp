@@ -26,7 +26,10 @@ Result<Slice> Sequence::begin_picture(int length, int position) {
   PELNET_TRY_VALUE(
       lists, reference_lists({key_, length, earlier_key_}, position, virtual_options(header_)));
   const int nearest = lists.order - lists.entries[0][0].order;
-  Slice slice = open(lists.order, lists.layer == 0 ? 1 : 4 - log2_of(nearest));
+  // The fewer pictures predict from this one, the coarser it may be.
+  constexpr int key_qp_offset = 1, leaf_qp_offset = 4;
+  Slice slice =
+      open(lists.order, lists.layer == 0 ? key_qp_offset : leaf_qp_offset - log2_of(nearest));
   for (const int list : {0, 1}) {
     for (const int index : {0, 1}) {
       const Reference& entry = lists.entries[list][index];

@@ -63,8 +63,9 @@ struct Slice {
   int tool_qp() const { return qp - 6 * (header.bit_depth - 8); }
   /// Chroma is quantised more finely at high QP, by HEVC's table.
   int plane_qp(int plane) const {
-    constexpr int finer[15] = {0, 1, 1, 1, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6};
-    return plane == 0 ? qp : qp - finer[std::clamp(tool_qp() - 29, 0, 14)];
+    constexpr int first_qp = 29, last = 14;
+    constexpr int finer[last + 1] = {0, 1, 1, 1, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6};
+    return plane == 0 ? qp : qp - finer[std::clamp(tool_qp() - first_qp, 0, last)];
   }
 
   bool inside(int x, int y) const {

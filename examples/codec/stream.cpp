@@ -136,7 +136,8 @@ Status check_header(const Header& header) {
 }
 
 std::size_t least_payload(const Header& header) {
-  return static_cast<std::size_t>(std::int64_t{header.width} * header.height >> 16);
+  constexpr int most_samples_a_byte = 1 << 16;
+  return static_cast<std::size_t>(std::int64_t{header.width} * header.height / most_samples_a_byte);
 }
 
 Bytes StreamWriter::group(const Header& header, const Hashes& hashes,

@@ -54,7 +54,8 @@ void multiply(const float* a, const float* b, float* product) {
   }
 }
 
-/// In 1/64 sample. The limit is beyond any real residual, and keeps every later sum in range.
+/// With `step_bits` of fraction. The limit is beyond any real residual, and keeps every later sum
+/// in range.
 std::int32_t dequantise(std::int32_t level, int step) {
   constexpr std::int64_t limit = 1 << 29;
   return static_cast<std::int32_t>(std::clamp(std::int64_t{level} * step, -limit, limit));
@@ -63,7 +64,7 @@ std::int32_t dequantise(std::int32_t level, int step) {
 /// Rows without levels, which are most, cost nothing.
 template <int n>
 void add_inverse_dct(const Levels& levels, int step, int peak, const View& block) {
-  constexpr int first_shift = precision + log2_of(n), second_shift = precision + 6;
+  constexpr int first_shift = precision + log2_of(n), second_shift = precision + step_bits;
   std::int32_t rows[n][n];
   int frequencies[n], count = 0;
   for (int v = 0; v < n; ++v) {
@@ -114,7 +115,8 @@ PELNET_CODEC_HOT void add_residual(const Levels& levels, Transform transform, in
   for (int y = 0; transform == Transform::skip && y < levels.size; ++y) {
     for (int x = 0; x < levels.size; ++x) {
       if (levels.at(x, y) == 0) continue;
-      const int value = block.at(x, y) + ((dequantise(levels.at(x, y), step) + 32) >> 6);
+      const int value = block.at(x, y) +
+                        ((dequantise(levels.at(x, y), step) + (1 << (step_bits - 1))) >> step_bits);
       block.at(x, y) = static_cast<Sample>(std::clamp(value, 0, peak));
     }
   }

@@ -59,7 +59,7 @@ def test_a_run_continues_from_exported_weights():
         trained.round_weights, x = True, torch.randn(1, 8, 16, 16)
         fresh.restore(trained.export("m", "loop_filter", attributes))
         assert (fresh(x) - trained(x)).std() < 0.1 * trained(x).std()
-        fresh.bfloat16 = True
+        fresh.short_products = True
         assert (fresh(x) - trained(x)).std() < 0.1 * trained(x).std()
     with pytest.raises(SystemExit, match="other layers"):
         fresh.restore(ModelFile.read(common.WEIGHTS / "vrcnn.safetensors"))

@@ -104,15 +104,15 @@ void run_on_files(const Header& header, bool encoding, const std::string& input,
   namespace fs = std::filesystem;
   std::ifstream in(input, std::ios::binary);
   if (!in) throw std::runtime_error("cannot read " + input);
-  const bool direct =
-      fs::is_symlink(output) || (fs::exists(output) && !fs::is_regular_file(output));
-  const std::string path = direct ? output : output + ".part";
+  const bool direct = fs::exists(output) && !fs::is_regular_file(output);
+  const std::string target = direct ? output : fs::weakly_canonical(output).string();
+  const std::string path = direct ? output : target + ".part";
   try {
     std::ofstream out(path, std::ios::binary);
     if (out) run(header, encoding, in, out);
     out.close();
     if (!out) throw std::runtime_error("cannot write " + output);
-    if (!direct) fs::rename(path, output);
+    if (!direct) fs::rename(path, target);
   } catch (...) {
     if (!direct) std::remove(path.c_str());
     throw;

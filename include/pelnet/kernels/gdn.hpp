@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "pelnet/core/plane.hpp"
+#include "pelnet/core/overlap.hpp"
 #include "pelnet/core/scratch.hpp"
 #include "pelnet/kernels/divisive.hpp"
 #include "pelnet/kernels/table.hpp"
@@ -98,6 +98,7 @@ Status run_gdn(Isa isa, bool inverse, Plane<const T> x, const Weights& weights, 
     return Status(Error::invalid_argument, "the output must have the input's shape, and gamma a ",
                   "row and a column for each of its channels, at most ", max_gdn_channels);
   }
+  if (overlaps_shifted(y, x)) return in_place("GDN", "part of the input");
   PELNET_TRY(check_scratch(scratch, gdn_scratch_size(channels)));
   PELNET_TRY_VALUE(kernels, find_kernels<GdnKernels>(Context{1, isa}));
   Arena arena(scratch);

@@ -49,7 +49,7 @@ def train(arguments: argparse.Namespace) -> None:
     random, name, recipe = common.start(arguments), arguments.model, RECIPES[arguments.model]
     network, attributes = networks.in_bytes(*recipe.build())
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    network.bfloat16 = common.has_bfloat16()
+    network.short_products = common.has_bfloat16()
     data, held_out, spent = mix.Mix(), mix.validation(), []
     # A continued run has checkpoints of its own, so that it does not find a finished one.
     run = f"{name}_from_{common.digest(arguments.start_from)}" if arguments.start_from else name
@@ -90,7 +90,7 @@ def train(arguments: argparse.Namespace) -> None:
     network.export(name, "loop_filter", attributes).write(early)
     data.add_loops(early)
     stage("free", free_share, recipe.rate, LATE)
-    network.round_weights, network.bfloat16 = True, False
+    network.round_weights, network.short_products = True, False
     stage("integer", INTEGER_SHARE, recipe.rate / 16, LATE)
     print(f"{sum(spent) / 60:.1f} minutes of training")
     common.save(network.export(name, "loop_filter", attributes), arguments.out)

@@ -44,7 +44,7 @@ class Network(nn.Module, Structure):
         # With formats, features are always rounded; weights may stay real for most of a run.
         self.round_weights = True
         # Products on 8-bit features in bfloat16, which holds those features exactly.
-        self.bfloat16 = False
+        self.short_products = False
         # Runs of input channels whose mean the first layer must ignore.
         self.zero_mean: list[int] = []
         # Fixed factors on some layers' input channels, so that training sees them at one size.
@@ -123,7 +123,7 @@ class Network(nn.Module, Structure):
     def compute(self, layer: Layer, inputs: list[Tensor]) -> Tensor:
         op, x, factor = layer["op"], inputs[0], layer.get("factor", 1)
         if op in WEIGHTED:
-            short = self.bfloat16 and self.formats[layer["inputs"][0]][0] == "u8"
+            short = self.short_products and self.formats[layer["inputs"][0]][0] == "u8"
             with torch.autocast("cpu", torch.bfloat16) if short else nullcontext():
                 y = self.convolve(layer, x).float()
             return y + inputs[1] if len(inputs) > 1 else y
