@@ -8,7 +8,7 @@ namespace pelnet::codec {
 namespace {
 
 // HEVC's interpolation filters, for quarters of a luma sample and eighths of a chroma one.
-constexpr int taps = 8, centre = 3, tap_bits = 6, whole = 1 << tap_bits;
+constexpr int taps = 8, centre = 3, tap_bits = 6, whole_tap = 1 << tap_bits;
 constexpr int luma_filters[4][taps] = {{0, 0, 0, 64, 0, 0, 0, 0},
                                        {-1, 4, -10, 58, 17, -5, 1, 0},
                                        {-1, 4, -11, 40, 40, -11, 4, -1},
@@ -22,8 +22,8 @@ template <int n, int shift, class T>
 void filter(const T* in, std::ptrdiff_t stride, std::ptrdiff_t step, const int* f, int rows,
             std::int32_t* __restrict out) {
   for (int y = 0; y < rows; ++y, in += stride, out += n) {
-    if (f[centre] == whole) {
-      for (int x = 0; x < n; ++x) out[x] = in[x + centre * step] * (whole >> shift);
+    if (f[centre] == whole_tap) {
+      for (int x = 0; x < n; ++x) out[x] = in[x + centre * step] * (whole_tap >> shift);
       continue;
     }
     for (int x = 0; x < n; ++x) {
@@ -36,7 +36,7 @@ void filter(const T* in, std::ptrdiff_t stride, std::ptrdiff_t step, const int* 
 }  // namespace
 
 Mv Mv::of(int x, int y) {
-  constexpr int longest = INT16_MAX / 2;  // so that a difference of two fits 16 bits
+  static constexpr int longest = INT16_MAX / 2;  // so that a difference of two fits 16 bits
   const auto limit = [](int v) {
     return static_cast<std::int16_t>(std::clamp(v, -longest, longest));
   };
@@ -68,7 +68,8 @@ PELNET_CODEC_HOT void compensate(const ConstView& reference, const Rect& block, 
       reference, {block.x + (mv.x >> bits) - centre, block.y + (mv.y >> bits) - centre, side, side},
       spare);
   with_side(block.width, [&](auto n) {
-    if (down[centre] == whole) return filter<n, 0>(in.row(centre), in.stride, 1, across, n, out);
+    if (down[centre] == whole_tap)
+      return filter<n, 0>(in.row(centre), in.stride, 1, across, n, out);
     std::int32_t rows[most * n];
     filter<n, 0>(in.data, in.stride, 1, across, side, rows);
     filter<n, tap_bits>(rows, n, n, down, n, out);
@@ -83,7 +84,7 @@ PELNET_CODEC_HOT void blend(const std::int32_t* a, const std::int32_t* b, int bi
       Sample* const row = out.row(y);
       for (int x = 0; x < n; ++x) {
         row[x] = static_cast<Sample>(
-            std::min(std::max((a[x] + b[x] + whole) >> (tap_bits + 1), 0), peak));
+            std::min(std::max((a[x] + b[x] + whole_tap) >> (tap_bits + 1), 0), peak));
       }
     }
   });

@@ -36,10 +36,9 @@ TEST_CASE("decoders find a model of any name by its hash, and say when there is 
         pelnet inspect edited.json -o later/z_$name.safetensors || exit
       done)"));
   const std::string later = "PELNET_WEIGHTS=later pelnet ";
-  for (const std::string tool :
-       {"attention --model z_depth_published_8 --model depth_extended_4",
-        "filter --model z_loop_filter_fast", "virtual --model z_interpolate"}) {
-    INFO(tool);
+  for (const char* tool : {"attention --model z_depth_published_8 --model depth_extended_4",
+                           "filter --model z_loop_filter_fast", "virtual --model z_interpolate"}) {
+    INFO(std::string(tool));
     REQUIRE_OK(box.run(later + "encode clip.y4m -o a.pel --recon a.y4m --tools " + tool));
     REQUIRE_OK(box.run(later + "decode a.pel -o b.y4m"));
     CHECK(box.read("a.y4m") == box.read("b.y4m"));

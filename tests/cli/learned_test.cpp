@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "cli/sandbox.hpp"
+#include "default_models.hpp"
 #include "io/colour.hpp"
 #include "io/reader.hpp"
 #include "support/pictures.hpp"
@@ -17,7 +18,9 @@ void check_filters_improve(const test::Sandbox& box) {
   const auto psnr = [&](const std::string& file) {
     return box.run("pelnet compare a.y4m --json " + file).number("psnr.y");
   };
-  for (const std::string model : {"loop_filter", "loop_filter_fast", "multiscale", "vrcnn"}) {
+  for (const std::string& model :
+       std::vector<std::string>{default_model("loop_filter"), default_model("loop_filter_fast"),
+                                "loop_filter", "loop_filter_fast", "multiscale", "vrcnn"}) {
     REQUIRE_OK(box.run("pelnet filter coded.y4m -o out.y4m --qp 37 --model " + model));
     CHECK_MESSAGE(psnr("out.y4m") > psnr("coded.y4m") + 0.03, model);
   }
@@ -83,8 +86,11 @@ TEST_CASE("the demo needs no input") {
 
 TEST_CASE("inspect gives each filter's cost, and converts without loss") {
   const test::Sandbox box;
-  CHECK(box.run("pelnet inspect loop_filter --json").number("macs_per_sample") < 17000);
-  CHECK(box.run("pelnet inspect loop_filter_fast --json").number("macs_per_sample") < 3000);
+  const auto cost = [&](const char* family) {
+    return box.run("pelnet inspect --json " + default_model(family)).number("macs_per_sample");
+  };
+  CHECK(cost("loop_filter") < 17000);
+  CHECK(cost("loop_filter_fast") < 3000);
   CHECK(box.run("pelnet inspect interpolate --json").number("macs_per_sample") < 15000);
   CHECK(box.run("pelnet inspect multiscale --json").number("macs_per_sample") ==
         1.5 * (25 * 32 + 83 * 32 * 16 + 9 * 16));

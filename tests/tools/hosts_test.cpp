@@ -77,7 +77,8 @@ TEST_CASE("every tool refuses an output that overlaps any plane of an input") {
   in.paint();
   const std::uint32_t before = in.hash();
   AtlasLayout layout{48, 32, 48, 32, 1000, {0}, {{0, {0, 0, 48, 32}}}};
-  for (const auto& [to, from] : {std::pair{0, 0}, {1, 1}, {2, 2}, {1, 2}, {2, 0}}) {
+  for (const auto& planes : {std::pair{0, 0}, {1, 1}, {2, 2}, {1, 2}, {2, 0}}) {
+    const int to = planes.first, from = planes.second;
     INFO("output plane ", to, " in input plane ", from);
     Picture<std::uint16_t> out = own.view;
     out.planes[to] = in.view.planes[from].crop(

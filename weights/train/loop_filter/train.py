@@ -41,7 +41,10 @@ INTEGER_SHARE = 0.06  # of the time, at the end, with the weights rounded too
 # Chroma's gain comes from following luma's edges, which a network finds only by luck. Left alone it
 # lets its weights on chroma fall below one 8-bit step, for good. A short stage insists.
 CHROMA_SHARE, ON_CHROMA = 0.0125, Emphasis(chroma=1.5, harm=0)
-EARLY, LATE = Emphasis(harm=0.6), Emphasis()
+# The last layer's weights are a tenth of the others'. At their rate, untied, its noise drowns the
+# correction, and the network answers by shrinking its features to a few 8-bit steps.
+LAST_LAYER_PACE = 0.125
+FREE_PACE = 0.5  # untied weights each see an eighth of the evidence
 WEIGHT_DECAY = 0.03  # keeps long runs from drifting to weights that round badly
 
 
@@ -53,6 +56,9 @@ def train(arguments: argparse.Namespace) -> None:
     data, held_out, spent = mix.Mix(), mix.validation(), []
     # A continued run has checkpoints of its own, so that it does not find a finished one.
     run = f"{name}_from_{common.digest(arguments.start_from)}" if arguments.start_from else name
+    last_layer = [
+        network.tensors[f"{network.layers[-1]['name']}_{part}"] for part in ("weight", "bias")
+    ]
 
     def stage(
         title: str, share: float, rate: float, emphasis: Emphasis, project: Projection | None = None
@@ -72,6 +78,7 @@ def train(arguments: argparse.Namespace) -> None:
                 project,
                 WEIGHT_DECAY,
                 random,
+                None if project else dict.fromkeys(last_layer, LAST_LAYER_PACE),
             )
         )
 
@@ -80,7 +87,7 @@ def train(arguments: argparse.Namespace) -> None:
         free_share = 1 - INTEGER_SHARE
     else:
         tied = symmetry.projection(network, lambda way: networks.ends(network, attributes, way))
-        stage("tied", recipe.tied_share, 2 * recipe.rate, EARLY, tied)
+        stage("tied", recipe.tied_share, 2 * recipe.rate, Emphasis(), tied)
         free_share = 1 - INTEGER_SHARE - recipe.tied_share
         if attributes["chroma"]:
             networks.reseed_chroma(network, tied)
@@ -89,9 +96,9 @@ def train(arguments: argparse.Namespace) -> None:
     early = common.CACHE / f"{run}_early.safetensors"
     network.export(name, "loop_filter", attributes).write(early)
     data.add_loops(early)
-    stage("free", free_share, recipe.rate, LATE)
+    stage("free", free_share, FREE_PACE * recipe.rate, Emphasis())
     network.round_weights, network.short_products = True, False
-    stage("integer", INTEGER_SHARE, recipe.rate / 16, LATE)
+    stage("integer", INTEGER_SHARE, recipe.rate / 20, Emphasis())
     print(f"{sum(spent) / 60:.1f} minutes of training")
     common.save(network.export(name, "loop_filter", attributes), arguments.out)
 

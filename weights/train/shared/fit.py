@@ -34,6 +34,7 @@ def fit(
     project: Projection | None = None,
     shrink: float = 0,
     random: np.random.Generator | None = None,
+    paces: dict[Tensor, float] | None = None,
 ) -> float:
     """Minimises `loss` for some steps or minutes, and returns the processor seconds it took.
 
@@ -47,6 +48,7 @@ def fit(
         step, seconds = saved["step"], saved.get("seconds", 0.0)
         if random and saved.get("random"):
             random.bit_generator.state = saved["random"]
+    optimiser.paces = paces or {}
 
     def progress() -> float:
         return seconds / 60 / budget.count if isinstance(budget, Minutes) else step / budget

@@ -26,6 +26,7 @@ def rotate(tensor: Tensor, bases: list[Tensor], back: bool = False) -> Tensor:
 class Soap(torch.optim.Optimizer):
     def __init__(self, parameters: Iterable[Tensor], rate: float) -> None:
         super().__init__(parameters, {"lr": rate})
+        self.paces: dict[Tensor, float] = {}  # factors on the rate of some parameters
 
     @torch.no_grad()
     def update(self, rate: float, project: Projection | None, shrink: float = 0) -> None:
@@ -36,9 +37,10 @@ class Soap(torch.optim.Optimizer):
                     project(parameter, parameter.grad)
                 gradient = parameter.grad.flatten(2) if parameter.dim() > 3 else parameter.grad
                 direction = self.direction(self.state[parameter], gradient.contiguous())
+                own_rate = rate * self.paces.get(parameter, 1)
                 if shrink and parameter.dim() > 1:
-                    parameter.mul_(1 - rate * shrink)
-                parameter.sub_(direction.reshape(parameter.shape), alpha=rate)
+                    parameter.mul_(1 - own_rate * shrink)
+                parameter.sub_(direction.reshape(parameter.shape), alpha=own_rate)
                 if project:
                     project(parameter, parameter)
 

@@ -57,7 +57,8 @@ struct References {
       std::uint16_t* const side = left(line);
       if (has.above) {
         const T* const from = picture.row(std::max(at.y - lines + line, 0)) + at.x;
-        for (int i = 1; i <= corner; ++i) top[-i] = from[has.left ? -std::min(i, at.x) : 0];
+        for (int i = 1; i <= corner; ++i)
+          top[-i] = static_cast<std::uint16_t>(from[has.left ? -std::min(i, at.x) : 0]);
         std::copy_n(from, known, top);
         std::fill(top + known, top + length - corner, from[known - 1]);
       } else {
@@ -66,7 +67,8 @@ struct References {
       const T* const column =
           has.left ? &picture.at(std::max(at.x - lines + line, 0), at.y) : nullptr;
       for (int i = 0; i < m; ++i)
-        side[i] = column != nullptr ? column[i * picture.stride] : stand_in;
+        side[i] =
+            column != nullptr ? static_cast<std::uint16_t>(column[i * picture.stride]) : stand_in;
     }
     find_range();
   }

@@ -111,8 +111,8 @@ class Pass {
     const auto interleave = [&](const Plane<const T>& first, const Plane<const T>& second) {
       const T *const a = row_of(first, y), *const b = row_of(second, y);
       for (int i = 0, last = first.width - 1; i < count; ++i) {
-        stage[2 * i] = a[std::min(x + i, last)];
-        stage[2 * i + 1] = b[std::min(x + i, last)];
+        stage[2 * i] = static_cast<std::uint16_t>(a[std::min(x + i, last)]);
+        stage[2 * i + 1] = static_cast<std::uint16_t>(b[std::min(x + i, last)]);
       }
     };
     if (!in_blocks()) return interleave(in_.planes[0], in_.planes[0]);
