@@ -26,7 +26,9 @@ class Part:
     length: int  # frames in a clip; 1 is all-intra
     clips: int  # in a shard
     shards: int
-    share: float  # of the training crops
+    share: float  # of the training crops, relative to the other parts
+    kind: str = ""  # of source; by default all, in their usual shares
+    qps: tuple[int, int] | None = None  # by default all
 
 
 STOCK_PARTS = (
@@ -38,6 +40,9 @@ STOCK_PARTS = (
     Part("av1", 10, 3, 20, 0.03),
     Part("av1", 1, 16, 20, 0.02),
     Part("vvenc", 1, 20, 32, 0.06),
+    # Where filtering does harm most readily: blocks that are the source's own, and plain areas.
+    Part("x265", 1, 40, 26, 0.11, "jpeg", (15, 27)),
+    Part("x265", 1, 40, 8, 0.02, "screen", (40, 51)),
 )
 # Here the filter is in the loop, and so is fed its own earlier output.
 LOOP_PARTS = (
@@ -78,17 +83,13 @@ class Shard:
             return Shard(saved["pictures"], qp, saved["error"])
 
 
-def shard_qp(index: int, count: int) -> int:
-    """Evenly over the whole range, and twice as densely over the usual rates."""
-    return round(
-        float(
-            np.interp(
-                (index + 0.5) / count,
-                [0, 0.14, 0.8, 1],
-                [LOWEST_QP - 0.5, 20, 39, HIGHEST_QP + 0.5],
-            )
-        )
-    )
+def shard_qp(part: Part, index: int) -> int:
+    """By default evenly over the whole range, and twice as densely over the usual rates."""
+    place = (index + 0.5) / part.shards
+    if part.qps:
+        return round(float(np.interp(place, [0, 1], part.qps)))
+    qps = [LOWEST_QP - 0.5, 20, 39, HIGHEST_QP + 0.5]
+    return round(float(np.interp(place, [0, 0.14, 0.8, 1], qps)))
 
 
 def stock_loop(codec: str, clip: np.ndarray, qp: int, model: Path) -> np.ndarray:
@@ -114,12 +115,14 @@ def code(
 
 
 def training_shard(part: Part, index: int, model: Path | None) -> Shard:
-    name, qp = f"{part.encoder}_{part.length}_{index}", shard_qp(index, part.shards)
+    name, qp = f"{part.encoder}_{part.length}{part.kind}_{index}", shard_qp(part, index)
 
     def make() -> tuple[np.ndarray, np.ndarray]:
         data, random = sources_of(held_out=False), np.random.default_rng(list(name.encode()))
         if part.length == 1:
-            kinds = [sources.pick(sources.STILL_SHARES, random) for _ in range(part.clips)]
+            kinds = [
+                part.kind or sources.pick(sources.STILL_SHARES, random) for _ in range(part.clips)
+            ]
             frames = np.stack([data.still(kind, random) for kind in kinds])
         else:
             kinds = [sources.pick(sources.CLIP_SHARES, random) for _ in range(part.clips)]
@@ -186,5 +189,6 @@ class Mix:
             luma[:, i] = full[..., y : y + side, x : x + side]
             chroma[:, i] = half[..., y // 2 : (y + side) // 2, x // 2 : (x + side) // 2]
             qps[i], errors[i] = shard.qp, shard.error[frame]
-        chroma[:, random.random(count) < LONE_SHARE] = 128
+        lone = random.random(count) < LONE_SHARE
+        chroma[:, lone], errors[lone, 1] = 128, 0
         return [luma[1], chroma[1], luma[0], chroma[0], qps, errors]

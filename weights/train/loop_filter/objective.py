@@ -21,7 +21,7 @@ LEAST_CHANGE = 0.42  # of a level, that counts as one; under a half, to leave so
 @dataclass(frozen=True)
 class Emphasis:
     chroma: float = 0.2  # beside luma's 1
-    harm: float = 0.7
+    harm: float = 1.0
 
 
 def as_samples(change: Tensor) -> Tensor:
