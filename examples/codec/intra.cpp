@@ -50,7 +50,7 @@ int relief_of(const Slice& slice, const Site& site) {
     take(site.area.x - 1, site.area.y + i);
   for (int i = 0; site.neighbours.above && i < site.size(); ++i)
     take(site.area.x + i, site.area.y - 1);
-  const int span = (high - low) << step_bits, step = step_of(slice.qp);
+  const int span = (high - low) * (1 << step_bits), step = step_of(slice.qp);
   return (8 * span > step) + (span > step);
 }
 
