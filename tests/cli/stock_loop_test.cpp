@@ -36,21 +36,25 @@ std::string moving_clip(int width, int height, int bit_depth, int frames) {
 void check_stock_codec(const std::string& codec) {
   const test::Sandbox box;
   const std::string host = "embed-loop " + codec;
-  const auto round_trip = [&](const std::string& mode) {
-    REQUIRE_OK(box.run(host + " encode in.y4m " + mode + " 44 " + mode + " && " + host +
-                       " decode " + mode + " " + mode + ".y4m"));
+  const auto round_trip = [&](const std::string& mode, int quantizer) {
+    REQUIRE_OK(box.run(host + " encode in.y4m " + mode + " " + std::to_string(quantizer) + " " +
+                       mode + " && " + host + " decode " + mode + " " + mode + ".y4m"));
     const std::string in = box.read("in.y4m"), out = box.read(mode + ".y4m");
     CHECK((out.size() == in.size() && out.substr(0, 30) == in.substr(0, 30)));
     return box.run("pelnet compare in.y4m --no-ms-ssim --json " + mode + ".y4m").number("psnr.y");
+  };
+  // Other references lead to other coding decisions, which move one short stream's PSNR either way.
+  const auto mean_psnr = [&](const std::string& mode) {
+    return (round_trip(mode, 36) + round_trip(mode, 44) + round_trip(mode, 52)) / 3;
   };
   for (const int bit_depth : {8, 10}) {
     INFO(bit_depth, " bits");
     for (const pelnet::Size size : {pelnet::Size{1, 1}, {9, 70}, {64, 16}}) {
       box.write("in.y4m", moving_clip(size.width, size.height, bit_depth, 4));
-      CHECK(round_trip("loop") > 25);
+      CHECK(round_trip("loop", 44) > 25);
     }
     box.write("in.y4m", moving_clip(131, 75, bit_depth, 6));
-    const double none = round_trip("none"), post = round_trip("post"), loop = round_trip("loop");
+    const double none = mean_psnr("none"), post = mean_psnr("post"), loop = mean_psnr("loop");
     CHECK(post > none + 0.05);
     CHECK(loop > none + 0.05);
     CHECK(box.read("loop.y4m") != box.read("post.y4m"));
