@@ -71,7 +71,8 @@ void time_image_codec(benchmark::State& state, Size size, bool decode, const Con
                               auto& context) { return tool.apply(a, b, out, scratch, context); };
   const std::pair<const char*, Size> sizes[] = {
       {"cif", {352, 288}}, {"1080p", {1920, 1080}}, {"8k", {7680, 4320}}};
-  for (const char* name : {"loop_filter", "loop_filter_fast"}) {
+  for (const char* name :
+       {"loop_filter_v2", "loop_filter_fast_v2", "loop_filter", "loop_filter_fast"}) {
     add<LoopFilter>(name, "ctu", {352, 288}, {128, 128, 128, 128}, filter);
     for (const auto& [title, size] : sizes)
       add<LoopFilter>(name, title, size, {0, 0, size.width, size.height}, filter);

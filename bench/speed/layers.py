@@ -6,6 +6,8 @@ import json
 from shared import common
 
 MODELS = (
+    "loop_filter_v2",
+    "loop_filter_fast_v2",
     "loop_filter",
     "loop_filter_fast",
     "loop_filter_depth",

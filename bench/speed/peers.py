@@ -31,6 +31,8 @@ BATCHES = (8, 64)
 ROUNDS = 8
 DEFAULT = (
     "depth_published_16",
+    "loop_filter_v2",
+    "loop_filter_fast_v2",
     "loop_filter",
     "loop_filter_fast",
     "multiscale",

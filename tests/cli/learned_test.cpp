@@ -181,3 +181,38 @@ TEST_CASE("interpolate makes one picture, or doubles a clip and its frame rate")
   box.write("one.y4m", frame);
   CHECK_ERROR(box.run("pelnet interpolate a.png one.y4m -o x.png"), "one.y4m: it is 19x19");
 }
+
+TEST_CASE("the default filters do not harm hard-edged text, at any QP" *
+          test::needs_program("x265")) {
+  const test::Sandbox box;
+  test::Random random(1);
+  for (const auto& [ground, ink] : {std::pair{235, 16}, {16, 235}, {40, 150}}) {
+    // Lines of 5x7 glyphs, each of a few strokes one sample wide.
+    io::Frame frame({128, 96, io::Layout::yuv420, 8});
+    for (int p = 0; p < 3; ++p)
+      std::fill(frame.planes[p].data.begin(), frame.planes[p].data.end(), p == 0 ? ground : 128);
+    for (int glyph = 0; glyph < 20 * 8; ++glyph) {
+      const auto cell =
+          frame.planes[0].view().crop({3 + glyph % 20 * 6, 3 + glyph / 20 * 11, 5, 7});
+      for (int strokes = random.between(0, 4); strokes > 0; --strokes) {
+        const int place = random.between(0, 2), upright = random.between(0, 1);
+        for (int i = 0; i < (upright != 0 ? 7 : 5); ++i)
+          (upright != 0 ? cell.at(2 * place, i) : cell.at(i, 3 * place)) = std::uint16_t(ink);
+      }
+    }
+    box.write("a.y4m", frame);
+    const auto psnr = [&](const std::string& file) {
+      return box.run("pelnet compare a.y4m --no-ms-ssim --json " + file).number("psnr.y");
+    };
+    for (const int qp : {12, 22, 32, 42, 51}) {
+      const std::string at = " --qp " + std::to_string(qp);
+      REQUIRE_OK(box.run("x265 a.y4m --tune psnr --ipratio 1 -o a.hevc --recon coded.y4m" + at));
+      for (const char* family : {"loop_filter", "loop_filter_fast"}) {
+        INFO(std::string(family), at);
+        REQUIRE_OK(
+            box.run("pelnet filter coded.y4m -o out.y4m --model " + default_model(family) + at));
+        CHECK(psnr("out.y4m") > psnr("coded.y4m") - 0.1);
+      }
+    }
+  }
+}
