@@ -33,7 +33,7 @@ struct Limits {
 Limits limits_of(const Header& header, int qp, int strength) {
   // HEVC's beta is 0 below QP 16, then rises by 1 a QP from 6, and by 2 from QP 28 to 51. Each
   // whole octave that deep samples add, or that lies beyond that, doubles it instead.
-  constexpr int first_qp = 16, first_beta = 6, steep_qp = 28, last_qp = 51, octave = 6;
+  constexpr int first_qp = 16, first_beta = 6, steep_qp = 28, last_qp = 51;
   const int shift = std::max(header.qp_offset(), qp - last_qp + octave - 1) / octave,
             q = qp - octave * shift;
   const int beta = q < first_qp ? 0 : first_beta + (q - first_qp) + std::max(q - steep_qp, 0);

@@ -40,7 +40,7 @@ Status filter_frame(Slice& slice, int index, const std::vector<Rect>& areas, Fra
   if (bit_depth <= shallow) return run(in.picture(), slice.tool_qp());
 
   // The bits dropped bring the QP down to the middle of what the filter was trained on.
-  constexpr int middle_qp = 32, octave = 6;
+  constexpr int middle_qp = 32;
   const int scale = slice.header.chroma
                         ? bit_depth - 8
                         : std::clamp((slice.qp - middle_qp) / octave, 0, bit_depth - 8);

@@ -26,6 +26,7 @@ constexpr int log2_of(int value) {
 inline View packed(Sample* samples, int size) { return {samples, size, size, size}; }
 
 inline constexpr int step_bits = 6;  ///< of fraction
+inline constexpr int octave = 6;     ///< the QPs over which the step doubles
 
 /// HEVC's quantiser step, 2^((QP - 4) / 6). Inside the codec a QP includes the bit depth's offset.
 constexpr int step_of(int qp) {
