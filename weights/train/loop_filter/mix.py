@@ -50,14 +50,14 @@ LOOP_PARTS = (
     Part("av1 loop", 14, 2, 32, 0.08),
     Part("example loop", 5, 2, 24, 0.02),
 )
-# Title: the kind of source, the encoder, and the frames in a clip.
+# Title: the kind of source, and the frames in a clip. All are coded by x265.
 VALIDATION = {
-    "lossless": ("lossless", "x265", 1),
-    "photo": ("photo", "x265", 1),
-    "jpeg": ("jpeg", "x265", 1),
-    "screen": ("screen", "x265", 1),
-    "drawn": ("drawn", "x265", 1),
-    "inter": ("filmed", "x265", 9),
+    "lossless": ("lossless", 1),
+    "photo": ("photo", 1),
+    "jpeg": ("jpeg", 1),
+    "screen": ("screen", 1),
+    "drawn": ("drawn", 1),
+    "inter": ("filmed", 9),
 }
 VALIDATION_QPS = (17, 22, 27, 32, 37, 47)
 sources_of = cache(Sources)  # slow to read, and not needed once the shards are cached
@@ -135,17 +135,15 @@ def training_shard(part: Part, index: int, model: Path | None) -> Shard:
 def validation() -> dict[str, list[Shard]]:
     def shard(title: str, qp: int) -> Shard:
         def make() -> tuple[np.ndarray, np.ndarray]:
-            (kind, encoder, length), random = (
-                VALIDATION[title],
-                np.random.default_rng([qp, *title.encode()]),
-            )
+            kind, length = VALIDATION[title]
+            random = np.random.default_rng([qp, *title.encode()])
             data = sources_of(held_out=True)
             if length == 1:
                 frames = np.stack([data.still(kind, random) for _ in range(12)])
             else:
                 frames = np.concatenate([data.clip(kind, length, random) for _ in range(4)])
             every = 1 if length == 1 else 3
-            return frames[::every], encoders.code_frames(encoder, frames, qp, length)[::every]
+            return frames[::every], encoders.code_frames("x265", frames, qp, length)[::every]
 
         return Shard.cached(f"validation_{title}", qp, make)
 
