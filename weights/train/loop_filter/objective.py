@@ -14,14 +14,17 @@ from shared.pictures import split_420
 # Gains count less and less beyond this share of the error, or text would crowd out photographs.
 GAIN_KNEE = 0.2
 # A crop whose error grows by more than the margin is punished on top, even a nearly lossless one.
-HARM_MARGIN = 0.005
+HARM_MARGIN = 0.015
+# Shares of the usual error, below which a crop's own no longer raises its weight. Chroma is often
+# exact, and with luma's floor such crops would make nine tenths of the gradient's noise.
+GAIN_FLOOR, LUMA_HARM_FLOOR, CHROMA_HARM_FLOOR = 1 / 8, 1 / 1000, 1 / 100
 LEAST_CHANGE = 0.42  # of a level, that counts as one; under a half, to leave some room
 
 
 @dataclass(frozen=True)
 class Emphasis:
-    chroma: float = 0.2  # beside luma's 1
-    harm: float = 1.0
+    chroma: float = 0.1  # beside luma's 1
+    harm: float = 0.5
 
 
 def as_samples(change: Tensor) -> Tensor:
@@ -32,7 +35,12 @@ def as_samples(change: Tensor) -> Tensor:
 
 
 def plane_loss(
-    error: Tensor, change: Tensor, frame_error: Tensor, usual: Tensor, harm_weight: float
+    error: Tensor,
+    change: Tensor,
+    frame_error: Tensor,
+    usual: Tensor,
+    harm_weight: float,
+    harm_floor: float,
 ) -> Tensor:
     """Relative to the encoder's error, as PSNR is, so that every picture and QP counts alike."""
     before = error.square().mean((1, 2, 3))
@@ -40,8 +48,8 @@ def plane_loss(
         (error + c).square().mean((1, 2, 3)) - before for c in (change, as_samples(change))
     )
     scale = (before + frame_error) / 2
-    relative = growth / (scale + usual / 8)
-    harm = (real_growth / (scale + usual / 1000) - HARM_MARGIN).relu()
+    relative = growth / (scale + usual * GAIN_FLOOR)
+    harm = (real_growth / (scale + usual * harm_floor) - HARM_MARGIN).relu()
     tempered = relative.sign() * GAIN_KNEE * (relative.abs() / GAIN_KNEE).log1p()
     # sign() has no gradient at zero, where a fresh network starts.
     return (torch.where(relative == 0, relative, tempered) + harm_weight * harm.log1p()).mean()
@@ -53,11 +61,18 @@ def loss(
     luma, chroma, true_luma, true_chroma, qp, errors = (torch.from_numpy(a).float() for a in crops)
     luma_change, chroma_change = changes(network, attributes, luma, chroma, qp)
     usual = 24 * 2 ** ((qp - 32) / 4)  # a photograph's luma error, roughly
-    total = plane_loss(luma - true_luma, luma_change, errors[:, 0], usual, emphasis.harm)
+    total = plane_loss(
+        luma - true_luma, luma_change, errors[:, 0], usual, emphasis.harm, LUMA_HARM_FLOOR
+    )
     if not attributes["chroma"]:
         return total
     return total + emphasis.chroma * plane_loss(
-        chroma - true_chroma, chroma_change, errors[:, 1], usual / 2, emphasis.harm
+        chroma - true_chroma,
+        chroma_change,
+        errors[:, 1],
+        usual / 2,
+        emphasis.harm,
+        CHROMA_HARM_FLOOR,
     )
 
 
