@@ -25,6 +25,7 @@ bool on_every_level(const std::string& name,
     // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library keeps it
     benchmark::RegisterBenchmark(title.c_str(), run, isa)->Unit(benchmark::kMicrosecond);
   };
+  pelnet::request_amx();
   add(name, pelnet::best_isa());
   for (const pelnet::Isa isa : pelnet::detail::all_isas) {
     if (pelnet::supported(isa)) add(name + "/" + pelnet::name(isa), isa);

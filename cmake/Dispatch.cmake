@@ -1,4 +1,4 @@
-# pelnet::dispatch: the kernel tables compiled once for each instruction set, picked at run time.
+# pelnet::dispatch: the kernels of every level and the planner, compiled once and not in each file.
 include(${CMAKE_CURRENT_LIST_DIR}/Levels.cmake)
 
 set(PELNET_KERNEL_OPTIONS "" CACHE STRING "Further options for the hot code, such as -O0 to debug it")
@@ -15,7 +15,7 @@ function(pelnet_optimise target)
   target_compile_options(${target} PRIVATE ${PELNET_KERNEL_OPTIONS})
 endfunction()
 
-add_library(pelnet_dispatch STATIC EXCLUDE_FROM_ALL src/depth.cpp src/dispatch.cpp src/planner.cpp)
+add_library(pelnet_dispatch STATIC EXCLUDE_FROM_ALL src/depth.cpp src/planner.cpp)
 add_library(pelnet::dispatch ALIAS pelnet_dispatch)
 target_link_libraries(pelnet_dispatch PUBLIC pelnet)
 target_compile_definitions(pelnet_dispatch PUBLIC PELNET_DISPATCH)
@@ -25,11 +25,9 @@ pelnet_optimise(pelnet_dispatch)
 foreach(level IN LISTS pelnet_levels)
   add_library(pelnet_${level} OBJECT EXCLUDE_FROM_ALL src/kernels.cpp)
   target_link_libraries(pelnet_${level} PRIVATE pelnet)
-  target_compile_definitions(pelnet_${level} PRIVATE PELNET_DISPATCH PELNET_LEVEL=${level})
+  target_compile_definitions(pelnet_${level} PRIVATE PELNET_DISPATCH PELNET_LIBRARY_LEVEL=${level})
   pelnet_optimise(pelnet_${level})
   target_compile_options(pelnet_${level} PRIVATE ${pelnet_flags_${level}} ${PELNET_LEVEL_OPTIONS})
   set_target_properties(pelnet_${level} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_sources(pelnet_dispatch PRIVATE $<TARGET_OBJECTS:pelnet_${level}>)
 endforeach()
-list(JOIN pelnet_levels "," built)
-target_compile_definitions(pelnet_dispatch PRIVATE "PELNET_BUILT_LEVELS=\"${built}\"")

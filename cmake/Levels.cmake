@@ -1,36 +1,15 @@
-# Reads the table in core/levels.hpp. Sets pelnet_levels to the levels of this build's processor
-# family, and pelnet_flags_LEVEL to the flags of each.
-include(CheckCXXSymbolExists)
-
-# The compiler knows what it builds for; CMAKE_SYSTEM_PROCESSOR may be unset, or the kernel's.
-set(CMAKE_REQUIRED_QUIET ON)
-set(processor_family other)
-if(MSVC)
-  message(STATUS "pelnet::dispatch holds only portable kernels with this compiler")
-else()
-  foreach(entry __x86_64__:x86 __i386__:x86 __aarch64__:arm64 __arm__:arm32)
-    string(REPLACE ":" ";" entry ${entry})
-    list(GET entry 0 macro)
-    check_cxx_symbol_exists(${macro} "" PELNET_HAS${macro})
-    if(PELNET_HAS${macro})
-      list(GET entry 1 processor_family)
-      break()
-    endif()
-  endforeach()
-endif()
-
+# Sets pelnet_levels to the names in the table of core/levels.hpp. The headers ask the compiler's
+# macros which of them it can build, so nothing here depends on what CMake takes the processor for.
 set(levels_file ${PROJECT_SOURCE_DIR}/include/pelnet/core/levels.hpp)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${levels_file})
 file(READ ${levels_file} table)
-string(REGEX MATCHALL "\n +X\\([^\\\n]*" rows "${table}")
-set(pelnet_levels)
-foreach(row IN LISTS rows)
-  if(NOT row MATCHES "X\\(([a-z0-9_]+), [0-9]+, \"([^\"]+)\",")
-    message(FATAL_ERROR "${levels_file} has a row that cannot be read: ${row}")
-  endif()
-  set(level ${CMAKE_MATCH_1})
-  if(CMAKE_MATCH_2 MATCHES "(any|${processor_family}):([^|]*)")
-    list(APPEND pelnet_levels ${level})
-    separate_arguments(pelnet_flags_${level} UNIX_COMMAND "${CMAKE_MATCH_2}")
-  endif()
-endforeach()
+string(REGEX MATCHALL "\n +X\\([a-z0-9_]+" pelnet_levels "${table}")
+list(TRANSFORM pelnet_levels REPLACE ".*\\(" "")
+
+# The one level that needs a flag: see simd/targets.hpp.
+include(CheckCXXSymbolExists)
+set(CMAKE_REQUIRED_QUIET ON)
+check_cxx_symbol_exists(__arm__ "" PELNET_HAS__arm__)
+if(PELNET_HAS__arm__)
+  set(pelnet_flags_neon -mfpu=neon)
+endif()

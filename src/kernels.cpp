@@ -1,28 +1,44 @@
-// Compiled once for each instruction set, whose name is PELNET_LEVEL.
-
-// The linker keeps one copy of each inline function, and might keep the one with the newest
-// instructions. So xsimd and the tags get namespaces of their own for each level, and kernels call
-// nothing that is not a template over their tag. tests/kernels/symbols.cmake holds them to that.
-#define PELNET_JOIN_EXPANDED(a, b) a##b
-#define PELNET_JOIN(a, b) PELNET_JOIN_EXPANDED(a, b)
-#define xsimd PELNET_JOIN(xsimd_, PELNET_LEVEL)
-#define PELNET_TAGS PELNET_JOIN(tags_, PELNET_LEVEL)
-
-#include "pelnet/simd/native.hpp"
-#include "tables.hpp"
+// Every kernel table that pelnet::dispatch holds, for the level that PELNET_LIBRARY_LEVEL names.
+// They are null for a level of another family of processors.
+#include "pelnet/engine/operators.hpp"
+#include "pelnet/kernels/convolve.hpp"
+#include "pelnet/kernels/dense.hpp"
+#include "pelnet/kernels/divisive.hpp"
+#include "pelnet/kernels/fields.hpp"
+#include "pelnet/kernels/float_math.hpp"
+#include "pelnet/kernels/normalized.hpp"
+#include "pelnet/kernels/peak.hpp"
+#include "pelnet/kernels/pursuit.hpp"
+#include "pelnet/kernels/rows.hpp"
+#include "pelnet/kernels/separable.hpp"
+#include "pelnet/kernels/sigmoid.hpp"
+#include "pelnet/kernels/softmax.hpp"
+#include "pelnet/kernels/sparse.hpp"
+#include "pelnet/kernels/table.hpp"
+#include "pelnet/kernels/tiles.hpp"
 
 namespace pelnet::detail {
 
-static_assert(Native::isa == Isa::PELNET_LEVEL, "the level's flags must select its own tag");
-
-// NOLINTBEGIN(bugprone-macro-parentheses)
-#define PELNET_COMPILE(Table)                               \
-  template <>                                               \
-  const Table& compiled_table<Table, Isa::PELNET_LEVEL>() { \
-    static constexpr Table table = Table::make<Native>();   \
-    return table;                                           \
-  }
-// NOLINTEND(bugprone-macro-parentheses)
-PELNET_EACH_TABLE(PELNET_COMPILE)
+// NOLINTNEXTLINE(bugprone-macro-parentheses)
+#define PELNET_COMPILE(Table) \
+  template const Table* compiled_table<Table, PELNET_LIBRARY_LEVEL::Level>()
+PELNET_COMPILE(ConvKernels<Sample::f32>);
+PELNET_COMPILE(ConvKernels<Sample::i16>);
+PELNET_COMPILE(ConvKernels<Sample::u8>);
+PELNET_COMPILE(DenseKernels);
+PELNET_COMPILE(FieldKernels);
+PELNET_COMPILE(FloatKernels);
+PELNET_COMPILE(GdnKernels);
+PELNET_COMPILE(NoKernels);
+PELNET_COMPILE(NormalizedKernels);
+PELNET_COMPILE(PeakKernels);
+PELNET_COMPILE(PursuitKernels);
+PELNET_COMPILE(RowKernels);
+PELNET_COMPILE(SeparableKernels);
+PELNET_COMPILE(SigmoidKernels);
+PELNET_COMPILE(SoftmaxKernels);
+PELNET_COMPILE(SparseKernels);
+PELNET_COMPILE(TileKernels);
+PELNET_COMPILE(operators::Table);
 
 }  // namespace pelnet::detail

@@ -26,7 +26,7 @@ option(PELNET_TEST_TOOLCHAINS "Add the slow tests labelled `toolchains`" OFF)
 function(pelnet_add_toolchain_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
   set_tests_properties(${name} PROPERTIES LABELS toolchains SKIP_RETURN_CODE 77 ENVIRONMENT
-    "XSIMD=${PELNET_XSIMD_INCLUDE_DIR};JSON=${PELNET_JSON_INCLUDE_DIR}")
+    "XSIMD=${PELNET_XSIMD_INCLUDE_DIR};JSON=${PELNET_JSON_INCLUDE_DIR};CLI11=${PELNET_CLI11_INCLUDE_DIR}")
 endfunction()
 
 # A folder that needs more than the library says so in a CMakeLists.txt of its own.

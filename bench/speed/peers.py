@@ -1,10 +1,11 @@
-"""Times shipped networks in pelnet, ONNX Runtime, OpenVINO and ncnn, side by side on one thread."""
+"""Times shipped networks in pelnet, ONNX Runtime, OpenVINO, ncnn and XNNPACK, on one thread."""
 
 import argparse
 import importlib
 import itertools
 import json
 import logging
+import os
 import subprocess
 import tempfile
 import time
@@ -21,7 +22,7 @@ from pelnet import onnx_writer, quantise
 from pelnet.graph import Graph
 from pelnet.modelfile import ModelFile
 from shared.common import ROOT
-from speed import runtimes
+from speed import runtimes, xnnpack
 from speed.depth_network import DepthNetwork
 
 # Runtimes do best on pieces that fit their caches, so each side is credited with its better size.
@@ -29,6 +30,13 @@ SIZES = ((96, 96), (480, 136))
 LATENT_SIZES = ((24, 24), (96, 64))
 BATCHES = (8, 64)
 ROUNDS = 8
+# OpenVINO's kernels come from oneDNN, which has nothing below SSE4.1.
+ONEDNN_LEVELS = dict.fromkeys(("portable", "sse2", "sse4"), "SSE41") | {
+    "avx2": "AVX2",
+    "avx_vnni": "AVX2_VNNI",
+    "avx512": "AVX512_CORE",
+    "avx512_vnni": "AVX512_CORE_VNNI",
+}
 DEFAULT = (
     "depth_published_16",
     "loop_filter_v2",
@@ -91,6 +99,13 @@ def verified(calls: dict[str, runtimes.Call], expected: np.ndarray) -> dict[str,
     return calls
 
 
+def resembling(call: runtimes.Call, expected: np.ndarray) -> runtimes.Call:
+    """For a result in bytes, with the channels last. Rounding and the borders blur it."""
+    if np.corrcoef(call().ravel(), expected.transpose(0, 2, 3, 1).ravel())[0, 1] < 0.8:
+        raise SystemExit("XNNPACK does not compute the same network")
+    return call
+
+
 def graph_of(name: str) -> ModelFile:
     """Of an image codec, the synthesis."""
     model = ModelFile.read(weights(name))
@@ -135,7 +150,8 @@ def time_graph(name: str, folder: Path, budget: float, isa: str) -> dict[str, fl
             .astype(np.float32)
         )
         onnx.save(onnx_writer.to_onnx(twin, x.shape), path := folder / "graph.onnx")
-        expected = next(onnx_writer.evaluate(twin, [x]))[twin.layers[-1]["name"]]
+        values = next(onnx_writer.evaluate(twin, [x]))
+        expected = values[twin.layers[-1]["name"]]
         stems = [
             runtimes.NcnnWriter(real.layers, real.tensors, int8).write(folder / f"ncnn{int8}")
             for int8 in (False, True)
@@ -150,6 +166,7 @@ def time_graph(name: str, folder: Path, budget: float, isa: str) -> dict[str, fl
             "ORT int8": runtimes.onnx_runtime(path, x),
             "OpenVINO int8": runtimes.open_vino(path, x),
             "ncnn int8": runtimes.ncnn_net(stems[1], x[0]),
+            "XNNPACK int8": resembling(xnnpack.int8(twin, values), expected),
         }
         files = {
             "pelnet": weights(name),
@@ -205,8 +222,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=DEFAULT, help="names or safetensors files")
     parser.add_argument("--seconds", type=float, default=0.03, help="for each measurement")
-    parser.add_argument("--isa", help="limit pelnet, and pelnet alone, to this instruction set")
+    parser.add_argument(
+        "--isa", help="hold pelnet to this level, and OpenVINO, the one peer that allows it"
+    )
     arguments = parser.parse_args()
+    if arguments.isa in ONEDNN_LEVELS:
+        os.environ["ONEDNN_MAX_CPU_ISA"] = ONEDNN_LEVELS[arguments.isa]
     torch.set_num_threads(1)
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)

@@ -30,6 +30,7 @@ class CommonOptions {
     for (const Isa level : detail::all_isas) {
       if (isa_ == name(level)) context.isa = level;
     }
+    if (context.isa == Isa::automatic || context.isa == Isa::amx) request_amx();
     if (!supported(context.isa)) {
       throw Failure("--isa " + isa_ + " is not available on this processor or in this build");
     }

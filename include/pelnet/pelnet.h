@@ -64,6 +64,10 @@ typedef struct pelnet_neighbours {
 
 const char* pelnet_version(void);
 
+/* Asks Linux to let this process use Intel AMX, and returns whether pelnet now does. The permission
+ * is process-wide and makes sigaltstack refuse small stacks, so pelnet never asks by itself. */
+int pelnet_request_amx(void);
+
 /* Models. Tools keep no reference to one. With PELNET_NO_JSON, only embedded ones load. */
 typedef struct pelnet_model pelnet_model;
 pelnet_error pelnet_model_load(const char* path, pelnet_model** out, pelnet_context* context);

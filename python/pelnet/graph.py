@@ -9,7 +9,22 @@ from pelnet.operators.base import Format, Layer
 
 SUM_OF_16_BIT_WEIGHTS = 50000  # times the largest sample, it still fits a 32-bit sum
 BYTE_WEIGHT_LIMIT = 64  # x86 adds two products of bytes in 16 bits
+RUN_LOAD = 128  # weights of one sign that a half-word can sum, times the largest byte
+ONE_RUN_INPUTS = 32  # a 1x1 layer this wide just fails to fit one such sum, unless it is made to
 STEP_SPREAD = 32  # channels share one shift, so the finest step must stay near the coarsest
+
+
+def steps_for_one_run(weight: np.ndarray) -> np.ndarray:
+    """The finest steps at which a kernel without VNNI widens its 16-bit sums only once."""
+    halves = weight.reshape(len(weight), -1, 2, 2)  # [output][word][half][byte]
+    signed = np.stack([halves, -halves]).clip(0)
+    steps = np.maximum(signed.sum((2, 4)).max((0, 2)) / RUN_LOAD, 1e-12)
+    steps = np.maximum(steps, np.abs(weight).max(1) / (BYTE_WEIGHT_LIMIT - 1))
+    while True:  # rounding may add a little
+        loads = np.rint(signed / steps[:, None, None, None]).sum((2, 4)).max((0, 2))
+        if (loads <= RUN_LOAD).all():
+            return np.asarray(steps)
+        steps = np.where(loads > RUN_LOAD, steps * 1.01, steps)
 
 
 class Structure:
@@ -44,6 +59,8 @@ class Structure:
             steps = largest / (BYTE_WEIGHT_LIMIT - 1)
             if self.weight_rms:
                 steps = np.maximum(steps, np.sqrt(np.square(flat).mean(1)) / self.weight_rms)
+                if weight.shape[1:] == (ONE_RUN_INPUTS, 1, 1):
+                    steps = steps_for_one_run(weight.reshape(flat.shape))
         steps = np.maximum(steps, steps.max() / STEP_SPREAD + 1e-12)
         if len(layer["inputs"]) > 1 and kind == "u8":
             # The residual's weight is a small whole number of steps, and must be exact.

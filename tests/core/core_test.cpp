@@ -3,6 +3,7 @@
 
 #include "pelnet/core/context.hpp"
 #include "pelnet/core/overlap.hpp"
+#include "pelnet/core/pipeline.hpp"
 #include "pelnet/core/scratch.hpp"
 #include "support/support.hpp"
 
@@ -49,6 +50,18 @@ TEST_CASE("the parallel-for runs each job once, through the host's pool if there
     CHECK(std::count(runs.begin(), runs.end(), 1) == 100);
   }
   CHECK(calls == 1);
+}
+
+TEST_CASE("a pipeline consumes each job once, in order, and only after it is produced") {
+  for (const Context& context : {Context{}, Context{2}, Context{5}}) {
+    std::vector<int> products(detail::max_pipeline_jobs, -1), consumed, expected;
+    for (int i = 0; i < detail::max_pipeline_jobs; ++i) expected.push_back(i);
+    detail::pipeline(
+        context, detail::max_pipeline_jobs,
+        [&](int index, int /*worker*/) { products.at(static_cast<std::size_t>(index)) = index; },
+        [&](int index) { consumed.push_back(products.at(static_cast<std::size_t>(index))); });
+    CHECK(consumed == expected);
+  }
 }
 
 TEST_CASE("two views overlap exactly when they share a byte") {

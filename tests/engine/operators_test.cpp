@@ -80,6 +80,25 @@ TEST_CASE("convolution of any kernel, stride, dilation, padding and grouping") {
   });
 }
 
+TEST_CASE("wide layers of bytes, which AMX cuts into tiles") {
+  for (int round = 0; round < 12; ++round) {
+    INFO("round " << round);
+    Random random(static_cast<std::uint64_t>(round));
+    const auto pick = [&](int low, int high) { return random.between(low, high); };
+    Graph graph("u8", pick(20, 90), random);
+    const int channels = pick(13, 70), size = round % 2 == 0 ? 1 : 3;
+    const auto first = graph.conv({"input"}, channels, size);
+    const int inputs = graph.data.layers[0].numbers["channels"][0];
+    const auto both = graph.add("concat", {first, "input"}, {{"channels", {channels + inputs}}});
+    const auto last = graph.conv({both, first}, channels, 4 - size);
+    if (round % 3 == 0) {
+      graph.add("conv_transpose", {last},
+                {{"channels", {12}}, {"kernel", {2, 4}}, {"stride", {2, 2}}});
+    }
+    check_graph(graph, pick(1, 3), pick(1, 70));
+  }
+}
+
 TEST_CASE("transposed convolution") {
   for_each_type(15, true, [](const char* type, Random& random) {
     const auto pick = [&](int low, int high) { return random.between(low, high); };

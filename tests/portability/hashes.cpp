@@ -154,6 +154,7 @@ bool print(const std::string& title, const std::function<Hash(const Context&)>& 
 
 int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
   const std::string folder = argc > 1 ? argv[1] : ".";
+  request_amx();
   bool good = print("vvc_intra", [](auto&) { return vvc_intra(); });
   good &= print("geometric_published", [](auto&) { return geometric(GeometricForm::published); });
   good &= print("geometric_refined", [](auto&) { return geometric(GeometricForm::refined); });

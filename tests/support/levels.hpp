@@ -7,6 +7,7 @@
 namespace test {
 
 inline std::vector<pelnet::Isa> levels() {
+  pelnet::request_amx();
   std::vector<pelnet::Isa> found;
   for (const pelnet::Isa isa : pelnet::detail::all_isas) {
     if (pelnet::supported(isa)) found.push_back(isa);

@@ -11,11 +11,12 @@ struct Codec {
 
   explicit Codec(const Model& model) : tool(test::made<ImageCodec>(model)) {}
 
-  Result<Stream> compress(const Bytes& in, int quality) const {
+  Result<Stream> compress(const Bytes& in, int quality, const Context& context = {}) const {
     const int width = in.view.width(), height = in.view.height();
-    std::vector<std::byte> scratch(tool.scratch_size(width, height));
+    std::vector<std::byte> scratch(tool.scratch_size(width, height, context));
     Stream stream(tool.max_stream_size(width, height));
-    PELNET_TRY_VALUE(size, tool.compress(in.view, stream.data(), stream.size(), quality, scratch));
+    PELNET_TRY_VALUE(
+        size, tool.compress(in.view, stream.data(), stream.size(), quality, scratch, context));
     return Stream(stream.data(), stream.data() + size);
   }
 
@@ -60,6 +61,16 @@ TEST_CASE("any size comes back, and grey stays grey") {
   }
 }
 
+TEST_CASE("threads, which code one band while they analyse the next, write the same stream") {
+  const Codec codec(test::shipped("image_codec"));
+  const Bytes in(40, 430, 0, 0);
+  in.paint();
+  const auto serial = codec.compress(in, 4), parallel = codec.compress(in, 4, {3});
+  REQUIRE_OK(serial);
+  REQUIRE_OK(parallel);
+  CHECK(*serial == *parallel);
+}
+
 TEST_CASE("latents of any size survive, at the cost that the tables state") {
   using namespace detail::image;
   const auto& kernels = detail::table_at<detail::SparseKernels>(best_isa());
@@ -90,13 +101,13 @@ TEST_CASE("latents of any size survive, at the cost that the tables state") {
         return symbol;
       }
     } writer(entropy, coder);
-    REQUIRE_OK(sent.code(writer, 4, kernels));
+    REQUIRE_OK(sent.code(writer, 4, kernels, 0, 7));
     const auto size = coder.finish();
     REQUIRE_OK(size);
     CHECK(writer.escapes > 5);
     CHECK(8.0 * double(*size) == doctest::Approx(writer.ideal).epsilon(0.002));
     SymbolReader reader({bytes.data(), *size});
-    REQUIRE_OK(received.code(reader, 4, kernels));
+    REQUIRE_OK(received.code(reader, 4, kernels, 0, 7));
     CHECK(std::equal(sent.at(0, 0), sent.at(0, 7), received.at(0, 0)));
   }
 }

@@ -57,6 +57,20 @@ TEST_CASE("a moving picture is followed, in every format and across tiles") {
   }
 }
 
+TEST_CASE("workers that take whole tiles, and share the last, make the serial picture") {
+  InterpolatorRig rig;
+  const Words a(1300, 48, 1, 1, 8), b(1300, 48, 1, 1, 8), serial(1300, 48, 1, 1, 8),
+      parallel(1300, 48, 1, 1, 8);
+  paint_hills(a, -3, 1);
+  paint_hills(b, 3, -1);
+  rig.apply(a, b, serial);
+  rig.apply(a, b, parallel, {2});
+  CHECK(serial.hash() == parallel.hash());
+  CHECK(serial.hash() != a.hash());
+  for (int threads = 1; threads < 20; ++threads)
+    CHECK(rig.tool.scratch_size({threads}) <= rig.tool.scratch_size({threads + 1}));
+}
+
 TEST_CASE("a still scene is unchanged and a cut repeats the first picture") {
   InterpolatorRig rig;
   for (const int side : {1, 2, 7, 70}) {

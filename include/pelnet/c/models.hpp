@@ -3,6 +3,7 @@
 
 #include "pelnet/c/bridge.hpp"
 #include "pelnet/core/version.hpp"
+#include "pelnet/kernels/table.hpp"
 #include "pelnet/model/embedded.hpp"
 #if !defined(PELNET_NO_JSON)
 #include "pelnet/model/load.hpp"
@@ -22,6 +23,8 @@ inline Result<Model> parse_model(const void* /*data*/, std::size_t /*size*/) {
 extern "C" {
 
 const char* pelnet_version(void) { return version; }
+
+int pelnet_request_amx(void) { return request_amx() ? 1 : 0; }
 
 pelnet_error pelnet_model_load(const char* path, pelnet_model** out, pelnet_context* context) {
   return create(out, context, {path}, [&] { return load_model(path); });

@@ -1,8 +1,8 @@
 // The node that runs the convolution kernel.
 #pragma once
 
-#include "pelnet/engine/packing.hpp"
 #include "pelnet/engine/rings.hpp"
+#include "pelnet/engine/tile_packing.hpp"
 #include "pelnet/kernels/table.hpp"
 
 namespace pelnet::detail {
@@ -12,26 +12,28 @@ class ConvolveStep final : public Step {
   /// `first_column` is the least `dx` that the node reaches.
   ConvolveStep(PackedConv conv, int first_column) : conv_(std::move(conv)) {
     std::map<std::pair<int, int>, int> known;
-    for (const Tap& tap : conv_.taps) {
+    const auto fetch = [&](const Tap& tap) {
       const auto [row, fresh] =
           known.try_emplace({tap.node, tap.dy}, static_cast<int>(known.size()));
       if (fresh) rows_.push_back({tap.node, 0, tap.dy, 0});
-      fetches_.push_back({row->second, tap.plane, tap.dx - first_column});
-    }
+      return Fetch{row->second, tap.plane, tap.dx - first_column};
+    };
+    for (const Tap& tap : conv_.taps) taps_.push_back(fetch(tap));
+    if (!possible(Isa::amx)) return;
+    notice_amx_permission();
+    tiles_.pack(conv_);
+    for (const Tap& slab : tiles_.slabs()) slabs_.push_back(fetch(slab));
   }
 
+  /// The same on every processor: there are never more slabs than taps.
   std::size_t scratch_bytes() const override {
-    return rows_.size() * sizeof(WordRow) + fetches_.size() * sizeof(const Word*);
+    return rows_.size() * sizeof(WordRow) + taps_.size() * sizeof(Slab);
   }
 
   void compute(const StepCall& call) const override {
     auto* const rows = reinterpret_cast<WordRow*>(call.scratch);
-    auto* const taps = reinterpret_cast<const Word**>(rows + rows_.size());
     for (std::size_t i = 0; i < rows_.size(); ++i) rows[i] = call.input(rows_[i].node, rows_[i].dy);
-    const Word** next = taps;
-    for (const Fetch& tap : fetches_) *next++ = rows[tap.row].plane(tap.plane) + tap.column;
     ConvRow row = conv_.row();
-    row.taps = taps;
     row.width = call.out.count;
     row.out = call.out.words;
     row.out_stride = call.out.stride;
@@ -40,6 +42,15 @@ class ConvolveStep final : public Step {
       row.residual = residual.words;
       row.residual_stride = residual.stride;
     }
+    if (call.level == Isa::amx && !slabs_.empty()) {
+      auto* const slabs = reinterpret_cast<Slab*>(rows + rows_.size());
+      Slab* next = slabs;
+      for (const Fetch& slab : slabs_) *next++ = {slab.in(rows), rows[slab.row].stride};
+      return table_at<TileKernels>(call.level).convolve(row, tiles_.row(slabs));
+    }
+    auto* next = reinterpret_cast<const Word**>(rows + rows_.size());
+    row.taps = next;
+    for (const Fetch& tap : taps_) *next++ = tap.in(rows);
     if (row.input == Sample::u8) return table_at<ConvKernels<Sample::u8>>(call.level).convolve(row);
     if (row.input == Sample::i16)
       return table_at<ConvKernels<Sample::i16>>(call.level).convolve(row);
@@ -52,11 +63,14 @@ class ConvolveStep final : public Step {
     int row = 0;
     int plane = 0;
     int column = 0;
+
+    const Word* in(const WordRow* rows) const { return rows[row].plane(plane) + column; }
   };
 
   PackedConv conv_;
+  PackedTiles tiles_;
   std::vector<Tap> rows_;  ///< each input row that the taps read, once
-  std::vector<Fetch> fetches_;
+  std::vector<Fetch> taps_, slabs_;
 };
 
 }  // namespace pelnet::detail

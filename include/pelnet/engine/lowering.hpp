@@ -45,12 +45,7 @@ struct Operator {
   static constexpr bool takes_activation = false;
 
   /// A kernel table of its own, for an operator that is neither linear nor a rearrangement.
-  struct Kernels {
-    template <class S>
-    static constexpr Kernels make() {
-      return {};
-    }
-  };
+  using Kernels = NoKernels;
 };
 
 /// For an operator's Step. Defined with the table, in operators.hpp.

@@ -30,12 +30,12 @@ template <class... Ops>
 struct OperatorTable : KernelsOf<Ops>... {
   static constexpr OperatorEntry entries[] = {
       {Ops::name, Ops::most_inputs, Ops::takes_activation, Ops::lower}...};
-
-  template <class S>
-  static constexpr OperatorTable make() {
-    return {KernelsOf<Ops>{Ops::Kernels::template make<S>()}...};
-  }
 };
+
+template <class... Ops, class Level>
+constexpr OperatorTable<Ops...> make_table(OperatorTable<Ops...>* /*kind*/, Level level) {
+  return {KernelsOf<Ops>{make_table(static_cast<typename Ops::Kernels*>(nullptr), level)}...};
+}
 
 namespace operators {
 using Table = OperatorTable<  //

@@ -41,40 +41,50 @@ class SumRange {
 };
 
 /// Without a four-byte dot product, kernels sum byte products in the 16-bit halves of a word, and
-/// widen once for each run of taps. This finds the longest runs that cannot overflow a half.
+/// widen once for each run of taps. This deals a group's taps out to few runs, none of which can
+/// overflow a half. Taking them out of order saves a quarter of the runs.
 class ByteRuns {
  public:
-  /// Appends the lengths to `runs`.
-  explicit ByteRuns(std::vector<std::uint8_t>& runs) : runs_(runs) {}
-
-  /// False if this tap alone could overflow.
+  /// Puts the next tap into the first run with room. False if this tap alone could overflow.
   bool add(const TapWeights& tap) {
     Loads more{};
     for (std::size_t output = 0; output < tap.size(); ++output) {
       for (std::size_t sample = 0; sample < 4; ++sample) {
-        const std::int64_t weight = tap[output][sample];
+        const auto weight = static_cast<int>(tap[output][sample]);
         more[(output * 2 + sample / 2) * 2 + (weight < 0 ? 1 : 0)] += std::abs(weight);
       }
     }
-    bool fresh = length_ == 0 || length_ == UINT8_MAX;
-    for (std::size_t i = 0; i < more.size(); ++i) {
-      if (more[i] > max_load) return false;
-      fresh = fresh || used_[i] + more[i] > max_load;
+    if (!fits(Loads{}, more)) return false;
+    std::size_t run = loads_.size() - std::min(loads_.size(), open_runs);
+    while (run < loads_.size() && !fits(loads_[run], more)) ++run;
+    if (run == loads_.size()) {
+      loads_.emplace_back();
+      taps_.emplace_back();
     }
-    if (fresh) runs_.push_back(0);
-    for (std::size_t i = 0; i < more.size(); ++i) used_[i] = more[i] + (fresh ? 0 : used_[i]);
-    length_ = ++runs_.back();
+    for (std::size_t i = 0; i < more.size(); ++i) loads_[run][i] += more[i];
+    taps_[run].push_back(count_++);
     return true;
   }
 
+  /// Each run's taps, by the order in which they were added.
+  const std::vector<std::vector<std::size_t>>& runs() const { return taps_; }
+
  private:
   /// The sum of the weights' magnitudes, for each output, half of the word, and sign.
-  using Loads = std::array<std::int64_t, std::size_t{max_group_channels} * 2 * 2>;
+  using Loads = std::array<int, std::size_t{max_group_channels} * 2 * 2>;
   static constexpr int max_load = INT16_MAX / UINT8_MAX;  // 128
+  static constexpr std::size_t open_runs = 16;  ///< older ones are full, and cost time to try
 
-  std::vector<std::uint8_t>& runs_;
-  Loads used_{};
-  int length_ = 0;
+  static bool fits(const Loads& used, const Loads& more) {
+    for (std::size_t i = 0; i < used.size(); ++i) {
+      if (used[i] + more[i] > max_load) return false;
+    }
+    return true;
+  }
+
+  std::vector<Loads> loads_;
+  std::vector<std::vector<std::size_t>> taps_;
+  std::size_t count_ = 0;
 };
 
 }  // namespace pelnet::detail

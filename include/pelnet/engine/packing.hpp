@@ -25,7 +25,7 @@ struct PackedConv {
   std::vector<Tap> taps;
   std::vector<ConvGroup> groups;
   std::vector<Word> weights;
-  std::vector<std::uint8_t> runs;
+  std::vector<int> runs;
 
   /// All that the kernel needs but the rows.
   ConvRow row() const {
@@ -78,11 +78,15 @@ class ConvPacker {
     group.first_channel = slots_;
     group.taps = static_cast<int>(open_.size());
     group.first_weight = static_cast<int>(packed_.weights.size());
+    group.first_run = static_cast<int>(packed_.runs.size());
     slots_ += width;
-    PELNET_TRY(pack_weights(group));
+    Order order;
+    for (const Entry& entry : open_) order.push_back(&entry);
+    PELNET_TRY(check_weights());
     for (int c = 0; c < used; ++c)
       PELNET_TRY(set_channel(group, c, static_cast<std::size_t>(channel + c)));
-    if (input_.type == Sample::u8) PELNET_TRY(find_runs(group));
+    if (input_.type == Sample::u8) PELNET_TRY(sort_into_runs(order));
+    pack_weights(group, order);
     packed_.groups.push_back(group);
     open_.clear();
     recent_ = open_.end();
@@ -99,38 +103,49 @@ class ConvPacker {
   PackedConv take() { return std::move(packed_); }
 
  private:
-  Status pack_weights(ConvGroup& group) {
-    const int bits = 32 / samples_in_word(input_.type);
-    const std::int64_t limit = std::int64_t{1} << (bits - 1);
+  using Entry = std::map<Tap, TapWeights>::value_type;
+  using Order = std::vector<const Entry*>;
+
+  int weight_bits() const { return 32 / samples_in_word(input_.type); }
+
+  Status check_weights() const {
+    const std::int64_t limit = std::int64_t{1} << (weight_bits() - 1);
+    for (const Entry& entry : open_) {
+      for (const auto& column : entry.second) {
+        for (const std::int64_t weight : column) {
+          if (weight < -limit || weight >= limit)
+            return layer_.error("weight ", weight, " does not fit ", weight_bits(), " bits");
+        }
+      }
+    }
+    return {};
+  }
+
+  void pack_weights(ConvGroup& group, const Order& order) {
+    const int bits = weight_bits();
+    const std::int64_t mask = (std::int64_t{1} << bits) - 1;
     std::vector<Tap> taps;
-    for (const auto& [tap, columns] : open_) {
-      taps.push_back(tap);
+    for (const Entry* entry : order) {
+      taps.push_back(entry->first);
       for (std::size_t c = 0; c < static_cast<std::size_t>(group.channels); ++c) {
         std::int64_t word = 0;
-        for (int part = 0; part * bits < 32; ++part) {
-          const std::int64_t weight = columns[c][static_cast<std::size_t>(part)];
-          if (weight < -limit || weight >= limit) {
-            return layer_.error("weight ", weight, " does not fit ", bits, " bits");
-          }
-          word |= (weight & (2 * limit - 1)) << (part * bits);
-        }
+        for (int part = 0; part * bits < 32; ++part)
+          word |= (entry->second[c][static_cast<std::size_t>(part)] & mask) << (part * bits);
         packed_.weights.push_back(static_cast<Word>(word));
       }
     }
-    // Groups of a dense layer all read the same taps, and then share one list.
+    // Groups that read the same taps in the same order share one list.
     std::vector<Tap>& all = packed_.taps;
     if (all.size() < taps.size() || !std::equal(taps.rbegin(), taps.rend(), all.rbegin())) {
       all.insert(all.end(), taps.begin(), taps.end());
     }
     group.first_tap = static_cast<int>(all.size() - taps.size());
-    return {};
   }
 
   Status set_channel(ConvGroup& group, int c, std::size_t channel) const {
     group.bias[c] = finish_.bias[channel];
     group.positive[c] = finish_.positive[channel];
     group.negative[c] = finish_.negative[channel];
-    group.residual_weight[c] = finish_.residual_weight[channel];
     if (input_.type == Sample::f32) return {};
 
     std::int64_t total = 0, above_zero = 0;
@@ -140,30 +155,38 @@ class ConvPacker {
         above_zero += std::max<std::int64_t>(weight, 0);
       }
     }
+    const Word residual = finish_.residual_weight[channel];
+    group.residual_weight[c] =
+        residual_half(finish_.residual.type, c) == 0 ? word_of(residual, 0) : word_of(0, residual);
     SumRange range(group.bias[c]);
     range.add(above_zero, input_);
     range.add(total - above_zero, input_);
-    range.add(group.residual_weight[c], finish_.residual);
+    range.add(residual, finish_.residual);
     const Word negative = packed_.settings.sloped ? group.negative[c] : group.positive[c];
     if (!range.fits(finish_, group.positive[c], negative))
       return layer_.error("channel ", channel, " could overflow 32 bits");
 
     // Kernels multiply the stored samples, so the bias takes the zero points off. It may wrap; the
     // whole sum does not.
-    const std::int64_t bias = group.bias[c] - total * input_.zero -
-                              std::int64_t{group.residual_weight[c]} * finish_.residual.zero;
+    const std::int64_t bias =
+        group.bias[c] - total * input_.zero - std::int64_t{residual} * finish_.residual.zero;
     group.bias[c] = static_cast<Word>(bias);
     group.biased_bias[c] = static_cast<Word>(bias + byte_bias * total);
     return {};
   }
 
-  Status find_runs(ConvGroup& group) {
-    group.first_run = static_cast<int>(packed_.runs.size());
-    ByteRuns runs(packed_.runs);
-    for (const auto& entry : open_) {
-      if (!runs.add(entry.second))
+  Status sort_into_runs(Order& order) {
+    ByteRuns runs;
+    for (const Entry* entry : order) {
+      if (!runs.add(entry->second))
         return layer_.error("weights on 8-bit input must lie within -64..64");
     }
+    Order sorted;
+    for (const std::vector<std::size_t>& run : runs.runs()) {
+      packed_.runs.push_back(static_cast<int>(run.size()));
+      for (const std::size_t tap : run) sorted.push_back(order[tap]);
+    }
+    order = std::move(sorted);
     return {};
   }
 

@@ -1,39 +1,41 @@
 // What every instruction-set tag shares.
 //
 // A tag has the vector types I (32-bit lanes) and F (float), the shape of its register tile, and
-// the operations that xsimd lacks or that differ between its versions. A lane of I is a word: one
+// the operations on them. A lane of I is a word: one
 // 32-bit number, two of 16 bits or four of 8, lowest first. Integer arithmetic wraps.
 #pragma once
 
 #include <cstdint>
 
-#if defined(__GNUC__)
+#if defined(__GNUC__) || defined(__clang__)
+#if defined(PELNET_EMULATED)  // an emulated instruction is too long to repeat at each use
+#define PELNET_INLINE inline
+#else
 #define PELNET_INLINE inline __attribute__((always_inline))
+#endif
+#define PELNET_INLINE_LAMBDA __attribute__((always_inline))
 #define PELNET_NOINLINE __attribute__((noinline))
 #define PELNET_UNROLL _Pragma("GCC unroll 16")
-#define PELNET_KEEP_IN_MEMORY __asm__ volatile("" ::: "memory")
+#define PELNET_KEEP_IN_MEMORY(array) __asm__("" : "+m"(array))
+#define PELNET_KEEP_IN_REGISTER(value) __asm__("" : "+r"(value))
 #else
 #define PELNET_INLINE __forceinline
+#define PELNET_INLINE_LAMBDA
 #define PELNET_NOINLINE __declspec(noinline)
 #define PELNET_UNROLL
-#define PELNET_KEEP_IN_MEMORY
+#define PELNET_KEEP_IN_MEMORY(array)
+#define PELNET_KEEP_IN_REGISTER(value)
 #endif
 
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "pelnet needs a little-endian processor"
 #endif
 
-// Tags are defined in this namespace. src/kernels.cpp gives each level its own, so that the linker
-// cannot take a kernel compiled for one level for another's.
-#if !defined(PELNET_TAGS)
-#define PELNET_TAGS tags
-#endif
-
 namespace pelnet::detail {
 
 using Word = std::int32_t;
 
-/// A word of two 16-bit numbers. Always inlined, so that kernels of any level may call it.
+/// A word of two 16-bit numbers.
 PELNET_INLINE constexpr Word word_of(int low, int high) {
   return static_cast<Word>(static_cast<std::uint32_t>(high) << 16 |
                            (static_cast<std::uint32_t>(low) & 0xffff));

@@ -3,23 +3,37 @@
 
 #include <arm_neon.h>
 
-#include "pelnet/simd/batches.hpp"
+#include <xsimd/xsimd.hpp>
 
-namespace pelnet::detail {
-inline namespace PELNET_TAGS {
+#include "pelnet/simd/base.hpp"
+#include "pelnet/simd/targets.hpp"
 
+namespace pelnet::detail::neon {
+
+struct Tag {
 #if defined(__aarch64__)
-using NeonBatches = Batches<xsimd::neon64>;
+  using Arch = xsimd::neon64;
 #else
-using NeonBatches = Batches<xsimd::neon>;
+  using Arch = xsimd::neon;
 #endif
-
-#define PELNET_BEST_TAG Neon
-struct Neon : NeonBatches {
+  using I = xsimd::batch<Word, Arch>;
+  using F = xsimd::batch<float, Arch>;
   using Count = int32x4_t;
-  static constexpr Isa isa = Isa::neon;
-  static constexpr int tile_channels = 4, tile_vectors = sizeof(void*) == 8 ? 3 : 2;
+  static constexpr int lanes = 4, tile_channels = 4, tile_vectors = sizeof(void*) == 8 ? 3 : 2;
+  static constexpr int float_tile_vectors = tile_vectors;
   static constexpr ByteProduct byte_product = ByteProduct::paired;
+
+  PELNET_INLINE static F to_float(I a) { return xsimd::to_float(a); }
+  PELNET_INLINE static I truncate(F a) { return xsimd::to_int(a); }
+  PELNET_INLINE static F sqrt(F a) { return xsimd::sqrt(a); }
+  template <class V>
+  PELNET_INLINE static V min(V a, V b) {
+    return xsimd::min(a, b);
+  }
+  template <class V>
+  PELNET_INLINE static V max(V a, V b) {
+    return xsimd::max(a, b);
+  }
 
   PELNET_INLINE static I load(const void* from) {
     return vreinterpretq_s32_u8(vld1q_u8(static_cast<const std::uint8_t*>(from)));
@@ -89,21 +103,26 @@ struct Neon : NeonBatches {
   }
 };
 
-#if defined(__ARM_FEATURE_DOTPROD)
-#undef PELNET_BEST_TAG
-#define PELNET_BEST_TAG NeonDot
-struct NeonDot : Neon {
-  static constexpr Isa isa = Isa::neon_dot;
-  static constexpr int tile_channels = 8, tile_vectors = 2;
+}  // namespace pelnet::detail::neon
+
+#if defined(PELNET_TARGET_neon_dot)
+PELNET_BEGIN_TARGET(PELNET_TARGET_neon_dot)
+namespace pelnet::detail::neon_dot {
+
+struct Tag : neon::Tag {
+  static constexpr int tile_channels = 8, tile_vectors = 2, float_tile_vectors = 2;
   // sdot takes two signed operands.
   static constexpr ByteProduct byte_product = ByteProduct::biased;
 
   PELNET_INLINE static I dot8(I sum, I a, I b) {
-    return vdotq_s32(sum, veorq_s8(vreinterpretq_s8_s32(a), vdupq_n_s8(-128)),
-                     vreinterpretq_s8_s32(b));
+    const int8x16_t samples = veorq_s8(vreinterpretq_s8_s32(a), vdupq_n_s8(-byte_bias));
+    int32x4_t total = sum;
+    // Compilers offer the intrinsic only under a flag, or only with all of Armv8.2.
+    __asm__("sdot %0.4s, %1.16b, %2.16b" : "+w"(total) : "w"(samples), "w"(int32x4_t(b)));
+    return total;
   }
 };
-#endif
 
-}  // namespace PELNET_TAGS
-}  // namespace pelnet::detail
+}  // namespace pelnet::detail::neon_dot
+PELNET_END_TARGET
+#endif

@@ -1,127 +1,137 @@
-// The tag for any processor, and the definition of what each operation computes.
+// The tag for any processor, and the definition of what each operation computes. Every operation is
+// one loop of a fixed length over plain arrays, which compilers turn into the vectors they have.
 #pragma once
 
 #include <cmath>
 #include <cstring>
 
-#include "pelnet/core/context.hpp"
 #include "pelnet/simd/base.hpp"
+#include "pelnet/simd/targets.hpp"
 
-namespace pelnet::detail {
+namespace pelnet::detail::portable {
 
-/// The few members of xsimd::batch that kernels use, on four plain lanes.
-template <class T, class Wrapping>
+inline constexpr int vector_bytes = 16;
+
+/// `Wrapping` is a type in which sums and products of T do not overflow.
+template <class T, class Wrapping = T>
 struct Lanes {
-  T lane[4];
+  static constexpr int size = vector_bytes / sizeof(T);
+  T lane[size];
 
   Lanes() = default;
-  explicit Lanes(T value) : lane{value, value, value, value} {}
+  PELNET_INLINE explicit Lanes(T value) {
+    for (T& one : lane) one = value;
+  }
 
-  template <class Op>
-  PELNET_INLINE static Lanes each(const Op& op) {
+  /// `op` takes the same lane of each operand.
+  template <class Op, class... Operands>
+  PELNET_INLINE static Lanes map(const Op& op, const Operands&... operands) {
     Lanes result;
-    for (int i = 0; i < 4; ++i) result.lane[i] = static_cast<T>(op(i));
+    for (int i = 0; i < size; ++i) result.lane[i] = static_cast<T>(op(operands.lane[i]...));
     return result;
   }
-  static Lanes load_unaligned(const T* from) {
+  PELNET_INLINE static Lanes with_bytes(const void* from) {
     Lanes result;
     std::memcpy(result.lane, from, sizeof lane);
     return result;
   }
-  void store_unaligned(T* to) const { std::memcpy(to, lane, sizeof lane); }
-  Wrapping operator[](int i) const { return static_cast<Wrapping>(lane[i]); }
 
   // clang-format off
-  Lanes operator+(const Lanes& b) const { return each([&](int i) { return (*this)[i] + b[i]; }); }
-  Lanes operator-(const Lanes& b) const { return each([&](int i) { return (*this)[i] - b[i]; }); }
-  Lanes operator*(const Lanes& b) const { return each([&](int i) { return (*this)[i] * b[i]; }); }
-  Lanes operator/(const Lanes& b) const { return each([&](int i) { return lane[i] / b.lane[i]; }); }
-  Lanes operator&(const Lanes& b) const { return each([&](int i) { return lane[i] & b.lane[i]; }); }
-  Lanes operator|(const Lanes& b) const { return each([&](int i) { return lane[i] | b.lane[i]; }); }
-  Lanes operator^(const Lanes& b) const { return each([&](int i) { return lane[i] ^ b.lane[i]; }); }
-  Lanes operator<<(int n) const { return each([&](int i) { return (*this)[i] << n; }); }
-  Lanes operator>>(int n) const { return each([&](int i) { return lane[i] >> n; }); }
+  PELNET_INLINE Lanes operator+(Lanes b) const { return map([](T x, T y) { return Wrapping(x) + Wrapping(y); }, *this, b); }
+  PELNET_INLINE Lanes operator-(Lanes b) const { return map([](T x, T y) { return Wrapping(x) - Wrapping(y); }, *this, b); }
+  PELNET_INLINE Lanes operator*(Lanes b) const { return map([](T x, T y) { return Wrapping(x) * Wrapping(y); }, *this, b); }
+  PELNET_INLINE Lanes operator&(Lanes b) const { return map([](T x, T y) { return x & y; }, *this, b); }
+  PELNET_INLINE Lanes operator|(Lanes b) const { return map([](T x, T y) { return x | y; }, *this, b); }
+  PELNET_INLINE Lanes operator<<(int n) const { return map([n](T x) { return Wrapping(x) << n; }, *this); }
+  PELNET_INLINE Lanes operator>>(int n) const { return map([n](T x) { return x >> n; }, *this); }
   // clang-format on
 };
 
-struct Portable {
+struct Tag {
   using I = Lanes<Word, std::uint32_t>;
-  using F = Lanes<float, float>;
+  using F = Lanes<float>;
   using Count = int;
-  static constexpr Isa isa = Isa::portable;
-  static constexpr int lanes = 4, tile_channels = 4, tile_vectors = 1;
-  static constexpr ByteProduct byte_product = ByteProduct::direct;
+  static constexpr int lanes = I::size, tile_channels = 4, tile_vectors = 2, float_tile_vectors = 2;
+  static constexpr ByteProduct byte_product = ByteProduct::paired;
 
-  static I load(const void* from) { return copy<I>(from); }
-  static void store(void* to, I a) { std::memcpy(to, &a, sizeof a); }
-  static F as_float(I a) { return copy<F>(&a); }
-  static I as_int(F a) { return copy<I>(&a); }
-  static Count count(int bits) { return bits; }
-  static I shift_right(I a, Count bits) { return a >> bits; }
-  static F fma(F a, F b, F c) { return a * b + c; }
+  PELNET_INLINE static I load(const void* from) { return I::with_bytes(from); }
+  PELNET_INLINE static void store(void* to, I a) { std::memcpy(to, &a, sizeof a); }
+  PELNET_INLINE static F as_float(I a) { return F::with_bytes(&a); }
+  PELNET_INLINE static I as_int(F a) { return I::with_bytes(&a); }
+  PELNET_INLINE static Count count(int bits) { return bits; }
+  PELNET_INLINE static I shift_right(I a, Count bits) { return a >> bits; }
+  PELNET_INLINE static F fma(F a, F b, F c) { return a * b + c; }
 
   // clang-format off
-  static F to_float(I a) { return F::each([&](int i) { return a.lane[i]; }); }
-  static I truncate(F a) { return I::each([&](int i) { return a.lane[i]; }); }
-  static F divide(F a, F b) { return a / b; }
-  static F sqrt(F a) { return F::each([&](int i) { return std::sqrt(a.lane[i]); }); }
+  PELNET_INLINE static F to_float(I a) { return F::map([](Word x) { return x; }, a); }
+  PELNET_INLINE static I truncate(F a) { return I::map([](float x) { return x; }, a); }
+  PELNET_INLINE static F divide(F a, F b) { return F::map([](float x, float y) { return x / y; }, a, b); }
+  PELNET_INLINE static F sqrt(F a) { return F::map([](float x) { return std::sqrt(x); }, a); }
   template <class V>
-  static V min(V a, V b) { return V::each([&](int i) { return (a.lane[i] < b.lane[i] ? a : b).lane[i]; }); }
+  PELNET_INLINE static V min(V a, V b) { return V::map([](auto x, auto y) { return x < y ? x : y; }, a, b); }
   template <class V>
-  static V max(V a, V b) { return V::each([&](int i) { return (a.lane[i] > b.lane[i] ? a : b).lane[i]; }); }
-  static I if_negative(I a, I then, I other) {
-    return I::each([&](int i) { return a.lane[i] < 0 ? then.lane[i] : other.lane[i]; });
+  PELNET_INLINE static V max(V a, V b) { return V::map([](auto x, auto y) { return x > y ? x : y; }, a, b); }
+  PELNET_INLINE static I if_negative(I a, I then, I other) {
+    return I::map([](Word x, Word y, Word z) { return x < 0 ? y : z; }, a, then, other);
   }
   // clang-format on
 
   /// sum + the two products of signed halves.
-  static I dot16(I sum, I a, I b) { return sum + low(a) * low(b) + (a >> 16) * (b >> 16); }
-  /// sum + the four products of unsigned bytes of `a` and signed bytes of `b`.
-  static I dot8(I sum, I a, I b) {
-    for (int bits = 0; bits < 32; bits += 8) {
-      sum = sum + ((a >> bits) & I(255)) * ((b << (24 - bits)) >> 24);
-    }
-    return sum;
+  PELNET_INLINE static I dot16(I sum, I a, I b) {
+    return sum + low(a) * low(b) + high(a) * high(b);
   }
+  /// In each half, the two products of unsigned bytes of `a` and signed bytes of `b`.
+  PELNET_INLINE static I pairs8(I a, I b) {
+    const Halves x = halves(a), y = halves(b), byte(255);
+    return words((x & byte) * ((y << 8) >> 8) + ((x >> 8) & byte) * (y >> 8));
+  }
+  /// Adds pairs8 to the halves of `sum`, where the tag's ByteProduct is `paired`.
+  PELNET_INLINE static I dot8(I sum, I a, I b) { return words(halves(sum) + halves(pairs8(a, b))); }
+  /// sum + both signed halves.
+  PELNET_INLINE static I widen(I sum, I a) { return sum + low(a) + high(a); }
 
   /// Words of saturated 16-bit and unsigned 8-bit parts.
-  static I pack16(I a, I b) {
+  PELNET_INLINE static I pack16(I a, I b) {
     return (clamp(a, -32768, 32767) & I(0xffff)) | clamp(b, -32768, 32767) << 16;
   }
-  static I pack8(I a, I b, I c, I d) {
+  PELNET_INLINE static I pack8(I a, I b, I c, I d) {
     return clamp(a, 0, 255) | clamp(b, 0, 255) << 8 | clamp(c, 0, 255) << 16 |
            clamp(d, 0, 255) << 24;
   }
 
   /// On each signed half. Sums saturate; the product is Q15, rounded, and not for two -32768s.
-  static I add16(I a, I b) { return pack16(low(a) + low(b), (a >> 16) + (b >> 16)); }
-  static I subtract16(I a, I b) { return pack16(low(a) - low(b), (a >> 16) - (b >> 16)); }
-  static I max16(I a, I b) { return pack16(max(low(a), low(b)), max(a >> 16, b >> 16)); }
-  static I multiply16(I a, I b) {
-    return pack16((low(a) * low(b) + I(1 << 14)) >> 15, ((a >> 16) * (b >> 16) + I(1 << 14)) >> 15);
+  PELNET_INLINE static I add16(I a, I b) { return pack16(low(a) + low(b), high(a) + high(b)); }
+  PELNET_INLINE static I subtract16(I a, I b) { return pack16(low(a) - low(b), high(a) - high(b)); }
+  PELNET_INLINE static I max16(I a, I b) { return words(max(halves(a), halves(b))); }
+  PELNET_INLINE static I multiply16(I a, I b) {
+    const auto product = [](int x, int y) { return (x * y + (1 << 14)) >> 15; };
+    return words(Halves::map(product, halves(a), halves(b)));
   }
 
   /// Interleaves the words of two vectors in place, and the reverse.
-  static void zip(I& a, I& b) {
+  PELNET_INLINE static void zip(I& a, I& b) {
     const I from[2] = {a, b};
-    a = I::each([&](int i) { return from[i % 2].lane[i / 2]; });
-    b = I::each([&](int i) { return from[i % 2].lane[2 + i / 2]; });
+    for (int i = 0; i < lanes; ++i) {
+      a.lane[i] = from[i % 2].lane[i / 2];
+      b.lane[i] = from[i % 2].lane[(lanes + i) / 2];
+    }
   }
-  static void unzip(I& a, I& b) {
+  PELNET_INLINE static void unzip(I& a, I& b) {
     const I from[2] = {a, b};
-    a = I::each([&](int i) { return from[i / 2].lane[i % 2 * 2]; });
-    b = I::each([&](int i) { return from[i / 2].lane[i % 2 * 2 + 1]; });
+    for (int i = 0; i < lanes; ++i) {
+      a.lane[i] = from[2 * i / lanes].lane[2 * i % lanes];
+      b.lane[i] = from[2 * i / lanes].lane[2 * i % lanes + 1];
+    }
   }
 
  private:
-  template <class V>
-  static V copy(const void* from) {
-    V result;
-    std::memcpy(result.lane, from, sizeof result);
-    return result;
-  }
-  static I low(I a) { return (a << 16) >> 16; }
-  static I clamp(I a, int least, int most) { return min(max(a, I(least)), I(most)); }
+  using Halves = Lanes<std::int16_t, std::uint32_t>;
+
+  PELNET_INLINE static Halves halves(I a) { return Halves::with_bytes(&a); }
+  PELNET_INLINE static I words(Halves a) { return I::with_bytes(&a); }
+  PELNET_INLINE static I low(I a) { return (a << 16) >> 16; }
+  PELNET_INLINE static I high(I a) { return a >> 16; }
+  PELNET_INLINE static I clamp(I a, int least, int most) { return min(max(a, I(least)), I(most)); }
 };
 
-}  // namespace pelnet::detail
+}  // namespace pelnet::detail::portable

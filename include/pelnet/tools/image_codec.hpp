@@ -1,6 +1,7 @@
 // A learned image codec, from pixels to bytes and back (docs/image_codec.md).
 #pragma once
 
+#include "pelnet/core/pipeline.hpp"
 #include "pelnet/tools/image_codec/latents.hpp"
 #include "pelnet/tools/image_codec/samples.hpp"
 
@@ -94,12 +95,8 @@ class ImageCodec {
       return Status(Error::invalid_argument, "the stream needs at least ", least, " bytes");
     Arena arena(scratch);
     Work work = lay_out(in.width(), in.height(), context, arena);
-    PELNET_TRY(analyse<std::remove_const_t<T>>(in, residual, quality, work, context));
-
     RangeEncoder coder(stream + header_bytes, capacity - header_bytes - checksum_bytes);
-    SymbolWriter symbols(*entropy_, coder);
-    PELNET_TRY_VALUE(kernels, find_kernels<SparseKernels>(context));
-    PELNET_TRY(work.latents.code(symbols, quality, *kernels));
+    PELNET_TRY(encode<std::remove_const_t<T>>(in, residual, quality, work, coder, context));
     const Result<std::size_t> payload = coder.finish();
     if (!payload) return Status(Error::invalid_argument, capacity, " bytes cannot hold the stream");
     const std::size_t size = std::max(header_bytes + *payload + checksum_bytes, least);
@@ -128,7 +125,7 @@ class ImageCodec {
     Work work = lay_out(info.width, info.height, context, arena);
     SymbolReader symbols({stream + header_bytes, size - header_bytes - checksum_bytes});
     PELNET_TRY_VALUE(kernels, find_kernels<SparseKernels>(context));
-    PELNET_TRY(work.latents.code(symbols, info.quality, *kernels));
+    PELNET_TRY(work.latents.code(symbols, info.quality, *kernels, 0, work.latents.height()));
     return synthesise(work, info.quality, out, context);
   }
 
@@ -199,28 +196,56 @@ class ImageCodec {
 
   /// Calls `copy(latents, word)` for each pair of channels in a row.
   template <class Copy>
-  void each_pair(const Work& work, const detail::WordRow& row, const Copy& copy) const {
+  void each_pair(const detail::image::Latents& latents, const detail::WordRow& row,
+                 const Copy& copy) const {
     for (int i = 0; i < row.count; ++i) {
-      std::int16_t* const values = work.latents.at(row.x + i, row.y);
+      std::int16_t* const values = latents.at(row.x + i, row.y);
       for (int c = 0; c < entropy_->channels; c += 2) copy(values + c, row.plane(c / 2) + i);
     }
   }
 
+  /// Entropy coding is serial, so with threads it follows the analysis band by band.
+  template <class T>
+  Status encode(const Picture<const T>& in, const Picture<const std::int16_t>& residual,
+                int quality, Work& work, RangeEncoder& coder, const Context& context) const {
+    using namespace detail;
+    constexpr int least_band_rows = 12;  // fewer lose more to their halo than they gain
+    PELNET_TRY_VALUE(rows, samples(quality, context));
+    PELNET_TRY_VALUE(kernels, find_kernels<SparseKernels>(context));
+    const int height = work.latents.height(), workers = worker_count(context);
+    const int bands = workers == 1 ? 1 : std::clamp(height / least_band_rows, 1, max_pipeline_jobs);
+    const auto top = [&](int band) { return height * band / bands; };
+    const Context serial{1, context.isa};
+    image::SymbolWriter symbols(*entropy_, coder);
+    FirstFailure failure;
+    pipeline(
+        context, bands,
+        [&](int band, int worker) {
+          const Rect region{0, top(band), work.latents.width(), top(band + 1) - top(band)};
+          failure.note(analyse(in, residual, rows, work.latents, region,
+                               slice(work.engine, analysis_.scratch_size(serial), worker), serial));
+        },
+        [&](int band) {
+          if (!failure)
+            failure.note(work.latents.code(symbols, quality, *kernels, top(band), top(band + 1)));
+        });
+    return failure.status();
+  }
+
   template <class T>
   Status analyse(const Picture<const T>& in, const Picture<const std::int16_t>& residual,
-                 int quality, const Work& work, const Context& context) const {
+                 const detail::image::Samples& rows, const detail::image::Latents& latents,
+                 const Rect& region, Scratch scratch, const Context& context) const {
     using detail::Word, detail::WordRow;
-    PELNET_TRY_VALUE(rows, samples(quality, context));
-    const int width = work.latents.width(), height = work.latents.height();
     const int* const period = synthesis_.plan().period;
     const auto load = [&](const WordRow& row, int /*worker*/) {
       rows.load(in, jpeg2000_ratio_ > 0 ? &residual : nullptr, row);
     };
     const auto store = [&](const WordRow& row, int /*worker*/) {
-      each_pair(work, row, [](std::int16_t* to, const Word* from) { std::memcpy(to, from, 4); });
+      each_pair(latents, row, [](std::int16_t* to, const Word* from) { std::memcpy(to, from, 4); });
     };
-    return analysis_.run({width * period[1], height * period[0]}, {0, 0, width, height}, load,
-                         store, work.engine, context);
+    return analysis_.run({latents.width() * period[1], latents.height() * period[0]}, region, load,
+                         store, scratch, context);
   }
 
   template <class T>
@@ -229,7 +254,8 @@ class ImageCodec {
     using detail::ceil_div, detail::Word, detail::WordRow;
     PELNET_TRY_VALUE(rows, samples(quality, context));
     const auto load = [&](const WordRow& row, int /*worker*/) {
-      each_pair(work, row, [](const std::int16_t* from, Word* to) { std::memcpy(to, from, 4); });
+      each_pair(work.latents, row,
+                [](const std::int16_t* from, Word* to) { std::memcpy(to, from, 4); });
     };
     const auto store = [&](const WordRow& row, int /*worker*/) { rows.store(row, out); };
     return synthesis_.run({work.latents.width(), work.latents.height()},

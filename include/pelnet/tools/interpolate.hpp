@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pelnet/core/overlap.hpp"
+#include "pelnet/core/pipeline.hpp"
 #include "pelnet/engine/engine.hpp"
 #include "pelnet/kernels/rows.hpp"
 #include "pelnet/kernels/separable.hpp"
@@ -34,9 +35,8 @@ class FrameInterpolator {
 
   /// The same for every picture size.
   std::size_t scratch_size(const Context& context = {}) const {
-    detail::Arena arena;
-    lay_out(arena, context);
-    return arena.size();
+    const int workers = std::min(detail::worker_count(context), most_tile_workers);
+    return std::max(work_bytes(context), work_bytes({}) * static_cast<std::size_t>(workers));
   }
 
   /// All three pictures have one format, and `middle` overlaps neither input. Where the inputs are
@@ -63,13 +63,23 @@ class FrameInterpolator {
     // Tiles depend on the picture's size alone, so threads cannot change the result.
     const int across = round_up(ceil_div(width, ceil_div(width, tile_width)), grid);
     const int down = round_up(ceil_div(height, ceil_div(height, tile_height)), grid);
-    for (int y = 0; y < height; y += down) {
-      for (int x = 0; x < width; x += across) {
-        PELNET_TRY(
-            job.run(engine_, {x, y, std::min(across, width - x), std::min(down, height - y)}));
-      }
-    }
-    return {};
+    const int columns = ceil_div(width, across), count = columns * ceil_div(height, down);
+    const auto tile = [&](int index) {
+      const int x = index % columns * across, y = index / columns * down;
+      return Rect{x, y, std::min(across, width - x), std::min(down, height - y)};
+    };
+    // A tile's many short passes share out badly, so workers take whole tiles while all have one.
+    const int workers = worker_count(context);
+    const int whole = workers > 1 && workers <= most_tile_workers ? count / workers * workers : 0;
+    FirstFailure failure;
+    parallel_for(context, whole, [&](int index, int worker) {
+      const Context serial{1, context.isa};
+      Arena own(slice(scratch, work_bytes(serial), worker));
+      failure.note(
+          Job<T>{first, second, middle, serial, lay_out(own, serial)}.run(engine_, tile(index)));
+    });
+    for (int index = whole; index < count; ++index) failure.note(job.run(engine_, tile(index)));
+    return failure.status();
   }
 
  private:
@@ -80,6 +90,9 @@ class FrameInterpolator {
   static constexpr int most_width = tile_width + 2 * margin, most_height = tile_height + 2 * margin;
   static constexpr int stride = most_width + 3 * detail::max_lanes;
 
+  /// Each that takes whole tiles needs some 3 MB, and more would seldom all find one.
+  static constexpr int most_tile_workers = 8;
+
   struct Work {
     detail::interpolation::MotionSearch motion;
     detail::Word* aligned;
@@ -88,6 +101,12 @@ class FrameInterpolator {
   };
 
   explicit FrameInterpolator(detail::Engine engine) : engine_(std::move(engine)) {}
+
+  std::size_t work_bytes(const Context& context) const {
+    detail::Arena arena;
+    lay_out(arena, context);
+    return arena.size();
+  }
 
   Work lay_out(detail::Arena& arena, const Context& context) const {
     const std::size_t bytes = engine_.scratch_size(context);

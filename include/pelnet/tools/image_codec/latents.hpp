@@ -94,16 +94,17 @@ class Latents {
   int width() const { return width_; }
   int height() const { return height_; }
 
-  /// Leaves the decoder's values. A reader ignores what was there.
+  /// Codes the rows from `top` up to `bottom`, which follow those of the last call. Leaves the
+  /// decoder's values. A reader ignores what was there.
   template <class Symbols>
-  Status code(Symbols& symbols, int quality, const SparseKernels& kernels) {
+  Status code(Symbols& symbols, int quality, const SparseKernels& kernels, int top, int bottom) {
     const int channels = model_.channels, pitch = model_.pitch;
     const std::int32_t* const steps = model_.steps.data() + (quality - 1) * channels;
     const std::int32_t* const base = model_.base.data() + (quality - 1) * channels;
     const bool adaptive = !model_.context.empty();
     for (int c = 0; c < channels; ++c) list(before_first())[c] = {c * pitch, 1};
     lengths_[before_first()] = channels;
-    for (int y = 0; y < height_; ++y) {
+    for (int y = top; y < bottom; ++y) {
       std::int16_t* const row = at(0, y);
       if constexpr (std::is_same_v<Symbols, SymbolReader>)
         std::fill(row, at(0, y + 1), std::int16_t{0});

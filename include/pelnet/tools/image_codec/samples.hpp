@@ -80,10 +80,12 @@ class Samples {
              std::uint16_t* to) const {
     const Plane<const T>& plane = picture.planes[colour % picture.plane_count()];
     const T* const from = plane.row(std::min(y, plane.height - 1));
-    for (int i = 0, last = plane.width - 1; i < count; ++i) {
-      const int sample = std::clamp<int>(from[std::min(x + i * block_, last)], -peak, peak);
-      to[2 * i] = static_cast<std::uint16_t>(sample + offset);
-    }
+    const auto lifted = [offset](int sample) {
+      return static_cast<std::uint16_t>(std::clamp(sample, -peak, peak) + offset);
+    };
+    const int step = block_, inside = std::clamp(ceil_div(plane.width - x, step), 0, count);
+    for (int i = 0; i < inside; ++i) to[2 * i] = lifted(from[x + i * step]);
+    for (int i = inside; i < count; ++i) to[2 * i] = lifted(from[plane.width - 1]);
   }
 
   int block_;

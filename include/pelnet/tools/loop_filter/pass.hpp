@@ -5,6 +5,7 @@
 
 #include "pelnet/engine/engine.hpp"
 #include "pelnet/tools/loop_filter/levels.hpp"
+#include "pelnet/tools/loop_filter/pairs.hpp"
 
 namespace pelnet::detail::filter {
 
@@ -110,10 +111,9 @@ class Pass {
     };
     const auto interleave = [&](const Plane<const T>& first, const Plane<const T>& second) {
       const T *const a = row_of(first, y), *const b = row_of(second, y);
-      for (int i = 0, last = first.width - 1; i < count; ++i) {
-        stage[2 * i] = static_cast<std::uint16_t>(a[std::min(x + i, last)]);
-        stage[2 * i + 1] = static_cast<std::uint16_t>(b[std::min(x + i, last)]);
-      }
+      const int inside = std::clamp(first.width - x, 0, count), last = first.width - 1;
+      if (inside > 0) interleave_rows(a + x, b + x, inside, stage);
+      for (int i = inside; i < count; ++i) interleave_rows(a + last, b + last, 1, stage + 2 * i);
     };
     if (!in_blocks()) return interleave(in_.planes[0], in_.planes[0]);
     if (index < luma_pairs()) {
@@ -132,8 +132,7 @@ class Pass {
     const Span rows{region_.y, region_.y + region_.height},
         columns{region_.x, region_.x + region_.width};
     const auto deinterleave = [&](int half, int skip, const Plane<T>& plane) {
-      T* const to = plane.row(y) + x;
-      for (int i = skip; i < count; ++i) to[i] = static_cast<T>(stage[2 * i + half]);
+      pick_from_pairs(stage + 2 * skip, half, count - skip, plane.row(y) + x + skip);
     };
     if (!in_blocks()) return deinterleave(0, 0, out_.planes[0]);
     if (index < luma_pairs()) {

@@ -1,0 +1,18 @@
+// The tag of every level that this compiler can build; portable.hpp says what each operation does.
+#pragma once
+
+#include "pelnet/simd/portable.hpp"
+
+#if defined(PELNET_X86)
+#include "pelnet/simd/x86/sse.hpp"
+#endif
+#if defined(PELNET_TARGET_avx2)
+#include "pelnet/simd/x86/avx2.hpp"
+#include "pelnet/simd/x86/avx512.hpp"
+#endif
+#if defined(PELNET_TARGET_amx)
+#include "pelnet/simd/x86/amx.hpp"
+#endif
+#if defined(PELNET_TARGET_neon)
+#include "pelnet/simd/neon.hpp"
+#endif

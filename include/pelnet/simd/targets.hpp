@@ -1,0 +1,100 @@
+// Which levels this compiler can build, and how it is told to use each one's instructions without
+// any flag on the command line.
+#pragma once
+
+#include "pelnet/core/levels.hpp"
+
+// PELNET_TARGET_level is defined for each level that can be built, as the compiler's name for its
+// instructions. MSVC needs none: it takes any intrinsic anywhere.
+#if defined(PELNET_PORTABLE)
+#elif (defined(__x86_64__) || defined(__i386__) || defined(_M_X64) || defined(_M_IX86)) && \
+    !defined(_M_ARM64EC)
+#define PELNET_X86
+#define PELNET_TARGET_sse2 "sse2"
+#define PELNET_TARGET_sse4 "sse4.1"
+// GCC for 64-bit Windows aligns its stack to only 16 bytes, and unoptimised it keeps vectors there.
+#if !defined(_WIN64) || !defined(__GNUC__) || defined(__clang__) || defined(__OPTIMIZE__)
+#define PELNET_TARGET_avx2 "avx2,fma"
+#define PELNET_TARGET_avx512 "avx2,fma,avx512f,avx512bw,avx512dq,avx512vl"
+#define PELNET_TARGET_avx512_vnni "avx2,fma,avx512f,avx512bw,avx512dq,avx512vl,avx512vnni"
+// The first compilers to know these instructions. Apple's numbers run one ahead of Clang's own.
+#if defined(__clang__) ? __clang_major__ >= 13 : (__GNUC__ >= 11 || _MSC_VER >= 1930)
+#define PELNET_TARGET_avx_vnni "avx2,fma,avxvnni"
+#if defined(__linux__) && defined(__LP64__)
+#define PELNET_TARGET_amx PELNET_TARGET_avx512_vnni  // tile instructions are written as assembly
+#endif
+#endif
+#endif
+
+#elif defined(__aarch64__) && defined(__ARM_NEON)
+#define PELNET_TARGET_neon
+#if defined(__clang__)
+#define PELNET_TARGET_neon_dot "dotprod"
+#else
+#define PELNET_TARGET_neon_dot "+dotprod"
+#endif
+
+// xsimd follows the command line alone, so 32-bit ARM needs -mfpu=neon.
+#elif defined(__ARM_NEON)
+#define PELNET_TARGET_neon
+#endif
+
+// With pelnet::dispatch, only the library's own files compile kernels.
+#if !defined(PELNET_DISPATCH) || defined(PELNET_LIBRARY_LEVEL)
+#define PELNET_COMPILES_KERNELS
+#endif
+
+#define PELNET_PRAGMA(text) _Pragma(#text)
+// The tests' emulation is plain code, which must run on any processor.
+#if defined(PELNET_EMULATED) || !(defined(__GNUC__) || defined(__clang__))
+#define PELNET_BEGIN_TARGET(features)
+#define PELNET_END_TARGET
+#elif defined(__clang__)
+#define PELNET_BEGIN_TARGET(features) \
+  PELNET_PRAGMA(clang attribute push(__attribute__((target(features))), apply_to = function))
+#define PELNET_END_TARGET PELNET_PRAGMA(clang attribute pop)
+#else
+#define PELNET_BEGIN_TARGET(features) \
+  PELNET_PRAGMA(GCC push_options) PELNET_PRAGMA(GCC target(features))
+#define PELNET_END_TARGET PELNET_PRAGMA(GCC pop_options)
+#endif
+
+#define PELNET_SPELLING(text) #text
+#define PELNET_EXPANSION(macro) PELNET_SPELLING(macro)
+
+namespace pelnet::detail {
+
+/// Whether this file can compile a level's kernels. -DPELNET_ONE_LEVEL=name leaves out all others.
+constexpr bool built(Isa level) {
+#if defined(PELNET_ONE_LEVEL)
+  if (level != Isa::PELNET_ONE_LEVEL) return false;
+#endif
+    // An undefined macro expands to its own name.
+#define PELNET_HAS_TARGET(name, number, test) \
+  if (level == Isa::name)                     \
+    return level == Isa::portable || PELNET_EXPANSION(PELNET_TARGET_##name)[0] != 'P';
+  PELNET_EACH_LEVEL(PELNET_HAS_TARGET)
+#undef PELNET_HAS_TARGET
+  return false;
+}
+
+#if defined(PELNET_ONE_LEVEL) && !defined(PELNET_DISPATCH)
+static_assert(built(Isa::PELNET_ONE_LEVEL),
+              "PELNET_ONE_LEVEL names a level that this compiler cannot build for this processor");
+#endif
+
+// A level's tag and kernels are in a namespace of its name, so that the linker cannot take one
+// level's function for another's. Its Level is the argument that finds them there.
+#define PELNET_DECLARE_LEVEL(name, number, test) \
+  namespace name {                               \
+  struct Level {                                 \
+    static constexpr Isa isa = Isa::name;        \
+  };                                             \
+  }
+PELNET_EACH_LEVEL(PELNET_DECLARE_LEVEL)
+#undef PELNET_DECLARE_LEVEL
+
+}  // namespace pelnet::detail
+
+#undef PELNET_SPELLING
+#undef PELNET_EXPANSION

@@ -1,0 +1,49 @@
+// Tags for 512-bit x86: AVX-512, without and with VNNI.
+#pragma once
+
+#include "pelnet/simd/x86/operations.hpp"
+
+PELNET_BEGIN_TARGET(PELNET_TARGET_avx512)
+namespace pelnet::detail::avx512 {
+
+PELNET_X86_VECTORS(_mm512, 512, _mm512_mullo_epi32);
+
+struct Tag : Vectors {
+  static constexpr int tile_channels = 8, tile_vectors = 3, float_tile_vectors = 3;
+  static constexpr ByteProduct byte_product = ByteProduct::paired;
+
+  PELNET_X86_SINCE_SSE4(_mm512)
+  PELNET_X86_SINCE_AVX2(_mm512, "v")
+  PELNET_INLINE static I repeat(int a, int b, int c, int d) {
+    return _mm512_set4_epi32(d, c, b, a);
+  }
+  PELNET_INLINE static I if_negative(I a, I then, I other) {
+    return _mm512_mask_blend_epi32(_mm512_movepi32_mask(a), other, then);
+  }
+  PELNET_INLINE static void zip(I& a, I& b) {
+    permute(a, b, _mm512_set_epi32(23, 7, 22, 6, 21, 5, 20, 4, 19, 3, 18, 2, 17, 1, 16, 0), 8);
+  }
+  PELNET_INLINE static void unzip(I& a, I& b) {
+    permute(a, b, _mm512_set_epi32(30, 28, 26, 24, 22, 20, 18, 16, 14, 12, 10, 8, 6, 4, 2, 0), 1);
+  }
+
+ private:
+  PELNET_INLINE static void permute(I& a, I& b, I order, int second) {
+    const I first = _mm512_permutex2var_epi32(a, order, b);
+    b = _mm512_permutex2var_epi32(a, order + I(second), b);
+    a = first;
+  }
+};
+
+}  // namespace pelnet::detail::avx512
+PELNET_END_TARGET
+
+PELNET_BEGIN_TARGET(PELNET_TARGET_avx512_vnni)
+namespace pelnet::detail::avx512_vnni {
+
+struct Tag : avx512::Tag {
+  PELNET_X86_VNNI("", _mm512_dpwssd_epi32, _mm512_dpbusd_epi32, "v")
+};
+
+}  // namespace pelnet::detail::avx512_vnni
+PELNET_END_TARGET

@@ -1,0 +1,73 @@
+// Which levels a processor gets, and the packing that only some of them read.
+#include "support/levels.hpp"
+#include "pelnet/engine/tile_packing.hpp"
+
+using namespace pelnet;
+using namespace pelnet::detail;
+
+namespace {
+
+std::string levels_of(const x86::Cpu& cpu) {
+  std::string names;
+  for (const Isa level : all_isas) {
+    if (level != Isa::neon && level != Isa::neon_dot && runs(level, cpu))
+      names += std::string(names.empty() ? "" : " ") + name(level);
+  }
+  return names;
+}
+
+/// A 1x1 layer in which each group of 8 outputs reads `reads` of the planes.
+PackedConv layer_of_bytes(int planes, int groups, int reads) {
+  PackedConv conv;
+  conv.settings.input = Sample::u8;
+  for (int g = 0; g < groups; ++g) {
+    conv.groups.push_back({8, 8 * g, g * reads, reads, 8 * g * reads});
+    for (int t = 0; t < reads; ++t) conv.taps.push_back({0, (g * reads + t) % planes});
+  }
+  conv.weights.assign(conv.taps.size() * 8, 1);
+  return conv;
+}
+
+}  // namespace
+
+TEST_CASE("an x86 level needs its instructions, and a system that saves its registers") {
+  using namespace x86;
+  Cpu cpu;
+  const auto with = [&](auto... features) {
+    ((cpu.registers[features.where] |= features.bits), ...);
+    return levels_of(cpu);
+  };
+  CHECK(with() == "portable");
+  CHECK(with(x86::sse2, ssse3) == "portable sse2");
+  CHECK(with(sse4_1, avx, x86::avx2, x86::fma) == "portable sse2 sse4");
+  CHECK(with(ymm) == "portable sse2 sse4 avx2");
+  CHECK(with(avx512f, avx512bw, avx512dq, avx512vl, x86::avx512_vnni, amx_tile, amx_int8) ==
+        "portable sse2 sse4 avx2");
+  CHECK(with(x86::avx_vnni) == "portable sse2 sse4 avx2 avx_vnni");
+  CHECK(with(zmm) == "portable sse2 sse4 avx2 avx_vnni avx512 avx512_vnni");
+  CHECK(with(tmm) == "portable sse2 sse4 avx2 avx_vnni avx512 avx512_vnni amx");
+}
+
+TEST_CASE("the best level is the last that runs, and AMX once it is granted") {
+  const bool granted = request_amx();
+  CHECK(best_isa() == test::levels().back());
+  CHECK((best_isa() == Isa::amx) == granted);
+  CHECK_FALSE(supported(Isa{31}));
+#if defined(__x86_64__)
+  CHECK(supported(Isa::sse2));
+#endif
+#if defined(PELNET_EMULATED)
+  CHECK(granted);
+  CHECK(supported(Isa::avx_vnni));
+#endif
+}
+
+TEST_CASE("dense layers are packed as tiles, and sparse ones are left to vectors") {
+  PackedTiles dense, sparse;
+  dense.pack(layer_of_bytes(21, 4, 21));
+  REQUIRE(dense.slabs().size() == 2);
+  CHECK(dense.row(nullptr).depth == 11);
+  CHECK(dense.slabs()[1].plane == 10);
+  sparse.pack(layer_of_bytes(8, 4, 2));
+  CHECK(sparse.slabs().empty());
+}
