@@ -34,60 +34,73 @@ void normalized(benchmark::State& state, Isa isa) {
   });
 }
 
-/// 256x256 in 4:2:0, about a third of it active, in blobs.
+/// In 4:2:0, about a third of it active, in blobs.
 struct Patches {
-  static constexpr int side = 256, half = side / 2, area = side * side;
-
-  Patches() {
-    for (int y = 0; y < side; ++y) {
-      for (int x = 0; x < side; ++x)
+  explicit Patches(Size size) : width(size.width), height(size.height) {
+    for (int y = 0; y < height; ++y) {
+      for (int x = 0; x < width; ++x)
         active.push_back(std::sin(0.11 * x) * std::cos(0.09 * y) > 0.2);
     }
   }
 
-  static Picture<Byte> picture(std::vector<Byte>& bytes) {
-    return {{{bytes.data(), side, side, side},
-             {&bytes[area], half, half, half},
-             {&bytes[area * 5 / 4], half, half, half}}};
+  Picture<Byte> picture(std::vector<Byte>& bytes) const {
+    const int w = width / 2, h = height / 2;
+    Byte* const chroma = bytes.data() + std::ptrdiff_t{width} * height;
+    return {{{bytes.data(), width, width, height},
+             {chroma, w, w, h},
+             {chroma + std::ptrdiff_t{w} * h, w, w, h}}};
   }
-  Mask mask() const { return {active.data(), side, side, side}; }
+  Mask mask() const { return {active.data(), width, width, height}; }
 
-  std::vector<Byte> in = bench::scene(side, 3 * half), out = in, active;
+  int width, height;
+  std::vector<Byte> in = bench::scene(width, height * 3 / 2), out = in, active;
 };
 
-void pad(benchmark::State& state, Isa isa, const Padder& padder) {
-  Patches p;
-  std::vector<std::byte> scratch(padder.scratch_size(Patches::side, Patches::side));
+void pad(benchmark::State& state, Patches& p, const Context& context, const Padder& padder) {
+  std::vector<std::byte> scratch(padder.scratch_size(p.width, p.height, context));
   bench::time_calls(state, [&] {
-    return padder.pad(Patches::picture(p.in), p.mask(), Patches::picture(p.out), 32, scratch,
-                      {1, isa});
+    return padder.pad(p.picture(p.in), p.mask(), p.picture(p.out), 32, scratch, context);
   });
 }
 
-void filter(benchmark::State& state, Isa isa) {
-  Patches p;
+void filter(benchmark::State& state, Patches& p, const Context& context) {
   const AtlasFilter tool = bench::checked(
       AtlasFilter::create(bench::model("atlas_filter"), bench::model("loop_filter")));
-  std::vector<std::byte> scratch(tool.scratch_size());
+  std::vector<std::byte> scratch(tool.scratch_size(context));
   bench::time_calls(state, [&] {
-    return tool.apply(Patches::picture(p.in), p.mask(), Patches::picture(p.out), {}, 42, scratch,
-                      {1, isa});
+    return tool.apply(p.picture(p.in), p.mask(), p.picture(p.out), {}, 42, scratch, context);
   });
+}
+
+/// As `name` on 256x256 samples, and as `tool/name/1080p` with one thread and with two.
+template <class Run>
+bool add_masked(const std::string& name, const Run& run) {
+  const auto add = [&](const std::string& title, Size size, int threads) {
+    return bench::on_every_level(title, [=](benchmark::State& state, Isa isa) {
+      Patches patches(size);
+      run(state, patches, Context{threads, isa});
+    });
+  };
+  const std::string large = "tool/" + name + "/1080p";
+  return add(name, {256, 256}, 1) && add(large, {1920, 1080}, 1) &&
+         add(large + "/2_threads", {1920, 1080}, 2);
 }
 
 [[maybe_unused]] const bool immersive_registered[] = {
     bench::on_every_level("steering", steering),
     bench::on_every_level("normalized_convolution", normalized),
-    bench::on_every_level(
-        "pad/plain", [](benchmark::State& state, Isa isa) { pad(state, isa, Padder::plain()); }),
-    bench::on_every_level("pad/policy",
-                          [](benchmark::State& state, Isa isa) {
-                            pad(state, isa,
-                                bench::checked(Padder::create(bench::model("pad_policy"))));
-                          }),
-    bench::on_every_level(
-        "pad/search",
-        [](benchmark::State& state, Isa isa) { pad(state, isa, Padder::search(Standard::hevc)); }),
-    bench::on_every_level("atlas_filter", filter)};
+    add_masked("pad/plain",
+               [](auto& state, auto& p, const Context& context) {
+                 pad(state, p, context, Padder::plain());
+               }),
+    add_masked("pad/policy",
+               [](auto& state, auto& p, const Context& context) {
+                 pad(state, p, context, bench::checked(Padder::create(bench::model("pad_policy"))));
+               }),
+    add_masked("pad/search",
+               [](auto& state, auto& p, const Context& context) {
+                 pad(state, p, context, Padder::search(Standard::hevc));
+               }),
+    add_masked("atlas_filter", filter)};
 
 }  // namespace

@@ -34,7 +34,7 @@ def counters(name: str, seconds: float) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=MODELS)
-    parser.add_argument("--isa", nargs="+", default=["avx512", "avx2"])
+    parser.add_argument("--isa", nargs="+", default=["avx2"])
     parser.add_argument("--seconds", type=float, default=0.1, help="for each measurement")
     parser.add_argument("--rounds", type=int, default=4, help="of which the best counts")
     arguments = parser.parse_args()

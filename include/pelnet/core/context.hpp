@@ -56,5 +56,14 @@ void parallel_for(const Context& context, int count, const Job& job) {
   for (int worker = 0; worker < workers; ++worker) drain(&queue, worker);
 }
 
+/// Calls `job(y)` for each row. Workers take runs of rows, so that light ones are worth sharing.
+template <class Job>
+void for_each_row(const Context& context, int rows, const Job& job) {
+  constexpr int run = 32;
+  parallel_for(context, (rows + run - 1) / run, [&](int index, int /*worker*/) {
+    for (int y = index * run; y < rows && y < (index + 1) * run; ++y) job(y);
+  });
+}
+
 }  // namespace detail
 }  // namespace pelnet

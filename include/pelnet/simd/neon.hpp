@@ -117,8 +117,20 @@ struct Tag : neon::Tag {
   PELNET_INLINE static I dot8(I sum, I a, I b) {
     const int8x16_t samples = veorq_s8(vreinterpretq_s8_s32(a), vdupq_n_s8(-byte_bias));
     int32x4_t total = sum;
-    // Compilers offer the intrinsic only under a flag, or only with all of Armv8.2.
+#if defined(__clang__)  // before version 16, it declares the intrinsic only under a flag
     __asm__("sdot %0.4s, %1.16b, %2.16b" : "+w"(total) : "w"(samples), "w"(int32x4_t(b)));
+#else
+    // GNU's assembler takes the name only with all of Armv8.2, and to switch to that would drop the
+    // host's own extensions. So this is the encoding of `sdot %0.4s, %1.16b, %2.16b`.
+    __asm__(
+        ".irp "
+        "n,0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31\n"
+        ".set .Lpelnet_v\\n, \\n\n"
+        ".endr\n"
+        ".inst 0x4e809400 | .Lpelnet_%0 | (.Lpelnet_%1 << 5) | (.Lpelnet_%2 << 16)"
+        : "+w"(total)
+        : "w"(samples), "w"(int32x4_t(b)));
+#endif
     return total;
   }
 };

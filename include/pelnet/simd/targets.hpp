@@ -31,7 +31,7 @@
 #if defined(__clang__)
 #define PELNET_TARGET_neon_dot "dotprod"
 #else
-#define PELNET_TARGET_neon_dot "+dotprod"
+#define PELNET_TARGET_neon_dot "+simd"  // simd/neon.hpp encodes the one new instruction itself
 #endif
 
 // xsimd follows the command line alone, so 32-bit ARM needs -mfpu=neon.

@@ -100,12 +100,12 @@ class AtlasFilter {
       PELNET_TRY(basic_->apply(in, out, basic_view, qp, scratch, context));
     }
     for (int p = 0; p < in.plane_count(); ++p) {
-      for (int y = 0; y < in.planes[p].height; ++y) {
+      for_each_row(context, in.planes[p].height, [&](int y) {
         for (int x = 0; x < in.planes[p].width; ++x) {
           const bool unfiltered = !basic_ && inside(basic_view, masks[p], x, y);
           if (unfiltered || !masks[p].at(x, y)) out.planes[p].at(x, y) = in.planes[p].at(x, y);
         }
-      }
+      });
     }
     return {};
   }

@@ -112,7 +112,7 @@ class Padder {
           return decide(*policy_, block, slice(rest, each, worker), context.isa);
         });
       }
-      job.canvas().store(input.planes[p], output.planes[p], input.bit_depth);
+      job.canvas().store(input.planes[p], output.planes[p], input.bit_depth, context);
     }
     return {};
   }

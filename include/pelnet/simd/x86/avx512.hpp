@@ -3,6 +3,13 @@
 
 #include "pelnet/simd/x86/operations.hpp"
 
+// GCC 12 warns of the operand that its own intrinsics leave undefined on purpose.
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+
 PELNET_BEGIN_TARGET(PELNET_TARGET_avx512)
 namespace pelnet::detail::avx512 {
 
@@ -47,3 +54,7 @@ struct Tag : avx512::Tag {
 
 }  // namespace pelnet::detail::avx512_vnni
 PELNET_END_TARGET
+
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic pop
+#endif

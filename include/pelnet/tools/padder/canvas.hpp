@@ -58,8 +58,9 @@ struct Canvas {
 
   /// What the canvas has beyond the plane is inactive.
   template <class T>
-  void load(const Plane<const T>& plane, const PlaneMask& mask, int bit_depth) const {
-    for (int y = 0; y < height(); ++y) {
+  void load(const Plane<const T>& plane, const PlaneMask& mask, int bit_depth,
+            const Context& context) const {
+    for_each_row(context, height(), [&](int y) {
       const int inside = y < plane.height ? plane.width : 0;
       std::int16_t* const values = samples.row(y);
       std::uint8_t* const flags = active.row(y);
@@ -68,14 +69,15 @@ struct Canvas {
         values[x] = static_cast<std::int16_t>(on ? from_sample(plane.at(x, y), bit_depth) : grey);
         flags[x] = on ? 255 : 0;
       }
-    }
+    });
   }
 
   /// Active samples come from `input`, and so never change.
   template <class T>
-  void store(const Plane<const T>& input, const Plane<T>& output, int bit_depth) const {
+  void store(const Plane<const T>& input, const Plane<T>& output, int bit_depth,
+             const Context& context) const {
     const int most = (1 << bit_depth) - 1;
-    for (int y = 0; y < output.height; ++y) {
+    for_each_row(context, output.height, [&](int y) {
       const std::int16_t* const values = samples.row(y);
       const std::uint8_t* const flags = active.row(y);
       const T* const in = input.row(y);
@@ -85,7 +87,7 @@ struct Canvas {
                      ? in[x]
                      : static_cast<T>(std::min(((values[x] << bit_depth) + grey) >> depth, most));
       }
-    }
+    });
   }
 };
 

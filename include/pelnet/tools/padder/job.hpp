@@ -45,7 +45,7 @@ class PaddingJob {
     const Rect area{0, 0, round_up(width_ >> active.shift_x, 4),
                     round_up(height_ >> active.shift_y, 4)};
     canvas_ = {whole_.samples.crop(area), whole_.active.crop(area)};
-    canvas_.load(source, active, picture.bit_depth);
+    canvas_.load(source, active, picture.bit_depth, context_);
     smooth_.run(canvas_, *normalized_, tiles_, context_);
   }
 

@@ -54,10 +54,9 @@ class SmoothFill {
     if (canvas.width() == 1 && canvas.height() == 1) return;
     const Rect half{0, 0, ceil_div(canvas.width(), 2), ceil_div(canvas.height(), 2)};
     const Canvas coarse{levels_[level].samples.crop(half), levels_[level].active.crop(half)};
-    reduce(canvas, coarse);
+    for_each_row(context, coarse.height(), [&](int y) { reduce(canvas, coarse, y); });
     run(coarse, kernels, tiles, context, level + 1);
-    for_each_open_block(canvas, NormalizedTile::side, context,
-                        [&](const Rect& block, int /*worker*/) { expand(coarse, block, canvas); });
+    for_each_row(context, canvas.height(), [&](int y) { expand(coarse, canvas, y); });
     const SteeringKernel kernel = NormalizedTile::steer(kernels, {1, 1, 0, 1.0F, 2});
     for_each_open_block(canvas, NormalizedTile::side, context, [&](const Rect& block, int worker) {
       load_tile(
@@ -68,36 +67,32 @@ class SmoothFill {
   }
 
  private:
-  static void reduce(const Canvas& fine, const Canvas& coarse) {
-    for (int y = 0; y < coarse.height(); ++y) {
-      const int below = std::min(2 * y + 1, fine.height() - 1);
-      const std::int16_t *s0 = fine.samples.row(2 * y), *s1 = fine.samples.row(below);
-      const std::uint8_t *a0 = fine.active.row(2 * y), *a1 = fine.active.row(below);
-      for (int x = 0; x < coarse.width(); ++x) {
-        const int l = 2 * x, r = std::min(l + 1, fine.width() - 1);
-        const int mass = a0[l] + a0[r] + a1[l] + a1[r];
-        const int sum = a0[l] * s0[l] + a0[r] * s0[r] + a1[l] * s1[l] + a1[r] * s1[r];
-        coarse.samples.at(x, y) =
-            static_cast<std::int16_t>(mass > 0 ? (sum + mass / 2) / mass : Canvas::grey);
-        coarse.active.at(x, y) = static_cast<std::uint8_t>((mass + 3) / 4);
-      }
+  static void reduce(const Canvas& fine, const Canvas& coarse, int y) {
+    const int below = std::min(2 * y + 1, fine.height() - 1);
+    const std::int16_t *s0 = fine.samples.row(2 * y), *s1 = fine.samples.row(below);
+    const std::uint8_t *a0 = fine.active.row(2 * y), *a1 = fine.active.row(below);
+    for (int x = 0; x < coarse.width(); ++x) {
+      const int l = 2 * x, r = std::min(l + 1, fine.width() - 1);
+      const int mass = a0[l] + a0[r] + a1[l] + a1[r];
+      const int sum = a0[l] * s0[l] + a0[r] * s0[r] + a1[l] * s1[l] + a1[r] * s1[r];
+      coarse.samples.at(x, y) =
+          static_cast<std::int16_t>(mass > 0 ? (sum + mass / 2) / mass : Canvas::grey);
+      coarse.active.at(x, y) = static_cast<std::uint8_t>((mass + 3) / 4);
     }
   }
 
   /// Bilinear, into the inactive samples.
-  static void expand(const Canvas& coarse, const Rect& block, const Canvas& fine) {
+  static void expand(const Canvas& coarse, const Canvas& fine, int y) {
     const auto other = [](int i, int size) {
       return std::clamp(i / 2 + 2 * (i & 1) - 1, 0, size - 1);
     };
-    for (int y = block.y; y < block.y + block.height; ++y) {
-      const std::int16_t *own = coarse.samples.row(y / 2),
-                         *next = coarse.samples.row(other(y, coarse.height()));
-      for (int x = block.x; x < block.x + block.width; ++x) {
-        if (fine.active.at(x, y) != 0) continue;
-        const int u = x / 2, v = other(x, coarse.width());
-        fine.samples.at(x, y) =
-            static_cast<std::int16_t>((9 * own[u] + 3 * (own[v] + next[u]) + next[v] + 8) / 16);
-      }
+    const std::int16_t *own = coarse.samples.row(y / 2),
+                       *next = coarse.samples.row(other(y, coarse.height()));
+    for (int x = 0; x < fine.width(); ++x) {
+      if (fine.active.at(x, y) != 0) continue;
+      const int u = x / 2, v = other(x, coarse.width());
+      fine.samples.at(x, y) =
+          static_cast<std::int16_t>((9 * own[u] + 3 * (own[v] + next[u]) + next[v] + 8) / 16);
     }
   }
 
