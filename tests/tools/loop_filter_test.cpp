@@ -74,6 +74,53 @@ TEST_CASE("regions equal the whole picture in every format, down to one sample")
   }
 }
 
+TEST_CASE("the second generation leaves a flat picture flat, and a grey one grey") {
+  for (const char* name : {"loop_filter_v2", "loop_filter_fast_v2"}) {
+    FilterRig rig(test::shipped(name));
+    for (const int qp : {22, 37, 51}) {
+      INFO(std::string(name), " at ", qp);
+      const Words in(45, 27, 1, 1, 10), out(45, 27, 1, 1, 10);
+      in.each([](int p, int, int, auto& sample) {
+        sample = static_cast<std::uint16_t>(940 - 300 * p);
+      });
+      rig.apply(in, out, qp);
+      CHECK(out.hash() == in.hash());
+      paint_coded(in);
+      in.each([](int p, int, int, auto& sample) { sample = p == 0 ? sample : std::uint16_t{512}; });
+      rig.apply(in, out, qp);
+      CHECK(out.hash() != in.hash());
+      int tinted = 0;
+      out.each([&](int p, int, int, auto& sample) { tinted += p > 0 && sample != 512 ? 1 : 0; });
+      CHECK(tinted == 0);
+    }
+  }
+}
+
+TEST_CASE("only cells with flat surroundings are kept, whatever the regions") {
+  // A network that adds 1 to every sample, so that the output shows which were kept.
+  test::Random random(1);
+  test::Graph graph("f32", 6, random);
+  const std::string layer = graph.conv({"input"}, 6, 1);
+  graph.data.layers[1].texts["activation"] = "none";
+  graph.data.tensors[layer + ".weight"].words.assign(36, 0);
+  graph.data.tensors[layer + ".bias"].words.assign(6, detail::as_bits(1.0F / 16));
+  graph.data.attributes = {{"block", 2}, {"chroma", 1}, {"correction", 1}, {"keep_flat", 1}};
+  FilterRig rig(Model(graph.data));
+  const Bytes in(37, 21), out(37, 21);
+  in.each([](int p, int, int, auto& sample) { sample = p == 1 ? 128 : 90; });
+  in.view.planes[0].at(17, 10) = 91;  // in cell (2, 1), and beside cell (1, 1) alone
+  for (int y = 0; y < 21; y += 7) {
+    for (int x = 0; x < 37; x += 5)
+      REQUIRE_OK(
+          rig.tool.apply(in.view, out.view, {x, y, std::min(5, 37 - x), 7}, 32, rig.scratch));
+  }
+  out.each([&](int p, int x, int y, auto& sample) {
+    const int cell = p == 0 ? 8 : 4;
+    const bool filtered = p != 1 && y / cell == 1 && (x / cell == 1 || x / cell == 2);
+    REQUIRE(sample - in.view.planes[p].at(x, y) == (filtered ? 1 : 0));
+  });
+}
+
 TEST_CASE("a float network from one plane to one plane is a filter too") {
   test::Random random(1);
   test::Graph graph("f32", 1, random);

@@ -4,6 +4,7 @@
 #include "pelnet/core/overlap.hpp"
 #include "pelnet/tools/filter_qp.hpp"
 #include "pelnet/tools/filter_strength.hpp"
+#include "pelnet/tools/loop_filter/flat.hpp"
 #include "pelnet/tools/loop_filter/pass.hpp"
 
 namespace pelnet {
@@ -28,6 +29,7 @@ class LoopFilter {
       PELNET_TRY(data.attribute("highest_qp", layout.lowest_qp, 63, layout.highest_qp));
       const int inputs = layout.channels() + layout.qp_input + layout.grid_input;
       PELNET_TRY(data.attribute("correction", 0, 1, layout.correction));
+      PELNET_TRY(data.attribute("keep_flat", 0, 1, layout.keep_flat));
       PELNET_TRY(data.attribute("input_range", 1, 4095, layout.range));
       if (engine.input_format().type == Sample::f32) {
         // Floats pass through 16 bits too: white is a multiple of 255, with room to overshoot.
@@ -129,11 +131,13 @@ class LoopFilter {
       return Status(Error::bad_model,
                     "the network changes the picture's size, which a filter must not");
     }
-    return engine_.run(
+    PELNET_TRY(engine_.run(
         size,
         {x, y, ceil_div(region.x + region.width, b) - x, ceil_div(region.y + region.height, b) - y},
         [&](const WordRow& row, int /*worker*/) { pass.load(row); },
-        [&](const WordRow& row, int /*worker*/) { pass.store(row); }, scratch, context);
+        [&](const WordRow& row, int /*worker*/) { pass.store(row); }, scratch, context));
+    if (layout_.keep_flat != 0) filter::FlatAreas<T>(in, out, region).restore(context);
+    return {};
   }
 
   detail::Engine engine_;

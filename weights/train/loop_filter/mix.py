@@ -41,7 +41,7 @@ STOCK_PARTS = (
     Part("av1", 1, 16, 20, 0.02),
     Part("vvenc", 1, 20, 32, 0.06),
     # Where filtering does harm most readily: blocks that are the source's own, and plain areas.
-    Part("x265", 1, 40, 26, 0.05, "jpeg", (15, 27)),
+    Part("x265", 1, 40, 26, 0.075, "jpeg", (15, 27)),
     Part("x265", 1, 40, 8, 0.02, "screen", (40, 51)),
 )
 # Here the filter is in the loop, and so is fed its own earlier output.

@@ -98,14 +98,14 @@ def residual(
 
 
 def in_bytes(network: Network, attributes: Attributes) -> tuple[Network, Attributes]:
-    """Makes every hidden layer 8-bit, so that only the first layer reads 16 bits."""
+    """The second generation: only the first layer reads 16 bits, and flat areas are kept."""
     for layer in network.layers:
         linear = layer.get("activation") == "none"
         network.formats[layer["name"]] = TRUNK_FORMAT if linear else RECTIFIED_FORMAT
     for end in (network.layers[0], network.layers[-1]):
         network.formats[end["name"]] = ("i16", 1 / UNIT, 0)
     network.weight_rms, network.round_weights = WEIGHT_RMS, False
-    return network, attributes
+    return network, attributes | {"keep_flat": 1}
 
 
 @torch.no_grad()
@@ -130,7 +130,28 @@ def changes(
     network: Network, attributes: Attributes, luma: Tensor, chroma: Tensor, qp: Tensor
 ) -> tuple[Tensor, Tensor]:
     """What the filter adds to luma and chroma, in 8-bit levels."""
-    return unpack(network(pack(luma, chroma, qp, attributes)), qp, attributes)
+    on_luma, on_chroma = unpack(network(pack(luma, chroma, qp, attributes)), qp, attributes)
+    if not attributes.get("keep_flat"):
+        return on_luma, on_chroma
+    luma_share, chroma_share = changeable(luma, chroma)
+    return on_luma * luma_share, on_chroma * chroma_share
+
+
+def flat_cells(plane: Tensor, cell: int) -> Tensor:
+    """Whether each cell and a quarter of a cell around it hold one value."""
+    padded = F.pad(plane, [cell // 4] * 4, "replicate")
+    most, least = (s * F.max_pool2d(s * padded, cell + cell // 2, cell) for s in (1, -1))
+    return most == least
+
+
+def changeable(luma: Tensor, chroma: Tensor) -> tuple[Tensor, Tensor]:
+    """0 where the tool keeps the decoded samples, as tools/loop_filter/flat.hpp says, else 1."""
+    flat = flat_cells(luma, 8)
+    plain = flat_cells(chroma, 4) & (flat | (chroma[..., ::4, ::4] == 128))
+    return (
+        F.interpolate(1 - flat.float(), scale_factor=8),
+        F.interpolate(1 - plain.float(), scale_factor=4),
+    )
 
 
 def ends(network: Network, attributes: Attributes, way: int) -> dict[str, Tensor]:

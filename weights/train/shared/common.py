@@ -1,8 +1,10 @@
 """Folders, seeding and the options that every training command takes."""
 
 import argparse
+import ctypes
 import hashlib
 import os
+import platform
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +28,16 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return result
 
 
+def keep_freed_memory() -> None:
+    """By default glibc returns each step's tensors to the system, and faults them in again."""
+    if platform.libc_ver()[0] == "glibc":
+        m_trim_threshold, m_mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(m_trim_threshold, 1 << 30)
+        ctypes.CDLL(None).mallopt(m_mmap_threshold, 1 << 25)
+
+
 def start(arguments: argparse.Namespace) -> np.random.Generator:
+    keep_freed_memory()
     torch.set_num_threads(arguments.threads)
     torch.set_flush_denormal(True)
     torch.manual_seed(arguments.seed)

@@ -15,6 +15,7 @@ struct Layout {
   int qp_input = 0;    ///< the next input channel holds the QP
   int grid_input = 0;  ///< and one after it marks the edges of the 8x8 grid
   int correction = 0;  ///< the output is added to the picture, and both ends are scaled by QP
+  int keep_flat = 0;   ///< flat areas stay as they are
   int range = 1;       ///< without `correction`: the value of the largest sample
   /// The QP input stays within what the model was trained on; by default, the first generation.
   int lowest_qp = 17;
