@@ -43,6 +43,8 @@ DEFAULT = (
     "loop_filter_fast_v2",
     "loop_filter",
     "loop_filter_fast",
+    "multiscale_v2",
+    "vrcnn_v2",
     "multiscale",
     "vrcnn",
     "interpolate",

@@ -18,9 +18,9 @@ void check_filters_improve(const test::Sandbox& box) {
   const auto psnr = [&](const std::string& file) {
     return box.run("pelnet compare a.y4m --json " + file).number("psnr.y");
   };
-  for (const std::string& model :
-       std::vector<std::string>{default_model("loop_filter"), default_model("loop_filter_fast"),
-                                "loop_filter", "loop_filter_fast", "multiscale", "vrcnn"}) {
+  for (const std::string& model : std::vector<std::string>{
+           default_model("loop_filter"), default_model("loop_filter_fast"), "loop_filter",
+           "loop_filter_fast", "multiscale", "vrcnn", "multiscale_v2", "vrcnn_v2"}) {
     REQUIRE_OK(box.run("pelnet filter coded.y4m -o out.y4m --qp 37 --model " + model));
     CHECK_MESSAGE(psnr("out.y4m") > psnr("coded.y4m") + 0.03, model);
   }
