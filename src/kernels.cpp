@@ -3,11 +3,18 @@
 #include "pelnet/engine/operators.hpp"
 #include "pelnet/kernels/convolve.hpp"
 #include "pelnet/kernels/dense.hpp"
+#include "pelnet/kernels/depthwise.hpp"
 #include "pelnet/kernels/divisive.hpp"
 #include "pelnet/kernels/fields.hpp"
 #include "pelnet/kernels/float_math.hpp"
+#include "pelnet/kernels/fusion.hpp"
+#include "pelnet/kernels/lines.hpp"
+#include "pelnet/kernels/matching.hpp"
+#include "pelnet/kernels/matmul.hpp"
 #include "pelnet/kernels/normalized.hpp"
 #include "pelnet/kernels/peak.hpp"
+#include "pelnet/kernels/pointwise.hpp"
+#include "pelnet/kernels/ports.hpp"
 #include "pelnet/kernels/pursuit.hpp"
 #include "pelnet/kernels/rows.hpp"
 #include "pelnet/kernels/separable.hpp"
@@ -26,12 +33,19 @@ PELNET_COMPILE(ConvKernels<Sample::f32>);
 PELNET_COMPILE(ConvKernels<Sample::i16>);
 PELNET_COMPILE(ConvKernels<Sample::u8>);
 PELNET_COMPILE(DenseKernels);
+PELNET_COMPILE(DepthwiseKernels);
 PELNET_COMPILE(FieldKernels);
 PELNET_COMPILE(FloatKernels);
+PELNET_COMPILE(FusionKernels);
 PELNET_COMPILE(GdnKernels);
+PELNET_COMPILE(LineKernels);
+PELNET_COMPILE(MatchKernels);
+PELNET_COMPILE(MatmulKernels);
 PELNET_COMPILE(NoKernels);
 PELNET_COMPILE(NormalizedKernels);
 PELNET_COMPILE(PeakKernels);
+PELNET_COMPILE(PointwiseKernels);
+PELNET_COMPILE(PortKernels);
 PELNET_COMPILE(PursuitKernels);
 PELNET_COMPILE(RowKernels);
 PELNET_COMPILE(SeparableKernels);

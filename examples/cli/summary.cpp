@@ -1,5 +1,6 @@
 #include "cli/summary.hpp"
 
+#include "pelnet/model/network.hpp"
 #include "pelnet/tools/depth_intra.hpp"
 #include "pelnet/tools/image_codec.hpp"
 #include "pelnet/tools/interpolate.hpp"
@@ -48,15 +49,25 @@ Result<Summary> summarise_depth(const Model& model, const Context& context) {
   return summary;
 }
 
-/// Lists the model's next layers, which `engine` runs `positions` times for each sample.
-void add_layers(const Model& model, const detail::Engine& engine, double positions,
+/// Lists the model's next layers, which run `positions` times for each sample.
+void add_layers(const Model& model, const std::vector<detail::LayerCost>& costs, double positions,
                 Summary& summary) {
-  for (const detail::LayerCost& cost : engine.plan().layers) {
+  for (const detail::LayerCost& cost : costs) {
     const detail::Layer& layer = model.data().layers[summary.layers.size()];
     summary.layers.push_back({layer.name, layer.text("op"), layer.text("type", "f32"),
                               cost.channels, model.data().parameters(layer),
                               cost.macs * positions});
   }
+}
+
+/// Multiply-adds are for each position of the input of the stream that a layer is in.
+Result<Summary> summarise_network(const Model& model, const Context& context) {
+  PELNET_TRY_VALUE(program, detail::make_program(model.data()));
+  Summary summary{{}, program.least_scratch(context)};
+  // A network that sees one plane runs over both chroma planes too.
+  const bool planar = program.inputs.size() == 1 && program.inputs[0].channels == 1;
+  add_layers(model, program.layers, planar ? 1.5 : 1, summary);
+  return summary;
 }
 
 Result<Summary> summarise_image_codec(const Model& model, const Context& context) {
@@ -67,8 +78,8 @@ Result<Summary> summarise_image_codec(const Model& model, const Context& context
   Summary summary{{}, codec.scratch_size(1, 1, context)};
   const double positions = 1 / std::pow(attribute(model, "block", 1), 2);
   const detail::Plan& plan = synthesis.plan();
-  add_layers(model, analysis, positions, summary);
-  add_layers(model, synthesis, positions / plan.period[0] / plan.period[1], summary);
+  add_layers(model, analysis.plan().layers, positions, summary);
+  add_layers(model, plan.layers, positions / plan.period[0] / plan.period[1], summary);
   const detail::Layer& last = model.data().layers.back();
   summary.layers.push_back(
       {last.name, "entropy", "i16", plan.input_channels, model.data().parameters(last), 0});
@@ -79,6 +90,7 @@ Result<Summary> summarise_image_codec(const Model& model, const Context& context
 
 Result<Summary> summarise(const Model& model, const Context& context) {
   if (model.tool() == "image_codec") return summarise_image_codec(model, context);
+  if (model.tool() == "network") return summarise_network(model, context);
   if (model.tool() == "depth_intra") return summarise_depth(model, context);
   if (model.tool() == "loop_filter") PELNET_TRY(LoopFilter::create(model).status());
   PELNET_TRY_VALUE(engine, detail::Engine::create(model.data()));
@@ -96,7 +108,7 @@ Result<Summary> summarise(const Model& model, const Context& context) {
     summary.scratch_bytes = tool.scratch_size(context);
   }
   if (model.tool() == "pad_policy") PELNET_TRY(Padder::create(model).status());
-  add_layers(model, engine, positions, summary);
+  add_layers(model, engine.plan().layers, positions, summary);
   return summary;
 }
 

@@ -78,6 +78,45 @@ pelnet_error pelnet_model_embedded(const pelnet_embedded* source, pelnet_model**
 uint64_t pelnet_model_hash(const pelnet_model* model);
 void pelnet_model_destroy(pelnet_model* model);
 
+/* model/network.hpp. Lists of tensors are in the order of the ports. */
+#define PELNET_MAX_RANK 8
+#define PELNET_MAX_PORTS 32
+typedef struct pelnet_network pelnet_network;
+typedef struct pelnet_tensor {
+  void* data; /* inputs are only read */
+  int rank;
+  int sides[PELNET_MAX_RANK];
+  /* In elements. NULL is without gaps, with the last axis fastest. */
+  const ptrdiff_t* strides;
+} pelnet_tensor;
+typedef struct pelnet_port {
+  const char* name; /* lives as long as the network */
+  int rank;
+  int sides[PELNET_MAX_RANK]; /* 0 where a side may vary */
+  int unit, zero_point, channel_axis;
+} pelnet_port;
+pelnet_error pelnet_network_create(const pelnet_model* model, pelnet_network** out,
+                                   pelnet_context* context);
+int pelnet_network_bit_exact(const pelnet_network* network);
+int pelnet_network_inputs(const pelnet_network* network);
+int pelnet_network_outputs(const pelnet_network* network);
+pelnet_error pelnet_network_input(const pelnet_network* network, int index, pelnet_port* out,
+                                  pelnet_context* context);
+pelnet_error pelnet_network_output(const pelnet_network* network, int index, pelnet_port* out,
+                                   pelnet_context* context);
+/* Sets the outputs' ranks and sides from those of the inputs. It reads no data, and allocates. */
+pelnet_error pelnet_network_measure(const pelnet_network* network, const pelnet_tensor* inputs,
+                                    pelnet_tensor* outputs, size_t* scratch_size,
+                                    pelnet_context* context);
+/* On real values, or on an integer model's own numbers. `saturations` may be NULL. */
+pelnet_error pelnet_network_run_float(const pelnet_network* network, const pelnet_tensor* inputs,
+                                      const pelnet_tensor* outputs, size_t* saturations,
+                                      pelnet_context* context);
+pelnet_error pelnet_network_run_int16(const pelnet_network* network, const pelnet_tensor* inputs,
+                                      const pelnet_tensor* outputs, size_t* saturations,
+                                      pelnet_context* context);
+void pelnet_network_destroy(pelnet_network* network);
+
 /* tools/depth_intra.hpp */
 typedef struct pelnet_depth pelnet_depth;
 pelnet_error pelnet_depth_create(const pelnet_model* model, pelnet_depth** out,
@@ -195,6 +234,13 @@ typedef enum pelnet_virtual_layers {
 } pelnet_virtual_layers;
 pelnet_error pelnet_reference_lists(pelnet_picture_group group, int position, pelnet_lists* out,
                                     int virtual_layers, int both_lists, pelnet_context* context);
+/* For an encoder that decides; `real` are lists made with PELNET_VIRTUAL_NONE. */
+pelnet_error pelnet_virtual_candidate(const pelnet_lists* real, pelnet_reference* out,
+                                      pelnet_context* context);
+pelnet_error pelnet_estimate_virtual_gain(const pelnet_plane* original, const pelnet_plane* past,
+                                          const pelnet_plane* future,
+                                          const pelnet_plane* interpolated, double* gain,
+                                          pelnet_context* context);
 
 /* tools/image_codec.hpp. `residual` has signed 16-bit samples, and is NULL if the ratio is 0. */
 typedef struct pelnet_image_codec pelnet_image_codec;
@@ -258,5 +304,6 @@ void pelnet_atlas_filter_destroy(pelnet_atlas_filter* tool);
 #include "pelnet/c/image_codec.hpp"
 #include "pelnet/c/intra.hpp"
 #include "pelnet/c/models.hpp"
+#include "pelnet/c/network.hpp"
 #include "pelnet/c/pictures.hpp"
 #endif

@@ -41,10 +41,10 @@ TEST_CASE_FIXTURE(Capped, "pictures and streams that claim too much") {
 }
 
 TEST_CASE_FIXTURE(Capped, "models past the limits") {
-  write("layers.json", model(1025, R"("op": "identity")"));
+  write("layers.json", model(8193, R"("op": "identity")"));
   write("moves.json", model(1024, R"("op": "upsample_nearest", "factor": 16)"));
   write("deep.json", "{\"a\": " + std::string(1 << 20, '['));
-  CHECK_ERROR(pelnet("inspect layers.json"), "1025 layers; the limit is 1024");
+  CHECK_ERROR(pelnet("inspect layers.json"), "8193 layers; the limit is 8192");
   CHECK_ERROR(pelnet("inspect moves.json"), "would unpack to more than 16 MiB");
   CHECK_ERROR(pelnet("inspect deep.json"), "deeper than 16");
   REQUIRE_OK(run("truncate -s 3G huge.json"));

@@ -80,6 +80,20 @@ TEST_CASE("convolution of any kernel, stride, dilation, padding and grouping") {
   });
 }
 
+TEST_CASE("depthwise convolution, with and without a residual") {
+  for_each_type(12, true, [](const char* type, Random& random) {
+    const auto pick = [&](int low, int high) { return random.between(low, high); };
+    const int channels = 4 * pick(1, 3), rows = pick(0, 2), columns = pick(0, 2), gap = pick(1, 2);
+    Graph graph(type, channels, random);
+    const test::Numbers window{{"groups", {channels}},
+                               {"kernel", {2 * rows + 1, 2 * columns + 1}},
+                               {"dilation", {gap, gap}},
+                               {"pads", {gap * rows, gap * columns, gap * rows, gap * columns}}};
+    graph.add("conv", {graph.add("conv", {"input"}, window), "input"}, window);
+    check_graph(graph, pick(1, 5), pick(1, 110));
+  });
+}
+
 TEST_CASE("wide layers of bytes, which AMX cuts into tiles") {
   for (int round = 0; round < 12; ++round) {
     INFO("round " << round);

@@ -16,6 +16,7 @@ TEST_CASE("the fuzzers' seeds get all the way through") {
   for (const auto& [target, file] : {std::pair{"json", "tests/data/tiny_codec.json"},
                                      {"safetensors", "weights/depth_published_8.safetensors"},
                                      {"safetensors", "weights/loop_filter_fast.safetensors"},
+                                     {"safetensors", "tests/data/version2.safetensors"},
                                      {"pel", "tests/released/0.1.0/streams/intra_420.pel"},
                                      {"pli", "tests/released/0.1.0/streams/image_codec.pli"},
                                      {"patches", "tests/released/0.1.0/streams/patches.txt"}}) {

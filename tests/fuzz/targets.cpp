@@ -42,16 +42,31 @@ Status with_tool(const Model& model, const Use& use, Size... size) {
   return use(tool, Scratch(scratch));
 }
 
-Status run_network(const Network& network, Scratch scratch) {
-  PELNET_TRY_VALUE(size, network.output_size({8, 4}, scratch));
-  if (1LL * size.width * size.height * network.output_channels() > 1 << 16) return too_slow();
-  const std::vector<float> in(std::size_t{32} * std::size_t(network.input_channels()), 0.7F);
-  std::vector<float> out(1 << 16);
-  return network.run<float>({{in.data(), 8, 8, 4}, network.input_channels(), 32},
-                            {{out.data(), size.width, size.width, size.height},
-                             network.output_channels(),
-                             size.width * size.height},
-                            scratch);
+Status run_network(const Network& network, Scratch /*least*/) {
+  constexpr std::size_t most_elements = 1 << 16;
+  std::vector<TensorShape> shapes;
+  for (const NetworkPort& port : network.inputs()) {
+    TensorShape& shape = shapes.emplace_back(port.shape);
+    for (int a = 0; a < shape.rank; ++a)
+      shape.sides[a] = shape.sides[a] != 0 ? shape.sides[a] : a == 0 ? 1 : 4 * (1 + a % 2);
+  }
+  PELNET_TRY_VALUE(sizes, network.measure(shapes));
+  if (sizes.scratch_size > most_scratch || sizes.outputs.size() > 8) return too_slow();
+  const std::vector<float> in(most_elements, 0.7F);
+  std::vector<float> out(most_elements * sizes.outputs.size());
+  std::vector<TensorView<const float>> inputs;
+  std::vector<TensorView<float>> outputs;
+  for (const TensorShape& shape : shapes) {
+    if (shape.count() > most_elements) return too_slow();
+    inputs.emplace_back(in.data(), shape);
+  }
+  for (const TensorShape& shape : sizes.outputs) {
+    if (!detail::sane(shape, most_elements)) return too_slow();
+    outputs.emplace_back(&out[most_elements * outputs.size()], shape);
+  }
+  std::vector<std::byte> scratch(sizes.scratch_size);
+  std::size_t saturations = 0;
+  return network.run<float>(inputs, outputs, scratch, {}, &saturations);
 }
 
 /// A model that loads must also run.

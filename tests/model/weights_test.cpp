@@ -86,7 +86,7 @@ TEST_CASE("faults are named") {
   std::string binary = to_safetensors(*test::parse(tiny));
   CHECK_ERROR(prepare(binary.replace(binary.size() - 2, 2, "\xc0\x7f")),
               "'blur.weight': value 1 is NaN");
-  CHECK_ERROR(prepare(edited("\"version\": 1", "\"version\": 2")), "version 2 is newer");
+  CHECK_ERROR(prepare(edited("\"version\": 1", "\"version\": 3")), "version 3 is newer");
   CHECK_ERROR(prepare(edited("OIHW", "HWIO")), "layout must be OIHW");
   CHECK_ERROR(prepare(edited("\"conv\"", "\"lstm\"")), "layer 'blur': unknown operator 'lstm'");
   CHECK_ERROR(prepare(edited("[\"in\"]", "[\"blur\"]")), "'blur' is no earlier layer");

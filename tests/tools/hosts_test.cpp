@@ -115,7 +115,7 @@ TEST_CASE("networks and single operators refuse overlapping views too") {
   const Network network = test::made<Network>(test::shipped("pad_policy"));
   const Features<const float> in{at(0), 7, 256};
   const auto out = [&](int y) { return Features<float>{{at(y).data, 8, 8, 8}, 20, 64}; };
-  CHECK_ERROR(network.run(in, out(7 * 16 - 1), scratch), "overlaps the input");
+  CHECK_ERROR(network.run(in, out(7 * 16 - 1), scratch), "overlaps an input");
   REQUIRE_OK(network.run(in, out(7 * 16), scratch));
   CHECK_ERROR(dense(at(0), at(32), nullptr, at(15)), "overlaps the input");
   CHECK_ERROR(attention(at(0), at(16), at(32), at(32), scratch), "overlaps the values");

@@ -27,6 +27,16 @@ struct Source {
   int dx = 0;
 };
 
+/// Layers without weights unpack to much more than their text, so a small file is held short: it
+/// may take this many words, and some more for each value that it holds.
+inline constexpr std::size_t base_budget_words = std::size_t{4} << 20, budget_words_a_value = 16;
+
+inline Status over_budget(const Layer& layer) {
+  return layer.error("the model would unpack to more than ", base_budget_words * sizeof(Word) >> 20,
+                     " MiB and ", budget_words_a_value * sizeof(Word),
+                     " bytes for each of its values");
+}
+
 class Builder {
  public:
   /// The plan may take `budget` words.
@@ -34,13 +44,14 @@ class Builder {
 
   Status check_budget(const Layer& layer, std::size_t more = 0) const {
     if (spent_ + more <= budget_) return {};
-    return layer.error("the model would unpack to more than ", budget_ * sizeof(Word) >> 20,
-                       " MiB");
+    return over_budget(layer);
   }
+  std::size_t spent() const { return spent_; }
   void spend(std::size_t words) { spent_ += words; }
 
   void begin_layer(std::size_t index) { layer_ = index; }
   int last_node() const { return plan_.last(); }
+  bool last_is_input() const { return plan_.nodes.back().inputs.empty(); }
 
   /// A node, yet to be added, whose step reads `in`.
   static Node reader(const Value& in, const Reach& reach, std::shared_ptr<const Step> step) {
@@ -54,9 +65,18 @@ class Builder {
     return node;
   }
 
+  Value add_input(Format format, int channels) {
+    Node node;
+    node.port = static_cast<int>(plan_.inputs.size());
+    node.saturates = true;
+    plan_.inputs.push_back(last_node() + 1);
+    return add(std::move(node), format, channels);
+  }
+
   Value add(Node node, Format format, int channels) {
     node.layer = layer_;
     node.format = format;
+    node.channels = channels;
     node.planes = ceil_div(channels, samples_in_word(format.type));
     if (node.step) plan_.step_bytes = std::max(plan_.step_bytes, node.step->scratch_bytes());
     plan_.nodes.push_back(std::move(node));

@@ -7,6 +7,20 @@
 
 namespace pelnet::detail {
 
+/// All that a kernel needs but its taps.
+inline ConvRow row_of(const PackedConv& conv, const StepCall& call) {
+  ConvRow row = conv.row();
+  row.width = call.out.count;
+  row.out = call.out.words;
+  row.out_stride = call.out.stride;
+  if (call.node.residual >= 0) {
+    const WordRow residual = call.residual();
+    row.residual = residual.words;
+    row.residual_stride = residual.stride;
+  }
+  return row;
+}
+
 class ConvolveStep final : public Step {
  public:
   /// `first_column` is the least `dx` that the node reaches.
@@ -33,15 +47,7 @@ class ConvolveStep final : public Step {
   void compute(const StepCall& call) const override {
     auto* const rows = reinterpret_cast<WordRow*>(call.scratch);
     for (std::size_t i = 0; i < rows_.size(); ++i) rows[i] = call.input(rows_[i].node, rows_[i].dy);
-    ConvRow row = conv_.row();
-    row.width = call.out.count;
-    row.out = call.out.words;
-    row.out_stride = call.out.stride;
-    if (call.node.residual >= 0) {
-      const WordRow residual = call.residual();
-      row.residual = residual.words;
-      row.residual_stride = residual.stride;
-    }
+    ConvRow row = row_of(conv_, call);
     if (call.level == Isa::amx && !slabs_.empty()) {
       auto* const slabs = reinterpret_cast<Slab*>(rows + rows_.size());
       Slab* next = slabs;

@@ -12,11 +12,12 @@ namespace pelnet::detail {
 // The planner is slow to compile, so the library that exists anyway holds it once.
 Result<Plan> make_plan(const ModelData& model);
 #else
-inline Result<Plan> make_plan(const ModelData& model) { return Planner(model).run(); }
+inline Result<Plan> make_plan(const ModelData& model) { return plan_for_a_tool(model); }
 #endif
 
 class Engine {
  public:
+  /// For a model with one input and one output, which all streams.
   static Result<Engine> create(const ModelData& model) {
     return detail::allocating([&]() -> Result<Engine> {
       PELNET_TRY_VALUE(plan, make_plan(model));
@@ -34,12 +35,29 @@ class Engine {
     return worker_bytes() * static_cast<std::size_t>(worker_count(context));
   }
 
-  Result<Size> output_size(Size input, const Scratch& scratch) const {
+  /// Calls `found(runner)` once it has every node's size, from `size_of(input)`.
+  template <class SizeOf, class Found>
+  Status measure(const SizeOf& size_of, const FreeSides& free, const Scratch& scratch,
+                 const Found& found) const {
     PELNET_TRY(check_scratch(scratch, worker_bytes()));
     Arena arena(scratch);
     TileRunner runner(*plan_, arena);
-    PELNET_TRY(runner.measure(input.width, input.height));
-    return Size{runner.output_size(1), runner.output_size(0)};
+    PELNET_TRY(runner.measure(size_of, free));
+    found(runner);
+    return {};
+  }
+
+  Result<Size> output_size(Size input, const Scratch& scratch) const {
+    const FreeSides free{{input.height, input.width}};
+    if (const std::vector<Formula>& sides = plan_->input_sides;
+        !sides.empty() && (sides[0](free) != input.height || sides[1](free) != input.width)) {
+      return Status(Error::invalid_argument, "the model holds only for inputs of ", sides[1](free),
+                    "x", sides[0](free), ", not ", input.width, "x", input.height);
+    }
+    Size size;
+    PELNET_TRY(measure([&](int /*input*/) { return input; }, free, scratch,
+                       [&](const TileRunner& runner) { size = runner.size(plan_->last()); }));
+    return size;
   }
 
   /// Computes `region` of the output for an input of this size. `load(row, worker)` and
@@ -54,7 +72,19 @@ class Engine {
       return Status(Error::invalid_argument, "a ", input.width, "x", input.height,
                     " input gives only a ", output.width, "x", output.height, " output");
     }
-    if (region.width == 0 || region.height == 0) return {};
+    run_measured([&](int /*input*/) { return input; }, {{input.height, input.width}}, region, load,
+                 store, scratch, context, level);
+    return {};
+  }
+
+  /// The same for any number of inputs and outputs, once all has been checked. `region` is of the
+  /// last node.
+  template <class SizeOf, class Load, class Store>
+  void run_measured(const SizeOf& size_of, const FreeSides& free, const Rect& region,
+                    const Load& load, const Store& store, const Scratch& scratch,
+                    const Context& context, Isa level,
+                    std::atomic<std::size_t>* saturations = nullptr) const {
+    if (region.width == 0 || region.height == 0) return;
     const int strips = ceil_div(region.width, plan_->strip);
     // Each band costs a halo of rows, so there is one for each worker and no more.
     const int bands = std::clamp(region.height / least_band_rows, 1, worker_count(context));
@@ -69,12 +99,14 @@ class Engine {
                       top(job % bands + 1) - y};
       Arena arena(slice(scratch, bytes, worker));
       TileRunner runner(*plan_, arena);
-      static_cast<void>(runner.measure(input.width, input.height));  // passed above
+      static_cast<void>(runner.measure(size_of, free));
+      std::size_t saturated = 0;
+      if (saturations != nullptr) runner.count_saturations(&saturated);
       runner.run(
           level, tile, [&](const WordRow& row) { load(row, worker); },
           [&](const WordRow& row) { store(row, worker); });
+      if (saturated != 0) *saturations += saturated;
     });
-    return {};
   }
 
  private:

@@ -16,6 +16,10 @@ struct Format {
   bool operator==(const Format& other) const { return type == other.type && zero == other.zero; }
   int least() const { return type == Sample::u8 ? 0 : INT16_MIN; }
   int most() const { return type == Sample::u8 ? UINT8_MAX : INT16_MAX; }
+  /// Whether a sample may have been limited. An end that is the zero point is just a ReLU.
+  bool at_an_end(int sample) const {
+    return sample != zero && (sample == least() || sample == most());
+  }
   /// Only bytes have a zero point other than 0, so repeating it in each byte suits every type.
   Word zero_word() const {
     return static_cast<Word>(static_cast<std::uint32_t>(zero) * 0x01010101U);

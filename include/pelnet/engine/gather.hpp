@@ -119,17 +119,21 @@ inline Value copied(Builder& builder, const Value& in) {
   return gather(builder, in, in.channels(), {}, [](int c, int, int) { return Source{c}; });
 }
 
-/// The value in one node, channels in order.
-inline Value contiguous(Builder& builder, const Value& in) {
+/// Whether the value is the first channels of one node, in order.
+inline bool is_contiguous(const Value& in) {
   for (int c = 0; c < in.channels(); ++c) {
-    if (in[c].node != in[0].node || in[c].index != c) return copied(builder, in);
+    if (in[c].node != in[0].node || in[c].index != c) return false;
   }
-  return in;
+  return true;
 }
 
-/// The same, in the plan's last node, which must not be its input.
+inline Value contiguous(Builder& builder, const Value& in) {
+  return is_contiguous(in) ? in : copied(builder, in);
+}
+
+/// The same, in the plan's last node, which must not be an input.
 inline Value as_last_node(Builder& builder, const Value& in) {
-  const bool last = in[0].node == builder.last_node() && builder.last_node() > 0;
+  const bool last = in[0].node == builder.last_node() && !builder.last_is_input();
   return last ? contiguous(builder, in) : copied(builder, in);
 }
 

@@ -121,7 +121,7 @@ inline Result<Value> add_linear(Builder& builder, const Layer& layer, const Valu
   Node node = Builder::reader(columns.value(), {{y.compute, x.compute}, op.reach.edge_padding},
                               std::make_shared<const ConvolveStep>(packer.take(), x.compute.low));
   node.residual = skip;
-  node.multiplies = true;
+  node.multiplies = node.saturates = true;
   Value sums = builder.add(std::move(node), finish.output, slots);
   if (phases == 1) {
     sums.slots.resize(static_cast<std::size_t>(op.channels));

@@ -1,6 +1,7 @@
 // What an operator's file defines, and what it is given to turn a layer into nodes.
 #pragma once
 
+#include "pelnet/engine/layer_reader.hpp"
 #include "pelnet/engine/linear.hpp"
 
 namespace pelnet::detail {
@@ -8,26 +9,17 @@ namespace pelnet::detail {
 inline constexpr int max_factor = 16;  ///< of a stride, or of a change in resolution
 
 /// One layer on its way into the plan. Its inputs are all float or all integer, as it is.
-struct Lowering {
-  const ModelData& model;
-  const Layer& layer;
+struct Lowering : LayerReader {
   std::vector<Value> inputs;
   Builder& builder;
   int channels = 0;  ///< as the layer declares them
-  Format format = {};
-  double macs = 0;  ///< for each output position; set by operators with learned weights
+  double macs = 0;   ///< for each output position; set by operators with learned weights
 
-  bool real() const { return format.type == Sample::f32; }
-
-  /// The layer's tensor `part`: float in a float layer, else at most as wide as `integer`.
-  Result<const Word*> tensor(const char* part, Dtype integer, const std::vector<int>& shape) const {
-    return model.tensor(layer, part, real() ? Dtype::f32 : integer, shape);
-  }
-
-  /// A fixed weight. In integers the layer's multiplier holds the denominator.
-  Word fraction(int numerator, int denominator) const {
-    return real() ? as_bits(static_cast<float>(numerator) / static_cast<float>(denominator))
-                  : numerator;
+  /// For operators that take no bytes.
+  Status require_wide() const {
+    bool wide = format.type != Sample::u8;
+    for (const Value& input : inputs) wide = wide && input.format.type != Sample::u8;
+    return wide ? Status() : layer.error("it takes and gives only i16 or f32");
   }
 
   /// Adds `op` with the layer's bias, activation and requantisation.

@@ -1,12 +1,17 @@
 // The table of operators. Each one's file holds all that the engine knows about it.
 #pragma once
 
+#include "pelnet/engine/operators/across_channels.hpp"
 #include "pelnet/engine/operators/add.hpp"
 #include "pelnet/engine/operators/average_pool.hpp"
 #include "pelnet/engine/operators/concat.hpp"
 #include "pelnet/engine/operators/conv.hpp"
 #include "pelnet/engine/operators/conv_transpose.hpp"
+#include "pelnet/engine/operators/frame.hpp"
 #include "pelnet/engine/operators/gdn.hpp"
+#include "pelnet/engine/operators/max_pool.hpp"
+#include "pelnet/engine/operators/pointwise.hpp"
+#include "pelnet/engine/operators/select.hpp"
 #include "pelnet/engine/operators/shuffle.hpp"
 #include "pelnet/engine/operators/upsample_bilinear.hpp"
 #include "pelnet/engine/operators/upsample_nearest.hpp"
@@ -39,8 +44,9 @@ constexpr OperatorTable<Ops...> make_table(OperatorTable<Ops...>* /*kind*/, Leve
 
 namespace operators {
 using Table = OperatorTable<  //
-    Add, Average, AveragePool, Concat, Conv, ConvTranspose, Gdn, Identity, InverseGdn, PixelShuffle,
-    PixelUnshuffle, UpsampleBilinear, UpsampleNearest>;
+    Add, Average, AveragePool, Clip, Combine, Concat, Conv, ConvTranspose, Frame, Function, Gdn,
+    Identity, InverseGdn, LayerNorm, MaxPool, PixelShuffle, PixelUnshuffle, Reduce, Select, Softmax,
+    UpsampleBilinear, UpsampleNearest>;
 }
 
 template <class Op>
@@ -56,13 +62,20 @@ inline Result<const OperatorEntry*> find_operator(const Layer& layer) {
   return Status(Error::unsupported, "layer '", layer.name, "': unknown operator '", op, "'");
 }
 
+/// The other layers are pictures, which stream in rows.
+inline bool takes_whole_tensors(const Layer& layer) { return layer.numbers.count("whole") != 0; }
+
 /// Makes the checks that all operators share, around the layer's own lowering.
 inline Result<Value> lower_layer(Lowering& at) {
   const Layer& layer = at.layer;
+  if (takes_whole_tensors(layer))
+    return Status(Error::unsupported, "layer '", layer.name,
+                  "' takes whole tensors, as only a Network can");
   PELNET_TRY(layer.read("channels", 1, max_channels, &at.channels));
   PELNET_TRY_VALUE(format, read_format(layer));
   at.format = format;
-  if (layer.text("op") == "input") return at.builder.add(Node{}, format, at.channels);
+  if (layer.text("op") == "input") return at.builder.add_input(format, at.channels);
+  if (layer.text("op") == "output" && at.inputs.size() == 1) return at.inputs[0];
   PELNET_TRY_VALUE(op, find_operator(layer));
   for (const Value& input : at.inputs) {
     if ((input.format.type == Sample::f32) != at.real())

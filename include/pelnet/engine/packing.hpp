@@ -100,7 +100,11 @@ class ConvPacker {
         2 * sizeof(Tap) * packed_.taps.size() + sizeof(ConvGroup) * packed_.groups.size();
     return packed_.weights.size() + bytes / sizeof(Word);
   }
-  PackedConv take() { return std::move(packed_); }
+  PackedConv take() {
+    // Kernels point at a group's weights even where all are zero, and so none is stored.
+    packed_.weights.resize(packed_.weights.size() + max_group_channels);
+    return std::move(packed_);
+  }
 
  private:
   using Entry = std::map<Tap, TapWeights>::value_type;

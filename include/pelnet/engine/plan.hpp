@@ -6,6 +6,7 @@
 
 #include "pelnet/engine/axis.hpp"
 #include "pelnet/engine/format.hpp"
+#include "pelnet/engine/formula.hpp"
 
 namespace pelnet::detail {
 
@@ -16,17 +17,24 @@ class Step {
  public:
   virtual ~Step() = default;
   virtual std::size_t scratch_bytes() const { return 0; }
+  /// Along `axis`, from its inputs' size. Not positive if the step cannot take that size.
+  virtual int size(const Reach& reach, int axis, int from, const FreeSides& /*free*/) const {
+    return reach.axes[axis].size(from);
+  }
   virtual void compute(const StepCall& call) const = 0;
 };
 
 struct Node : Reach {
   std::size_t layer = 0;
   Format format;
+  int channels = 0;
   int planes = 0;
   std::vector<int> inputs;           ///< nodes, all of one size, read through the reach
   int residual = -1;                 ///< a node of this one's size, read at the same position
-  std::shared_ptr<const Step> step;  ///< null for the input
+  std::shared_ptr<const Step> step;  ///< null for those that only load or store
+  int port = -1;                     ///< which input it loads, or which output it stores
   bool multiplies = false;           ///< and so takes the time; the others only move samples
+  bool saturates = false;            ///< it may limit what does not fit its format
 
   // The ring of rows in scratch memory, in words.
   int depth = 1;
@@ -41,7 +49,10 @@ struct LayerCost {
 };
 
 struct Plan {
-  std::vector<Node> nodes;  ///< the first is the input and the last the output
+  /// The first is an input. The last is the output; of several, it only sets their common pace.
+  std::vector<Node> nodes;
+  std::vector<int> inputs, outputs;  ///< the node that holds each
+  std::vector<Formula> input_sides;  ///< rows and columns, if the first input must have such
   std::vector<LayerCost> layers;
   int input_channels = 0;
   int output_channels = 0;
@@ -50,6 +61,7 @@ struct Plan {
   int period[2] = {1, 1};  ///< output positions after which the schedule repeats
   int lead = 0;            ///< steps that fill the rings before the first output row
   int strip = 0;           ///< the widest tile, in output positions
+  std::size_t unpacked_words = 0;
   std::size_t ring_words = 0;
   std::size_t step_bytes = 0;  ///< the most scratch that a step needs
 
@@ -72,6 +84,12 @@ void trace_back(const Plan& plan, int axis, Span* spans, const Limit& limit) {
 
 inline void trace_back(const Plan& plan, int axis, Span* spans) {
   trace_back(plan, axis, spans, [](int /*node*/, Span span) { return span; });
+}
+
+inline std::vector<Span> trace(const Plan& plan, int axis, Span output) {
+  std::vector<Span> spans(plan.nodes.size(), output);
+  trace_back(plan, axis, spans.data());
+  return spans;
 }
 
 }  // namespace pelnet::detail

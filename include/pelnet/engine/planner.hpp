@@ -1,66 +1,49 @@
 // Turns a model's layers into a plan, and sizes the rings of rows that it runs in.
 #pragma once
 
-#include <numeric>
-
 #include "pelnet/engine/operators.hpp"
+#include "pelnet/engine/ring_layout.hpp"
 
 namespace pelnet::detail {
 
-/// A worker's rings should stay in the second-level cache, beside the weights.
-inline constexpr std::size_t ring_budget_words = std::size_t{150} << 10;
-inline constexpr std::size_t max_ring_words = std::size_t{64} << 20;
-/// Layers without weights unpack to much more than their text, so a small file is held short: it
-/// may take this many words, and some more for each value that it holds.
-inline constexpr std::size_t base_budget_words = std::size_t{4} << 20, budget_words_a_value = 16;
 inline constexpr std::size_t max_layer_inputs = 64;
 inline constexpr int max_unit = 1 << 24;  ///< the whole numbers that a float holds exactly
-inline constexpr int max_scale = 64;
 inline constexpr int max_reach = 4096;
 
-/// A node's positions for each input position.
-struct Scale {
-  int up = 1;
-  int down = 1;
-
-  Scale times(int more, int fewer) const {
-    const int common = std::gcd(up * more, down * fewer);
-    return {up * more / common, down * fewer / common};
+/// What a model may take once it is unpacked.
+inline std::size_t budget_words(const ModelData& model) {
+  std::size_t budget = base_budget_words;
+  for (const auto& entry : model.tensors) {
+    const std::size_t room = (max_model_bytes / sizeof(Word) - budget) / budget_words_a_value;
+    budget += budget_words_a_value * std::min(entry.second.words.size(), room);
   }
-  bool operator==(const Scale& other) const { return up == other.up && down == other.down; }
-};
+  return budget;
+}
 
 class Planner {
  public:
-  explicit Planner(const ModelData& model) : model_(model) {}
+  /// `layers` are the model's own, or a part of them with inputs and outputs of its own.
+  Planner(const ModelData& model, const std::vector<Layer>& layers, std::size_t budget)
+      : model_(model), layers_(layers), builder_(plan_, budget) {}
 
   Result<Plan> run() {
-    if (model_.layers.empty()) return Status(Error::bad_model, "the model has no layers");
+    if (layers_.empty()) return Status(Error::bad_model, "the model has no layers");
     PELNET_TRY(model_.attribute("input_unit", 1, max_unit, plan_.input_unit));
     PELNET_TRY(model_.attribute("output_unit", 1, max_unit, plan_.output_unit));
     PELNET_TRY(lower_layers());
     PELNET_TRY(find_periods());
-    size_rings();
-    PELNET_TRY(choose_strip());
+    PELNET_TRY(RingLayout(plan_, scales_).run());
+    plan_.unpacked_words = builder_.spent();
     return std::move(plan_);
   }
 
  private:
-  /// In each plane: one to align the first sample, and two for kernels to run over.
-  static constexpr int slack_vectors = 3;
-
   Status lower_layers() {
-    std::size_t budget = base_budget_words;
-    for (const auto& entry : model_.tensors) {
-      const std::size_t room = (max_model_bytes / sizeof(Word) - budget) / budget_words_a_value;
-      budget += budget_words_a_value * std::min(entry.second.words.size(), room);
-    }
-    Builder builder(plan_, budget);
     std::map<std::string, Value> values;
-    for (const Layer& layer : model_.layers) {
-      if ((layer.text("op") == "input") != values.empty()) {
-        return layer.error("the first layer, and no other, must be the input");
-      }
+    std::vector<Value> outputs;
+    for (const Layer& layer : layers_) {
+      if (layer.text("op") != "input" && values.empty())
+        return layer.error("the first layer must be an input");
       if (layer.inputs.size() > max_layer_inputs)
         return layer.error("it has more than ", max_layer_inputs, " inputs");
       std::vector<Value> inputs;
@@ -69,60 +52,79 @@ class Planner {
           return layer.error("its input '", name, "' is no earlier layer");
         inputs.push_back(values[name]);
       }
-      builder.begin_layer(plan_.layers.size());
-      Lowering lowering{model_, layer, std::move(inputs), builder};
+      builder_.begin_layer(plan_.layers.size());
+      Lowering lowering{{model_, layer}, std::move(inputs), builder_};
       PELNET_TRY_VALUE(value, lower_layer(lowering));
-      if (&layer == &model_.layers.back()) value = as_last_node(builder, value);
-      PELNET_TRY(builder.check_budget(layer));
+      if (layer.text("op") == "output" || (outputs.empty() && &layer == &layers_.back()))
+        outputs.push_back(value);
+      PELNET_TRY(builder_.check_budget(layer));
       PELNET_TRY(find_scales());
       double macs = lowering.macs;
-      for (const auto& axis : scales_) {
-        const Scale& scale = axis[static_cast<std::size_t>(value[0].node)];
-        macs = macs * scale.up / scale.down;
-      }
+      for (const Scales& axis : scales_)
+        macs = macs * axis[value[0].node].up / axis[value[0].node].down;
       plan_.layers.push_back({layer.name, value.channels(), macs});
       values[layer.name] = value;
     }
     plan_.input_channels = plan_.layers.front().channels;
-    plan_.output_channels = plan_.layers.back().channels;
-    return {};
+    plan_.output_channels = outputs.front().channels();
+    if (outputs.size() > 1) return join_outputs(outputs);
+    plan_.outputs = {as_last_node(builder_, outputs[0])[0].node};
+    return find_scales();
+  }
+
+  /// Outputs advance together, at a resolution that is coarse enough for all. For each, a node of
+  /// that resolution stores the samples that one of its positions stands for.
+  Status join_outputs(const std::vector<Value>& outputs) {
+    for (const Value& output : outputs)
+      plan_.outputs.push_back(contiguous(builder_, output)[0].node);
+    PELNET_TRY(builder_.check_budget(layers_.back()));
+    PELNET_TRY(find_scales());
+    Scale common[2] = {{0, 1}, {0, 1}};
+    for (const int output : plan_.outputs) {
+      for (int a = 0; a < 2; ++a) {
+        const Scale own = scales_[a][output];
+        common[a] = {std::gcd(common[a].up, own.up), std::lcm(common[a].down, own.down)};
+        if (common[a].down > max_scale) return too_varied();
+      }
+    }
+    Node last;
+    for (const int output : plan_.outputs) {
+      Node store;
+      for (int a = 0; a < 2; ++a) {
+        const int each = scales_[a][output].times(common[a].down, common[a].up).up;
+        store.axes[a] = Axis::window(each, each, 0, each - 1);
+      }
+      store.inputs = {output};
+      store.port = static_cast<int>(last.inputs.size());
+      builder_.add(std::move(store), {}, 0);
+      last.inputs.push_back(builder_.last_node());
+    }
+    builder_.add(std::move(last), {}, 0);
+    return find_scales();
+  }
+
+  static Status too_varied() {
+    return Status(Error::unsupported, "the layers' strides are too varied");
   }
 
   /// For the nodes added since the last call.
   Status find_scales() {
     for (int a = 0; a < 2; ++a) {
-      std::vector<Scale>& scales = scales_[a];
-      const auto of = [&](int n) { return scales[static_cast<std::size_t>(n)]; };
-      while (scales.size() < plan_.nodes.size()) {
-        const Node& node = plan_.nodes[scales.size()];
-        const Scale from = node.inputs.empty() ? Scale{} : of(node.inputs[0]);
-        const Scale own = from.times(node.axes[a].up, node.axes[a].stride);
-        bool same = node.residual < 0 || of(node.residual) == own;
-        for (const int input : node.inputs) same = same && of(input) == from;
-        const Layer& layer = model_.layers[node.layer];
-        if (!same) return layer.error("its inputs differ in resolution");
-        if (std::max(own.up, own.down) > max_scale) {
-          return layer.error("it scales the picture by more than ", max_scale);
-        }
-        scales.push_back(own);
+      while (scales_[a].size() < plan_.nodes.size()) {
+        const Node& node = plan_.nodes[scales_[a].size()];
+        PELNET_TRY(scales_[a].add(node, a, layers_[node.layer]));
       }
     }
     return {};
   }
 
-  /// A node's positions for each output position.
-  Scale pace_of(int axis, std::size_t node) const {
-    return scales_[axis][node].times(scales_[axis].back().down, scales_[axis].back().up);
-  }
-
   Status find_periods() {
     for (int a = 0; a < 2; ++a) {
       for (std::size_t n = 0; n < plan_.nodes.size(); ++n) {
-        plan_.period[a] = std::lcm(plan_.period[a], pace_of(a, n).down);
-        if (plan_.period[a] > 4 * max_scale)
-          return Status(Error::unsupported, "the layers' strides are too varied");
+        plan_.period[a] = std::lcm(plan_.period[a], scales_[a].pace(n).down);
+        if (plan_.period[a] > 4 * max_scale) return too_varied();
       }
-      for (const Span& span : trace(a, {0, 1})) {
+      for (const Span& span : trace(plan_, a, {0, 1})) {
         if (std::max(-span.first, span.last) > max_reach) {
           return Status(Error::unsupported, "an output depends on samples over ", max_reach,
                         " away");
@@ -132,94 +134,22 @@ class Planner {
     return {};
   }
 
-  std::vector<Span> trace(int axis, Span output) const {
-    std::vector<Span> spans(plan_.nodes.size(), output);
-    trace_back(plan_, axis, spans.data());
-    return spans;
-  }
-
-  /// In the step for output row y each node advances to the last row that y needs. Its ring must
-  /// reach back to the first row that its readers' new rows use.
-  void size_rings() {
-    for (int y = 0; y < plan_.period[0]; ++y) {
-      const std::vector<Span> before = trace(0, {y - 1, y}), now = trace(0, {y, y + 1});
-      for (std::size_t n = 0; n < now.size(); ++n) {
-        if (now[n].empty()) continue;
-        const Node& node = plan_.nodes[n];
-        const auto keep = [&](int source, int first) {
-          const auto at = static_cast<std::size_t>(source);
-          plan_.nodes[at].depth = std::max(plan_.nodes[at].depth, now[at].last - first);
-        };
-        if (before[n].last < now[n].last) {
-          keep(static_cast<int>(n), before[n].last);
-          for (const int input : node.inputs)
-            keep(input, node.axes[0].reads({before[n].last, now[n].last}).first);
-          if (node.residual >= 0) keep(node.residual, before[n].last);
-        }
-        const Scale pace = pace_of(0, n);
-        plan_.lead = std::max(plan_.lead, ceil_div(now[n].size(), pace.up) * pace.down);
-      }
-    }
-  }
-
-  void lay_out(int strip) {
-    plan_.strip = strip;
-    std::vector<int> widths(plan_.nodes.size());
-    for (int x = 0; x < plan_.period[1]; ++x) {
-      const std::vector<Span> spans = trace(1, {x, x + strip});
-      for (std::size_t n = 0; n < spans.size(); ++n)
-        widths[n] = std::max(widths[n], spans[n].size());
-    }
-    std::uint64_t words = 0;
-    for (std::size_t n = 0; n < widths.size(); ++n) {
-      Node& node = plan_.nodes[n];
-      // An odd count of cache lines keeps the planes in different sets.
-      node.plane_stride =
-          std::ptrdiff_t{(ceil_div(widths[n], max_lanes) + slack_vectors) | 1} * max_lanes;
-      node.offset = static_cast<std::ptrdiff_t>(words);
-      words +=
-          static_cast<std::uint64_t>(node.plane_stride) *
-          (static_cast<std::uint64_t>(node.planes) * static_cast<std::uint64_t>(node.depth) + 1);
-      words = std::min<std::uint64_t>(words, max_ring_words + 1);
-    }
-    plan_.ring_words = static_cast<std::size_t>(words);
-  }
-
-  /// The output positions that the widest multiplying node computes beyond its strip.
-  int halo() const {
-    int most = 0;
-    const int period = plan_.period[1];
-    const std::vector<Span> spans = trace(1, {0, period});
-    for (std::size_t n = 0; n < spans.size(); ++n) {
-      if (!plan_.nodes[n].multiplies) continue;
-      const Scale pace = pace_of(1, n);
-      most = std::max(most, ceil_div(spans[n].size() * pace.down, pace.up) - period);
-    }
-    return round_up(most, period);
-  }
-
-  /// With its halo, a strip is whole register tiles of the coarsest layer.
-  Status choose_strip() {
-    // Narrower strips spend over a quarter on their halo; wider ones gain nothing more.
-    constexpr int widest_tile = 3 * max_lanes, narrowest = 2 * widest_tile, wide_enough = 500;
-    const int step = widest_tile * plan_.period[1], extra = halo();
-    const int least = round_up(std::max(narrowest, 4 * extra), step);
-    int span = std::max(least, round_up(wide_enough, step));
-    // The slack at the end of each plane is never touched, and so takes no cache.
-    const auto cached = [&] {
-      return plan_.ring_words / static_cast<std::size_t>(span + slack_vectors * max_lanes) *
-             static_cast<std::size_t>(span);
-    };
-    for (lay_out(span - extra); cached() > ring_budget_words && span > least;)
-      lay_out((span -= step) - extra);
-    if (plan_.ring_words <= max_ring_words) return {};
-    return Status(Error::unsupported, "the model needs over ", max_ring_words >> 18,
-                  " MiB of scratch");
-  }
-
   const ModelData& model_;
+  const std::vector<Layer>& layers_;
   Plan plan_;
-  std::vector<Scale> scales_[2];
+  Builder builder_;
+  Scales scales_[2];
 };
+
+/// A coding tool gives one picture and takes one.
+inline Result<Plan> plan_for_a_tool(const ModelData& model) {
+  PELNET_TRY_VALUE(plan, Planner(model, model.layers, budget_words(model)).run());
+  if (plan.inputs.size() > 1 || plan.outputs.size() > 1)
+    return Status(Error::unsupported, "only a Network takes several inputs or outputs");
+  const Layer& input = model.layers.front();
+  PELNET_TRY_VALUE(shape, Formula::read(input, "shape"));
+  if (shape.size() == 4) plan.input_sides = {shape[2], shape[3]};
+  return std::move(plan);
+}
 
 }  // namespace pelnet::detail

@@ -12,6 +12,7 @@ struct WordRow {
   int count;
   Word* words;
   std::ptrdiff_t stride;
+  int port = 0;  ///< of a row to load or store: which input or output
 
   Word* plane(int index) const { return words + index * stride; }
 };
@@ -47,6 +48,7 @@ struct StepCall {
   WordRow out;
   std::byte* scratch;  ///< aligned to a cache line
   Isa level;
+  const FreeSides& free;
 
   /// A row of an input node, `dy` below the origin, from the first column that the outputs read.
   WordRow input(int n, int dy = 0) const {

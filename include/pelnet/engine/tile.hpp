@@ -17,26 +17,38 @@ class TileRunner {
         step_scratch_(arena.take<std::byte>(plan.step_bytes)),
         rings_{plan, states_, arena.take<Word>(plan.ring_words)} {}
 
-  /// Finds every node's size from the input's.
-  Status measure(int width, int height) {
-    states_[0].size[0] = height;
-    states_[0].size[1] = width;
-    for (int n = 1; n <= plan_.last(); ++n) {
+  /// Finds every node's size, from `size_of(input)`.
+  template <class SizeOf>
+  Status measure(const SizeOf& size_of, const FreeSides& free) {
+    free_ = free;
+    for (int n = 0; n <= plan_.last(); ++n) {
       const Node& node = plan_.node(n);
       for (int a = 0; a < 2; ++a) {
-        const int from = states_[node.inputs[0]].size[a];
-        const int own = states_[n].size[a] = node.axes[a].size(from);
-        bool fits = own > 0 && (node.residual < 0 || states_[node.residual].size[a] == own);
-        for (const int input : node.inputs) fits = fits && states_[input].size[a] == from;
-        if (fits) continue;
-        return Status(Error::invalid_argument, "a ", width, "x", height,
+        int& own = states_[n].size[a];
+        if (node.inputs.empty()) {
+          own = a == 0 ? size_of(node.port).height : size_of(node.port).width;
+          continue;
+        }
+        int from = 0, least = INT32_MAX;
+        for (const int input : node.inputs) {
+          from = std::max(from, states_[input].size[a]);
+          least = std::min(least, states_[input].size[a]);
+        }
+        own = node.step ? node.step->size(node, a, from, free) : node.axes[a].size(from);
+        const bool alike =
+            least == from && (node.residual < 0 || states_[node.residual].size[a] == own);
+        if (own > 0 && (alike || !node.step)) continue;
+        return Status(Error::invalid_argument, "a ", size_of(0).width, "x", size_of(0).height,
                       " input does not suit layer '", plan_.layers[node.layer].name,
                       "': ", own > 0 ? "its inputs differ in size" : "it is too small");
       }
     }
     return {};
   }
-  int output_size(int axis) const { return states_[plan_.last()].size[axis]; }
+  Size size(int node) const { return {states_[node].size[1], states_[node].size[0]}; }
+
+  /// From now on, adds the samples that lie at an end of their format's range to `count`.
+  void count_saturations(std::size_t* count) { saturations_ = count; }
 
   /// After measure(). `load` fills each input row and `store` takes each output row, top to bottom.
   template <class Load, class Store>
@@ -48,12 +60,18 @@ class TileRunner {
       for (int n = 0; n <= plan_.last(); ++n) {
         Span& rows = states_[n].rows;
         for (; rows.first < std::min(rows.last, spans_[n].last); ++rows.first) {
-          if (n == 0) {
-            load(own_row(0, rows.first));
-          } else {
-            compute(level, n, rows.first);
+          const Node& node = plan_.node(n);
+          const WordRow row = own_row(n, rows.first);
+          if (node.step) {
+            pad_inputs(node, row);
+            node.step->compute({node, rings_, row, step_scratch_, level, free_});
+            if (n == plan_.last()) store(row);
+          } else if (node.inputs.empty()) {
+            load(row);
+          } else if (node.port >= 0) {
+            store_covered(node, row, store);
           }
-          if (n == plan_.last()) store(own_row(n, rows.first));
+          if (saturations_ != nullptr && node.saturates) *saturations_ += saturated(node, row);
         }
       }
     }
@@ -85,7 +103,37 @@ class TileRunner {
   WordRow own_row(int n, int y) const {
     WordRow row = rings_.row(n, y, states_[n].columns.first, false);
     row.count = states_[n].columns.size();
+    row.port = std::max(plan_.node(n).port, 0);
     return row;
+  }
+
+  /// The samples of one of several outputs that a row at their common resolution stands for.
+  template <class Store>
+  void store_covered(const Node& node, const WordRow& own, const Store& store) const {
+    const int output = node.inputs[0];
+    const Span rows = node.axes[0].reads({own.y, own.y + 1}).within(states_[output].size[0]);
+    const Span columns =
+        node.axes[1].reads({own.x, own.x + own.count}).within(states_[output].size[1]);
+    for (int y = rows.first; y < rows.last; ++y) {
+      WordRow row = rings_.row(output, y, columns.first, false);
+      row.count = columns.size();
+      row.port = node.port;
+      store(row);
+    }
+  }
+
+  static std::size_t saturated(const Node& node, const WordRow& row) {
+    const int each = samples_in_word(node.format.type), bits = 32 / each;
+    std::size_t count = 0;
+    for (int c = 0; each > 1 && c < node.channels; ++c) {
+      const Word* const words = row.plane(c / each);
+      for (int i = 0, down = c % each * bits; i < row.count; ++i) {
+        const int sample =
+            each == 2 ? static_cast<std::int16_t>(words[i] >> down) : words[i] >> down & UINT8_MAX;
+        count += node.format.at_an_end(sample) ? 1U : 0U;
+      }
+    }
+    return count;
   }
 
   /// Readers of one node may pad it differently, so each writes the margins just before it reads.
@@ -110,18 +158,13 @@ class TileRunner {
     }
   }
 
-  void compute(Isa level, int n, int y) const {
-    const Node& node = plan_.node(n);
-    const WordRow out = own_row(n, y);
-    pad_inputs(node, out);
-    node.step->compute({node, rings_, out, step_scratch_, level});
-  }
-
   const Plan& plan_;
   NodeState* states_;
   Span* spans_;
   std::byte* step_scratch_;
   Rings rings_;
+  FreeSides free_;
+  std::size_t* saturations_ = nullptr;
 };
 
 }  // namespace pelnet::detail

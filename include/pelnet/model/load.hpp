@@ -23,7 +23,7 @@ inline const char* layout_name(const Tensor& tensor) {
 inline Status bare_tensors() {
   return Status(Error::bad_model,
                 "this holds no pelnet graph; it may be a bare PyTorch state dict. Export the "
-                "network to ONNX and convert that with weights/train/import_onnx.py");
+                "network to ONNX and convert that with pelnet-import");
 }
 
 inline Result<Layer> read_layer(const Json& entry, std::size_t index) {

@@ -13,9 +13,9 @@
 namespace pelnet {
 namespace detail {
 
-inline constexpr int weights_version = 1;
+inline constexpr int weights_version = 2;
 inline constexpr std::size_t max_model_bytes = std::size_t{256} << 20;
-inline constexpr std::size_t max_layers = 1024;
+inline constexpr std::size_t max_layers = 8192;
 
 enum class Dtype { f32, i32, i16, i8 };
 
@@ -161,6 +161,25 @@ struct ModelData {
     return t.words.data();
   }
 };
+
+/// The oldest format that holds the model, so that as many releases as possible read its file.
+PELNET_COLD inline int least_version(const ModelData& model) {
+  constexpr std::size_t first_max_layers = 1024;
+  constexpr const char* added[] = {"clip",       "combine",  "frame",  "function",
+                                   "layer_norm", "max_pool", "output", "picture",
+                                   "reduce",     "select",   "softmax"};
+  bool more = model.layers.size() > first_max_layers;
+  int inputs = 0;
+  for (const Layer& layer : model.layers) {
+    const std::string op = layer.text("op");
+    inputs += op == "input" ? 1 : 0;
+    for (const char* name : added) more = more || op == name;
+    for (const char* key : {"shape", "unit", "whole"})
+      more = more || layer.numbers.count(key) + layer.texts.count(key) != 0;
+  }
+  // An image codec has always had an input for each of its transforms.
+  return more || (inputs > 1 && model.tool != "image_codec") ? 2 : 1;
+}
 
 /// Over everything that decides what a model computes. Streams record it, so it must never change.
 class ContentHash {

@@ -1,10 +1,12 @@
 // Runs any convolutional model, such as an imported one, on planar features.
 #pragma once
 
-#include <cmath>
-
 #include "pelnet/core/overlap.hpp"
 #include "pelnet/engine/engine.hpp"
+#include "pelnet/engine/program.hpp"
+#if !defined(PELNET_DISPATCH)
+#include "pelnet/engine/staging.hpp"
+#endif
 
 namespace pelnet {
 
@@ -18,35 +20,31 @@ struct Features {
   T* row(int channel, int y) const { return first.row(y) + channel * channel_stride; }
 };
 
-namespace detail {
+/// An input or an output, with its name and order of axes as the ONNX file had them.
+struct NetworkPort {
+  std::string name;
+  /// 0 stands for a side that may vary. An output's sides come from `Network::measure`.
+  TensorShape shape;
+  /// An integer model's own number is value * unit + zero_point.
+  int unit = 1;
+  int zero_point = 0;
+  int channel_axis = -1;  ///< of a picture: 1, or 3 with channels last
+};
 
-template <class A, class B>
-bool features_overlap(const Features<A>& a, const Features<B>& b) {
-  const auto plane = [](const auto& features, int channel) {
-    auto view = features.first;
-    view.data = features.row(channel, 0);
-    return ByteRows(view);
-  };
-  const auto extent = [&](const auto& features) {
-    const ByteRows first = plane(features, 0), last = plane(features, features.channels - 1);
-    return std::pair{std::min(first.first, last.first), std::max(first.end(), last.end())};
-  };
-  if (extent(a).second <= extent(b).first || extent(b).second <= extent(a).first) return false;
-  for (int i = 0; i < a.channels; ++i) {
-    for (int j = 0; j < b.channels; ++j) {
-      if (plane(a, i).meets(plane(b, j))) return true;
-    }
-  }
-  return false;
-}
+/// What a call with inputs of some shapes gives and needs.
+struct NetworkSizes {
+  std::vector<TensorShape> outputs;
+  std::size_t scratch_size = 0;
+};
 
-}  // namespace detail
-
+/// Immutable: any number of threads may share one.
 class Network {
  public:
   static Result<Network> create(const Model& model) {
-    PELNET_TRY_VALUE(engine, detail::Engine::create(model.data()));
-    return Network(std::move(engine));
+    return detail::allocating([&]() -> Result<Network> {
+      PELNET_TRY_VALUE(program, detail::make_program(model.data()));
+      return Network(std::move(program));
+    });
   }
 
   /// Passes on the error of a model that did not load.
@@ -54,102 +52,202 @@ class Network {
     return model ? create(*model) : model.status();
   }
 
-  int input_channels() const { return engine_.plan().input_channels; }
-  int output_channels() const { return engine_.plan().output_channels; }
+  const std::vector<NetworkPort>& inputs() const { return state_->inputs; }
+  const std::vector<NetworkPort>& outputs() const { return state_->outputs; }
+  Result<std::size_t> input_index(std::string_view name) const {
+    return find(inputs(), name, "input");
+  }
+  Result<std::size_t> output_index(std::string_view name) const {
+    return find(outputs(), name, "output");
+  }
   /// Integer models give the same bits everywhere; float models do not.
-  bool bit_exact() const { return engine_.input_format().type != detail::Sample::f32; }
+  bool bit_exact() const { return !program().real; }
+
+  /// For set-up, since it allocates. `shapes` are in the order of `inputs()`. Sizes for which the
+  /// model does not hold are an error.
+  Result<NetworkSizes> measure(ListView<TensorShape> shapes, const Context& context = {}) const {
+    return detail::allocating([&]() -> Result<NetworkSizes> {
+      PELNET_TRY(check_count(shapes.size(), inputs(), "inputs"));
+      std::vector<std::byte> scratch(program().least_scratch({}));
+      detail::Program::Call call(program(), scratch, context);
+      for (std::size_t i = 0; i < shapes.size(); ++i) {
+        const detail::Port& port = program().inputs[i];
+        PELNET_TRY(check_shape(shapes[i], port));
+        call[port].view = detail::permuted({nullptr, shapes[i]}, port.inverse);
+      }
+      PELNET_TRY_VALUE(bytes, call.measure());
+      NetworkSizes sizes{{}, std::max(bytes, program().least_scratch(context))};
+      for (const detail::Port& port : program().outputs) {
+        PELNET_TRY(check_shape(call[port].shape(), port));
+        sizes.outputs.push_back(detail::permuted(call[port].view, port.axes).shape);
+      }
+      return sizes;
+    });
+  }
+
+  /// T is float, for real values with any model, or std::int16_t, for an integer model's own
+  /// numbers. No output may overlap an input.
+  ///
+  /// With `saturations`, it adds to that the samples, of the inputs and of every layer, that lie at
+  /// an end of their integer range. That takes time, and where tiles overlap one may count twice.
+  template <class T>
+  Status run(ListView<TensorView<const detail::Same<T>>> in,
+             ListView<TensorView<detail::Same<T>>> out, Scratch scratch,
+             const Context& context = {}, std::size_t* saturations = nullptr) const {
+    PELNET_TRY(check_count(in.size(), inputs(), "inputs"));
+    PELNET_TRY(check_count(out.size(), outputs(), "outputs"));
+    return run_views<T>(in, out, true, scratch, context, saturations);
+  }
+
+  // For one picture in and one out, as planes whatever the order of axes in the ONNX file.
+
+  int input_channels() const { return program().inputs[0].channels; }
+  int output_channels() const { return program().outputs[0].channels; }
+  /// Enough for every size, unless the model takes whole tensors; then ask `measure`.
   std::size_t scratch_size(const Context& context = {}) const {
-    return engine_.scratch_size(context);
+    return program().least_scratch(context);
   }
   Result<Size> output_size(Size input, Scratch scratch) const {
     if (std::min(input.width, input.height) < 1 ||
         std::max(input.width, input.height) > max_picture_side) {
       return Status(Error::invalid_argument, "the input's sides must be 1..", max_picture_side);
     }
-    return engine_.output_size(input, scratch);
+    if (inputs().size() + outputs().size() > 2 || input_channels() == 0 || output_channels() == 0)
+      return Status(Error::invalid_argument, "the model does not turn one picture into one");
+    PELNET_TRY(detail::check_scratch(scratch, scratch_size()));
+    detail::Program::Call call(program(), scratch, {});
+    call[program().inputs[0]].view.shape = {1, input_channels(), input.height, input.width};
+    PELNET_TRY(call.measure().status());
+    const TensorShape& made = call[program().outputs[0]].shape();
+    return Size{made.sides[3], made.sides[2]};
   }
 
-  /// T is float, for real values with any model, or std::int16_t, for an integer model's own
-  /// numbers. `output` must not overlap `input`.
   template <class T>
   Status run(const Features<const detail::Same<T>>& input, const Features<T>& output,
              Scratch scratch, const Context& context = {}) const {
-    static_assert(std::is_same_v<T, float> || std::is_same_v<T, std::int16_t>);
-    using namespace detail;
-    PELNET_TRY(check_plane(input.first, "the input"));
-    PELNET_TRY(check_plane(output.first, "the output"));
-    if (std::is_integral_v<T> && !bit_exact())
-      return Status(Error::invalid_argument, "a float model takes floats");
-    const Size size{input.first.width, input.first.height};
-    PELNET_TRY_VALUE(made, engine_.output_size(size, scratch));
+    PELNET_TRY(detail::check_plane(input.first, "the input"));
+    PELNET_TRY(detail::check_plane(output.first, "the output"));
+    PELNET_TRY_VALUE(made, output_size({input.first.width, input.first.height}, scratch));
     if (input.channels != input_channels() || output.channels != output_channels() ||
         output.first.width != made.width || output.first.height != made.height) {
       return Status(Error::invalid_argument, "the model turns ", input_channels(),
                     " channels of this size into ", output_channels(), " of ", made.width, "x",
                     made.height);
     }
-    if (features_overlap(input, output)) return in_place("a network", "the input");
-    const auto load = [&](const WordRow& row, int /*worker*/) {
-      for (int c = 0; c < input.channels; ++c) put(input.row(c, row.y) + row.x, c, row);
-    };
-    const auto store = [&](const WordRow& row, int /*worker*/) {
-      for (int c = 0; c < output.channels; ++c) get(row, c, output.row(c, row.y) + row.x);
-    };
-    return engine_.run(size, {0, 0, made.width, made.height}, load, store, scratch, context);
+    return run_views<T>({view_of(input)}, {view_of(output)}, false, scratch, context, nullptr);
   }
 
  private:
-  explicit Network(detail::Engine engine) : engine_(std::move(engine)) {}
+  struct State {
+    detail::Program program;
+    std::vector<NetworkPort> inputs, outputs;
+  };
 
-  template <class T>
-  void put(const T* from, int channel, const detail::WordRow& row) const {
-    const detail::Format format = engine_.input_format();
-    const int each = detail::samples_in_word(format.type), count = row.count;
-    detail::Word* const to = row.plane(channel / each);
-    if (each == 1) {
-      std::memcpy(to, from, static_cast<std::size_t>(count) * sizeof(T));
-      return;
-    }
-    const int bits = 32 / each, at = channel % each * bits, least = format.least(),
-              most = format.most();
-    const auto unit = static_cast<float>(engine_.plan().input_unit);
-    const std::uint32_t mask = (1U << bits) - 1, kept = at == 0 ? 0 : ~0U;
-    for (int i = 0; i < count; ++i) {
-      int value = 0;
-      if constexpr (std::is_integral_v<T>) {
-        value = from[i];
-      } else {
-        value = static_cast<int>(
-                    std::lrint(std::fmin(std::fmax(from[i] * unit, -65536.0F), 65536.0F))) +
-                format.zero;
+  explicit Network(detail::Program program) {
+    const auto describe = [](const std::vector<detail::Port>& ports) {
+      std::vector<NetworkPort> list;
+      for (const detail::Port& port : ports) {
+        TensorView<std::byte> view(
+            nullptr, port.channels > 0 ? TensorShape{0, port.channels, 0, 0} : TensorShape());
+        for (std::size_t a = 0; a < port.shape.size(); ++a)
+          view.shape.sides[a] = port.shape[a].constant() ? port.shape[a]() : 0;
+        view.shape.rank = std::max(view.shape.rank, static_cast<int>(port.shape.size()));
+        const int channel_axis = port.channels == 0 ? -1 : port.axes.empty() ? 1 : port.inverse[1];
+        list.push_back({port.name, detail::permuted(view, port.axes).shape, port.unit,
+                        port.format.zero, channel_axis});
       }
-      const auto part = static_cast<std::uint32_t>(std::clamp(value, least, most)) & mask;
-      to[i] = static_cast<detail::Word>((static_cast<std::uint32_t>(to[i]) & kept) | part << at);
+      return list;
+    };
+    State state{{}, describe(program.inputs), describe(program.outputs)};
+    state.program = std::move(program);
+    state_ = std::make_shared<const State>(std::move(state));
+  }
+
+  const detail::Program& program() const { return state_->program; }
+
+  static Result<std::size_t> find(const std::vector<NetworkPort>& ports, std::string_view name,
+                                  const char* kind) {
+    for (std::size_t i = 0; i < ports.size(); ++i) {
+      if (ports[i].name == name) return i;
     }
+    return Status(Error::invalid_argument, "the model has no ", kind, " '", name, "'");
+  }
+
+  static Status check_count(std::size_t count, const std::vector<NetworkPort>& ports,
+                            const char* kind) {
+    if (count == ports.size()) return {};
+    return Status(Error::invalid_argument, "the model has ", ports.size(), " ", kind, ", not ",
+                  count);
+  }
+
+  static Status check_shape(const TensorShape& shape, const detail::Port& port) {
+    constexpr std::int64_t most_elements = std::int64_t{1} << 44;  // of a picture that streams
+    const auto rank =
+        static_cast<int>(port.channels > 0 ? 4 : std::max(port.axes.size(), port.shape.size()));
+    if (detail::sane(shape, most_elements) && (rank == 0 || shape.rank == rank)) return {};
+    return Status(Error::invalid_argument, "'", port.name, "' cannot have the shape ",
+                  detail::ShapeText(shape), "; it has ", rank, " axes, and none is empty");
   }
 
   template <class T>
-  void get(const detail::WordRow& row, int channel, T* to) const {
-    const detail::Format format = engine_.output_format();
-    const int each = detail::samples_in_word(format.type), count = row.count;
-    const detail::Word* const from = row.plane(channel / each);
-    if (each == 1) {
-      std::memcpy(to, from, static_cast<std::size_t>(count) * sizeof(T));
-      return;
-    }
-    const int at = channel % each * 32 / each, mask = each == 4 ? 255 : -1;
-    const float step = 1 / static_cast<float>(engine_.plan().output_unit);
-    for (int i = 0; i < count; ++i) {
-      const auto value = static_cast<std::int16_t>((from[i] >> at) & mask);
-      if constexpr (std::is_integral_v<T>) {
-        to[i] = value;
-      } else {
-        to[i] = static_cast<float>(value - format.zero) * step;
-      }
-    }
+  static TensorView<T> view_of(const Features<T>& features) {
+    TensorView<T> view(features.first.data,
+                       {1, features.channels, features.first.height, features.first.width});
+    view.strides[1] = features.channel_stride;
+    view.strides[2] = features.first.stride;
+    return view;
   }
 
-  detail::Engine engine_;
+  template <class T>
+  Result<detail::Buffer> buffer_of(const TensorView<T>& given, const detail::Port& port,
+                                   bool host_order) const {
+    if (given.data == nullptr)
+      return Status(Error::invalid_argument, "'", port.name, "' has no data");
+    PELNET_TRY(check_shape(given.shape, port));
+    constexpr bool floats = sizeof(T) == sizeof(float);
+    TensorView<std::byte> view(
+        reinterpret_cast<std::byte*>(const_cast<std::remove_const_t<T>*>(given.data)), given.shape);
+    std::copy_n(given.strides, TensorShape::max_rank, view.strides);
+    return detail::Buffer{host_order ? detail::permuted(view, port.inverse) : view, floats,
+                          floats && bit_exact() ? static_cast<float>(port.unit) : 0};
+  }
+
+  template <class T>
+  Status run_views(ListView<TensorView<const T>> in, ListView<TensorView<T>> out, bool host_order,
+                   Scratch scratch, const Context& context, std::size_t* saturations) const {
+    static_assert(std::is_same_v<T, float> || std::is_same_v<T, std::int16_t>);
+    using namespace detail;
+    if (std::is_integral_v<T> && !bit_exact())
+      return Status(Error::invalid_argument, "a float model takes floats");
+    PELNET_TRY_VALUE(level, find_level(context));
+    PELNET_TRY(check_scratch(scratch, scratch_size(context)));
+    Program::Call call(program(), scratch, context);
+    for (std::size_t i = 0; i < in.size(); ++i) {
+      PELNET_TRY_VALUE(buffer, buffer_of(in[i], program().inputs[i], host_order));
+      call[program().inputs[i]] = buffer;
+    }
+    PELNET_TRY_VALUE(bytes, call.measure());
+    PELNET_TRY(check_scratch(scratch, bytes));
+    for (std::size_t i = 0; i < out.size(); ++i) {
+      const Port& port = program().outputs[i];
+      PELNET_TRY_VALUE(buffer, buffer_of(out[i], port, host_order));
+      if (buffer.shape() != call[port].shape()) {
+        return Status(Error::invalid_argument, "output '", port.name, "' is ",
+                      ShapeText(out[i].shape), ", where the model gives ",
+                      ShapeText(permuted(call[port].view, port.axes).shape));
+      }
+      call[port] = buffer;
+      for (const Port& input : program().inputs) {
+        if (buffers_overlap(buffer, call[input])) return in_place("a network", "an input");
+      }
+    }
+    std::atomic<std::size_t> count{0};
+    call.compute(level, saturations != nullptr ? &count : nullptr);
+    if (saturations != nullptr) *saturations += count;
+    return {};
+  }
+
+  std::shared_ptr<const State> state_;
 };
 
 }  // namespace pelnet

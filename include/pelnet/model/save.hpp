@@ -11,8 +11,9 @@ inline std::string dump(const Json& value) {
 }
 
 inline Json graph_json(const ModelData& model) {
-  Json header = {{"format", "pelnet"}, {"version", weights_version},     {"name", model.name},
-                 {"tool", model.tool}, {"attributes", model.attributes}, {"layers", Json::array()}};
+  Json header = {
+      {"format", "pelnet"}, {"version", least_version(model)}, {"name", model.name},
+      {"tool", model.tool}, {"attributes", model.attributes},  {"layers", Json::array()}};
   for (const Layer& layer : model.layers) {
     Json entry = layer.texts;
     entry["name"] = layer.name;

@@ -1,7 +1,7 @@
 // Convolution. A second input is added before the activation.
 #pragma once
 
-#include "pelnet/engine/window.hpp"
+#include "pelnet/engine/depthwise_step.hpp"
 
 namespace pelnet::detail::operators {
 
@@ -60,6 +60,8 @@ struct Conv : Operator {
       return at.layer.error("its residual has ", residual->channels(), " channels, not ",
                             at.channels);
     }
+    if (weights.fan == 1 && weights.outputs == 1 && DepthwiseStep::suits(at.inputs[0], window))
+      return DepthwiseStep::add(at, window, weights.words, residual);
     return at.linear(at.inputs[0], op, residual);
   }
 };

@@ -53,7 +53,7 @@ struct Gdn : Operator {
     at.macs = 1.0 * n * n;
     Node node = Builder::reader(contiguous(at.builder, in), {},
                                 std::make_shared<const RowStep>(n, inverse, std::move(weights)));
-    node.multiplies = true;
+    node.multiplies = node.saturates = true;
     return at.builder.add(std::move(node), in.format, n);
   }
 };

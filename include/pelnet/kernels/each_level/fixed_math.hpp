@@ -34,4 +34,11 @@ struct FixedMath {
     // One less if the remainder is negative, and one more if it reaches x.
     return S::min(guess + (rest >> 31) - ((x - I(1) - rest) >> 31), I(q15_one - 1));
   }
+
+  /// 1 / (1 + 2^-x) in Q15, for 16 bits of x in Q8.
+  PELNET_INLINE static I logistic(I x) {
+    // For |x|, since exp2 takes nothing above 0; the other half is its mirror image.
+    const I upper = reciprocal(I(q15_one) + (exp2(S::min(x, I(0) - x)) & I(0xffff)));
+    return S::if_negative(x, I(q15_one) - upper, upper);
+  }
 };

@@ -26,6 +26,7 @@ class FloatMath {
     return sum;
   }
 
+ public:
   /// 2^n times a Taylor series of degree 7 in the remainder, which is within ±ln(2) / 2, where the
   /// series is good to 1e-8. Beyond ±80, near the ends of float, it is constant. No step relies on
   /// how rounding is ordered.
@@ -39,7 +40,6 @@ class FloatMath {
     return series * S::as_float(biased << 23);
   }
 
- public:
   static float dot(const float* a, const float* b, int count) {
     F sum(0.0F);
     for (int i = 0; i < count; i += S::lanes) {

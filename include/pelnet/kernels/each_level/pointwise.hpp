@@ -1,0 +1,170 @@
+// The code of ../pointwise.hpp, which includes it once for each level.
+
+template <class S>
+class Pointwise {
+  using I = typename S::I;
+  using F = typename S::F;
+
+  template <class Op>
+  PELNET_INLINE static void on_floats(const Word* a, const Word* b, int count, Word* out,
+                                      const Op& op) {
+    for (int i = 0; i < count; i += S::lanes)
+      S::store(out + i, S::as_int(op(S::as_float(S::load(a + i)), S::as_float(S::load(b + i)))));
+  }
+
+  template <class Op>
+  PELNET_INLINE static void on_halves(const Rescale& rescale, const Word* a, const Word* b,
+                                      int count, Word* out, const Op& op) {
+    const auto early = S::count(rescale.pre_shift), late = S::count(rescale.shift);
+    const I early_half(1 << rescale.pre_shift >> 1), late_half(1 << rescale.shift >> 1);
+    const I multiplier(rescale.multiplier), limit(Rescale::limit);
+    const auto finish = [&](I x) PELNET_INLINE_LAMBDA {
+      const I t = S::min(S::max(S::shift_right(x + early_half, early), I(0) - limit), limit);
+      return S::shift_right(t * multiplier + late_half, late);
+    };
+    for (int i = 0; i < count; i += S::lanes) {
+      const I x = S::load(a + i), y = S::load(b + i);
+      S::store(out + i, S::pack16(finish(op(x, y, I(0xffff))), finish(op(x, y, I(-0x10000)))));
+    }
+  }
+
+  template <class Op>
+  static void on_samples(const Word* a, const Word* b, int count, Word* out, const Op& op) {
+    for (int i = 0; i < count; ++i) {
+      const int low = op(static_cast<std::int16_t>(a[i]), static_cast<std::int16_t>(b[i]));
+      out[i] = word_of(low, op(a[i] >> 16, b[i] >> 16));
+    }
+  }
+
+  PELNET_INLINE static F magnitude(F x) { return S::as_float(S::as_int(x) & I(INT32_MAX)); }
+  PELNET_INLINE static F if_negative(F x, F then, F other) {
+    return S::as_float(S::if_negative(S::as_int(x), S::as_int(then), S::as_int(other)));
+  }
+  PELNET_INLINE static F sigmoid(F x) {
+    return S::divide(F(1.0F), F(1.0F) + FloatMath<S>::exp(F(0.0F) - x));
+  }
+
+  /// Near 0, where the quotient would cancel, three terms of the series are good to 1e-7 of it.
+  PELNET_INLINE static F tanh(F x) {
+    const F square = x * x;
+    const F series = x * S::fma(square, S::fma(square, F(2.0F / 15), F(-1.0F / 3)), F(1.0F));
+    return if_negative(square - F(0.01F), series, S::fma(sigmoid(x + x), F(2.0F), F(-1.0F)));
+  }
+
+  /// For x >= 0: t exp(-x^2 + p(t)) with t = 1 / (1 + x / 2), and the Chebyshev fit for p that
+  /// Press et al. give. It is good to 1.2e-7 of the value, which the far tail of GELU needs.
+  PELNET_INLINE static F erfc(F x) {
+    constexpr float fit[] = {0.17087277F,  -0.82215223F, 1.48851587F, -1.13520398F, 0.27886807F,
+                             -0.18628806F, 0.09678418F,  0.37409196F, 1.00002368F,  -1.26551223F};
+    const F t = S::divide(F(1.0F), S::fma(x, F(0.5F), F(1.0F)));
+    F sum(0.0F);
+    for (const float term : fit) sum = S::fma(sum, t, F(term));
+    return t * FloatMath<S>::exp(sum - x * x);
+  }
+
+  PELNET_INLINE static F evaluate(Function which, F x) {
+    if (which == Function::abs) return magnitude(x);
+    if (which == Function::exp) return FloatMath<S>::exp(x);
+    if (which == Function::reciprocal) return S::divide(F(1.0F), x);
+    if (which == Function::sigmoid) return sigmoid(x);
+    if (which == Function::sqrt) return S::sqrt(x);
+    if (which == Function::tanh) return tanh(x);
+    // Twice sqrt(2 / pi), and Hendrycks and Gimpel's 0.044715 times that.
+    if (which == Function::gelu_tanh)
+      return x * sigmoid(x * S::fma(x * x, F(0.0713548163F), F(1.5957691216F)));
+    const bool gelu = which == Function::gelu;
+    const F tail = erfc(magnitude(x) * F(gelu ? 0.70710678F : 1.0F));
+    if (gelu) return x * F(0.5F) * if_negative(x, tail, F(2.0F) - tail);
+    return if_negative(x, tail - F(1.0F), F(1.0F) - tail);
+  }
+
+  static float evaluate_one(Function which, float parameter, float x) {
+    if (which == Function::log) return ::logf(x);
+    if (which == Function::power) return ::powf(x, parameter);
+    if (which == Function::softplus) return (x > 0 ? x : 0) + ::log1pf(::expf(x > 0 ? -x : x));
+    return x >= 0 ? x : parameter * (which == Function::elu ? ::expm1f(x) : x);
+  }
+
+ public:
+  static void combine_floats(const Combine& c, const Word* a, const Word* b, int count, Word* out) {
+    const F u = S::as_float(I(c.weights[0])), v = S::as_float(I(c.weights[1]));
+    const Combination how = c.how;
+    on_floats(a, b, count, out, [&](F x, F y) PELNET_INLINE_LAMBDA {
+      if (how == Combination::multiply) return x * y;
+      if (how == Combination::add) return x * u + y * v;
+      if (how == Combination::divide) return S::divide(x, y);
+      if (how == Combination::min) return S::min(x * u, y * v);
+      if (how == Combination::max) return S::max(x * u, y * v);
+      // Any difference above 0 has bits that are a positive number.
+      const I excess = S::max(S::as_int(x * u - y * v), I(0));
+      return S::to_float(S::min(excess, I(1)));
+    });
+  }
+
+  static void combine_integers(const Combine& c, const Word* a, const Word* b, int count,
+                               Word* out) {
+    const Combination how = c.how;
+    if (how == Combination::divide) {
+      return on_samples(a, b, count, out, [&](std::int64_t x, int y) {
+        if (y == 0) return saturate16(x * INT32_MAX);
+        return c.rescale(x * (1 << quotient_bits) / y);
+      });
+    }
+    const I u(word_of(c.weights[0], c.weights[0])), v(word_of(c.weights[1], c.weights[1]));
+    on_halves(c.rescale, a, b, count, out, [&](I x, I y, I half) PELNET_INLINE_LAMBDA {
+      if (how == Combination::multiply) return S::dot16(I(0), x, y & half);
+      const I p = S::dot16(I(0), x, u & half), q = S::dot16(I(0), y, v & half);
+      if (how == Combination::add) return p + q;
+      if (how == Combination::greater) return S::min(S::max(p - q, I(0)), I(1));
+      return how == Combination::min ? S::min(p, q) : S::max(p, q);
+    });
+  }
+
+  static void maximum(Sample type, const Word* a, const Word* b, int count, Word* out) {
+    const I even(0x00ff00ff);
+    for (int i = 0; i < count; i += S::lanes) {
+      const I x = S::load(a + i), y = S::load(b + i);
+      S::store(out + i, type == Sample::f32 ? S::as_int(S::max(S::as_float(x), S::as_float(y)))
+                        : type == Sample::i16
+                            ? S::max16(x, y)
+                            : S::max16(x & even, y & even) |
+                                  S::max16((x >> 8) & even, (y >> 8) & even) << 8);
+    }
+  }
+
+  static void clip(Sample type, const Word* in, Word low, Word high, int count, Word* out) {
+    // Inverting the bits reverses the order, and so turns the greater into the lesser.
+    const auto invert = [](I x) PELNET_INLINE_LAMBDA { return I(-1) - x; };
+    for (int i = 0; i < count; i += S::lanes) {
+      const I x = S::load(in + i);
+      S::store(out + i, type == Sample::f32
+                            ? S::as_int(S::min(S::max(S::as_float(x), S::as_float(I(low))),
+                                               S::as_float(I(high))))
+                            : invert(S::max16(invert(S::max16(x, I(low))), I(~high))));
+    }
+  }
+
+  static void function(Function which, float parameter, const Word* in, int count, Word* out) {
+    if (which < Function::log) {
+      return on_floats(in, in, count, out,
+                       [&](F x, F /*again*/) PELNET_INLINE_LAMBDA { return evaluate(which, x); });
+    }
+    for (int i = 0; i < count; ++i) {
+      float x = 0;
+      std::memcpy(&x, in + i, sizeof x);
+      x = evaluate_one(which, parameter, x);
+      std::memcpy(out + i, &x, sizeof x);
+    }
+  }
+
+  static void curve(const Curve& given, const Word* in, int count, Word* out) {
+    const Curve own = given;
+    on_samples(in, in, count, out, [&](int x, int /*again*/) { return own(x - INT16_MIN); });
+  }
+};
+
+template <class S = Tag>
+constexpr PointwiseKernels make_table(PointwiseKernels* /*kind*/, Level /*level*/) {
+  using P = Pointwise<S>;
+  return {P::combine_floats, P::combine_integers, P::maximum, P::clip, P::function, P::curve};
+}

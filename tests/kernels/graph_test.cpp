@@ -1,0 +1,273 @@
+// The kernels of the operators that have no learned weights.
+#include <cmath>
+#include <numeric>
+
+#include "pelnet/kernels/lines.hpp"
+#include "pelnet/kernels/matmul.hpp"
+#include "pelnet/kernels/pointwise.hpp"
+#include "pelnet/kernels/ports.hpp"
+#include "pelnet/model/model.hpp"
+#include "support/levels.hpp"
+
+using namespace pelnet::detail;
+using test::Array;
+using test::extreme;
+using test::half;
+using test::Random;
+
+namespace {
+
+constexpr int word_count = 2 * max_lanes;
+
+Array<Word> halves_at_random(Random& random, int count = word_count) {
+  Array<Word> words(count);
+  const int limit = 32767 >> random.between(0, 9);
+  for (Word& w : words)
+    w = test::pair(extreme(random, -limit - 1, limit), extreme(random, -limit, limit));
+  return words;
+}
+
+Array<Word> floats_at_random(Random& random, float limit, int count = word_count) {
+  Array<Word> words(count);
+  for (Word& w : words) w = as_bits(random.real(limit));
+  return words;
+}
+
+Rescale rescale_at_random(Random& random) {
+  return {random.between(0, 20), extreme(random, 0, Rescale::max_multiplier),
+          random.between(0, 16)};
+}
+
+double rescaled(const Rescale& by, double x) {
+  const auto rounded = [](double value, int bits) {
+    return std::floor(std::ldexp(value, -bits) + (bits > 0 ? 0.5 : 0));
+  };
+  return std::clamp(
+      rounded(std::clamp(rounded(x, by.pre_shift), -65536.0, 65536.0) * by.multiplier, by.shift),
+      -32768.0, 32767.0);
+}
+
+double combined(Combination how, double x, double y, double u, double v) {
+  const double results[] = {x * u + y * v,
+                            x * y,
+                            x / y,
+                            std::min(x * u, y * v),
+                            std::max(x * u, y * v),
+                            x * u > y * v ? 1.0 : 0.0};
+  return results[static_cast<int>(how)];
+}
+
+double function_of(Function which, double x) {
+  const double inner = std::sqrt(2 / std::acos(-1.0)) * (x + 0.044715 * x * x * x),
+               size = std::abs(x);
+  const double results[] = {size,
+                            std::erf(x),
+                            std::exp(x),
+                            x * std::erfc(-x / std::sqrt(2.0)) / 2,
+                            x * (1 + std::tanh(inner)) / 2,
+                            1 / x,
+                            1 / (1 + std::exp(-x)),
+                            std::sqrt(size),
+                            std::tanh(x),
+                            std::log(size),
+                            std::log1p(std::exp(x)),
+                            x < 0 ? 3 * std::expm1(x) : x,
+                            x < 0 ? 3 * x : x,
+                            x * x * x};
+  return results[static_cast<int>(which)];
+}
+
+bool near(Word bits, double wanted, double tolerance = 1e-5) {
+  return std::abs(as_float(bits) - wanted) <= tolerance * (std::abs(wanted) + 0.1);
+}
+
+}  // namespace
+
+TEST_CASE("floats become whole numbers as lrint makes them, and words pack and unpack") {
+  test::on_every_level<PortKernels>(9, [](const PortKernels& k, Random& random) {
+    Array<Word> values(4 * word_count), packed(word_count), back(word_count);
+    for (Word& w : values)
+      w = as_bits(static_cast<float>(random.between(-99999, 99999) >> random.between(0, 12)) / 8);
+    values[0] = as_bits(NAN);
+    values[1] = as_bits(3e38F);
+    const Array<Word> given = values;
+    k.from_floats(values.data(), 4 * word_count, 4, 7);
+    int wrong = 0;
+    for (int i = 0; i < 4 * word_count; ++i)
+      wrong +=
+          values[i] !=
+                  std::lrint(std::fmin(std::fmax(as_float(given[i]) * 4, -65536.0F), 65536.0F)) + 7
+              ? 1
+              : 0;
+    for (const Sample type : {Sample::i16, Sample::u8}) {
+      k.pack(values.data(), word_count, type, word_count, packed.data());
+      for (int part = 0; part < samples_in_word(type); ++part) {
+        k.unpack(packed.data(), type, part, word_count, back.data());
+        k.to_floats(back.data(), word_count, 0.5F, 3);
+        for (int i = 0; i < word_count; ++i) {
+          const int kept =
+              std::clamp(values[part * word_count + i], type == Sample::u8 ? 0 : -32768,
+                         type == Sample::u8 ? 255 : 32767);
+          wrong += as_float(back[i]) != static_cast<float>(kept - 3) / 2 ? 1 : 0;
+        }
+      }
+    }
+    CHECK(wrong == 0);
+  });
+}
+
+TEST_CASE("combinations of two tensors") {
+  test::on_every_level<PointwiseKernels>(48, [](const PointwiseKernels& k, Random& random) {
+    const auto how = static_cast<Combination>(random.between(0, 5));
+    const Combine c{how,
+                    {extreme(random, -16384, 16384), extreme(random, -16384, 16384)},
+                    rescale_at_random(random)};
+    const Array<Word> a = halves_at_random(random), b = halves_at_random(random);
+    const Array<Word> p = floats_at_random(random, 4), q = floats_at_random(random, 4);
+    Array<Word> out(word_count), real(word_count);
+    k.combine_integers(c, a.data(), b.data(), word_count, out.data());
+    k.combine_floats({how, {as_bits(2), as_bits(-0.5F)}, {}}, p.data(), q.data(), word_count,
+                     real.data());
+    int wrong = 0;
+    for (int i = 0; i < 2 * word_count; ++i) {
+      const int x = half(a[i / 2], i % 2), y = half(b[i / 2], i % 2);
+      double wanted = combined(how, x, y, c.weights[0], c.weights[1]);
+      wanted = how != Combination::divide ? rescaled(c.rescale, wanted)
+               : y == 0                   ? std::clamp(x * 1e9, -32768.0, 32767.0)
+                                          : rescaled(c.rescale, std::trunc(x * 65536.0 / y));
+      wrong += half(out[i / 2], i % 2) != wanted ? 1 : 0;
+      wrong +=
+          near(real[i / 2], combined(how, as_float(p[i / 2]), as_float(q[i / 2]), 2, -0.5)) ? 0 : 1;
+    }
+    CHECK(wrong == 0);
+  });
+}
+
+TEST_CASE("maxima, clipping and curves") {
+  test::on_every_level<PointwiseKernels>(9, [](const PointwiseKernels& k, Random& random) {
+    const Array<Word> a = halves_at_random(random), b = halves_at_random(random),
+                      p = floats_at_random(random, 4);
+    const int shift = random.between(8, 16), low = extreme(random, -32768, 50),
+              high = extreme(random, 50, 32767);
+    Array<Word> knots((1 << (16 - shift)) + 1), most(word_count), bytes = most, clipped = most,
+                                                                  mapped = most, real = most;
+    for (Word& knot : knots) knot = extreme(random, -32768, 32767);
+    k.maximum(Sample::i16, a.data(), b.data(), word_count, most.data());
+    k.maximum(Sample::u8, a.data(), b.data(), word_count, bytes.data());
+    k.clip(Sample::i16, a.data(), test::pair(low, low), test::pair(high, high), word_count,
+           clipped.data());
+    k.curve({knots.data(), shift}, a.data(), word_count, mapped.data());
+    k.clip(Sample::f32, p.data(), as_bits(-1), as_bits(2), word_count, real.data());
+    k.maximum(Sample::f32, p.data(), real.data(), word_count, real.data());
+    int wrong = 0;
+    for (int i = 0; i < 4 * word_count; ++i) {
+      const int w = i / 4, x = half(a[w], i % 2), at = (x + 32768) >> shift;
+      const auto byte = [&](Word word) { return word >> (i % 4 * 8) & 255; };
+      const double line =
+          knots[at] + (knots[at + 1] - knots[at]) * (std::ldexp(x + 32768, -shift) - at);
+      wrong += half(most[w], i % 2) != std::max(x, half(b[w], i % 2)) ||
+                       byte(bytes[w]) != std::max(byte(a[w]), byte(b[w])) ||
+                       half(clipped[w], i % 2) != std::clamp(x, low, high) ||
+                       half(mapped[w], i % 2) != std::floor(line + 0.5) ||
+                       as_float(real[w]) != std::max(as_float(p[w]), -1.0F)
+                   ? 1
+                   : 0;
+    }
+    CHECK(wrong == 0);
+  });
+}
+
+TEST_CASE("functions of floats") {
+  test::on_every_level<PointwiseKernels>(4, [](const PointwiseKernels& k, Random& random) {
+    for (std::size_t f = 0; f < std::size(function_names); ++f) {
+      const auto which = static_cast<Function>(f);
+      Array<Word> in = floats_at_random(random, random.between(0, 1) == 0 ? 0.3F : 9),
+                  out(word_count);
+      for (Word& w : in) w &= which == Function::sqrt || which == Function::log ? INT32_MAX : -1;
+      k.function(which, 3, in.data(), word_count, out.data());
+      int wrong = 0;
+      for (int i = 0; i < word_count; ++i)
+        wrong += near(out[i], function_of(which, as_float(in[i]))) ? 0 : 1;
+      CHECK_MESSAGE(wrong == 0, function_names[f]);
+    }
+  });
+}
+
+TEST_CASE("softmax, normalisation and reductions along lines") {
+  Array<Word> falling(1025);
+  for (int i = 0; i <= 1024; ++i)
+    falling[i] = static_cast<Word>(std::lround(32767 * std::exp(-i / 64.0)));
+  test::on_every_level<LineKernels>(8, [&](const LineKernels& k, Random& random) {
+    const int count = random.between(2, 700 >> random.between(0, 6)),
+              limit = 32767 >> random.between(0, 4);
+    Array<Word> whole(count * max_lanes), real = whole;
+    for (int i = 0; i < count * max_lanes; ++i)
+      real[i] = as_bits(static_cast<float>(whole[i] = extreme(random, -limit, limit)) / 4096);
+    const auto after = [&](Array<Word> rows, const auto& kernel, const auto&... settings) {
+      kernel(settings..., reinterpret_cast<LineRow*>(rows.data()), count);
+      return rows;
+    };
+    const auto how = static_cast<Reduction>(random.between(0, 3));
+    const Rescale rescale = rescale_at_random(random);
+    const auto chances =
+        after(whole, k.softmax_integers, Curve{falling.data(), 6}, Rescale{10, 1, 0});
+    const auto normal = after(whole, k.normalise_integers, Normalise{true, 256, 1000 << gain_bits});
+    const auto reduced = after(whole, k.reduce_integers, how, rescale);
+    const auto real_chances = after(real, k.softmax_floats),
+               real_reduced = after(real, k.reduce_floats, how);
+    const auto real_normal =
+        after(real, k.normalise_floats, Normalise{true, as_bits(1.0F / 4096 / 4096)});
+    int wrong = 0;
+    for (int x = 0; x < max_lanes; ++x) {
+      double sum = 0, squares = 0, exponentials = 0, most = -1e9, least = 1e9;
+      for (int i = 0; i < count; ++i) {
+        const double v = whole[i * max_lanes + x];
+        sum += v, squares += v * v, exponentials += std::exp(v / 4096);
+        most = std::max(most, v), least = std::min(least, v);
+      }
+      const double mean = sum / count, deviation = std::sqrt(squares / count - mean * mean + 1);
+      const double results[] = {mean, sum, most, least}, result = results[static_cast<int>(how)];
+      wrong += reduced[x] != rescaled(rescale, how == Reduction::mean ? std::floor(256 * mean + 0.5)
+                                                                      : result)
+                   ? 1
+                   : 0;
+      wrong += near(real_reduced[x], result / 4096, 1e-3) ? 0 : 1;
+      for (int i = x; i < count * max_lanes; i += max_lanes) {
+        const double chance = std::exp(whole[i] / 4096.0) / exponentials,
+                     norm = (whole[i] - mean) / deviation;
+        wrong += std::abs(chances[i] - 16384 * chance) > 4 ||
+                         std::abs(normal[i] - 1000 * norm) > 1 + 80 / deviation
+                     ? 1
+                     : 0;
+        wrong += near(real_chances[i], chance) && near(real_normal[i], norm, 1e-4) ? 0 : 1;
+      }
+    }
+    CHECK(wrong == 0);
+  });
+}
+
+TEST_CASE("products of matrices") {
+  test::on_every_level<MatmulKernels>(12, [](const MatmulKernels& k, Random& random) {
+    const int rows = random.between(1, matmul_rows), depth = random.between(1, 32),
+              width = max_lanes * random.between(1, 5);
+    const Array<Word> a = halves_at_random(random, rows * depth),
+                      b = halves_at_random(random, depth * width);
+    const Array<Word> p = floats_at_random(random, 1, rows * depth),
+                      q = floats_at_random(random, 1, depth * width);
+    Array<Word> out(rows * width), real = out;
+    k.integers({a.data(), rows, depth, b.data(), width, 5, out.data()});
+    k.floats({p.data(), rows, depth, q.data(), width, 0, real.data()});
+    int wrong = 0;
+    for (int i = 0; i < rows * width; ++i) {
+      std::int64_t sum = 0;
+      double exact = 0;
+      for (int t = 0; t < depth; ++t) {
+        const int left = i / width * depth + t, right = t * width + i % width;
+        sum += (half(a[left], 0) * half(b[right], 0) + half(a[left], 1) * half(b[right], 1)) >> 5;
+        exact += double{as_float(p[left])} * as_float(q[right]);
+      }
+      wrong += out[i] == sum && near(real[i], exact, 1e-4) ? 0 : 1;
+    }
+    CHECK(wrong == 0);
+  });
+}
