@@ -77,9 +77,10 @@ void time_image_codec(benchmark::State& state, Size size, bool decode, const Con
     for (const auto& [title, size] : sizes)
       add<LoopFilter>(name, title, size, {0, 0, size.width, size.height}, filter);
   }
-  for (const auto& [title, size] : sizes)
-    add<FrameInterpolator>("interpolate", title, size, {0, 0, size.width, size.height},
-                           interpolate);
+  for (const char* name : {"interpolate_v2", "interpolate"}) {
+    for (const auto& [title, size] : sizes)
+      add<FrameInterpolator>(name, title, size, {0, 0, size.width, size.height}, interpolate);
+  }
   for (const auto& entry : sizes) {
     for (const int threads : {1, 2}) {
       for (const std::string verb : {"compress/", "decompress/"}) {

@@ -86,6 +86,17 @@ TEST_CASE("facts cross the interface") {
           PELNET_OK);
   CHECK((lists.order == 1 && lists.layer == 3 && lists.entries[0][0].towards == -1));
   CHECK((lists.entries[0][1].order == 0 && lists.entries[0][1].towards == 2));
+  pelnet_reference candidate{};
+  REQUIRE(pelnet_virtual_candidate(&lists, &candidate, nullptr) == PELNET_OK);
+  CHECK((candidate.order == 2 && candidate.towards == 0));
+  std::uint8_t black[16][16] = {}, spotted[16][16] = {{200}};
+  const pelnet_plane real{black, 16, 16, 16, 1}, original{spotted, 16, 16, 16, 1};
+  double gain = 0;
+  REQUIRE(pelnet_estimate_virtual_gain(&original, &real, &real, &original, &gain, nullptr) ==
+          PELNET_OK);
+  CHECK(gain > 0);
+  CHECK(pelnet_estimate_virtual_gain(&original, &real, nullptr, &real, &gain, nullptr) !=
+        PELNET_OK);
 }
 
 TEST_CASE("the calls without a handle give what those with one do") {

@@ -5,7 +5,7 @@
 namespace {
 
 struct InterpolatorRig : test::Rig<FrameInterpolator> {
-  InterpolatorRig() : Rig(test::shipped("interpolate")) {}
+  explicit InterpolatorRig(const char* model) : Rig(test::shipped(model)) {}
 
   template <class T>
   void apply(const test::Image<T>& a, const test::Image<T>& b, const test::Image<T>& middle,
@@ -16,6 +16,14 @@ struct InterpolatorRig : test::Rig<FrameInterpolator> {
     REQUIRE_OK(status);
   }
 };
+
+/// Runs the calling test once for each.
+const char* each_generation() {
+  const char* name = "interpolate";
+  SUBCASE("first generation") {}
+  SUBCASE("second generation") { name = "interpolate_v2"; }
+  return name;
+}
 
 /// Smooth random hills, moved by (dx, dy). Unlike the texture, they have only one match.
 void paint_hills(const Words& image, int dx, int dy) {
@@ -39,7 +47,7 @@ void paint_hills(const Words& image, int dx, int dy) {
 }  // namespace
 
 TEST_CASE("a moving picture is followed, in every format and across tiles") {
-  InterpolatorRig rig;
+  InterpolatorRig rig(each_generation());
   const int shapes[][5] = {{96, 80, 1, 1, 8},
                            {97, 81, 0, 0, 12},
                            {98, 80, 2, 0, 16},
@@ -58,7 +66,7 @@ TEST_CASE("a moving picture is followed, in every format and across tiles") {
 }
 
 TEST_CASE("workers that take whole tiles, and share the last, make the serial picture") {
-  InterpolatorRig rig;
+  InterpolatorRig rig(each_generation());
   const Words a(1300, 48, 1, 1, 8), b(1300, 48, 1, 1, 8), serial(1300, 48, 1, 1, 8),
       parallel(1300, 48, 1, 1, 8);
   paint_hills(a, -3, 1);
@@ -72,7 +80,7 @@ TEST_CASE("workers that take whole tiles, and share the last, make the serial pi
 }
 
 TEST_CASE("a still scene is unchanged and a cut repeats the first picture") {
-  InterpolatorRig rig;
+  InterpolatorRig rig(each_generation());
   for (const int side : {1, 2, 7, 70}) {
     const Bytes a(side, side), b(side, side), middle(side, side);
     a.paint();
@@ -92,7 +100,7 @@ TEST_CASE("a still scene is unchanged and a cut repeats the first picture") {
 }
 
 TEST_CASE("interpolation names what it cannot take") {
-  InterpolatorRig rig;
+  InterpolatorRig rig(each_generation());
   const Bytes a(8, 8), b(8, 9), middle(8, 8);
   CHECK_ERROR(rig.tool.apply(a.view, b.view, middle.view, rig.scratch), "second picture differs");
   CHECK_ERROR(rig.tool.apply(a.view, middle.view, middle.view, rig.scratch), "in place");

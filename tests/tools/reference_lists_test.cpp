@@ -1,5 +1,6 @@
 #include "pelnet/tools/reference_lists.hpp"
 
+#include <random>
 #include <set>
 
 #include "support/support.hpp"
@@ -64,4 +65,29 @@ TEST_CASE("a group of any length codes each picture once, from pictures before i
   }
   CHECK_ERROR(reference_lists({0, 8}, 8), "position 8");
   CHECK_ERROR(reference_lists({0, 0}, 0), "a group has");
+}
+
+TEST_CASE("a virtual picture is offered only midway between two real ones") {
+  const auto candidate = [](pelnet::PictureGroup group, int position) {
+    return pelnet::virtual_candidate(*reference_lists(group, position, {Layers::none}));
+  };
+  CHECK((candidate({}, 1).order == 8 && candidate({}, 1).towards == 0));
+  CHECK_FALSE(candidate({}, 0).is_virtual());
+  CHECK_FALSE(candidate({0, 3}, 1).is_virtual());
+}
+
+TEST_CASE("the estimate tells a useful virtual picture from a useless one") {
+  constexpr int side = 48;
+  std::uint8_t noise[3][side][side];
+  std::minstd_rand random;
+  for (int i = 0; i < 3 * side * side; ++i)
+    noise[i % 3][i / 3 / side][i / 3 % side] = std::uint8_t(random() >> 8);
+  const auto plane = [&](int i, int narrower = 0) {
+    return pelnet::Plane<const std::uint8_t>{&noise[i][0][0], side, side - narrower, side};
+  };
+  using pelnet::estimate_virtual_gain;
+  CHECK(*estimate_virtual_gain(plane(0), plane(1), plane(2), plane(0)) > 0.8);
+  CHECK(*estimate_virtual_gain(plane(0), plane(1), plane(2), plane(1)) == 0);
+  CHECK(*estimate_virtual_gain(plane(0), plane(0), plane(2), plane(0)) == 0);
+  CHECK_FALSE(estimate_virtual_gain(plane(0), plane(1), plane(2), plane(1, 8)).ok());
 }

@@ -118,6 +118,29 @@ pelnet_error pelnet_reference_lists(pelnet_picture_group group, int position, pe
   });
 }
 
+pelnet_error pelnet_virtual_candidate(const pelnet_lists* real, pelnet_reference* out,
+                                      pelnet_context* context) {
+  return call(context, {real, out}, [&] {
+    const Reference past{real->entries[0][0].order}, future{real->entries[1][0].order};
+    const Reference candidate = virtual_candidate({real->order, real->layer, {{past}, {future}}});
+    *out = {candidate.order, candidate.towards};
+    return Status();
+  });
+}
+
+pelnet_error pelnet_estimate_virtual_gain(const pelnet_plane* original, const pelnet_plane* past,
+                                          const pelnet_plane* future,
+                                          const pelnet_plane* interpolated, double* gain,
+                                          pelnet_context* context) {
+  const auto estimate = [&](const auto&... planes) -> Status {
+    PELNET_TRY_VALUE(share, estimate_virtual_gain(planes...));
+    *gain = share;
+    return {};
+  };
+  return call(context, {original, past, future, interpolated, gain},
+              [&] { return with_views(estimate, original, past, future, interpolated); });
+}
+
 pelnet_error pelnet_padder_plain(pelnet_padder** out, pelnet_context* context) {
   return create(out, context, {}, [] { return Result<Padder>(Padder::plain()); });
 }

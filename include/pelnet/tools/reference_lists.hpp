@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pelnet/core/result.hpp"
+#include "pelnet/tools/reference_lists/estimate.hpp"
 
 namespace pelnet {
 
@@ -78,6 +79,44 @@ inline Result<ReferenceLists> reference_lists(const PictureGroup& group, int pos
     lists.entries[1][1] = {future, past};
   }
   return lists;
+}
+
+/// For an encoder that decides: the virtual picture that it may add to `real`, which are lists
+/// without any. It signals whether it does. Where the first entries do not lie equally far on
+/// either side there is none, and the result is not virtual.
+inline Reference virtual_candidate(const ReferenceLists& real) {
+  const int past = real.entries[0][0].order, future = real.entries[1][0].order;
+  const bool midway = std::int64_t{real.order} - past == std::int64_t{future} - real.order;
+  return {future, midway ? past : -1};
+}
+
+/// The share of the prediction error, 0 to 1, that `interpolated` takes away from a quick motion
+/// search in the two pictures it was made from. All are luma planes. Each block counts by the
+/// logarithm of its error, as its bits do. Near 0 the virtual picture is useless; since the search
+/// has only whole samples, up to about 0.2 it is worth a trial.
+template <class T>
+Result<double> estimate_virtual_gain(const Plane<T>& original,
+                                     const Plane<const std::remove_const_t<T>>& past,
+                                     const Plane<const std::remove_const_t<T>>& future,
+                                     const Plane<const std::remove_const_t<T>>& interpolated) {
+  using Trial = detail::ReferenceTrial<std::remove_const_t<T>>;
+  PELNET_TRY(detail::check_plane(original, "the original"));
+  for (const auto* plane : {&past, &future, &interpolated})
+    PELNET_TRY(detail::check_plane(*plane, "a reference", original.width, original.height));
+  double logarithms = 0, samples = 0;
+  Size motions[2];
+  for (int y = 0; y < original.height; y += Trial::side) {
+    for (int x = 0; x < original.width; x += Trial::side) {
+      const Trial trial(original, x, y);
+      const auto a = trial.search(past, motions[0]), b = trial.search(future, motions[1]);
+      const auto own = trial.in_place(interpolated);
+      const int real = std::min({trial.error(a, a), trial.error(b, b), trial.error(a, b)});
+      const double floor = trial.samples(), best = std::min(real, trial.error(own, own));
+      logarithms += floor * std::log((best + floor) / (real + floor));
+      samples += floor;
+    }
+  }
+  return 1 - std::exp(logarithms / samples);
 }
 
 }  // namespace pelnet

@@ -1,11 +1,10 @@
 """Triplets for the interpolator, aligned by its own motion search: real clips and moving layers."""
 
-from pathlib import Path
-
 import numpy as np
 from PIL import Image, ImageFilter
 
-from shared import encoders, native
+from interpolate.mix import align
+from shared import encoders
 from shared import scenes as depth_scenes
 from shared.common import CACHE, training_files
 from shared.pictures import read_clip, to_420
@@ -16,13 +15,7 @@ HELD_OUT = "sam2_cups"
 
 def aligned(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """[picture][row][column], in 64ths of a level from mid-grey."""
-    height, width = first.shape
-    out = np.zeros((height + 16, width + 16, 2), np.int16)
-    a, b = np.ascontiguousarray(first), np.ascontiguousarray(second)
-    native.library(Path(__file__).with_name("align.cpp")).align(
-        a.ctypes, b.ctypes, width, height, out.ctypes
-    )
-    return out[8:-8, 8:-8].transpose(2, 0, 1)
+    return align(first, second, 1)[0][0, 8:-8, 8:-8].transpose(2, 0, 1)
 
 
 def moving_layers(photos: list[Image.Image], random: np.random.Generator) -> np.ndarray:
