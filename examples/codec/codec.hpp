@@ -36,12 +36,18 @@ struct Header {
 
   bool published_geometric = false;  ///< in place of DC mode, without refinement
   bool published_virtual = false;    ///< both lists, highest layer only
-  bool h264_directions = false;      ///< 8 angular modes in place of 65
-  bool keep_holes = false;           ///< luma samples of 0 stay 0, and no others become 0
+  /// Without `published_virtual`: each picture may add a virtual one to list 1. If false, one
+  /// always replaces that list's second entry, as in version 1 of the stream.
+  bool chosen_virtual = true;
+  bool h264_directions = false;  ///< 8 angular modes in place of 65
+  bool keep_holes = false;       ///< luma samples of 0 stay 0, and no others become 0
   bool all_intra = false;
 
   std::string metadata;  ///< the application's; carried unchanged
 
+  bool chooses_virtual() const {
+    return virtual_references && chosen_virtual && !published_virtual;
+  }
   /// Deep monochrome is taken for sensor depth, whose step is 2^((qp - 4) / 6) of its own units.
   /// For anything else the step grows with the bit depth, as in HEVC.
   int qp_offset() const { return !chroma && bit_depth > 12 ? 0 : 6 * (bit_depth - 8); }

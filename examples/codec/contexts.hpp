@@ -38,6 +38,7 @@ struct Contexts {
   BitModel both_lists;
   BitModel second_list;
   BitModel reference[2];
+  BitModel added_reference;
   BitModel predictor;
   SignedModels difference;
 

@@ -23,8 +23,11 @@ void reconstruct(Slice& slice, const Site& site, Block& block, CtuLevels& levels
   }
 }
 
-Status decode_picture(Slice& slice, Contexts& contexts, const Payload& payload, CtuLevels& levels) {
+Status decode_picture(Sequence& sequence, Slice& slice, const Payload& payload, CtuLevels& levels) {
   Reader reader{{payload.data, payload.size}};
+  Contexts& contexts = sequence.contexts(slice);
+  if (sequence.may_add_virtual() && reader.bypass(0, 1) != 0)
+    PELNET_TRY(sequence.add_virtual(slice));
   CodedPicture& picture = slice.picture;
   PELNET_TRY(each_ctu(picture.frame, [&](const Rect& ctu) {
     code_tree(reader, contexts, slice, ctu, levels,
@@ -58,7 +61,7 @@ Status decode(const Bytes& stream, const Models& models,
     int position = 0;
     for (const Payload& payload : group) {
       PELNET_TRY_VALUE(slice, sequence.begin_picture(length, position++));
-      PELNET_TRY(decode_picture(slice, sequence.contexts(slice), payload, *levels));
+      PELNET_TRY(decode_picture(sequence, slice, payload, *levels));
     }
     sequence.end_group(length, [&](const CodedPicture&, const PictureView& shown) { sink(shown); });
   }

@@ -51,7 +51,8 @@ bool deblock_if_better(const Slice& slice, const Frame& source) {
   return gain > 0;
 }
 
-Result<Bytes> encode_picture(Slice& slice, Contexts& contexts, const Source& source) {
+/// `flagged`: whether the picture says if it has added a virtual reference.
+Result<Bytes> encode_picture(Slice& slice, Contexts& contexts, const Source& source, bool flagged) {
   CodedPicture& picture = slice.picture;
   // Over twice what 16-bit noise takes. Left uninitialised, the unused part costs no memory.
   const std::size_t capacity =
@@ -59,6 +60,7 @@ Result<Bytes> encode_picture(Slice& slice, Contexts& contexts, const Source& sou
                  static_cast<std::size_t>(picture.frame.width() * picture.frame.height());
   const std::unique_ptr<std::uint8_t[]> buffer(new std::uint8_t[capacity]);
   Writer writer{{buffer.get(), capacity}};
+  if (flagged) writer.bypass(slice.list_size(1) > added_reference ? 1 : 0, 1);
 
   const auto levels = std::make_unique<CtuLevels>();
   Search search(slice, contexts, source.frame, *levels);
@@ -77,6 +79,39 @@ Result<Bytes> encode_picture(Slice& slice, Contexts& contexts, const Source& sou
   Bytes payload(buffer.get(), buffer.get() + size);
   payload.resize(std::max(size, least_payload(slice.header)));
   return payload;
+}
+
+double cost_of(const Slice& slice, const Frame& source, const Bytes& payload) {
+  double cost = lambda_of(slice) * 8 * static_cast<double>(payload.size());
+  for (int p = 0; p < source.planes(); ++p)
+    cost += plane_weight(slice, p) * squared_error(source.plane(p), slice.picture.frame.plane(p));
+  return cost;
+}
+
+/// Codes the picture with a virtual reference and without, and keeps the cheaper.
+Result<Bytes> encode_choosing(Sequence& sequence, Slice& slice, const Source& source) {
+  Contexts& contexts = sequence.contexts(slice);
+  if (!sequence.may_add_virtual()) return encode_picture(slice, contexts, source, false);
+  const CodedPicture blank = slice.picture;
+  Slice with = slice;
+  PELNET_TRY(sequence.add_virtual(with));
+  PELNET_TRY_VALUE(gain,
+                   estimate_virtual_gain(source.frame.plane(0), with.references[0][0]->plane(0),
+                                         with.references[1][0]->plane(0),
+                                         with.references[1][added_reference]->plane(0)));
+  // With less, it is a copy of a real picture or no block's best: then one trial is enough.
+  constexpr double least_gain = 1e-4;
+  if (gain < least_gain) return encode_picture(slice, contexts, source, true);
+
+  Contexts adapted = contexts;
+  PELNET_TRY_VALUE(first, encode_picture(with, adapted, source, true));
+  const double cost = cost_of(with, source.frame, first);
+  CodedPicture coded = std::exchange(slice.picture, blank);
+  PELNET_TRY_VALUE(second, encode_picture(slice, contexts, source, true));
+  if (cost_of(slice, source.frame, second) <= cost) return second;
+  slice.picture = std::move(coded);
+  contexts = adapted;
+  return first;
 }
 
 Prediction prediction_of(const CodedPicture& picture, const Block& block) {
@@ -130,8 +165,7 @@ struct Encoder::State {
     std::vector<Bytes> payloads;
     for (int position = 0; position < length; ++position) {
       PELNET_TRY_VALUE(slice, sequence.begin_picture(length, position));
-      PELNET_TRY_VALUE(payload,
-                       encode_picture(slice, sequence.contexts(slice), source_of(slice.picture)));
+      PELNET_TRY_VALUE(payload, encode_choosing(sequence, slice, source_of(slice.picture)));
       payloads.push_back(std::move(payload));
     }
     sinks.stream(stream.group(header, sequence.tools().hashes(), payloads));

@@ -57,6 +57,7 @@ std::array<Motion, merge_count> merge_candidates(const Slice& slice, const Site&
   const auto& distances = slice.picture.distances;
   Shortlist<Motion, merge_count> list;
   // A virtual picture is already in place, so its likeliest motion is none.
+  if (slice.list_size(1) > added_reference) list.offer({{}, {-1, added_reference}});
   if (distances[1][1] == 0)
     list.offer({{}, {static_cast<std::int8_t>(distances[0][1] == 0 ? 1 : -1), 1}});
   for (const Block* block : spatial(slice, site.area)) {

@@ -10,6 +10,10 @@ double lambda_of(const Slice& slice) {
   return factors[slice.level] * boost * std::exp2((slice.qp - 12) / 3.0);
 }
 
+double plane_weight(const Slice& slice, int plane) {
+  return std::exp2((slice.qp - slice.plane_qp(plane)) / 3.0);
+}
+
 Search::Search(Slice& slice, Contexts& contexts, const Frame& source, CtuLevels& levels)
     : slice_(slice),
       contexts_(contexts),
@@ -21,7 +25,7 @@ Search::Search(Slice& slice, Contexts& contexts, const Frame& source, CtuLevels&
       knee_(static_cast<int>((slice.header.chroma ? 50 : 5) * rough_lambda_)),
       trial_(std::make_unique<Choice>()),
       best_intra_(std::make_unique<Choice>()) {
-  for (int p = 0; p < 3; ++p) weights_[p] = std::exp2((slice.qp - slice.plane_qp(p)) / 3.0);
+  for (int p = 0; p < 3; ++p) weights_[p] = plane_weight(slice, p);
   for (Slot& leaf : leaves_) leaf = std::make_unique<Choice>();
 }
 

@@ -10,6 +10,8 @@
 namespace pelnet::codec {
 
 double lambda_of(const Slice& slice);
+/// Of its squared error: a plane that is quantised more finely counts more.
+double plane_weight(const Slice& slice, int plane);
 
 class Search {
  public:

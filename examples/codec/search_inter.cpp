@@ -56,7 +56,7 @@ void Search::search_inter(const Site& site, const Motion* parent, Slot& best) {
 
   Ranked single[2];
   for (const int list : {0, 1}) {
-    for (const int reference : {0, 1}) {
+    for (int reference = 0; reference < slice_.list_size(list); ++reference) {
       const Ranked found = search_vector(site, list, reference, parent);
       if (found.cost < single[list].cost) single[list] = found;
     }
@@ -155,7 +155,7 @@ void Search::try_inter(const Site& site, const Block& block, Slot& best) {
 float Search::inter_bits(const Site& site, Block block) {
   Estimator estimator;
   code_kind(estimator, contexts_, slice_, site, block);
-  code_motion(estimator, contexts_, block);
+  code_motion(estimator, contexts_, slice_, block);
   return estimator.bits;
 }
 

@@ -2,14 +2,13 @@
 
 #include "codec/deep.hpp"
 #include "codec/holes.hpp"
-#include "pelnet/tools/reference_lists.hpp"
 
 namespace pelnet::codec {
 namespace {
 
 VirtualReferences virtual_options(const Header& header) {
   using Layers = VirtualReferences::Layers;
-  if (!header.virtual_references) return {Layers::none};
+  if (!header.virtual_references || header.chooses_virtual()) return {Layers::none};
   return header.published_virtual ? VirtualReferences() : VirtualReferences{Layers::every, false};
 }
 
@@ -21,6 +20,7 @@ Result<Slice> Sequence::begin_picture(int length, int position) {
     const int qp = std::min(header_.qp + level, header_.max_qp()) + header_.qp_offset();
     return Slice{header_, tools_, *pictures_.back(), qp, level};
   };
+  candidate_ = {};
   if (key_ < 0 || header_.all_intra) return open(key_ + 1, 0);
 
   PELNET_TRY_VALUE(
@@ -33,19 +33,29 @@ Result<Slice> Sequence::begin_picture(int length, int position) {
   for (const int list : {0, 1}) {
     for (const int index : {0, 1}) {
       const Reference& entry = lists.entries[list][index];
-      const Frame* frame = &find(entry.order).frame;
-      if (entry.is_virtual()) {
-        Frame& middle = virtual_frames_[list];
-        if (middle.planes() == 0) middle = Frame(header_);
-        PELNET_TRY(interpolate_frame(tools_, *frame, find(entry.towards).frame, middle));
-        frame = &middle;
-      }
+      PELNET_TRY_VALUE(frame, frame_of(entry, list));
       slice.references[list][index] = frame;
       slice.picture.distances[list][index] = entry.is_virtual() ? 0 : lists.order - entry.order;
     }
   }
   slice.colocated = &find(lists.entries[1][0].order);
+  if (header_.chooses_virtual()) candidate_ = virtual_candidate(lists);
   return slice;
+}
+
+Status Sequence::add_virtual(Slice& slice) {
+  PELNET_TRY_VALUE(frame, frame_of(candidate_, 1));
+  slice.references[1][added_reference] = frame;
+  return {};
+}
+
+Result<const Frame*> Sequence::frame_of(const Reference& entry, int list) {
+  const Frame& real = find(entry.order).frame;
+  if (!entry.is_virtual()) return &real;
+  Frame& middle = virtual_frames_[list];
+  if (middle.planes() == 0) middle = Frame(header_);
+  PELNET_TRY(interpolate_frame(tools_, real, find(entry.towards).frame, middle));
+  return &middle;
 }
 
 Contexts& Sequence::contexts(const Slice& slice) {

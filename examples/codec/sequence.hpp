@@ -7,6 +7,7 @@
 #include "codec/contexts.hpp"
 #include "codec/learned.hpp"
 #include "codec/slice.hpp"
+#include "pelnet/tools/reference_lists.hpp"
 
 namespace pelnet::codec {
 
@@ -22,8 +23,13 @@ class Sequence {
   int next_order() const { return key_ + 1; }
 
   /// Sets up the picture at `position` in the coding order of a group of `length`, with its
-  /// references, virtual ones included.
+  /// references. Those include the virtual ones that are not the encoder's choice.
   Result<Slice> begin_picture(int length, int position);
+
+  /// Whether the picture just begun says if it has a virtual reference.
+  bool may_add_virtual() const { return candidate_.is_virtual(); }
+  /// Makes that picture, and adds it to list 1.
+  Status add_virtual(Slice& slice);
 
   /// Each level carries its probabilities on from its last picture. Intra pictures start afresh.
   Contexts& contexts(const Slice& slice);
@@ -34,11 +40,13 @@ class Sequence {
 
  private:
   const CodedPicture& find(int order) const;
+  Result<const Frame*> frame_of(const Reference& entry, int list);
 
   Header header_;
   LearnedTools tools_;
   std::vector<std::unique_ptr<CodedPicture>> pictures_;
   Frame virtual_frames_[2];
+  Reference candidate_;
   std::optional<Contexts> contexts_[5];
   int key_ = -1;
   int earlier_key_ = -1;

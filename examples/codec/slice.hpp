@@ -9,6 +9,9 @@ namespace pelnet::codec {
 
 class LearnedTools;
 
+/// A virtual picture that the encoder has chosen comes after the two real entries of list 1.
+inline constexpr int added_reference = 2;
+
 /// What outlives the coding of a picture, for reference and output.
 struct CodedPicture {
   CodedPicture(const Header& header, int display_order)
@@ -17,7 +20,7 @@ struct CodedPicture {
   int order;
   Frame frame;
   BlockMap blocks;
-  int distances[2][2] = {};  ///< how far back each reference lies; 0 if virtual
+  int distances[2][3] = {};  ///< how far back each reference lies; 0 if virtual
   std::vector<std::uint8_t>
       strengths;                    ///< of the loop filter, by CTU and plane; empty if it is off
   std::vector<std::uint8_t> holes;  ///< by visible luma sample; empty unless they are kept
@@ -46,7 +49,7 @@ struct Slice {
   int qp = 0;
   /// 0 for intra pictures, 1 for the other key pictures, 2 to 4 for ever nearer references.
   int level = 0;
-  const Frame* references[2][2] = {};
+  const Frame* references[2][3] = {};
   const CodedPicture* colocated = nullptr;
   /// The first error of any tool. Checking once a CTU keeps the block loops plain.
   Status status = {};
@@ -55,6 +58,7 @@ struct Slice {
     if (!outcome.ok() && status.ok()) status = outcome;
   }
 
+  int list_size(int list) const { return references[list][added_reference] != nullptr ? 3 : 2; }
   bool inter() const { return level > 0; }
   int planes_of(const Site& site) const {
     return site.carries_chroma() ? picture.frame.planes() : 1;

@@ -8,7 +8,7 @@ namespace pelnet::codec {
 namespace {
 
 constexpr std::uint8_t magic[3] = {'P', 'E', 'L'};
-constexpr std::uint8_t format_version = 1;
+constexpr int newest_version = 2;
 constexpr std::size_t max_metadata = 1 << 16;
 constexpr int max_pictures = 1 << 30;
 
@@ -39,7 +39,8 @@ void put_number(Bytes& bytes, T number) {
 
 void put_header(Bytes& bytes, const Header& header, const Hashes& hashes) {
   for (const std::uint8_t letter : magic) bytes.push_back(letter);
-  bytes.push_back(format_version);
+  // The older version if it will do, which more decoders read.
+  bytes.push_back(header.chooses_virtual() ? 2 : 1);
   int bits = 0;
   for (std::size_t i = 0; i < std::size(flags); ++i) bits |= header.*flags[i] ? 1 << i : 0;
   for (const int number : {header.width, header.height, header.bit_depth, header.qp, bits})
@@ -160,11 +161,13 @@ Result<Stream> parse_stream(const Bytes& bytes) {
     return Status(Error::bad_data, "not a pelnet stream");
   }
   Cursor in{bytes, sizeof magic};
-  if (const std::uint64_t version = in.fixed(1); !in.cut && version != format_version) {
+  const std::uint64_t version = in.fixed(1);
+  if (!in.cut && (version < 1 || version > newest_version)) {
     return Status(Error::unsupported, "the stream has version ", version,
-                  "; this decoder reads version ", format_version);
+                  "; this decoder reads up to version ", newest_version);
   }
   Stream stream;
+  stream.header.chosen_virtual = version >= 2;
   const int bits = get_header(in, stream.header, stream.hashes);
   std::uint32_t checksum = 0;
   for (std::size_t start = 0;; start = in.position) {

@@ -109,7 +109,7 @@ Mv code_difference(Coder& coder, Contexts& contexts, Mv difference) {
 }
 
 template <class Coder>
-void code_motion(Coder& coder, Contexts& contexts, Block& block) {
+void code_motion(Coder& coder, Contexts& contexts, const Slice& slice, Block& block) {
   block.merge = block.skip || coder.bit(contexts.merge, block.merge);
   if (block.merge) {
     block.candidate = static_cast<std::uint8_t>(
@@ -120,8 +120,10 @@ void code_motion(Coder& coder, Contexts& contexts, Block& block) {
   const bool both = coder.bit(contexts.both_lists, motion.uses(0) && motion.uses(1));
   const int first = !both && coder.bit(contexts.second_list, motion.uses(1)) ? 1 : 0;
   for (int list = first; list <= (both ? 1 : first); ++list) {
-    motion.reference[list] =
-        coder.bit(contexts.reference[list], motion.reference[list] == 1) ? 1 : 0;
+    std::int8_t& index = motion.reference[list];
+    const bool added = slice.list_size(list) > added_reference &&
+                       coder.bit(contexts.added_reference, index == added_reference);
+    index = added ? added_reference : coder.bit(contexts.reference[list], index == 1) ? 1 : 0;
     block.second_predictor[list] = coder.bit(contexts.predictor, block.second_predictor[list]);
     block.difference[list] = code_difference(coder, contexts, block.difference[list]);
   }
@@ -152,7 +154,7 @@ void code_block(Coder& coder, Contexts& contexts, Slice& slice, const Site& site
                 CtuLevels& levels) {
   code_kind(coder, contexts, slice, site, block);
   if (block.kind == Kind::inter) {
-    code_motion(coder, contexts, block);
+    code_motion(coder, contexts, slice, block);
   } else {
     code_luma_intra(coder, contexts, slice.header, site, survey(slice, site), block);
     if (slice.planes_of(site) > 1) {

@@ -46,6 +46,26 @@ TEST_CASE("every tool is chosen, and decodes alike on every instruction set and 
   }
 }
 
+TEST_CASE("each picture chooses whether it has a virtual reference") {
+  const pelnet::Model interpolator = shipped("interpolate_v2");
+  Models models;
+  models.interpolator = &interpolator;
+  Header header = header_of(72, 66, 8, true, 32);
+  const Clip moving = scene(header, 5), still(5, moving[0]);
+  const Coded anchor = encode(header, still);
+  header.virtual_references = true;
+
+  const Coded used = round_trip(header, moving, models);
+  CHECK(used.area(Prediction::virtual_reference) > 0);
+  CHECK(used.stream[3] == 2);
+  const Coded unused = round_trip(header, still, models);
+  CHECK(unused.area(Prediction::virtual_reference) == 0);
+  CHECK(unused.reconstruction == anchor.reconstruction);
+
+  header.published_virtual = true;
+  CHECK(round_trip(header, moving, models).stream[3] == 1);
+}
+
 TEST_CASE("the learned tools take tiny pictures and deep samples") {
   round_trip(with_all(header_of(1, 1, 8, true)), scene(header_of(1, 1, 8, true), 3), all_models());
   for (const int bit_depth : {10, 13, 16}) {
