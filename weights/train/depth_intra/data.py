@@ -1,6 +1,5 @@
 """Training blocks for the depth predictors, drawn where prediction error matters."""
 
-import ctypes
 import pickle
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,8 @@ from PIL import Image
 from scipy import ndimage
 from torch import Tensor
 
-from shared import encoders, native
+from pelnet._native import core
+from shared import encoders
 from shared import scenes as depth_scenes
 from shared.common import CACHE, training_files
 
@@ -71,13 +71,8 @@ def load_frames(validation: bool) -> list[Frame]:
 
 def vvc_errors(frame: Frame, blocks: np.ndarray, side: int, knee: float) -> np.ndarray:
     errors, spots = np.zeros(len(blocks), np.float32), np.ascontiguousarray(blocks, np.int32)
-    height, width = frame.original.shape
-    failed = native.library(Path(__file__).with_name("vvc_errors.cpp")).vvc_errors(
-        frame.decoded.ctypes, frame.original.ctypes, width, height, 8 if frame.qp else 16,
-        spots.ctypes, len(spots), side, ctypes.c_float(knee), errors.ctypes,
-    )  # fmt: skip
-    if failed:
-        raise RuntimeError("VVC prediction refused a block")
+    bits = 8 if frame.qp else 16
+    core.training.vvc_errors(frame.decoded, frame.original, bits, spots, side, knee, errors)
     return errors
 
 

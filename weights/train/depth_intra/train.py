@@ -10,7 +10,7 @@ from depth_intra import export as depth_export
 from depth_intra.data import Blocks
 from depth_intra.networks import Extended, Published, error
 from shared import common
-from shared.fit import fit
+from shared.fit import Minutes, fit
 
 POOL = {4: 700_000, 8: 600_000, 16: 500_000, 32: 150_000}
 # Hidden width, basis planes, batch, steps, and the share of blocks with decoded references.
@@ -21,6 +21,7 @@ EXTENDED = {
     32: (128, 16, 256, 2000, 0.5),
 }
 PUBLISHED = {8: (128, 1000), 16: (128, 2400), 32: (64, 1000)}  # batch and steps
+PUBLISHED_V2 = {8: (256, Minutes(10)), 16: (192, Minutes(36)), 32: (96, Minutes(14))}
 
 
 def sparse_samples(m: int) -> Tensor:
@@ -65,21 +66,26 @@ def validate(network: torch.nn.Module, blocks: Blocks) -> str:
 def main() -> None:
     parser = common.parser(__doc__)
     names = [f"depth_extended_{m}" for m in EXTENDED] + [f"depth_published_{m}" for m in PUBLISHED]
+    names += [f"depth_published_{m}_v2" for m in PUBLISHED_V2]
     parser.add_argument("model", choices=names)
     arguments = parser.parse_args()
     random, name = common.start(arguments), arguments.model
     m = int(name.split("_")[2])
     training, validation = Blocks(m, False, POOL[m]), Blocks(m, True, 10_000)
     network: Extended | Published
+    steps: int | Minutes
     if "extended" in name:
         width, planes, batch, steps, coded = EXTENDED[m]
         network = Extended(m, width, planes)
     else:
-        network, (batch, steps), coded = Published(m), PUBLISHED[m], 0.15
+        network, coded = Published(m), 0.15
+        batch, steps = PUBLISHED_V2[m] if name.endswith("_v2") else PUBLISHED[m]
     steps, calls = arguments.steps or steps, itertools.count()
 
     def loss() -> Tensor:
-        sharpness = 1 + 5 * min(next(calls) / steps * 2, 1) if "extended" in name else 1.5
+        sharpness = 1.5
+        if isinstance(network, Extended) and isinstance(steps, int):
+            sharpness = 1 + 5 * min(next(calls) / steps * 2, 1)
         return selection_loss(
             ratios(network, training.draw(batch, coded, random), sparse_samples(m)), sharpness
         )
@@ -101,5 +107,7 @@ def main() -> None:
             depth_export.published_integer(network, name, inputs),
             depth_export.published_float(network, f"{name}_float"),
         ]
+        # The float form is for checking the arithmetic, which one generation does.
+        models = models[:1] if name.endswith("_v2") else models
     for model in models:
         common.save(model, arguments.out)
