@@ -114,7 +114,7 @@ def default(t: Transforms) -> None:
     t.join(t.branch(32, 1), 3)
 
 
-def autoencoder(deep: bool, gdn: bool) -> Callable[[Transforms], None]:
+def autoencoder(deep: bool, gdn: bool, latents: int = 64) -> Callable[[Transforms], None]:
     """Lee, Cho, Kim and Choi: 4 convolutions and 3 non-linearities, or 9 and 5."""
 
     def build(t: Transforms) -> None:
@@ -126,7 +126,7 @@ def autoencoder(deep: bool, gdn: bool) -> Callable[[Transforms], None]:
                 inner = t.branch(t.width(), 3, "none" if gdn else "leaky_relu")
                 t.join(t.network.gdn(inner, inverse) if gdn else inner, 3)
 
-        for channels in (16, 32, 64):
+        for channels in (16, 32, latents):
             t.down(channels)
             rectify()
             residual_block(False)

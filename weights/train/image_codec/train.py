@@ -18,7 +18,7 @@ from image_codec.entropy import LATENT_UNIT, QUALITIES, Contexts, Gaussian
 from pelnet import command as pelnet_command
 from pelnet.modelfile import ModelFile
 from shared import common
-from shared.fit import fit
+from shared.fit import Minutes, fit
 from shared.network import Network
 
 UNIT = 1024
@@ -27,12 +27,15 @@ HEADER_BYTES = 21
 LEVELS = torch.tensor([110.0, 80, 58, 43, 31, 23])
 ENCODER = {"rounding": 112, "rate_weight": 22}  # the best on the held-out crops
 DISTORTION_WEIGHT = 8.66  # 6 / ln 2: the slope of a uniform quantiser with step 1
+# A crop counts ever less beyond this cost, or noise and stripes would decide every step.
+HIGH_COST = 8
+INTEGER_SHARE = 1 / 16
 
 
 @dataclass
 class Recipe:
     build: Callable[[networks.Transforms], None]
-    steps: int
+    budget: int | Minutes  # steps for the first generation, which also sees only photos
     side: int = 64
     batch: int = 6
     block: int = 1
@@ -49,6 +52,10 @@ MODELS = {
     "image_densenet": Recipe(networks.blocks(dense=True), 1200),
     "image_densenet_residual": Recipe(networks.blocks(dense=True), 1200, residual=True),
     "image_resnet": Recipe(networks.blocks(dense=False), 1200),
+    "image_shallow_gdn_v2": Recipe(
+        networks.autoencoder(deep=False, gdn=True, latents=80), Minutes(45), 96, entropy=Contexts
+    ),
+    "image_densenet_v2": Recipe(networks.blocks(dense=True), Minutes(45), 80, entropy=Contexts),
 }
 
 
@@ -150,7 +157,8 @@ def main() -> None:
     arguments = parser.parse_args()
     random, name = common.start(arguments), arguments.model
     recipe = MODELS[name]
-    training, validation = image_data.load(recipe.residual)
+    mixed = isinstance(recipe.budget, Minutes)
+    training, validation = image_data.load(recipe.residual, mixed)
     codec = Codec(recipe, image_data.draw(training, 200, 64, random))
     codec.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     count = sum(p.numel() for n in (codec.analysis, codec.synthesis) for p in n.parameters())
@@ -162,22 +170,24 @@ def main() -> None:
         quality = (torch.arange(pictures) + int(random.integers(QUALITIES))) % QUALITIES
         return image_data.draw(training, pictures, recipe.side, random), quality
 
-    def stage(title: str, steps: int, rate: float, noise: bool) -> None:
+    def stage(title: str, budget: int | Minutes, rate: float, noise: bool) -> None:
         def loss() -> Tensor:
             for slope in slopes:  # reaches its value after a quarter of the steps
-                slope.sub_(4 * (1 - networks.LEAK) / steps).clamp_(min=networks.LEAK)
+                assert isinstance(budget, int)
+                slope.sub_(4 * (1 - networks.LEAK) / budget).clamp_(min=networks.LEAK)
             crops, quality = draw(recipe.batch)
             bits, error = codec(crops, quality, noise)
             # Low qualities have few bits, and would otherwise hardly count.
             weight = LEVELS[quality] / LEVELS[3]
-            return ((bits + DISTORTION_WEIGHT * error) * weight).mean()  # type: ignore[no-any-return]
+            cost: Tensor = (bits + DISTORTION_WEIGHT * error) * weight
+            return (HIGH_COST * (cost / HIGH_COST).log1p() if mixed else cost).mean()
 
         print(title)
         path = common.CACHE / f"{name}_{title}.pt"
-        fit(codec, loss, steps, rate, path, lambda: validate(codec, validation))
+        fit(codec, loss, budget, rate, path, lambda: validate(codec, validation), random=random)
 
-    steps = arguments.steps or recipe.steps
-    stage("float", steps, 2.5e-3, True)
+    budget = arguments.steps or recipe.budget
+    stage("float", budget, 2.5e-3, True)
     with torch.no_grad():
         crops, quality = draw(120)
         x = pack(crops, quality, codec.block)
@@ -187,7 +197,12 @@ def main() -> None:
         )
     # The analysis is now fixed, and the rest learns from real symbols.
     codec.entropy.log_step.requires_grad_(False)
-    stage("integer", max(steps // 16, 100), 3e-4, False)
+    rest = (
+        Minutes(budget.count * INTEGER_SHARE)
+        if isinstance(budget, Minutes)
+        else max(int(budget * INTEGER_SHARE), 100)
+    )
+    stage("integer", rest, 3e-4, False)
     model = export(codec, name, recipe.residual)
     common.save(model, arguments.out)
     print(check_real_size(codec, model, validation))
