@@ -13,6 +13,7 @@ MODELS = (
     "loop_filter_depth",
     "multiscale",
     "vrcnn",
+    "interpolate_v2",
     "interpolate",
     "atlas_filter",
     "pad_policy",

@@ -47,6 +47,7 @@ DEFAULT = (
     "vrcnn_v2",
     "multiscale",
     "vrcnn",
+    "interpolate_v2",
     "interpolate",
     "atlas_filter",
     "loop_filter_depth",

@@ -18,38 +18,41 @@ import openvino  # noqa: E402
 Call = Callable[[], np.ndarray]
 
 
-def onnx_runtime(path: Path, x: np.ndarray) -> Call:
+def onnx_runtime(path: Path, *inputs: np.ndarray) -> Call:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 3
     session = onnxruntime.InferenceSession(path, options, providers=["CPUExecutionProvider"])
-    feed = {session.get_inputs()[0].name: x}
+    feed = {port.name: x for port, x in zip(session.get_inputs(), inputs, strict=True)}
     return lambda: session.run(None, feed)[0]
 
 
-def open_vino(path: Path, x: np.ndarray) -> Call:
+def open_vino(path: Path, *inputs: np.ndarray) -> Call:
     settings = {
         "INFERENCE_NUM_THREADS": 1,
         "PERFORMANCE_HINT": "LATENCY",
         "INFERENCE_PRECISION_HINT": "f32",
     }
     request = openvino.Core().compile_model(path, "CPU", settings).create_infer_request()
-    request.set_input_tensor(openvino.Tensor(x))
+    for index, x in enumerate(inputs):
+        request.set_input_tensor(index, openvino.Tensor(x))
     return lambda: request.infer(share_outputs=True)[0]
 
 
-def ncnn_net(stem: Path, x: np.ndarray) -> Call:
-    """From STEM.param and STEM.bin; `x` has no batch axis."""
+def ncnn_net(stem: Path, *inputs: np.ndarray) -> Call:
+    """From STEM.param and STEM.bin; the inputs have no batch axis."""
     net = ncnn.Net()
     net.opt.num_threads = 1
     net.opt.use_vulkan_compute = net.opt.use_bf16_storage = False
     if net.load_param(f"{stem}.param") or net.load_model(f"{stem}.bin"):
         raise RuntimeError(f"ncnn cannot load {stem}")
-    source, first, last = ncnn.Mat(x).clone(), net.input_names()[0], net.output_names()[0]
+    sources = {name: ncnn.Mat(x).clone() for name, x in zip(net.input_names(), inputs, strict=True)}
+    last = net.output_names()[0]
 
     def call() -> np.ndarray:
         with net.create_extractor() as extractor:
-            extractor.input(first, source)
+            for name, source in sources.items():
+                extractor.input(name, source)
             return np.array(extractor.extract(last)[1])
 
     return call

@@ -1,5 +1,6 @@
-"""Finds the pelnet command."""
+"""Finds the pelnet command, and the modules that are built beside it."""
 
+import ctypes
 import os
 import shutil
 from pathlib import Path
@@ -12,3 +13,9 @@ def path() -> Path:
     if not (found := shutil.which(program) or shutil.which("pelnet")):
         raise SystemExit(f"{program} is not built; use ./run build")
     return Path(found).absolute()
+
+
+def module(target: str) -> ctypes.CDLL:
+    if not (built := path().with_name(f"{target}.so")).exists():
+        raise SystemExit(f"first run: cmake --build build/release --target {target}")
+    return ctypes.CDLL(str(built))

@@ -1,11 +1,13 @@
 """A network as the layers of the weights format (docs/weights_format.md), with float tensors."""
 
+import copy
 from typing import Any
 
 import numpy as np
 
 from pelnet import operators
 from pelnet.operators.base import Format, Layer
+from pelnet.rounding import Rounding
 
 SUM_OF_16_BIT_WEIGHTS = 50000  # times the largest sample, it still fits a 32-bit sum
 BYTE_WEIGHT_LIMIT = 64  # x86 adds two products of bytes in 16 bits
@@ -49,6 +51,15 @@ class Structure:
         self.layers.append({"name": name, "op": op, "inputs": inputs, "channels": channels, **more})
         return name
 
+    def steps_around(self, layer: Layer) -> list[float]:
+        """Of each input, and then of the layer itself."""
+        return [self.formats[name][1] for name in (*layer["inputs"], layer["name"])]
+
+    def ends(self) -> tuple[list[Layer], list[Layer]]:
+        """The inputs and the outputs."""
+        inputs, outputs = ([a for a in self.layers if a["op"] == op] for op in ("input", "output"))
+        return inputs, outputs or self.layers[-1:]
+
     def weight_steps(self, layer: Layer, weight: np.ndarray) -> np.ndarray:
         """The value of one integer step of each output channel's weights."""
         flat = np.abs(weight.reshape(len(weight), -1))
@@ -74,10 +85,27 @@ class Graph(Structure):
     def __init__(self, channels: int) -> None:
         super().__init__(channels)
         self.tensors: dict[str, np.ndarray] = {}
+        # For some convolutions, a better way than to the nearest.
+        self.roundings: dict[str, Rounding] = {}
 
     def set(self, name: str, part: str, value: np.ndarray) -> None:
         """Weights are [output][input][row][column], for transposed convolutions too."""
-        self.tensors[f"{name}.{part}"] = np.array(value, np.float32, order="C")
+        kind = np.int32 if part == "indices" else np.float32
+        self.tensors[f"{name}.{part}"] = np.array(value, kind, order="C")
+
+    def copy(self) -> "Graph":
+        """With layers of its own. Tensors are shared until they are set."""
+        other = copy.copy(self)
+        other.layers, other.tensors = copy.deepcopy(self.layers), dict(self.tensors)
+        return other
+
+    def prune(self) -> None:
+        """Drops what no output needs."""
+        needed = {layer["name"] for ends in self.ends() for layer in ends}
+        for layer in reversed(self.layers):
+            needed.update(layer.get("inputs", []) if layer["name"] in needed else [])
+        self.layers = [layer for layer in self.layers if layer["name"] in needed]
+        self.tensors = {k: t for k, t in self.tensors.items() if k.rpartition(".")[0] in needed}
 
     def get(self, name: str, part: str) -> np.ndarray:
         return self.tensors[f"{name}.{part}"]

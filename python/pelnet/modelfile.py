@@ -6,11 +6,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from safetensors import safe_open
+from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
 DTYPES = {"float32": "F32", "int32": "I32", "int16": "I16", "int8": "I8"}
 LAYOUTS = {1: "O", 2: "OI", 4: "OIHW"}
+NEWEST_VERSION, FIRST_MOST_LAYERS = 2, 1024
+# What version 1 lacks.
+ADDED_KEYS = {"shape", "unit", "whole"}
+ADDED_OPERATORS = {"clip", "combine", "frame", "function", "layer_norm", "max_pool", "output"}
+ADDED_OPERATORS |= {"picture", "reduce", "select", "softmax"}
+
+
+def read_tensor(name: str, entry: dict[str, Any]) -> np.ndarray:
+    kind = next((kind for kind, text in DTYPES.items() if text == entry["dtype"]), None)
+    given = np.array(entry["data"], np.float64).reshape(entry["shape"])
+    with np.errstate(all="ignore"):
+        tensor = given.astype(kind)
+    if kind is None or (kind != "float32" and (tensor != given).any()):
+        raise ValueError(f"tensor '{name}' has values that are not of the dtype {entry['dtype']}")
+    return tensor
 
 
 @dataclass
@@ -21,9 +36,16 @@ class ModelFile:
     layers: list[dict[str, Any]] = field(default_factory=list)
     tensors: dict[str, np.ndarray] = field(default_factory=dict)
 
+    def version(self) -> int:
+        """The oldest format that holds it, so that as many releases as possible read its file."""
+        ops = [layer.get("op") for layer in self.layers]
+        added = ADDED_OPERATORS & set(ops) or any(ADDED_KEYS & set(keys) for keys in self.layers)
+        several = ops.count("input") > 1 and self.tool != "image_codec"
+        return 2 if added or several or len(ops) > FIRST_MOST_LAYERS else 1
+
     def encode(self, as_json: bool) -> bytes:
-        header = {"format": "pelnet", "version": 1, "name": self.name, "tool": self.tool}
-        header |= {"attributes": self.attributes, "layers": self.layers}
+        header = {"format": "pelnet", "version": self.version(), "name": self.name}
+        header |= {"tool": self.tool, "attributes": self.attributes, "layers": self.layers}
         header["layouts"] = {name: LAYOUTS[t.ndim] for name, t in self.tensors.items()}
         if not as_json:
             tensors = {name: np.ascontiguousarray(t) for name, t in self.tensors.items()}
@@ -37,15 +59,36 @@ class ModelFile:
     def write(self, path: Path) -> None:
         """JSON if the name ends in .json, else safetensors."""
         partial = path.with_name(path.name + ".part")
-        partial.write_bytes(self.encode(path.suffix == ".json"))
-        partial.replace(path)
+        try:
+            partial.write_bytes(self.encode(path.suffix.lower() == ".json"))
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
 
     @staticmethod
     def read(path: Path) -> "ModelFile":
-        """Reads safetensors; `pelnet inspect -o` converts JSON to it."""
-        with safe_open(path, "np") as file:
-            header = json.loads(file.metadata()["pelnet"])
-            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-        return ModelFile(
-            header["name"], header["tool"], header["attributes"], header["layers"], tensors
-        )
+        """Either encoding. A file that is neither is a ValueError."""
+        start = path.read_bytes()
+        try:
+            if start[6:9] == b"\0\0{":
+                with safe_open(path, "np") as file:
+                    header = json.loads(file.metadata()["pelnet"])
+                    tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+            else:
+                header = json.loads(start)
+                tensors = {name: read_tensor(name, t) for name, t in header["tensors"].items()}
+            if header["format"] != "pelnet" or not 1 <= header["version"] <= NEWEST_VERSION:
+                raise ValueError(f"this is version {header['version']} of '{header['format']}'")
+            for name, tensor in tensors.items():
+                if tensor.dtype.name not in DTYPES or not np.isfinite(tensor).all():
+                    raise ValueError(f"tensor '{name}' is not finite, or of an unknown dtype")
+                if header["layouts"][name] != LAYOUTS.get(tensor.ndim) or not tensor.size:
+                    raise ValueError(f"tensor '{name}' is empty, or has an unknown layout")
+            attributes = header.get("attributes") or {}
+            return ModelFile(header["name"], header["tool"], attributes, header["layers"], tensors)
+        except (KeyError, TypeError, ValueError, SafetensorError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            hint = "; pelnet-import converts ONNX files" if path.suffix == ".onnx" else ""
+            raise ValueError(
+                f"{path} is no pelnet model that can be read: {cause}{hint}"
+            ) from error

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ LIMITS = {"u8": (0, 255), "i16": (-32768, 32767)}
 SAFE_SUM = 2**31 * 0.9  # leaves room for the rounding of weights and multipliers
 LONGEST_SHIFT = 28
 LEAST_MULTIPLIER = 512  # for the largest channel: nine bits of precision
+FAR_OUT, FAR_OUT_ERROR = 24000, 32  # twice the largest calibration sample
 PLAIN_SUM = 2**17  # sums of fixed weights up to this size are not shifted first
 
 
@@ -71,3 +73,31 @@ def fixed_weights(graph: Graph, layer: Layer, total: int) -> Integers:
     bound = np.array(total * reach(graph, source))
     requantiser = Requantiser.choose(graph, layer, unit, bound, trained=False)
     return requantiser.integers(requantiser.nearest())
+
+
+def whole_numbers(values: np.ndarray, step: float) -> np.ndarray:
+    return np.rint(values.astype(np.float64) / step).clip(*LIMITS["i16"]).astype(np.int16)
+
+
+def rescale(factor: float, longest_pre_shift: int = 30) -> dict[str, int]:
+    """The keys with which an operator without learned weights multiplies by `factor`."""
+    multiplier_bits = 14
+    pre_shift = min(max(math.floor(-math.log2(factor)), 0), longest_pre_shift)
+    shift = max(multiplier_bits - max(math.ceil(math.log2(factor)), 0), 0)
+    multiplier = min(round(factor * 2.0 ** (pre_shift + shift)), 2**multiplier_bits)
+    return {"pre_shift": pre_shift, "multiplier": multiplier, "shift": shift}
+
+
+def curve(function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The fewest evenly spaced knots over 0..65536 that follow `function` to within a step."""
+    fewest_bits, most_bits = 4, 13
+    x = np.arange(0.0, 2**16 + 1, 2 ** (15 - most_bits))
+    with np.errstate(all="ignore"):
+        exact = np.nan_to_num(function(x)).clip(*LIMITS["i16"])
+    inside = np.abs(exact) < FAR_OUT  # the corner where it saturates need not be sharp
+    for bits in range(fewest_bits, most_bits + 1):
+        every = 2 ** (most_bits + 1 - bits)
+        error = np.abs(np.interp(x, x[::every], exact[::every]) - exact)
+        if error[inside].max(initial=0) <= 1 and error.max() <= FAR_OUT_ERROR:
+            break
+    return whole_numbers(exact[::every], 1)

@@ -1,22 +1,20 @@
 """The ONNX importer, and weights files shared between Python and the library."""
 
 import json
-import re
 import subprocess
 import sys
 
 import numpy as np
-import onnx
 import pytest
 import safetensors.numpy
 import torch
-from onnx import helper, numpy_helper
 from PIL import Image
 from torch import nn
 from torch.nn import functional as F
 
+import importing
 from pelnet import command
-from pelnet.importer import main as importer
+from pelnet.network import Network as Engine
 from shared.network import Network
 
 
@@ -56,20 +54,11 @@ class Gdn(nn.Module):
 
 
 def export(module, path):
-    free = {"x": {2: "rows", 3: "columns"}}
-    torch.onnx.export(
-        module.eval(),
-        (torch.rand(1, 1, 64, 64),),
-        path,
-        input_names=["x"],
-        dynamic_axes=free,
-        dynamo=False,
-    )
-    return path
+    return importing.export(module, path, {"x": (1, 1, 64, 64)})
 
 
 @pytest.fixture
-def convert(tmp_path, monkeypatch, capsys):
+def convert(tmp_path):
     """Imports a model to out.json and gives the reported signal-to-error ratio."""
     y, x = np.mgrid[:70, :130]
     Image.fromarray((128 + 90 * np.sin(x / 5) * np.cos(y / 3) + x % 7).astype(np.uint8)).save(
@@ -77,18 +66,10 @@ def convert(tmp_path, monkeypatch, capsys):
     )
 
     def run(source, kind):
-        arguments = [
-            source,
-            "-o",
-            tmp_path / "out.json",
-            "--type",
-            kind,
-            "--pictures",
-            tmp_path / "a.png",
-        ]
-        monkeypatch.setattr(sys, "argv", ["import_onnx.py", *map(str, arguments)])
-        importer.main()
-        return float(re.search(r"([\d.]+) dB", capsys.readouterr().out)[1])
+        options = ["--type", kind, "--pictures", tmp_path / "a.png"]
+        return importing.reported(
+            importing.run_importer(source, *options, out=tmp_path / "out.json")[1]
+        )
 
     return run
 
@@ -114,36 +95,7 @@ def test_every_operator(tmp_path, convert, kind, least):
     )
     assert done.returncode == 0, done.stderr
     assert Image.open(tmp_path / "b.png").size == (130, 70)
-
-
-def test_keras_layout_and_padding(tmp_path, convert):
-    random = np.random.default_rng(0)
-    weights = [
-        numpy_helper.from_array(random.normal(0, 0.3, (4, 3, k, k)).astype(np.float32), f"w{k}")
-        for k in (3, 4)
-    ]
-    nodes = [
-        helper.make_node("Transpose", ["x"], ["planar"], perm=[0, 3, 1, 2]),
-        helper.make_node("Conv", ["planar", "w3"], ["a"], strides=[2, 2], auto_pad="SAME_UPPER"),
-        helper.make_node("Conv", ["planar", "w4"], ["b"], strides=[2, 2], pads=[0, 1, 2, 1]),
-        helper.make_node("Mean", ["a", "b"], ["c"]),
-        helper.make_node("Transpose", ["c"], ["y"], perm=[0, 2, 3, 1]),
-    ]
-    ends = [
-        [helper.make_tensor_value_info(name, 1, [None, None, None, n])]
-        for name, n in (("x", 3), ("y", 4))
-    ]
-    graph = helper.make_graph(nodes, "keras", *ends, weights)
-    onnx.save(
-        helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8),
-        tmp_path / "k.onnx",
-    )
-    assert convert(tmp_path / "k.onnx", "int16") > 60
-    layers = json.loads((tmp_path / "out.json").read_text())["layers"]
-    assert sorted(layer["pads"] for layer in layers if "pads" in layer) == [
-        [0, 0, 1, 1],
-        [0, 1, 2, 1],
-    ]
+    assert json.loads((tmp_path / "out.json").read_text())["version"] == 1
 
 
 def test_the_engine_repeats_what_training_saw_with_a_16_bit_trunk(tmp_path):
@@ -155,17 +107,17 @@ def test_the_engine_repeats_what_training_saw_with_a_16_bit_trunk(tmp_path):
     network.weight_rms, x = 11, torch.randn(4, 4, 16, 16)
     network.calibrate([x], (1 / 1024, 1 / 1024), wide=(trunk, block))
     network.export("n", "network", {}).write(tmp_path / "n.safetensors")
-    error = (
-        importer.run_pelnet(tmp_path / "n.safetensors", x.numpy())
-        - network(x).detach().numpy().ravel()
-    )
+    error = Engine(tmp_path / "n.safetensors").run(x.numpy())[0] - network(x).detach().numpy()
     assert error.std() < 0.004
 
 
-def test_an_unsupported_operator_is_named(tmp_path, convert):
-    with pytest.raises(SystemExit, match="operator Tanh is not supported"):
-        convert(export(nn.Sequential(nn.Conv2d(1, 1, 3), nn.Tanh()), tmp_path / "m.onnx"), "int16")
-    assert not (tmp_path / "out.json").exists()
+def test_the_script_of_the_first_release_still_imports(tmp_path):
+    source = export(nn.Conv2d(1, 1, 3), tmp_path / "m.onnx")
+    script = importing.ROOT / "weights" / "train" / "import_onnx.py"
+    subprocess.run(
+        [sys.executable, script, source, "-o", tmp_path / "m.json", "--type", "float"], check=True
+    )
+    assert pelnet("inspect", tmp_path / "m.json").returncode == 0
 
 
 def test_safetensors_reads_and_writes_our_files(tmp_path):

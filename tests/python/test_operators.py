@@ -11,7 +11,8 @@ import torch
 
 from pelnet import onnx_writer, operators, quantise
 from pelnet.graph import Graph
-from pelnet.importer.main import run_pelnet
+from pelnet.network import Network as Engine
+from pelnet.operators.base import Operator
 from shared.network import Network
 
 ROOT = Path(__file__).parents[2]
@@ -37,9 +38,11 @@ CASES = {
 
 
 def test_the_tables_agree():
-    headers = "".join(p.read_text() for p in ROOT.glob("include/pelnet/engine/operators/*.hpp"))
+    headers = "".join(p.read_text() for p in ROOT.glob("include/pelnet/engine/*/*.hpp"))
     in_python = {operator.name for operator in operators.TABLE}
-    assert set(re.findall(r'char\* name = "(\w+)"', headers)) == in_python == set(CASES)
+    in_cpp = set(re.findall(r'char\* (?:name|op) = "(\w+)"', headers))
+    assert in_cpp | {"output", "picture"} == in_python
+    assert {o.name for o in operators.TABLE if type(o).write is not Operator.write} == set(CASES)
     docs = (ROOT / "docs" / "weights_format.md").read_text()
     assert [name for name in in_python if f"`{name}`" not in docs] == []
 
@@ -58,7 +61,7 @@ def test_the_engine_computes_what_python_defines(op, tmp_path):
     ):
         graph.formats = formats
         quantise.export(graph, op, "network", {}).write(tmp_path / "m.json")
-        error = run_pelnet(tmp_path / "m.json", x) - values[name].ravel()
+        error = Engine(tmp_path / "m.json").run(x)[0] - values[name]
         assert np.abs(error).max() < tolerance * np.abs(values[name]).max()
 
 

@@ -11,7 +11,6 @@ from pelnet.requantise import Requantiser, reach
 
 if TYPE_CHECKING:
     from pelnet.graph import Graph
-    from pelnet.importer.reader import Reader
     from pelnet.onnx_writer import Writer
 
 
@@ -21,14 +20,9 @@ BYTE_WEIGHT, TOTAL_16_BIT_WEIGHT = 64, 30000
 
 class Add(Operator):
     name, sums_inputs, takes_activation = "add", True, True
-    onnx_types: tuple[str, ...] = ("Add", "Sum")
 
     def share(self, layer: Layer) -> float:
         return 1
-
-    def read(self, reader: Reader) -> str:
-        reader.require_alike_tensors()
-        return reader.fuse_residual() or reader.add(self.name)
 
     def write(self, writer: Writer, layer: Layer, inputs: list[str]) -> str:
         # Every runtime has Add; not all have Sum and Mean.
@@ -52,11 +46,7 @@ class Add(Operator):
 
 
 class Average(Add):
-    name, onnx_types = "average", ("Mean",)
+    name = "average"
 
     def share(self, layer: Layer) -> float:
         return 1 / len(layer["inputs"])
-
-    def read(self, reader: Reader) -> str:
-        reader.require_alike_tensors()
-        return reader.add(self.name)

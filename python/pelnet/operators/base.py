@@ -9,7 +9,6 @@ import numpy as np
 
 if TYPE_CHECKING:
     from pelnet.graph import Graph
-    from pelnet.importer.reader import Reader
     from pelnet.onnx_writer import Writer
 
 Layer = dict[str, Any]
@@ -21,7 +20,6 @@ Integers = tuple[dict[str, int], dict[str, np.ndarray]]
 
 class Operator(ABC):
     name: str
-    onnx_types: tuple[str, ...] = ()  # the nodes that `read` is offered
     moves = False  # only moves samples, so the output shares the inputs' format
     sums_inputs = False  # the inputs must share their type and zero point
     needs_16_bits = False  # at the input and the output
@@ -31,13 +29,16 @@ class Operator(ABC):
         """Of the output, from those of the inputs."""
         return widths[0]
 
-    def read(self, reader: Reader) -> str | None:
-        """Adds the reader's node to its graph and names the layer; None leaves it to another."""
-        return None
+    def shares_with(self, layer: Layer) -> list[str]:
+        """The inputs whose format the output has."""
+        return list(layer["inputs"]) if self.moves else []
 
-    @abstractmethod
     def write(self, writer: Writer, layer: Layer, inputs: list[str]) -> str:
-        """Adds the ONNX nodes that define the operator in float, up to its activation."""
+        """Adds the ONNX nodes that define the operator in float, up to its activation.
+
+        Only the operators of shipped models have this, for racing other runtimes.
+        """
+        raise ValueError(f"layer {layer['name']}: no ONNX form of the operator {self.name}")
 
     @abstractmethod
     def integers(self, graph: Graph, layer: Layer) -> Integers:

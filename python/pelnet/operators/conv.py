@@ -11,21 +11,16 @@ from pelnet.requantise import SAFE_SUM, Requantiser, reach
 
 if TYPE_CHECKING:
     from pelnet.graph import Graph
-    from pelnet.importer.reader import Reader
     from pelnet.onnx_writer import Writer
 
 
 LARGEST_RESIDUAL_WEIGHT = 30000  # it is stored in 16 bits
+WEIGHT_LIMITS = {"u8": 64, "i16": 32767}
 ROUNDING_MARGIN = 1.03  # by which rounded weights may exceed the real ones
 
 
 class Conv(Operator):
-    name, onnx_types, takes_activation = "conv", ("Conv",), True
-
-    def read(self, reader: Reader) -> str:
-        weight, groups = reader.constant(1), reader.options.get("group", 1)
-        window = reader.window(list(weight.shape[2:]))
-        return reader.weighted(self.name, weight, reader.constant(2), groups=groups, **window)
+    name, takes_activation = "conv", True
 
     def write(self, writer: Writer, layer: Layer, inputs: list[str]) -> str:
         x, pads = inputs[0], layer["pads"]
@@ -60,7 +55,11 @@ class Conv(Operator):
         if kind == "i16" or not graph.weight_rms:
             multiplier = np.ceil(requantiser.exact)
             unit = unit * multiplier / requantiser.exact
-        whole = np.rint(real / unit[:, None, None, None])
+        exact = real / unit[:, None, None, None]
+        whole = np.rint(exact)
+        if name in graph.roundings:
+            whole, raised = graph.roundings[name](exact, WEIGHT_LIMITS[kind])
+            bias -= raised * unit / step
         tensors = {
             "weight": whole.astype(np.int16 if np.abs(whole).max() > 127 else np.int8),
             "bias": (np.rint(bias / unit) + (1 << requantiser.pre_shift >> 1)).astype(np.int32),

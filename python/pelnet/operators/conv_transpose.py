@@ -10,7 +10,6 @@ from pelnet.operators.base import Layer
 from pelnet.operators.conv import Conv
 
 if TYPE_CHECKING:
-    from pelnet.importer.reader import Reader
     from pelnet.onnx_writer import Writer
 
 
@@ -20,13 +19,7 @@ def swap_axes(weight: np.ndarray, groups: int) -> np.ndarray:
 
 
 class ConvTranspose(Conv):
-    name, onnx_types = "conv_transpose", ("ConvTranspose",)
-
-    def read(self, reader: Reader) -> str:
-        groups = reader.options.get("group", 1)
-        weight = swap_axes(reader.constant(1), groups)
-        window = reader.window(list(weight.shape[2:]), transposed=True)
-        return reader.weighted(self.name, weight, reader.constant(2), groups=groups, **window)
+    name = "conv_transpose"
 
     def write(self, writer: Writer, layer: Layer, inputs: list[str]) -> str:
         x, pads = inputs[0], np.array(layer["pads"])

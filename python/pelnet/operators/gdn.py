@@ -11,7 +11,6 @@ from pelnet.operators.base import Integers, Layer, Operator
 
 if TYPE_CHECKING:
     from pelnet.graph import Graph
-    from pelnet.importer.reader import Reader
     from pelnet.onnx_writer import Writer
 
 
@@ -22,19 +21,7 @@ LARGEST_BETA, LARGEST_GAMMA, LARGEST_GAMMA_SUM = 1e9, 32000, 60000
 
 class Gdn(Operator):
     name, needs_16_bits = "gdn", True
-    onnx_types = ("GDN",)  # importer/fuse_gdn.py makes these nodes
     inverse = False
-
-    def read(self, reader: Reader) -> str | None:
-        if bool(reader.options["inverse"]) != self.inverse:
-            return None
-        gamma, beta = reader.constant(1), reader.constant(2)
-        if gamma.min() < 0 or beta.min() <= 0:
-            raise reader.refuse("with a negative gamma, or a beta that is not positive, ")
-        name = reader.add(self.name)
-        reader.graph.set(name, "gamma", gamma)
-        reader.graph.set(name, "beta", beta)
-        return name
 
     def write(self, writer: Writer, layer: Layer, inputs: list[str]) -> str:
         x, (gamma, beta) = (

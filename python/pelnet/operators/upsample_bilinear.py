@@ -11,20 +11,11 @@ from pelnet.requantise import fixed_weights
 
 if TYPE_CHECKING:
     from pelnet.graph import Graph
-    from pelnet.importer.reader import Reader
     from pelnet.onnx_writer import Writer
 
 
-LARGEST_FACTOR = 4  # beyond it the whole weights would not fit bytes
-
-
 class UpsampleBilinear(Operator):
-    name, onnx_types, takes_activation = "upsample_bilinear", ("Resize",), True
-
-    def read(self, reader: Reader) -> str | None:
-        mode, grid, factor = reader.resizing()
-        fits = mode == "linear" and "half_pixel" in grid and factor <= LARGEST_FACTOR
-        return reader.add(self.name, factor=factor) if fits else None
+    name, takes_activation = "upsample_bilinear", True
 
     def write(self, writer: Writer, layer: Layer, inputs: list[str]) -> str:
         scales = np.array([1, 1, layer["factor"], layer["factor"]], np.float32)

@@ -9,17 +9,11 @@ import numpy as np
 from pelnet.operators.base import Layer, Moving
 
 if TYPE_CHECKING:
-    from pelnet.importer.reader import Reader
     from pelnet.onnx_writer import Writer
 
 
 class UpsampleNearest(Moving):
-    name, onnx_types = "upsample_nearest", ("Resize",)
-
-    def read(self, reader: Reader) -> str | None:
-        mode, grid, factor = reader.resizing()
-        fits = mode == "nearest" and grid != "align_corners"
-        return reader.add(self.name, factor=factor) if fits else None
+    name = "upsample_nearest"
 
     def write(self, writer: Writer, layer: Layer, inputs: list[str]) -> str:
         scales = np.array([1, 1, layer["factor"], layer["factor"]], np.float32)

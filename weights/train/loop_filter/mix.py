@@ -9,7 +9,8 @@ import numpy as np
 
 from loop_filter import sources
 from loop_filter.sources import SIDE, Sources
-from shared import encoders, native
+from pelnet import command as pelnet_command
+from shared import encoders
 from shared.common import CACHE
 from shared.pictures import split_420
 
@@ -93,7 +94,7 @@ def shard_qp(part: Part, index: int) -> int:
 
 
 def stock_loop(codec: str, clip: np.ndarray, qp: int, model: Path) -> np.ndarray:
-    library = native.library(Path(__file__).with_name("stock_loop.cpp"), "vpx", "aom")
+    library = pelnet_command.module("pelnet-stock-loop")
     frames, sizes = clip.copy(), (len(clip), SIDE, SIDE, encoders.quantizer(qp))
     if library.stock_loop(codec.encode(), bytes(model), frames.ctypes, *sizes) != 0:
         raise SystemExit(f"the loop of {codec} failed")

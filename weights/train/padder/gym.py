@@ -13,10 +13,7 @@ CROP, STEPS = 136, 30
 
 @cache
 def library() -> ctypes.CDLL:
-    path = command.path().with_name("pelnet-pad-gym.so")
-    if not path.exists():
-        raise SystemExit("first run: cmake --build build/release --target pelnet-pad-gym")
-    loaded = ctypes.CDLL(str(path))
+    loaded = command.module("pelnet-pad-gym")
     loaded.pad_gym_create.restype = ctypes.c_void_p
     return loaded
 

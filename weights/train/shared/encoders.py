@@ -71,18 +71,16 @@ def code_frames(
     return run_on_frames([[PROGRAMS[encoder], *step.split()] for step in steps], frames)
 
 
-def code_with_filter(frames: np.ndarray, qp: int, model: Path) -> np.ndarray:
-    """A clip through the example codec with this filter in its loop, as the filter left it."""
-    options = f"encode source.yuv --size {frame_size(frames)} -o stream --qp {qp} --tools filter"
-    command = [
-        str(pelnet_command.path()),
-        *options.split(),
-        "--recon",
-        "recon.yuv",
-        "--model",
-        str(model),
-    ]
+def code_clip(frames: np.ndarray, qp: int, *more: str) -> np.ndarray:
+    """A clip through the example codec; without `more` options, with no tools."""
+    options = f"encode source.yuv --size {frame_size(frames)} -o stream --qp {qp} --recon recon.yuv"
+    command = [str(pelnet_command.path()), *options.split(), *(more or ("--tools", "none"))]
     return run_on_frames([command], frames)
+
+
+def code_with_filter(frames: np.ndarray, qp: int, model: Path) -> np.ndarray:
+    """The same with this filter in its loop, as the filter left it."""
+    return code_clip(frames, qp, "--tools", "filter", "--model", str(model))
 
 
 def code_depth(depth: np.ndarray, qp: int) -> np.ndarray:

@@ -1,0 +1,144 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+_Planes = Sequence[np.ndarray]
+_Ints = Sequence[int]
+_Port = tuple[str, list[int], int, int]
+_Layer = tuple[str, list[str], dict[str, str], dict[str, list[int]]]
+
+version: str
+training: Any
+
+class Error(ValueError): ...
+
+class Model:
+    hash: int
+    version: int
+    def __init__(
+        self,
+        name: str,
+        tool: str,
+        attributes: dict[str, int],
+        layers: list[_Layer],
+        tensors: dict[str, np.ndarray],
+        /,
+    ) -> None: ...
+
+class Network:
+    bit_exact: bool
+    inputs: list[_Port]
+    outputs: list[_Port]
+    def __init__(self, model: Model, /) -> None: ...
+    def measure(self, inputs: _Planes, /) -> tuple[list[list[int]], int]: ...
+    def run(
+        self, inputs: _Planes, outputs: _Planes, threads: int, isa: str, count: bool, /
+    ) -> int: ...
+
+class DepthPredictor:
+    block_size: int
+    candidates: int
+    def __init__(self, model: Model, /) -> None: ...
+    def predict(
+        self, picture: np.ndarray, block: _Ints, around: _Ints, bits: int, out: np.ndarray, /
+    ) -> None: ...
+
+class LoopFilter:
+    def __init__(self, model: Model, /) -> None: ...
+    def apply(
+        self,
+        picture: _Planes,
+        out: _Planes,
+        bits: int,
+        region: _Ints | None,
+        qp: int,
+        threads: int,
+        /,
+    ) -> None: ...
+
+class FrameInterpolator:
+    def __init__(self, model: Model, /) -> None: ...
+    def apply(
+        self, first: _Planes, second: _Planes, out: _Planes, bits: int, threads: int, /
+    ) -> None: ...
+
+class ImageCodec:
+    jpeg2000_ratio: int
+    def __init__(self, model: Model, /) -> None: ...
+    def compress(
+        self, picture: _Planes, residual: _Planes, quality: int, threads: int, /
+    ) -> bytes: ...
+    def decompress(self, stream: bytes, out: _Planes, threads: int, /) -> None: ...
+
+class Padder:
+    @staticmethod
+    def plain() -> Padder: ...
+    @staticmethod
+    def search(standard: int, /) -> Padder: ...
+    @staticmethod
+    def learned(model: Model, /) -> Padder: ...
+    def pad(
+        self,
+        picture: _Planes,
+        mask: np.ndarray,
+        previous: _Planes,
+        out: _Planes,
+        bits: int,
+        qp: int,
+        threads: int,
+        /,
+    ) -> None: ...
+
+class AtlasFilter:
+    def __init__(self, patches: Model, basic_view: Model | None, /) -> None: ...
+    def apply(
+        self,
+        picture: _Planes,
+        occupancy: np.ndarray,
+        out: _Planes,
+        bits: int,
+        basic_view: _Ints | None,
+        qp: int,
+        threads: int,
+        /,
+    ) -> None: ...
+
+def request_amx() -> bool: ...
+def best_isa() -> str: ...
+def predict_vvc_intra(
+    picture: np.ndarray, block: _Ints, around: _Ints, bits: int, out: np.ndarray, mode: int, /
+) -> None: ...
+def predict_geometric(
+    picture: np.ndarray,
+    block: _Ints,
+    around: _Ints,
+    bits: int,
+    qp: int,
+    out: np.ndarray,
+    line: _Ints,
+    published: bool,
+    /,
+) -> int: ...
+def search_geometric(
+    picture: np.ndarray,
+    block: _Ints,
+    around: _Ints,
+    bits: int,
+    qp: int,
+    source: np.ndarray,
+    price: int,
+    /,
+) -> tuple[int, int, int]: ...
+def choose_filter_strength(
+    original: np.ndarray, decoded: np.ndarray, filtered: np.ndarray, costs: Sequence[float], /
+) -> int: ...
+def apply_filter_strength(decoded: np.ndarray, filtered: np.ndarray, strength: int, /) -> None: ...
+def filter_qp(scale: int, quantizer: int, bits: int, /) -> int: ...
+def reference_lists(
+    group: _Ints, position: int, layers: int, both: bool, /
+) -> tuple[int, int, list[tuple[int, int]]]: ...
+def estimate_virtual_gain(
+    original: np.ndarray, past: np.ndarray, future: np.ndarray, middle: np.ndarray, /
+) -> float: ...
+def read_image_info(stream: bytes, /) -> tuple[int, int, int, int, int]: ...
