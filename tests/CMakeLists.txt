@@ -2,7 +2,7 @@ find_package(doctest REQUIRED)
 
 # Tests take longer to compile than to run; the kernels keep the build's own level.
 if(NOT MSVC AND CMAKE_BUILD_TYPE STREQUAL "Release")
-  add_compile_options(-O1)
+  add_compile_options(-O0)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp)
@@ -23,9 +23,15 @@ endfunction()
 
 # Other compilers, emulators and ways of installing. One that lacks a program reports itself skipped.
 option(PELNET_TEST_TOOLCHAINS "Add the slow tests labelled `toolchains`" OFF)
+# Each of these compiles the whole library again, for minutes.
+set(pelnet_slow_tests clang-O0 clang-fast-math gcc-fast-math mixed-O2 windows headers consumer-subproject)
 function(pelnet_add_toolchain_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
-  set_tests_properties(${name} PROPERTIES LABELS toolchains SKIP_RETURN_CODE 77 ENVIRONMENT
+  set(labels toolchains)
+  if(name IN_LIST pelnet_slow_tests)
+    list(APPEND labels slow)
+  endif()
+  set_tests_properties(${name} PROPERTIES LABELS "${labels}" SKIP_RETURN_CODE 77 ENVIRONMENT
     "XSIMD=${PELNET_XSIMD_INCLUDE_DIR};JSON=${PELNET_JSON_INCLUDE_DIR};CLI11=${PELNET_CLI11_INCLUDE_DIR}")
 endfunction()
 

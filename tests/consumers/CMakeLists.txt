@@ -1,5 +1,5 @@
 if(PELNET_TEST_TOOLCHAINS AND PELNET_INSTALL AND TARGET pelnet-cli)
-  foreach(way copied embedded installed fetched packaged subproject)
+  foreach(way copied embedded installed fetched packaged python subproject)
     pelnet_add_toolchain_test(consumer-${way} ${CMAKE_CURRENT_SOURCE_DIR}/check ${way} ${PROJECT_BINARY_DIR})
   endforeach()
 endif()

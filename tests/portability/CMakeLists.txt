@@ -3,6 +3,9 @@ set(models ${pelnet_shipped})
 list(FILTER models EXCLUDE REGEX "_float$|^pad_policy")
 add_executable(test-hashes hashes.cpp)
 target_link_libraries(test-hashes PRIVATE pelnet::dispatch)
+if(NOT MSVC AND CMAKE_BUILD_TYPE STREQUAL "Release")
+  target_compile_options(test-hashes PRIVATE -O1)  # it also runs on emulators
+endif()
 pelnet_embed_list(test-hashes all_models ${models})
 
 set(compare ${CMAKE_CURRENT_SOURCE_DIR}/compare)
