@@ -14,7 +14,7 @@ import numpy as np
 import onnxruntime
 
 import pelnet
-from shared.common import ROOT
+from shared.common import ROOT, run
 from speed import runtimes
 
 ROUNDS, CALLS = 12, 5
@@ -35,18 +35,9 @@ def own_timers(
     np.savez(folder / "samples.npz", **feeds)  # type: ignore[arg-type]
     timers = {}
     for kind in ("float", "int16"):
-        options = [
-            "-o",
-            folder / "m.safetensors",
-            "--type",
-            kind,
-            "--pictures",
-            folder / "samples.npz",
-        ]
         script = ROOT / "weights" / "train" / "import_onnx.py"
-        subprocess.run(
-            [sys.executable, script, path, *options], check=True, stdout=subprocess.DEVNULL
-        )
+        options = ("--type", kind, "--pictures", folder / "samples.npz")
+        run(sys.executable, script, path, "-o", folder / "m.safetensors", *options)
         network = pelnet.Network(folder / "m.safetensors", isa=isa)
         timers[f"pelnet {kind}"] = timer(lambda network=network: network.run_unchecked(feeds))  # type: ignore[misc]
     return timers

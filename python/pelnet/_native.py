@@ -8,8 +8,8 @@ import pelnet
 CHECKOUT = Path(__file__).resolve().parents[2]
 
 if (CHECKOUT / "CMakePresets.json").exists():
-    folders = [CHECKOUT / "build" / "release" / "python", CHECKOUT / "build" / "python", *sys.path]
-    pelnet.__path__ += [str(Path(folder, "pelnet")) for folder in folders]
+    built = [CHECKOUT / "build" / "release" / "python", CHECKOUT / "build" / "python"]
+    pelnet.__path__ += [str(folder / "pelnet") for folder in [*built, *map(Path, sys.path)]]
 
 try:
     import pelnet._core as core

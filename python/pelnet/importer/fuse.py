@@ -28,7 +28,8 @@ class Fusion:
         self.replaced: dict[str, str] = {}
 
     def run(self) -> None:
-        graph, kept = self.graph, {}
+        graph = self.graph
+        kept: dict[str, Layer] = {}
         for layer in graph.layers:
             if "inputs" in layer:
                 layer["inputs"] = [self.replaced.get(name, name) for name in layer["inputs"]]

@@ -34,7 +34,8 @@ def convert(arguments: argparse.Namespace) -> None:
     shapes = translation.shapes_at(translation.size)
     samples = samples or [random_sample(source, shapes, 0, scale, 0)]
 
-    quality, notes = Quality(samples, [source.run(sample) for sample in samples]), []
+    quality = Quality(samples, [source.run(sample) for sample in samples])
+    notes: list[str] = []
     if arguments.type != "float":
         pictures = any(path.suffix not in (".npy", ".npz") for path in paths)
         for warning in range_warnings(graph, samples, scale if pictures else None):

@@ -279,10 +279,10 @@ class Translator:
             if made and not made[-1].whole_layers():
                 break
         if not made:
-            error, self.tried = next(
+            refusal, self.tried = next(
                 (e for e in errors if isinstance(e[0], NeedsFixedSize)), errors[0]
             )
-            raise error
+            raise refusal
         return min(made, key=Translation.whole_layers)
 
     def layouts(self) -> list[tuple[int, ...]]:

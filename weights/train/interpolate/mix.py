@@ -152,7 +152,8 @@ class Crops:
         picked = np.searchsorted(self.sums, random.random(count) * self.sums[-1])
         crops = []
         for index, y, x in zip(*np.unravel_index(picked, self.shape), strict=True):
-            pairs, vectors, truth = crop(*self.places[index], int(y), int(x), self.side)
+            shard, place = self.places[index]
+            pairs, vectors, truth = crop(shard, place, int(y), int(x), self.side)
             crops.append(turned(pairs, vectors, truth, int(random.integers(16))))
         return Batch.of(crops)
 

@@ -106,7 +106,7 @@ class Sources:
             still = overlay(random)
             for frame in frames:
                 frame.paste(still, mask=still)
-        rgb = np.stack(frames).astype(np.float32)
+        rgb = np.stack([np.asarray(frame, np.float32) for frame in frames])
         if random.random() < (0.15 if crowded else 0.45):
             rgb += random.normal(0, random.uniform(0.5, 3), (FRAMES, HEIGHT, WIDTH, 1))
         if fading:
