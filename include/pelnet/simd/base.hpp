@@ -8,7 +8,7 @@
 #include <cstdint>
 
 #if defined(__GNUC__) || defined(__clang__)
-#if defined(PELNET_EMULATED)  // an emulated instruction is too long to repeat at each use
+#if defined(PELNET_EMULATED) || defined(PELNET_SANITIZED)  // an instruction is too long to repeat
 #define PELNET_INLINE inline
 #else
 #define PELNET_INLINE inline __attribute__((always_inline))

@@ -97,7 +97,7 @@ void pad_gym_pad(Byte* y, Byte* cb, Byte* cr, const Byte* mask, int width, int h
         action = static_cast<int>(dice() % PaddingActions::choices);
       return actions;
     });
-    space.job.canvas().store<Byte>(picture.planes[p], picture.planes[p], 8);
+    space.job.canvas().store<Byte>(picture.planes[p], picture.planes[p], 8, {});
   }
 }
 
