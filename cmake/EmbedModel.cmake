@@ -22,7 +22,7 @@ if(error)
   refuse("it holds no pelnet graph, or is cut short")
 endif()
 string(JSON version GET "${graph}" version)
-if(NOT version EQUAL 1)
+if(version GREATER 2)
   refuse("format version ${version} is newer than this pelnet")
 endif()
 
