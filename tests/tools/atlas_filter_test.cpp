@@ -66,6 +66,22 @@ TEST_CASE("the atlas filter writes every sample and changes only occupied ones, 
   CHECK(filtered(noisy(20, 20), Flags(20, 20)) == noisy(20, 20));
 }
 
+TEST_CASE("a basic view at any origin and of any size leaves no sample unwritten") {
+  for (const int shift_y : {0, 1}) {
+    for (int odd = 0; odd < 16; ++odd) {
+      const Rect basic{odd & 1, odd >> 1 & 1, 8 + (odd >> 2 & 1), 6 + (odd >> 3)};
+      Image out = filtered(noisy(14, 11, 8, 1, shift_y), occupy(14, 11, {basic}), basic);
+      int unwritten = 0;
+      for (const auto& plane : out.view().planes) {
+        for (int y = 0; y < plane.height; ++y)
+          unwritten +=
+              static_cast<int>(std::count(plane.row(y), plane.row(y) + plane.width, 65535));
+      }
+      CHECK_MESSAGE(unwritten == 0, "case " << odd);
+    }
+  }
+}
+
 TEST_CASE("skipping blocks leaves no seam, on any instruction set and number of threads") {
   // Far patches make further blocks run, and must not change the first one's samples.
   const Rect corner{101, 103, 27, 60};

@@ -89,7 +89,12 @@ class AtlasFilter {
     }
     const filter::Levels levels(layout_, in.bit_depth, qp);
     if (masks[1].shift_x == 1 && masks[1].shift_y == 1) {
-      PELNET_TRY(filter_patches(in, masks[0], out, basic_view, levels, scratch, context));
+      // An odd first row or column shares its chroma with samples outside, which makes it a
+      // patch's.
+      const int dx = basic_view.x % 2, dy = basic_view.y % 2;
+      const Rect even{basic_view.x + dx, basic_view.y + dy, basic_view.width - dx,
+                      basic_view.height - dy};
+      PELNET_TRY(filter_patches(in, masks[0], out, even, levels, scratch, context));
     } else {
       for (int p = 0; p < in.plane_count(); ++p) {
         PELNET_TRY(filter_patches<T>({{in.planes[p]}}, masks[p], {{out.planes[p]}}, basic_view,
