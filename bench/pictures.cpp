@@ -43,8 +43,9 @@ void add(const std::string& name, const std::string& title, Size size, const Rec
   }
 }
 
-void time_image_codec(benchmark::State& state, Size size, bool decode, const Context& context) {
-  const ImageCodec codec = bench::checked(ImageCodec::create(bench::model("image_codec")));
+void time_image_codec(benchmark::State& state, const std::string& name, Size size, bool decode,
+                      const Context& context) {
+  const ImageCodec codec = bench::checked(ImageCodec::create(bench::model(name)));
   const int w = size.width, h = size.height;
   std::vector<std::byte> scratch(codec.scratch_size(w, h, context));
   std::vector<std::uint8_t> samples = bench::scene(w, 3 * h), stream(samples.size());
@@ -84,11 +85,13 @@ void time_image_codec(benchmark::State& state, Size size, bool decode, const Con
   for (const auto& entry : sizes) {
     for (const int threads : {1, 2}) {
       for (const std::string verb : {"compress/", "decompress/"}) {
-        bench::on_every_level(
-            "tool/" + verb + entry.first + (threads == 1 ? "" : "/2_threads"),
-            [=](benchmark::State& state, Isa isa) {
-              time_image_codec(state, entry.second, verb[0] == 'd', {threads, isa});
-            });
+        const std::string tail = verb + entry.first + (threads == 1 ? "" : "/2_threads");
+        for (const std::string name : {"image_codec_v2", "image_codec"}) {
+          std::string title = name == "image_codec" ? "tool/" : "tool/" + name + "/";
+          bench::on_every_level(title.append(tail), [=](benchmark::State& state, Isa isa) {
+            time_image_codec(state, name, entry.second, verb[0] == 'd', {threads, isa});
+          });
+        }
       }
     }
   }

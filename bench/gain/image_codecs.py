@@ -1,4 +1,4 @@
-"""The learned image codecs on Kodak, from real files, beside JPEG 2000, JPEG and x265."""
+"""The learned image codecs from real files, beside JPEG 2000, JPEG, WebP, AVIF and x265."""
 
 import argparse
 import hashlib
@@ -12,14 +12,21 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+import pelnet
 from shared import common
 
-MODELS = ("image_codec", "image_shallow_gdn", "image_densenet", "image_densenet_residual")
+MODELS = ("image_codec_v2", "image_shallow_gdn_v2", "image_codec")
+SETS = {"kodak": "photos/test/*.png", "screen": "screen/test/*.png"}
+COMMON_QUALITIES = 6  # which every generation has
 SETTINGS = {
-    "JPEG 2000": (240, 120, 60, 40, 28, 20, 14),  # compression ratios
+    "JPEG 2000": (240, 120, 60, 40, 28, 20, 14, 9, 6),  # compression ratios
     "JPEG": (8, 15, 30, 50, 70, 85),
+    "WebP": (2, 10, 30, 55, 80, 92),
+    "AVIF 4:4:4": (56, 48, 40, 31, 22, 14),
     "x265 4:4:4": (45, 41, 37, 33, 29, 25),
 }
+# Ten bits and both filters, which are off by default, each save a few percent.
+AVIF_OPTIONS = "-y 444 -s 6 -d 10 -a tune=psnr -a enable-cdef=1 -a enable-restoration=1"
 # Bits a pixel and RGB PSNR, as CompressAI publishes them.
 PUBLISHED = {
     "JPEG 2000": "0.126/26.44 0.239/28.42 0.399/30.30 0.599/32.09 0.798/33.49 1.198/35.68",
@@ -39,9 +46,24 @@ def code(codec: str, setting: int, source: Path) -> tuple[Path, Callable[[], obj
     if codec == "JPEG":
         Image.open(source).save(coded := source.with_suffix(".jpg"), quality=setting, optimize=True)
         return coded, lambda: Image.open(coded).save(out)
+    if codec == "WebP":
+        common.run(
+            "cwebp", "-m", 6, "-q", setting, source, "-o", coded := source.with_suffix(".webp")
+        )
+        return coded, partial(common.run, "dwebp", coded, "-ppm", "-o", out)
+    if codec == "AVIF 4:4:4":
+        Image.open(source).save(png := source.with_suffix(".png"), compress_level=0)
+        options = (*AVIF_OPTIONS.split(), "--min", setting, "--max", setting)
+        common.run("avifenc", *options, png, coded := png.with_suffix(".avif"))
+
+        def decode() -> None:
+            common.run("avifdec", "-d", 8, "--png-compress", 0, coded, png)
+            Image.open(png).convert("RGB").save(out)
+
+        return coded, decode
     if codec == "x265 4:4:4":
-        options = f"qp={setting}:ipratio=1:info=0:pools=none:frame-threads=1:log-level=error"
-        settings = ("-c:v", "libx265", "-tune", "psnr", "-x265-params", options)
+        parameters = f"qp={setting}:ipratio=1:info=0:pools=none:frame-threads=1:log-level=error"
+        settings = ("-c:v", "libx265", "-tune", "psnr", "-x265-params", parameters)
         exact = ("-sws_flags", "accurate_rnd+full_chroma_int")
         coded = source.with_suffix(".hevc")
         common.ffmpeg("-i", source, *exact, "-pix_fmt", "yuvj444p", *settings, coded)
@@ -52,7 +74,7 @@ def code(codec: str, setting: int, source: Path) -> tuple[Path, Callable[[], obj
 
 
 def curve(codec: str, pictures: list[Path], source: Path) -> np.ndarray:
-    """[setting][bits a pixel, PSNR, MS-SSIM], each the mean over the pictures."""
+    """[picture][setting][bits a pixel, PSNR, MS-SSIM]."""
     identity = codec if codec in SETTINGS else common.pelnet_json("inspect", codec)["hash"]
     key = hashlib.sha256(f"{identity} {SETTINGS.get(codec)} {pictures}".encode()).hexdigest()
     record = common.cache_dir() / f"image-{key[:20]}.json"
@@ -60,7 +82,7 @@ def curve(codec: str, pictures: list[Path], source: Path) -> np.ndarray:
         points = []
         for path in pictures:
             (picture := Image.open(path).convert("RGB")).save(source)
-            for setting in SETTINGS.get(codec, range(1, 7)):
+            for setting in SETTINGS.get(codec) or range(1, pelnet.ImageCodec(codec).qualities + 1):
                 coded, decode = code(codec, setting, source)
                 decode()
                 report = common.pelnet_json("compare", source, source.with_name("out.ppm"))
@@ -70,6 +92,15 @@ def curve(codec: str, pictures: list[Path], source: Path) -> np.ndarray:
     return np.array(json.loads(record.read_text()))
 
 
+def rising(points: np.ndarray) -> list[tuple[float, float]]:
+    """Without the settings that gain nothing, as where a codec has reached its best on a screen."""
+    kept: list[tuple[float, float]] = []
+    for rate, quality in points:
+        if np.isfinite(quality) and (not kept or quality > kept[-1][1]):
+            kept.append((rate, quality))
+    return kept
+
+
 def savings(anchor: np.ndarray, test: np.ndarray) -> str:
     """BD-rates in PSNR and in MS-SSIM, the latter as decibels: the mean of each picture's."""
     scales: list[Callable[[np.ndarray], np.ndarray]] = [
@@ -77,7 +108,7 @@ def savings(anchor: np.ndarray, test: np.ndarray) -> str:
         lambda c: np.stack([c[:, 0], -10 * np.log10(1 - c[:, 2])], 1),
     ]
     rates = [
-        [common.bd_rate(scale(a).tolist(), scale(b).tolist()) for scale in scales]
+        [common.bd_rate(rising(scale(a)), rising(scale(b))) for scale in scales]
         for a, b in zip(anchor, test, strict=True)
     ]
     return " | ".join(f"{rate:+.1f} %" for rate in np.mean(rates, 0))
@@ -95,43 +126,56 @@ def plot(curves: dict[str, np.ndarray], path: Path) -> None:
         rate, psnr, ms_ssim = points.mean(0).T
         left.plot(rate, psnr, "o-", markersize=3, label=name)
         right.plot(rate, -10 * np.log10(1 - ms_ssim), "o-", markersize=3)
-    for (name, text), marker in zip(PUBLISHED.items(), "x+^s", strict=True):
-        style = {"color": "grey", "marker": marker, "markersize": 4, "linestyle": ":"}
-        left.plot(*np.transpose(published(text)), label=f"{name}, published", **style)
     for axes, title in ((left, "RGB PSNR, dB"), (right, "MS-SSIM, dB")):
-        axes.set(xlabel="bits a pixel", ylabel=title, xlim=(0, 1.5))
+        axes.set(xlabel="bits a pixel", ylabel=title, xlim=(0, 2))
         axes.grid(alpha=0.3)
     left.legend(fontsize=7)
     figure.savefig(path, dpi=80)
 
 
-def time_decoders(model: str, picture: Path, source: Path) -> None:
-    """Whole commands, from file to PPM at one size of file, taking turns."""
+def time_commands(models: list[str], picture: Path, source: Path) -> None:
+    """Whole commands at quality 4, taking turns. OpenJPEG gets the first model's size of file."""
     for tiles in (1, 3):
         pixels = np.tile(np.asarray(Image.open(picture).convert("RGB")), (tiles, tiles, 1))
         Image.fromarray(pixels).save(source)
-        coded, ours = code(model, 4, source)
-        theirs = code("JPEG 2000", round(pixels.size / coded.stat().st_size), source)[1]
-        times: dict[str, list[float]] = {model: [], "OpenJPEG": []}
-        for _ in range(8):
-            for key, decode in zip(times, (ours, theirs), strict=True):
+        jobs: dict[str, Callable[[], object]] = {}
+        for index, model in enumerate(models):
+            coded = source.with_name(f"{index}.pli")
+            for threads in (1, 2):
+                options = ("--model", model, "--threads", threads, "-o")
+                title = f"{Path(model).stem}, {threads} threads:"
+                out = source.with_name("out.ppm")
+                jobs[f"{title} compress"] = partial(
+                    common.pelnet, "compress", source, *options, coded
+                )
+                jobs[f"{title} decompress"] = partial(
+                    common.pelnet, "decompress", coded, *options, out
+                )
+        next(iter(jobs.values()))()
+        ratio = round(pixels.size / source.with_name("0.pli").stat().st_size)
+        jobs["OpenJPEG: decompress"] = code("JPEG 2000", ratio, source)[1]
+        times = dict.fromkeys(jobs, np.inf)
+        for _ in range(5):
+            for title, job in jobs.items():
                 start = time.perf_counter()
-                decode()
-                times[key].append(time.perf_counter() - start)
-        print(pixels.shape[1::-1], *(f"{key} {1e3 * min(t):.0f} ms" for key, t in times.items()))
+                job()
+                times[title] = min(times[title], time.perf_counter() - start)
+        for title, seconds in times.items():
+            print(pixels.shape[1::-1], f"{title} {1e3 * seconds:.0f} ms")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=MODELS, help="names or files")
     parser.add_argument("--plot", type=Path, help="draw the curves into this PNG")
-    parser.add_argument("--time", action="store_true", help="only time the first model's decoder")
+    parser.add_argument("--time", action="store_true", help="only time the commands")
+    parser.add_argument("--set", choices=SETS, default="kodak")
     arguments = parser.parse_args()
-    pictures = sorted(common.data_dir().glob("photos/test/*.png"))
+    pictures = sorted(common.data_dir().glob(SETS[arguments.set]))
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "in.ppm")
         if arguments.time:
-            return time_decoders(arguments.models[0], pictures[6], source)
+            return time_commands(arguments.models, pictures[6 % len(pictures)], source)
         curves = {
             Path(codec).stem: curve(codec, pictures, source)
             for codec in (*SETTINGS, *arguments.models)
@@ -139,8 +183,11 @@ def main() -> None:
     print("| Codec | BD-rate, PSNR | MS-SSIM | bits a pixel / PSNR / MS-SSIM |\n|---|---|---|---|")
     for name, points in curves.items():
         means = ", ".join(f"{r:.3f}/{p:.2f}/{m:.4f}" for r, p, m in points.mean(0))
+        if name not in SETTINGS and points.shape[1] > COMMON_QUALITIES:
+            low = savings(curves["JPEG 2000"], points[:, :COMMON_QUALITIES])
+            print(f"| {name}, qualities 1 to {COMMON_QUALITIES} | {low} | |")
         print(f"| {name} | {savings(curves['JPEG 2000'], points)} | {means} |")
-    for name, text in PUBLISHED.items():
+    for name, text in PUBLISHED.items() if arguments.set == "kodak" else ():
         rate = common.bd_rate(curves["JPEG 2000"].mean(0)[:, :2].tolist(), published(text))
         print(f"| {name}, published | {rate:+.1f} % | | |")
     if arguments.plot:

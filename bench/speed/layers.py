@@ -17,6 +17,7 @@ MODELS = (
     "interpolate",
     "atlas_filter",
     "pad_policy",
+    "image_codec_v2",
     "image_codec",
     "image_shallow_gdn",
     "image_densenet",

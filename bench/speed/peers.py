@@ -51,6 +51,7 @@ DEFAULT = (
     "interpolate",
     "atlas_filter",
     "loop_filter_depth",
+    "image_codec_v2",
     "image_codec",
     "image_shallow_gdn",
     "image_densenet",

@@ -31,7 +31,10 @@ class Compress : public Command {
     options.add("IMG", input_, "An 8-bit colour or grey picture, or - for standard input")
         .required();
     options.add("-o,--output", output_, "The .pli file, or - for standard output").required();
-    options.add("-q,--quality", quality_, "From 1, the smallest file, to 6").range(1, 6);
+    options
+        .add("-q,--quality", quality_,
+             "From 1, the smallest file, to 9; to 6 for a first-generation model")
+        .range(1, detail::image::most_qualities);
     options.add("--model", model_, "A shipped model's name or a weights file");
   }
 

@@ -253,6 +253,7 @@ pelnet_error pelnet_read_image_info(const uint8_t* stream, size_t size, pelnet_i
 pelnet_error pelnet_image_codec_create(const pelnet_model* model, pelnet_image_codec** out,
                                        pelnet_context* context);
 int pelnet_image_codec_jpeg2000_ratio(const pelnet_image_codec* tool);
+int pelnet_image_codec_qualities(const pelnet_image_codec* tool);
 size_t pelnet_image_codec_scratch_size(const pelnet_image_codec* tool, int width, int height,
                                        const pelnet_context* context);
 size_t pelnet_image_codec_max_stream_size(const pelnet_image_codec* tool, int width, int height);

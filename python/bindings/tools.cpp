@@ -202,6 +202,8 @@ void bind_image_codec(nb::module_& module) {
           [](const pelnet_model& model) { return Codec::make(pelnet_image_codec_create, &model); }))
       .def_prop_ro("jpeg2000_ratio",
                    [](const Codec& tool) { return pelnet_image_codec_jpeg2000_ratio(tool); })
+      .def_prop_ro("qualities",
+                   [](const Codec& tool) { return pelnet_image_codec_qualities(tool); })
       .def("compress",
            [](const Codec& tool, const Inputs& in, const Inputs& residual, int quality,
               int threads) {

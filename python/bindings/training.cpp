@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "bindings.hpp"
+#include "pelnet/tools/image_codec/trellis.hpp"
 #include "pelnet/tools/interpolate/evidence.hpp"
 #include "pelnet/tools/interpolate/hypotheses.hpp"
 #include "pelnet/tools/vvc_intra.hpp"
@@ -107,10 +108,42 @@ void evidence(const Dense<std::int16_t, 4>& pairs, const Dense<int, 4>& vectors,
   }
 }
 
+/// Replaces [picture][row][column][channel] by the decoder's latents, and gives the symbol and the
+/// table of each. The model needs only its last layer.
+void quantise_latents(const pelnet_model& model, const Dense<const int, 1>& qualities,
+                      const Dense<std::int16_t, 4>& values, const Dense<int, 4>& symbols,
+                      const Dense<int, 4>& tables) {
+  using namespace image;
+  EntropyModel entropy;
+  check(entropy.read(model.inner.data(), model.inner.data().layers.back()));
+  const Size grid{static_cast<int>(values.shape(2)), static_cast<int>(values.shape(1))};
+  const auto lay_out = [&](Arena& arena) {
+    return std::tuple<Latents, Contexts, TrellisSearch>{
+        {entropy.channels, grid, arena}, {entropy, grid.width, arena}, {entropy, arena}};
+  };
+  Arena counter;
+  lay_out(counter);
+  const ThreadScratch scratch(counter.size());
+  Arena arena(scratch.view);
+  auto [latents, contexts, search] = lay_out(arena);
+  const std::size_t each = values.size() / qualities.size();
+  for (std::size_t picture = 0, at = 0; picture < qualities.size(); ++picture) {
+    std::copy_n(values.data() + picture * each, each, latents.at(0, 0));
+    contexts.start(qualities(picture), 0, table_at<SparseKernels>(best_isa()));
+    quantise_rows(entropy.channels, contexts, search, latents, 0, grid.height,
+                  [&](int table, int symbol) {
+                    tables.data()[at] = table;
+                    symbols.data()[at++] = symbol;
+                  });
+    std::copy_n(latents.at(0, 0), each, values.data() + picture * each);
+  }
+}
+
 }  // namespace
 
 void bind_training(nb::module_& module) {
   module.def("vvc_errors", vvc_errors).def("align", align).def("evidence", evidence);
+  module.def("quantise_latents", quantise_latents);
 }
 
 }  // namespace pelnet::python

@@ -65,6 +65,7 @@ class FrameInterpolator:
 
 class ImageCodec:
     jpeg2000_ratio: int
+    qualities: int
     def __init__(self, model: Model, /) -> None: ...
     def compress(
         self, picture: _Planes, residual: _Planes, quality: int, threads: int, /

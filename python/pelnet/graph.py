@@ -40,6 +40,9 @@ class Structure:
         self.weight_rms: float | None = None
         # The largest weight on 16-bit input; 127 halves the file.
         self.weight_limit = 8000
+        # Makes each residual's weight a power of two, so that the multiplier is whole and a trunk
+        # keeps its gain. That costs the other weights up to a bit; a large trunk is worth it.
+        self.exact_trunk = False
 
     def layer(self, name: str) -> Layer:
         return next(layer for layer in self.layers if layer["name"] == name)
@@ -76,7 +79,8 @@ class Structure:
         if len(layer["inputs"]) > 1 and kind == "u8":
             # The residual's weight is a small whole number of steps, and must be exact.
             ratio = self.formats[layer["inputs"][1]][1] / step
-            exact = ratio / np.maximum(np.rint(ratio / steps), 1)
+            whole = np.maximum(np.rint(ratio / steps), 1)
+            exact = ratio / (2 ** np.floor(np.log2(whole)) if self.exact_trunk else whole)
             steps = np.maximum(exact, largest / BYTE_WEIGHT_LIMIT)
         return np.asarray(steps)
 

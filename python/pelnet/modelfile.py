@@ -13,7 +13,7 @@ DTYPES = {"float32": "F32", "int32": "I32", "int16": "I16", "int8": "I8"}
 LAYOUTS = {1: "O", 2: "OI", 4: "OIHW"}
 NEWEST_VERSION, FIRST_MOST_LAYERS = 2, 1024
 # What version 1 lacks.
-ADDED_KEYS = {"shape", "unit", "whole"}
+ADDED_KEYS = {"hidden", "shape", "unit", "whole"}
 ADDED_OPERATORS = {"clip", "combine", "frame", "function", "layer_norm", "max_pool", "output"}
 ADDED_OPERATORS |= {"picture", "reduce", "select", "softmax"}
 

@@ -232,7 +232,7 @@ class ImageCodec:
         self._named, self.threads = model is not None, threads
         self._model = native(model, "image_codec")
         self._tool = core.ImageCodec(self._model)
-        self.jpeg2000_ratio = self._tool.jpeg2000_ratio
+        self.jpeg2000_ratio, self.qualities = self._tool.jpeg2000_ratio, self._tool.qualities
 
     def compress(self, picture: AnyPicture, quality: int = 3, residual: AnyPicture = ()) -> bytes:
         """With a `jpeg2000_ratio`, `residual` is the picture less its JPEG 2000 decode: int16."""

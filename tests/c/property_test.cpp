@@ -158,7 +158,7 @@ TEST_CASE("padding and the atlas filter") {
 }
 
 TEST_CASE("compression and back") {
-  for (const char* name : {"image_codec", "image_shallow_gdn"}) {
+  for (const char* name : {"image_codec", "image_shallow_gdn", "image_codec_v2"}) {
     const auto tool =
         c_tool(pelnet_image_codec_destroy, pelnet_image_codec_create, c_model(name).get());
     twice(8, 40, [&](Shape shape, Random& random, Trial& trial, int /*pass*/) {
@@ -171,7 +171,7 @@ TEST_CASE("compression and back") {
       const test::Guarded written(room, false);
       std::size_t size = 0;
       trial.must(pelnet_image_codec_compress, tool.get(), &in, nullptr, written.data, room, &size,
-                 random.between(1, 6));
+                 random.between(1, pelnet_image_codec_qualities(tool.get())));
       const test::Guarded stream(size, false);
       std::memcpy(stream.data, written.data, size);
       pelnet_image_info info{};

@@ -5,7 +5,8 @@ using pelnet::io::Layout;
 
 TEST_CASE_FIXTURE(test::Sandbox, "every shipped image codec, found again by its hash") {
   write("in.png", test::pattern({17, 33, Layout::rgb}));
-  for (const std::string name : {"codec", "shallow_gdn", "densenet", "densenet_residual"}) {
+  for (const std::string name :
+       {"codec", "shallow_gdn", "densenet", "densenet_residual", "codec_v2", "shallow_gdn_v2"}) {
     INFO(name);
     const auto report =
         run("pelnet compress in.png -o a.pli --quality 6 --model image_" + name +
@@ -32,6 +33,8 @@ TEST_CASE_FIXTURE(test::Sandbox,
   write("clear.png", clear);
   CHECK_ERROR(run("pelnet compress deep.png -o c.pli" + tiny), "deep.png: has 16-bit samples");
   CHECK_ERROR(run("pelnet compress clear.png -o c.pli" + tiny), "clear.png: has transparency");
-  CHECK_ERROR(run("pelnet compress grey.pgm -o c.pli --quality 7"), "--quality");
+  CHECK_ERROR(run("pelnet compress grey.pgm -o c.pli --quality 0"), "--quality");
+  CHECK_ERROR(run("pelnet compress grey.pgm -o c.pli --quality 10"), "quality 10 is outside 1..9");
+  CHECK_ERROR(run("pelnet compress grey.pgm -o c.pli --quality 7" + tiny), "outside 1..6");
   CHECK(files() == "a.pli b.png clear.png deep.png grey.pgm");
 }

@@ -19,6 +19,7 @@ TEST_CASE("the fuzzers' seeds get all the way through") {
                                      {"safetensors", "tests/data/version2.safetensors"},
                                      {"pel", "tests/released/0.1.0/streams/intra_420.pel"},
                                      {"pli", "tests/released/0.1.0/streams/image_codec.pli"},
+                                     {"pli", "tests/data/streams/image_codec_v2.pli"},
                                      {"patches", "tests/released/0.1.0/streams/patches.txt"}}) {
     CHECK(replay(target, test::source_path(file)) == "");
   }

@@ -130,8 +130,10 @@ Status decompress(const codec::Bytes& stream) {
   if (info.width * info.height > most_samples) return too_slow();
   static const Model& first = shipped("image_codec");
   static const ImageCodec tools[] = {io::check(ImageCodec::create(first)),
-                                     io::check(ImageCodec::create(shipped("image_shallow_gdn")))};
-  const ImageCodec& tool = tools[info.model_hash == first.hash() ? 0 : 1];
+                                     io::check(ImageCodec::create(shipped("image_shallow_gdn"))),
+                                     io::check(ImageCodec::create(shipped("image_codec_v2")))};
+  const bool striped = detail::image::version_of(stream.data()) == 2;
+  const ImageCodec& tool = tools[striped ? 2 : info.model_hash == first.hash() ? 0 : 1];
   io::Frame out({info.width, info.height, info.planes == 1 ? io::Layout::grey : io::Layout::rgb});
   std::vector<std::byte> scratch(tool.scratch_size(info.width, info.height));
   return tool.decompress(stream.data(), stream.size(), out.picture(), scratch);

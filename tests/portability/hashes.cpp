@@ -1,5 +1,5 @@
 // Prints a hash of what each decoder-side tool makes, which must equal hashes.txt with every
-// compiler, flag and processor. Its argument is the folder of pinned streams.
+// compiler, flag and processor. Its argument is the folder of the tests, for pinned streams.
 #include <cstdio>
 #include <functional>
 
@@ -94,12 +94,19 @@ Hash atlas(const Model& model, const Context& context) {
   return hash(out.samples);
 }
 
-Hash decompress(const Model& model, const std::string& folder, const Context& context) {
+Result<Bytes> read_stream(const std::string& path) {
   Bytes stream(1 << 16);
-  std::FILE* const file = std::fopen((folder + "/" + model.name() + ".pli").c_str(), "rb");
-  if (file == nullptr) return Status(Error::io, "its stream is not in ", folder);
+  std::FILE* const file = std::fopen(path.c_str(), "rb");
+  if (file == nullptr) return Status(Error::io, "there is no ", path);
   stream.resize(std::fread(stream.data(), 1, stream.size(), file));
   std::fclose(file);
+  return stream;
+}
+
+Hash decompress(const Model& model, const std::string& folder, const Context& context) {
+  const bool first = model.name().find("_v") == std::string::npos;
+  const char* const place = first ? "/released/0.1.0/streams/" : "/data/streams/";
+  PELNET_TRY_VALUE(stream, read_stream(folder + place + model.name() + ".pli"));
   PELNET_TRY_VALUE(info, read_image_info(stream.data(), stream.size()));
   PELNET_TRY_VALUE(tool, ImageCodec::create(model));
   std::vector<std::byte> scratch(tool.scratch_size(info.width, info.height, context));

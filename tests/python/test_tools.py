@@ -112,6 +112,7 @@ def test_an_image_survives_compression():
     rgb = np.dstack([LUMA, LUMA // 2, 255 - LUMA])
     stream = pelnet.ImageCodec().compress(rgb, quality=5)
     assert len(stream) < rgb.size / 8 and error(pelnet.ImageCodec().decompress(stream), rgb) < 40
+    assert (pelnet.ImageCodec().qualities, pelnet.ImageCodec("image_codec").qualities) == (9, 6)
     older = pelnet.ImageCodec("image_shallow_gdn").compress(LUMA)
     assert pelnet.ImageCodec().decompress(older).shape == LUMA.shape
     with pytest.raises(pelnet.Error, match="damaged|cut short"):

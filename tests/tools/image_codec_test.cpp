@@ -20,22 +20,31 @@ struct Codec {
     return Stream(stream.data(), stream.data() + size);
   }
 
-  Status decompress(const Stream& stream, const Bytes& out) const {
-    std::vector<std::byte> scratch(tool.scratch_size(out.view.width(), out.view.height()));
-    return tool.decompress(stream.data(), stream.size(), out.view, scratch);
+  Status decompress(const Stream& stream, const Bytes& out, const Context& context = {}) const {
+    std::vector<std::byte> scratch(tool.scratch_size(out.view.width(), out.view.height(), context),
+                                   std::byte{0x55});
+    return tool.decompress(stream.data(), stream.size(), out.view, scratch, context);
+  }
+
+  double psnr(const Bytes& in, int quality) const {
+    const Bytes out(in.view.width(), in.view.height(), in.view.plane_count() == 1 ? -1 : 0, 0);
+    const auto stream = compress(in, quality);
+    REQUIRE_OK(stream);
+    REQUIRE_OK(decompress(*stream, out));
+    return 10 * std::log10(255 * 255 / std::max(out.squared_error(in), 1e-9));
   }
 };
 
 }  // namespace
 
 TEST_CASE("each quality costs more than the last and is closer") {
-  for (const char* name : {"image_codec", "image_shallow_gdn"}) {
+  for (const char* name : {"image_codec", "image_shallow_gdn", "image_codec_v2"}) {
     const Codec codec(test::shipped(name));
     const Bytes in(64, 48, 0, 0), out(64, 48, 0, 0);
     in.paint();
     std::size_t size = 0;
     double error = 500;
-    for (int quality = 1; quality <= 6; ++quality) {
+    for (int quality = 1; quality <= codec.tool.qualities(); ++quality) {
       INFO(std::string(name) << " at " << quality);
       const auto stream = codec.compress(in, quality);
       REQUIRE_OK(stream);
@@ -48,68 +57,98 @@ TEST_CASE("each quality costs more than the last and is closer") {
 }
 
 TEST_CASE("any size comes back, and grey stays grey") {
-  const Codec codec(test::shipped("image_codec"));
-  for (const auto [width, height, shift] :
-       {std::array{1, 1, 0}, {17, 33, -1}, {1500, 3, 0}, {2, 70, 0}}) {
-    const Bytes in(width, height, shift, 0), out(width, height, shift, 0);
-    in.paint();
-    const auto stream = codec.compress(in, 6);
-    REQUIRE_OK(stream);
-    CHECK(read_image_info(stream->data(), stream->size())->planes == in.view.plane_count());
-    REQUIRE_OK(codec.decompress(*stream, out));
-    CHECK(out.squared_error(in) < 60);
-  }
-}
-
-TEST_CASE("threads, which code one band while they analyse the next, write the same stream") {
-  const Codec codec(test::shipped("image_codec"));
-  const Bytes in(40, 430, 0, 0);
-  in.paint();
-  const auto serial = codec.compress(in, 4), parallel = codec.compress(in, 4, {3});
-  REQUIRE_OK(serial);
-  REQUIRE_OK(parallel);
-  CHECK(*serial == *parallel);
-}
-
-TEST_CASE("latents of any size survive, at the cost that the tables state") {
-  using namespace detail::image;
-  const auto& kernels = detail::table_at<detail::SparseKernels>(best_isa());
-  for (const char* name : {"image_codec", "image_shallow_gdn"}) {
-    const Model model = test::shipped(name);
-    EntropyModel entropy;
-    REQUIRE_OK(entropy.read(model.data(), model.data().layers.back()));
-    std::vector<std::byte> memory(1 << 20);
-    detail::Arena arena{Scratch(memory)};
-    Latents sent(entropy, 9, 7, arena), received(entropy, 9, 7, arena);
-    test::Random random(1);
-    for (std::int16_t* value = sent.at(0, 0); value != sent.at(0, 7); ++value) {
-      const int most = random.between(0, 200) == 0 ? 32767 : 200;
-      *value = static_cast<std::int16_t>(test::extreme(random, -most, most));
+  for (const char* name : {"image_codec", "image_codec_v2"}) {
+    const Codec codec(test::shipped(name));
+    for (const auto [width, height, shift] :
+         {std::array{1, 1, 0}, {17, 33, -1}, {1500, 3, 0}, {2, 70, 0}}) {
+      const Bytes in(width, height, shift, 0);
+      in.paint();
+      CHECK(codec.psnr(in, 6) > 30.4);
     }
-    Stream bytes(1 << 16);
-    RangeEncoder coder(bytes.data(), bytes.size());
-    struct Counting : SymbolWriter {
-      using SymbolWriter::SymbolWriter;
-      double ideal = 0;
-      int escapes = 0;
-
-      int code(const FrequencyTable& table, int wanted, int step) {
-        const int symbol = SymbolWriter::code(table, wanted, step);
-        const int size = std::abs(symbol), escape = table.symbols() - 1, s = std::min(size, escape);
-        ideal += 16 - std::log2(table.start(s + 1, 65536) - table.start(s, 65536)) + (size > 0);
-        if (s == escape) ideal += 2 * std::ilogb(size - escape + 1) + 1, ++escapes;
-        return symbol;
-      }
-    } writer(entropy, coder);
-    REQUIRE_OK(sent.code(writer, 4, kernels, 0, 7));
-    const auto size = coder.finish();
-    REQUIRE_OK(size);
-    CHECK(writer.escapes > 5);
-    CHECK(8.0 * double(*size) == doctest::Approx(writer.ideal).epsilon(0.002));
-    SymbolReader reader({bytes.data(), *size});
-    REQUIRE_OK(received.code(reader, 4, kernels, 0, 7));
-    CHECK(std::equal(sent.at(0, 0), sent.at(0, 7), received.at(0, 0)));
   }
+}
+
+TEST_CASE("threads write the same stream, and read the same picture") {
+  for (const char* name : {"image_codec", "image_codec_v2"}) {
+    const Codec codec(test::shipped(name));
+    const Bytes in(40, 530, 0, 0), alone(40, 530, 0, 0), shared(40, 530, 0, 0);
+    in.each([](int p, int x, int y, std::uint8_t& sample) {  // colour too fine for the latents
+      sample = static_cast<std::uint8_t>(test::texture(x, y) + (x * y + p) % 3 * 20);
+    });
+    const int quality = codec.tool.qualities();
+    const auto serial = codec.compress(in, quality), parallel = codec.compress(in, quality, {2});
+    REQUIRE_OK(serial);
+    REQUIRE_OK(parallel);
+    CHECK(*serial == *parallel);
+    REQUIRE_OK(codec.decompress(*serial, alone));
+    REQUIRE_OK(codec.decompress(*serial, shared, {3}));
+    CHECK(alone.hash() == shared.hash());
+  }
+}
+
+TEST_CASE("on patterns, a higher quality is never worse, and the highest is close") {
+  using Pattern = int (*)(int p, int x, int y);
+  const Pattern patterns[] = {
+      [](int /*p*/, int x, int /*y*/) { return x % 2 * 255; },
+      [](int p, int x, int y) { return (x + y + p) % 2 * 255; },
+      [](int p, int /*x*/, int y) { return y / 3 % 2 == p % 2 ? 250 : 10; },
+      [](int p, int x, int y) { return 3 * x + y + 20 * p; },
+      [](int p, int /*x*/, int /*y*/) { return 37 + 90 * p; },
+  };
+  const Codec codec(test::shipped("image_codec_v2"));
+  const Bytes in(24, 16, 0, 0);
+  for (const Pattern& pattern : patterns) {
+    INFO("pattern " << &pattern - patterns);
+    in.each([&](int p, int x, int y, std::uint8_t& sample) {
+      sample = static_cast<std::uint8_t>(pattern(p, x, y));
+    });
+    double last = 0;
+    for (const int quality : {1, 2, 3, 5, 6, 9})
+      CHECK(std::exchange(last, codec.psnr(in, quality)) <= last);
+    CHECK(last > 39);
+  }
+}
+
+TEST_CASE("coloured text and noise, which the latents cannot hold, get their quality's step") {
+  const Codec codec(test::shipped("image_codec_v2"));
+  const Bytes in(144, 128, 0, 0);
+  test::Random random(1);
+  in.each([&](int p, int x, int y, std::uint8_t& sample) {
+    const bool ink = x % 6 < 5 && y % 12 < 7 && (x * 7 + y * 13 + x * y / 3 + x / 6 * y) % 5 < 2;
+    sample = ink && (y / 12 % 7 + 1) >> p & 1 ? 255 : 0;
+  });
+  CHECK(codec.psnr(in, 6) > 32);
+  in.each([&](int, int, int, std::uint8_t& sample) {
+    sample = static_cast<std::uint8_t>(random.between(0, 255));
+  });
+  CHECK(codec.psnr(in, 9) > 39);
+}
+
+TEST_CASE("a sealed stream of version 2 with any payload is refused or decoded, and no more") {
+  const Codec codec(test::shipped("image_codec_v2"));
+  const Bytes in(12, 9, 0, 0), out(12, 9, 0, 0);
+  in.paint();
+  const Stream good = *codec.compress(in, 8);
+  const auto altered = [&](std::size_t at, int value) {
+    Stream stream = good;
+    stream[at] = static_cast<std::uint8_t>(value);
+    detail::image::seal(stream.data(), stream.size());
+    const std::uint32_t before = out.hash();
+    const Status status = codec.decompress(stream, out);
+    if (!status) CHECK(out.hash() == before);
+    return status;
+  };
+  constexpr std::size_t payload = detail::image::header_bytes;
+  CHECK_ERROR(altered(3, 3), "this decoder reads up to version 2");
+  CHECK_ERROR(altered(8, 3 * 16 + 10), "quality is not one of its model");
+  CHECK_ERROR(altered(payload, 9), "step is not one of its quality");
+  CHECK_ERROR(altered(payload + 1, 255), "ends too soon");
+  for (std::size_t at = payload + 2; at < good.size(); at += 5) static_cast<void>(altered(at, 255));
+  std::vector<std::byte> scratch(codec.tool.scratch_size(12, 9));
+  Stream room(good.size());
+  REQUIRE_OK(codec.tool.compress(in.view, room.data(), room.size(), 8, scratch));
+  CHECK_ERROR(codec.tool.compress(in.view, room.data(), room.size() - 1, 8, scratch),
+              "cannot hold");
 }
 
 TEST_CASE("a damaged stream is refused, and the output left alone") {

@@ -29,6 +29,10 @@ int pelnet_image_codec_jpeg2000_ratio(const pelnet_image_codec* tool) {
   return tool != nullptr ? tool->inner.jpeg2000_ratio() : 0;
 }
 
+int pelnet_image_codec_qualities(const pelnet_image_codec* tool) {
+  return tool != nullptr ? tool->inner.qualities() : 0;
+}
+
 size_t pelnet_image_codec_scratch_size(const pelnet_image_codec* tool, int width, int height,
                                        const pelnet_context* context) {
   return tool != nullptr ? tool->inner.scratch_size(width, height, context_of(context)) : 0;

@@ -103,9 +103,13 @@ class RangeDecoder {
   }
 
   int get_symbol(const FrequencyTable& table) {
-    int symbol = 0;
     // Tables of magnitudes mostly give their first symbol, which spares the search.
-    for (int end = offset_ < table.start(1, range_) ? 1 : table.symbols(); end - symbol > 1;) {
+    if (const std::uint32_t first = table.start(1, range_); offset_ < first) {
+      narrow(0, first);
+      return 0;
+    }
+    int symbol = 0;
+    for (int end = table.symbols(); end - symbol > 1;) {
       const int middle = (symbol + end) / 2;
       (table.start(middle, range_) <= offset_ ? symbol : end) = middle;
     }

@@ -174,7 +174,7 @@ PELNET_COLD inline int least_version(const ModelData& model) {
     const std::string op = layer.text("op");
     inputs += op == "input" ? 1 : 0;
     for (const char* name : added) more = more || op == name;
-    for (const char* key : {"shape", "unit", "whole"})
+    for (const char* key : {"hidden", "shape", "unit", "whole"})
       more = more || layer.numbers.count(key) + layer.texts.count(key) != 0;
   }
   // An image codec has always had an input for each of its transforms.

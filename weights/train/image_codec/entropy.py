@@ -8,8 +8,6 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-QUALITIES = 6
-LATENT_UNIT = 128
 PREDICTED = 16  # channels with a predicted mean
 LARGEST_CONTEXT = 63
 TOTAL = 1 << 16
@@ -36,17 +34,20 @@ class Gaussian(nn.Module):
     """A learned step and deviation for each channel and quality."""
 
     rounding = 0.5
+    unit = 128  # the integer that stands for a latent of 1
+    encoder = {"rounding": 112, "rate_weight": 22}  # noqa: RUF012 - the best on the held-out crops
 
     def __init__(self, latents: Tensor, gains: Tensor) -> None:
         super().__init__()
+        self.qualities = len(gains)
         deviation = latents.square().mean((0, 1, 2)).sqrt()
         # A tenth of each logarithm, so that these move faster than weights.
-        self.log_step = nn.Parameter(torch.zeros(QUALITIES * len(deviation)))
+        self.log_step = nn.Parameter(torch.zeros(self.qualities * len(deviation)))
         self.log_scale = nn.Parameter((deviation * gains[:, None] + 0.1).log().flatten() / 10)
 
     def steps(self) -> Tensor:
-        step = (self.log_step * 3).exp().view(QUALITIES, -1) * LATENT_UNIT
-        return through(step, step.round()) / LATENT_UNIT
+        step = (self.log_step * 3).exp().view(self.qualities, -1) * self.unit
+        return through(step, step.round()) / self.unit
 
     def symbols(self, x: Tensor) -> Tensor:
         return (x.abs() + self.rounding).floor() * x.sign()
@@ -55,7 +56,7 @@ class Gaussian(nn.Module):
         return 0.0
 
     def scale(self, magnitudes: Tensor, quality: Tensor) -> Tensor:
-        return (self.log_scale * 10).exp().view(QUALITIES, 1, 1, -1)[quality] + 0.1
+        return (self.log_scale * 10).exp().view(self.qualities, 1, 1, -1)[quality] + 0.1
 
     def tail(self, x: Tensor) -> Tensor:
         return torch.special.erfc(x * 0.5**0.5) / 2  # type: ignore[no-any-return]
@@ -68,26 +69,35 @@ class Gaussian(nn.Module):
         symbols = through(x, self.symbols(x))
         scale = self.scale(symbols.abs(), quality)
         size = (x + torch.rand_like(x) - 0.5 if noise else symbols.detach()).abs()
-        chance = self.tail((size - 0.5) / scale) - self.tail((size + 0.5) / scale)
-        escape = 0.5 / TOTAL / (size + 1).square()
-        return symbols * step + mean, -(chance + escape).log2()
+        return symbols * step + mean, self.bits(size - 0.5, size + 0.5, scale)
+
+    def bits(self, lower: Tensor, upper: Tensor, scale: Tensor) -> Tensor:
+        escape = 0.5 / TOTAL / (upper + 0.5).square()
+        return -(self.tail(lower / scale) - self.tail(upper / scale) + escape).log2()
+
+    def keys(self) -> dict[str, int]:
+        """What its layer has beside the channels."""
+        return {}
 
     def table_scales(self) -> Tensor:
         return 0.1 * 2 ** (torch.arange(88) / 8)
 
     def model_tensors(self) -> dict[str, np.ndarray]:
-        scale = self.scale(torch.zeros(()), torch.arange(QUALITIES)).flatten(1)
+        scale = self.scale(torch.zeros(()), torch.arange(self.qualities)).flatten(1)
         return {"base": ((scale / 0.1).log2() * 8).round().clamp(0, 87).int().numpy()}
+
+    def tables(self) -> list[np.ndarray]:
+        edges = torch.arange(1024.0).double() + 0.5
+        return [frequencies(self.tail(edges / scale).numpy()) for scale in self.table_scales()]
 
     @torch.no_grad()
     def export(self) -> dict[str, np.ndarray]:
-        tables = [frequencies(self.tail((torch.arange(1024.0).double() + 0.5) / scale).numpy())
-                  for scale in self.table_scales()]  # fmt: skip
-        return self.model_tensors() | {
-            "steps": (self.steps() * LATENT_UNIT).round().int().numpy(),
+        tables = self.tables()
+        return {
+            "steps": (self.steps() * self.unit).round().int().numpy(),
             "sizes": np.array([len(table) for table in tables], np.int32),
             "frequencies": np.concatenate(tables).astype(np.int32),
-        }
+        } | self.model_tensors()
 
 
 def frequencies(tails: np.ndarray) -> np.ndarray:
@@ -148,7 +158,7 @@ class Contexts(Gaussian):
         return torch.cat([square[:, :4], square[:, 4].tril(-1)[:, None]], 1)
 
     def base(self) -> Tensor:
-        return (self.log_scale * 10).exp().view(QUALITIES, -1) + 2**-13
+        return (self.log_scale * 10).exp().view(self.qualities, -1) + 2**-13
 
     def deviation(self, context: Tensor) -> Tensor:
         slope, floor, power = (self.shape * 3).exp()

@@ -9,6 +9,8 @@ from torch.nn import functional as F
 from shared.network import Network
 
 LEAK = 0.2
+LEAK_STEPS = 4000  # about those of a first stage that is counted in minutes
+CEILING = 12.0  # of a branch's features, which start with a deviation near 1
 PACE = 0.25  # slows the trunk's own layers, whose jitter leaks brightness into every channel
 
 
@@ -110,6 +112,32 @@ def default(t: Transforms) -> None:
     t.gdn()
     for _ in range(2):
         t.join(t.branch(64, 1), 3)
+    t.up()
+    t.join(t.branch(32, 1), 3)
+
+
+def default_v2(t: Transforms) -> None:
+    """A linear trunk with saturating branches, which can only do bounded harm to odd pictures."""
+
+    def pointwise(channels: int) -> None:
+        t.join(t.branch(channels, 1), 1)
+
+    t.network.ceiling = CEILING
+    t.down(32)
+    pointwise(64)
+    t.join(t.branch(48, 1), 3)
+    pointwise(64)
+    t.down(96)
+    pointwise(192)
+    t.join(t.conv(t.branch(64, 1), 64, 3), 1)
+    t.turn()
+    t.network.ceiling = CEILING
+    t.join(t.conv(t.branch(96, 1), 64, 3), 1)
+    pointwise(192)
+    t.up()
+    for _ in range(4):
+        t.join(t.branch(48, 1), 3)
+        pointwise(96)
     t.up()
     t.join(t.branch(32, 1), 3)
 

@@ -1,35 +1,32 @@
 """Trains, quantises and exports one variable-rate image codec."""
 
-import subprocess
-import tempfile
+import argparse
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import torch
-from PIL import Image
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional as F
 
 from image_codec import data as image_data
 from image_codec import networks
-from image_codec.entropy import LATENT_UNIT, QUALITIES, Contexts, Gaussian
-from pelnet import command as pelnet_command
+from image_codec.codec import DISTORTION_WEIGHT, FIRST_QUALITIES, LEVELS, Codec, check_real_size
+from image_codec.entropy import Contexts, Gaussian
+from image_codec.networks import autoencoder, blocks
+from image_codec.trellis import Trellis
 from pelnet.modelfile import ModelFile
 from shared import common
 from shared.fit import Minutes, fit
-from shared.network import Network
 
-UNIT = 1024
-HEADER_BYTES = 21
-# The 8-bit levels that 1.0 stands for at each quality. The networks so work in quantiser steps.
-LEVELS = torch.tensor([110.0, 80, 58, 43, 31, 23])
-ENCODER = {"rounding": 112, "rate_weight": 22}  # the best on the held-out crops
-DISTORTION_WEIGHT = 8.66  # 6 / ln 2: the slope of a uniform quantiser with step 1
+RATE, INTEGER_RATE = 2.5e-3, 3e-4
+# How often each of nine qualities is drawn. The highest have little to learn beyond a linear map.
+SHARES = np.array([10, 10, 10, 10, 10, 10, 5, 3, 2]) / 70
 # A crop counts ever less beyond this cost, or noise and stripes would decide every step.
 HIGH_COST = 8
 INTEGER_SHARE = 1 / 16
+BATCH = 6
 
 
 @dataclass
@@ -37,172 +34,154 @@ class Recipe:
     build: Callable[[networks.Transforms], None]
     budget: int | Minutes  # steps for the first generation, which also sees only photos
     side: int = 64
-    batch: int = 6
     block: int = 1
     residual: bool = False
-    entropy: type[Gaussian] = Gaussian
+    entropy: type[Gaussian] = Contexts
+    qualities: int = FIRST_QUALITIES
+    trellis: float = 0  # minutes with the second generation's entropy model, after `budget`
+    parent: str | None = None  # whose stage with rounding stands for its own
 
 
+def first(build: Callable[[networks.Transforms], None], steps: int) -> Recipe:
+    return Recipe(build, steps, entropy=Gaussian)
+
+
+def compared(build: Callable[[networks.Transforms], None], side: int) -> Recipe:
+    return Recipe(build, Minutes(10), side, trellis=10)
+
+
+DENSENET = Recipe(blocks(dense=True), Minutes(45), 80, trellis=12)
 MODELS = {
-    "image_codec": Recipe(networks.default, 12000, 96, block=2, entropy=Contexts),
-    "image_shallow_gdn": Recipe(networks.autoencoder(deep=False, gdn=True), 1500),
-    "image_shallow_leaky": Recipe(networks.autoencoder(deep=False, gdn=False), 1500),
-    "image_deep_gdn": Recipe(networks.autoencoder(deep=True, gdn=True), 1500),
-    "image_deep_leaky": Recipe(networks.autoencoder(deep=True, gdn=False), 1500),
-    "image_densenet": Recipe(networks.blocks(dense=True), 1200),
-    "image_densenet_residual": Recipe(networks.blocks(dense=True), 1200, residual=True),
-    "image_resnet": Recipe(networks.blocks(dense=False), 1200),
-    "image_shallow_gdn_v2": Recipe(
-        networks.autoencoder(deep=False, gdn=True, latents=80), Minutes(45), 96, entropy=Contexts
-    ),
-    "image_densenet_v2": Recipe(networks.blocks(dense=True), Minutes(45), 80, entropy=Contexts),
+    "image_codec": Recipe(networks.default, 12000, 96, block=2),
+    "image_shallow_gdn": first(autoencoder(deep=False, gdn=True), 1500),
+    "image_shallow_leaky": first(autoencoder(deep=False, gdn=False), 1500),
+    "image_deep_gdn": first(autoencoder(deep=True, gdn=True), 1500),
+    "image_deep_leaky": first(autoencoder(deep=True, gdn=False), 1500),
+    "image_densenet": first(blocks(dense=True), 1200),
+    "image_densenet_residual": replace(first(blocks(dense=True), 1200), residual=True),
+    "image_resnet": first(blocks(dense=False), 1200),
+    "image_codec_v2": Recipe(networks.default_v2, Minutes(30), 112, 2, qualities=9, trellis=200),
+    "image_shallow_gdn_v2": Recipe(autoencoder(False, True, 80), Minutes(45), 96, trellis=12),
+    "image_densenet_v2": DENSENET,
+    "image_densenet_residual_v2": replace(DENSENET, residual=True, parent="image_densenet_v2"),
+    # The papers' comparisons, on equal budgets.
+    "compare_shallow_gdn": compared(autoencoder(False, True, 80), 96),
+    "compare_shallow_leaky": compared(autoencoder(False, False, 80), 96),
+    "compare_deep_gdn": compared(autoencoder(True, True, 80), 96),
+    "compare_deep_leaky": compared(autoencoder(True, False, 80), 96),
+    "compare_densenet": compared(blocks(dense=True), 80),
+    "compare_densenet_residual": replace(compared(blocks(dense=True), 80), residual=True),
+    "compare_resnet": compared(blocks(dense=False), 80),
+    "compare_resnet_residual": replace(compared(blocks(dense=False), 80), residual=True),
 }
 
 
-def pack(crops: np.ndarray, quality: Tensor, block: int) -> Tensor:
-    """Samples less 128, then any residual, in quantiser steps."""
-    x = torch.from_numpy(crops).permute(0, 3, 1, 2).float()
-    x = (
-        torch.cat([x[:, :3] - 128, x[:, : x.shape[1] - 3] - x[:, 3:]], 1)
-        if x.shape[1] > 3
-        else x - 128
-    )
-    return F.pixel_unshuffle(x / LEVELS[quality].view(-1, 1, 1, 1), block)
+class Run:
+    def __init__(self, name: str, recipe: Recipe, random: np.random.Generator) -> None:
+        self.name, self.recipe, self.random = name, recipe, random
+        self.training, self.validation = image_data.load(recipe.residual, recipe.trellis > 0)
+        crops = image_data.draw(self.training, 200, 64, random)
+        self.codec = Codec(recipe.build, recipe.block, recipe.entropy, recipe.qualities, crops)
+        self.seconds = 0.0
+
+    def draw(self, pictures: int) -> tuple[np.ndarray, Tensor]:
+        quality = torch.arange(pictures) + int(self.random.integers(FIRST_QUALITIES))
+        quality %= FIRST_QUALITIES
+        if self.codec.entropy.qualities > FIRST_QUALITIES:
+            quality = torch.from_numpy(self.random.choice(len(SHARES), pictures, p=SHARES))
+        return image_data.draw(self.training, pictures, self.recipe.side, self.random), quality
+
+    def stage(self, title: str, budget: int | Minutes, rate: float, falling: bool = True) -> None:
+        codec = self.codec
+        slopes = [p for key, p in codec.named_parameters() if key.endswith("slope")]
+        steps = budget if isinstance(budget, int) else networks.LEAK_STEPS
+
+        def loss() -> Tensor:
+            for slope in slopes:  # reaches its value after a quarter of the steps
+                slope.sub_(4 * (1 - networks.LEAK) / steps).clamp_(min=networks.LEAK)
+            crops, quality = self.draw(BATCH)
+            bits, error = codec(crops, quality, title != "integer")
+            # Low qualities have few bits, and would otherwise hardly count.
+            cost: Tensor = (bits + DISTORTION_WEIGHT * error) * LEVELS[quality] / LEVELS[3]
+            return (HIGH_COST * (cost / HIGH_COST).log1p() if self.recipe.trellis else cost).mean()
+
+        def report() -> str:
+            return codec.validate(self.validation)
+
+        print(title, flush=True)
+        path = common.CACHE / f"{self.name}_{title}.pt"
+        self.seconds += fit(
+            codec,
+            loss,
+            budget,
+            rate,
+            path,
+            report,
+            random=self.random,
+            paces=codec.paces(),
+            falling=falling,
+        )
+
+    def adopt(self, parent: str) -> None:
+        """Takes a trained codec with one input. The second starts unused."""
+        path = common.CACHE / f"{parent}_float.pt"
+        if not path.exists():
+            raise SystemExit(f"{self.name} starts from {parent}; train that first")
+        saved, own = torch.load(path)["network"], self.codec.state_dict()
+        for key, tensor in saved.items():
+            if tensor.shape != own[key].shape:
+                saved[key] = F.pad(tensor, (0, 0, 0, 0, 0, own[key].shape[1] - tensor.shape[1]))
+        self.codec.load_state_dict(saved)
+
+    def use_trellis(self) -> None:
+        assert isinstance(self.codec.entropy, Contexts)
+        self.codec.entropy = Trellis(self.codec.entropy, len(LEVELS))
+
+    def finish(self, budget: int | Minutes) -> None:
+        """The analysis is now fixed, and the rest learns from real symbols."""
+        self.codec.to_integers(*self.draw(120))
+        self.codec.entropy.log_step.requires_grad_(False)
+        self.stage("integer", budget, INTEGER_RATE)
 
 
-class Codec(nn.Module):
-    def __init__(self, recipe: Recipe, crops: np.ndarray) -> None:
-        super().__init__()
-        self.block = recipe.block
-        samples = pack(crops, torch.tensor([3]), self.block)
-        transforms = networks.Transforms(samples, self.block)
-        recipe.build(transforms)
-        self.analysis, self.synthesis = transforms.analysis, transforms.synthesis
-        self.entropy = recipe.entropy(transforms.samples.permute(0, 2, 3, 1), LEVELS[3] / LEVELS)
-        for name, parameter in self.named_parameters():
-            parameter.requires_grad_(not name.endswith("slope"))
-
-    def latents(self, x: Tensor, quality: Tensor, noise: bool) -> tuple[Tensor, Tensor]:
-        with torch.set_grad_enabled(noise):
-            y = self.analysis(x).permute(0, 2, 3, 1)
-        decoded, bits = self.entropy(y, quality, noise)
-        return decoded.permute(0, 3, 1, 2), bits.sum((1, 2, 3))
-
-    def forward(self, crops: np.ndarray, quality: Tensor, noise: bool) -> tuple[Tensor, Tensor]:
-        """Each picture's bits and squared error, for one pixel."""
-        x = pack(crops, quality, self.block)
-        decoded, bits = self.latents(x, quality, noise)
-        error = self.synthesis(decoded) - x[:, : 3 * self.block**2]
-        pixels = crops.shape[1] * crops.shape[2]
-        return bits / pixels, error.square().sum((1, 2, 3)) / pixels
-
-
-def validate(codec: Codec, crops: np.ndarray) -> str:
-    points, cost = [], 0.0
-    for quality in (0, 3, 5):
-        bits, error = codec(crops, torch.full((len(crops),), quality), False)
-        psnr = -10 * (error / 3 * (LEVELS[quality] / 255) ** 2).log10()
-        points.append(f"{bits.mean():.3f} bpp {psnr.mean():.2f} dB")
-        cost += (bits + DISTORTION_WEIGHT * error).log().mean().item() / 3
-    return f"{', '.join(points)}, cost {np.exp(cost):.4f}"
-
-
-def to_integers(network: Network, batch: Tensor, steps: tuple[float, float]) -> None:
-    trunk = tuple(layer["name"] for layer in network.layers if layer.get("activation") == "none")
-    rectified = any(layer.get("activation") == "relu" for layer in network.layers)
-    network.weight_rms = 11
-    network.calibrate([batch], steps, 8 if rectified else 16, trunk * rectified, 0.99995)
-
-
-def export(codec: Codec, name: str, residual: bool) -> ModelFile:
-    attributes = {"block": codec.block} | ENCODER
-    attributes |= {"jpeg2000_ratio": image_data.JPEG2000_RATIO} if residual else {}
-    model = ModelFile(name, "image_codec", attributes)
-    for prefix, network in (("analysis_", codec.analysis), ("synthesis_", codec.synthesis)):
-        part = network.export(name, "network", {})
-        for layer in part.layers:
-            inputs = {"inputs": [prefix + i for i in layer["inputs"]]} if "inputs" in layer else {}
-            model.layers.append(layer | {"name": prefix + layer["name"]} | inputs)
-        model.tensors |= {prefix + key: tensor for key, tensor in part.tensors.items()}
-    channels = codec.synthesis.layers[0]["channels"]
-    model.layers.append({"name": "entropy", "op": "entropy", "channels": channels})
-    tensors = codec.entropy.export() | {"levels": LEVELS.int().numpy()}
-    model.tensors |= {f"entropy.{part}": tensor for part, tensor in tensors.items()}
-    return model
-
-
-@torch.no_grad()
-def check_real_size(codec: Codec, model: ModelFile, crops: np.ndarray) -> str:
-    """The command's bytes over the float model's estimate, when both round alike."""
-    rounding = {"rounding": round(codec.entropy.rounding * 256), "rate_weight": 0}
-    picture = np.hstack(list(crops[:8]))
-    if picture.shape[2] > 3:
-        picture = np.dstack([picture[..., :3], image_data.jpeg2000_decode(picture[..., :3])])
-    ratios = []
-    with tempfile.TemporaryDirectory() as folder:
-        replace(model, attributes=model.attributes | rounding).write(Path(folder, "a.safetensors"))
-        Image.fromarray(picture[..., :3]).save(Path(folder, "a.ppm"))
-        for quality in range(QUALITIES):
-            command = f"compress a.ppm -o - --model a.safetensors --quality {quality + 1}".split()
-            stream = subprocess.check_output([pelnet_command.path(), *command], cwd=folder)
-            level = torch.tensor([quality])
-            bits = codec.latents(pack(picture[None], level, codec.block), level, False)[1].item()
-            ratios.append(f"{8 * (len(stream) - HEADER_BYTES) / bits:.4f}")
-    return f"real size over the estimate, by quality: {' '.join(ratios)}"
+def train_second_generation(run: Run, arguments: argparse.Namespace) -> None:
+    recipe = run.recipe
+    assert isinstance(recipe.budget, Minutes)
+    minutes = arguments.minutes or recipe.trellis
+    # A short stage after a long one starts from weights that have settled, and so more gently.
+    settled = recipe.trellis < recipe.budget.count
+    if recipe.parent:
+        run.adopt(recipe.parent)
+    elif not arguments.start_from:
+        run.stage("float", recipe.budget, RATE, falling=settled)
+    run.use_trellis()
+    if arguments.start_from:
+        run.codec.restore(ModelFile.read(arguments.start_from))
+        run.codec.revive(*run.draw(40))
+        run.name += f"_from_{common.digest(arguments.start_from)}"
+    run.stage("trellis", arguments.steps or Minutes(minutes), RATE * (0.4 if settled else 0.8))
+    run.finish(arguments.steps or Minutes((recipe.budget.count + minutes) * INTEGER_SHARE))
 
 
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("model", choices=MODELS)
+    parser.add_argument("--minutes", type=float, help="of processor time with the trellis")
+    parser.add_argument("--start-from", type=Path, help="weights for image_codec_v2 to go on from")
     arguments = parser.parse_args()
-    random, name = common.start(arguments), arguments.model
-    recipe = MODELS[name]
-    mixed = isinstance(recipe.budget, Minutes)
-    training, validation = image_data.load(recipe.residual, mixed)
-    codec = Codec(recipe, image_data.draw(training, 200, 64, random))
-    codec.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    recipe = MODELS[arguments.model]
+    if not recipe.trellis and (arguments.minutes or arguments.start_from):
+        parser.error(f"{arguments.model} is of the first generation, and takes only --steps")
+    run = Run(arguments.model, recipe, common.start(arguments))
+    codec = run.codec
     count = sum(p.numel() for n in (codec.analysis, codec.synthesis) for p in n.parameters())
     print(f"{count} parameters in the transforms")
-
-    slopes = [p for key, p in codec.named_parameters() if key.endswith("slope")]
-
-    def draw(pictures: int) -> tuple[np.ndarray, Tensor]:
-        quality = (torch.arange(pictures) + int(random.integers(QUALITIES))) % QUALITIES
-        return image_data.draw(training, pictures, recipe.side, random), quality
-
-    def stage(title: str, budget: int | Minutes, rate: float, noise: bool) -> None:
-        def loss() -> Tensor:
-            for slope in slopes:  # reaches its value after a quarter of the steps
-                assert isinstance(budget, int)
-                slope.sub_(4 * (1 - networks.LEAK) / budget).clamp_(min=networks.LEAK)
-            crops, quality = draw(recipe.batch)
-            bits, error = codec(crops, quality, noise)
-            # Low qualities have few bits, and would otherwise hardly count.
-            weight = LEVELS[quality] / LEVELS[3]
-            cost: Tensor = (bits + DISTORTION_WEIGHT * error) * weight
-            return (HIGH_COST * (cost / HIGH_COST).log1p() if mixed else cost).mean()
-
-        print(title)
-        path = common.CACHE / f"{name}_{title}.pt"
-        fit(codec, loss, budget, rate, path, lambda: validate(codec, validation), random=random)
-
-    budget = arguments.steps or recipe.budget
-    stage("float", budget, 2.5e-3, True)
-    with torch.no_grad():
-        crops, quality = draw(120)
-        x = pack(crops, quality, codec.block)
-        to_integers(codec.analysis, x, (1 / UNIT, 1 / LATENT_UNIT))
-        to_integers(
-            codec.synthesis, codec.latents(x, quality, False)[0], (1 / LATENT_UNIT, 1 / UNIT)
-        )
-    # The analysis is now fixed, and the rest learns from real symbols.
-    codec.entropy.log_step.requires_grad_(False)
-    rest = (
-        Minutes(budget.count * INTEGER_SHARE)
-        if isinstance(budget, Minutes)
-        else max(int(budget * INTEGER_SHARE), 100)
-    )
-    stage("integer", rest, 3e-4, False)
-    model = export(codec, name, recipe.residual)
+    if isinstance(recipe.budget, Minutes):
+        train_second_generation(run, arguments)
+    else:
+        steps = arguments.steps or recipe.budget
+        run.stage("float", steps, RATE)
+        run.finish(max(int(steps * INTEGER_SHARE), 100))
+    model = codec.export(arguments.model)
     common.save(model, arguments.out)
-    print(check_real_size(codec, model, validation))
+    print(f"{run.seconds / 60:.0f} minutes; {check_real_size(codec, model, run.validation)}")

@@ -35,6 +35,7 @@ def fit(
     shrink: float = 0,
     random: np.random.Generator | None = None,
     paces: dict[Tensor, float] | None = None,
+    falling: bool = True,
 ) -> float:
     """Minimises `loss` for some steps or minutes, and returns the processor seconds it took.
 
@@ -66,7 +67,7 @@ def fit(
         value = loss()
         value.backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
-        share = min(step / WARM_UP_STEPS, 1.0, 0.01 + (1 - done) / FALLING_SHARE)
+        share = min(step / WARM_UP_STEPS, 1.0, 0.01 + (1 - done * falling) / FALLING_SHARE)
         optimiser.update(rate * share, project, shrink)
         losses.append(value.item())
         seconds += time.process_time() - started

@@ -49,6 +49,8 @@ class Network(nn.Module, Structure):
         self.zero_mean: list[int] = []
         # Fixed factors on some layers' input channels, so that training sees them at one size.
         self.whitening: dict[str, Tensor] = {}
+        # Where rectified features saturate in float, so that 8 bits later come as no surprise.
+        self.ceiling: float | None = None
 
     def conv(
         self,
@@ -169,7 +171,7 @@ class Network(nn.Module, Structure):
             if self.formats and (layer["op"] == "input" or not operators.named(layer["op"]).moves):
                 y = quantised(y, self.formats[name], activation == "relu")
             elif activation == "relu":
-                y = F.relu(y)
+                y = F.hardtanh(y, 0, self.ceiling) if self.ceiling else F.relu(y)
             values[name] = y
         return values
 
@@ -211,6 +213,7 @@ class Network(nn.Module, Structure):
         graph = Graph(0)
         graph.layers, graph.formats = self.layers, self.formats
         graph.weight_rms, graph.weight_limit = self.weight_rms, self.weight_limit
+        graph.exact_trunk = self.exact_trunk
         for layer, part in (key.rsplit("_", 1) for key in self.tensors):
             if any(entry["name"] == layer for entry in self.layers):
                 graph.set(layer, part, self.get(layer, part).detach().numpy())
@@ -233,6 +236,8 @@ class Network(nn.Module, Structure):
             )
             unit = multiplier / 2.0 ** (layer["shift"] + pre_shift) * self.formats[name][1]
             weight *= unit[:, None, None, None] / self.formats[layer["inputs"][0]][1]
+            if name in self.whitening:
+                weight /= self.whitening[name].view(-1, 1, 1).numpy()
             self.tensors[f"{name}_weight"].copy_(torch.from_numpy(weight))
             self.tensors[f"{name}_bias"].copy_(
                 torch.from_numpy((bias - (1 << pre_shift >> 1)) * unit)

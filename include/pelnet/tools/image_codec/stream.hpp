@@ -18,8 +18,9 @@ struct ImageInfo {
 
 namespace detail::image {
 
-inline constexpr int qualities = 6;
-inline constexpr std::uint8_t signature[4] = {'P', 'L', 'I', 1};
+inline constexpr int first_qualities = 6;  ///< in version 1
+inline constexpr int most_qualities = 15;  ///< the header has four bits for one
+inline constexpr std::uint8_t signature[3] = {'P', 'L', 'I'}, newest_version = 2;
 inline constexpr std::size_t header_bytes = 17, checksum_bytes = 4;
 
 inline Status check_size(int width, int height) {
@@ -39,15 +40,29 @@ inline std::size_t least_bytes(int width, int height) {
          static_cast<std::size_t>(std::int64_t{width} * height / most_pixels_a_byte);
 }
 
-inline void write_header(const ImageInfo& info, std::uint8_t* stream) {
+/// Where an encoder writes. Past its capacity it only counts.
+struct Payload {
+  std::uint8_t* data;
+  std::size_t capacity, size = 0;
+
+  void put(const std::uint8_t* bytes, std::size_t count) {
+    if (size + count <= capacity) std::copy_n(bytes, count, data + size);
+    size += count;
+  }
+};
+
+inline void write_header(const ImageInfo& info, std::uint8_t* stream, int version = 1) {
   const auto width = static_cast<std::uint16_t>(info.width - 1);
   const auto height = static_cast<std::uint16_t>(info.height - 1);
-  std::memcpy(stream, signature, 4);
+  std::memcpy(stream, signature, 3);
+  stream[3] = static_cast<std::uint8_t>(version);
   std::memcpy(stream + 4, &width, 2);
   std::memcpy(stream + 6, &height, 2);
   stream[8] = static_cast<std::uint8_t>(info.planes << 4 | info.quality);
   std::memcpy(stream + 9, &info.model_hash, 8);
 }
+
+inline int version_of(const std::uint8_t* stream) { return stream[sizeof signature]; }
 
 /// Fills in the last four of `size` bytes.
 inline void seal(std::uint8_t* stream, std::size_t size) {
@@ -62,9 +77,10 @@ inline Result<ImageInfo> read_image_info(const std::uint8_t* stream, std::size_t
   using namespace detail::image;
   if (stream == nullptr || size < 4 || std::memcmp(stream, signature, 3) != 0)
     return Status(Error::bad_data, "not a compressed pelnet picture");
-  if (stream[3] != signature[3]) {
-    return Status(Error::unsupported, "the stream has version ", stream[3],
-                  "; this decoder reads version ", signature[3]);
+  const int version = version_of(stream);
+  if (version < 1 || version > newest_version) {
+    return Status(Error::unsupported, "the stream has version ", version,
+                  "; this decoder reads up to version ", newest_version);
   }
   if (size < header_bytes + checksum_bytes)
     return Status(Error::bad_data, "the stream is cut short");
@@ -76,6 +92,7 @@ inline Result<ImageInfo> read_image_info(const std::uint8_t* stream, std::size_t
                  stream[8] & 15};
   std::memcpy(&info.model_hash, stream + 9, 8);
   PELNET_TRY(check_size(info.width, info.height));
+  const int qualities = version == 1 ? first_qualities : most_qualities;
   if ((info.planes != 1 && info.planes != 3) || info.quality < 1 || info.quality > qualities)
     return Status(Error::unsupported, "the stream has an unknown quality or number of planes");
   if (size < least_bytes(info.width, info.height)) {
