@@ -134,6 +134,7 @@ class NcnnWriter:
                 "concat": ("Concat", "0=0"),
                 "average_pool": ("Pooling", "0=1 1=2 2=2 5=1"),
                 "upsample_bilinear": ("Interp", f"0=2 1={factor}.0 2={factor}.0"),
+                "upsample_nearest": ("Interp", f"0=1 1={factor}.0 2={factor}.0"),
             }[op]
             blobs = self.emit(kind, inputs, options)
         return (self.emit("ReLU", blobs) if activation == "relu" else blobs)[0]

@@ -115,10 +115,13 @@ class Writer:
             window.filterHeight, window.filterWidth = layer["kernel"]
             window.strideH, window.strideW = layer["stride"]
             return self.same_scale(self.emit("AVERAGE_POOL_2D", inputs, value, window), inputs[0])
-        if op == "upsample_bilinear":
+        if op in ("upsample_bilinear", "upsample_nearest"):
             size = self.tensor(np.array(value.shape[2:], np.int32), None)
-            centres = options("ResizeBilinear", halfPixelCenters=True)
-            resized = self.emit("RESIZE_BILINEAR", [*inputs, size], value, centres)
+            bilinear = op == "upsample_bilinear"
+            code = "RESIZE_BILINEAR" if bilinear else "RESIZE_NEAREST_NEIGHBOR"
+            kind = "ResizeBilinear" if bilinear else "ResizeNearestNeighbor"
+            centres = options(kind, halfPixelCenters=True)
+            resized = self.emit(code, [*inputs, size], value, centres)
             return self.same_scale(resized, inputs[0])
         if op in ("gdn", "inverse_gdn"):
             return self.gdn(layer, inputs[0], value)
