@@ -72,7 +72,7 @@ class ImageCodec {
     if (stream == nullptr || capacity < least)
       return Status(Error::invalid_argument, "the stream needs at least ", least, " bytes");
     Arena arena(scratch);
-    const Source<std::remove_const_t<T>> source{in, residual};
+    const Original<std::remove_const_t<T>> source{in, residual};
     Payload payload{stream + header_bytes, capacity - header_bytes - checksum_bytes};
     PELNET_TRY(with_coder<Status>({in.width(), in.height()}, context, arena, [&](auto&& coder) {
       return coder.encode(source, quality, payload);

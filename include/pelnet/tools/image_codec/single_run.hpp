@@ -26,7 +26,7 @@ class SingleRun {
 
   /// Entropy coding is serial, so with threads it follows the analysis band by band.
   template <class T>
-  Status encode(const Source<T>& in, int quality, Payload& out) {
+  Status encode(const Original<T>& in, int quality, Payload& out) {
     constexpr int least_band_rows = 12;  // fewer lose more to their halo than they gain
     PELNET_TRY(start(quality));
     const int height = latents_.height(), workers = worker_count(context_);

@@ -41,7 +41,7 @@ class Stripes {
 
   /// A repetitive picture gets the closest of all steps down to its quality's.
   template <class T>
-  Status encode(const Source<T>& in, int quality, Payload& out) {
+  Status encode(const Original<T>& in, int quality, Payload& out) {
     int best = quality;
     if (quality > 1 && is_repetitive(in.picture)) {
       std::uint64_t least = UINT64_MAX;
@@ -126,7 +126,7 @@ class Stripes {
 
   /// `error`, unless it is null, gets the squared error of the decoded picture.
   template <class T>
-  Status encode_at(const Source<T>& in, int quality, Payload& out,
+  Status encode_at(const Original<T>& in, int quality, Payload& out,
                    std::atomic<std::uint64_t>* error) {
     PELNET_TRY_VALUE(kernels, find_kernels<SparseKernels>(context_));
     const int level = model_.level(quality);

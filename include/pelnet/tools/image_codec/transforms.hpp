@@ -24,7 +24,7 @@ inline Result<std::pair<ModelData, ModelData>> split_transforms(const ModelData&
 
 /// What an encoder is given.
 template <class T>
-struct Source {
+struct Original {
   Picture<const T> picture;
   Picture<const std::int16_t> residual;  ///< for a model with a JPEG 2000 ratio
 };
@@ -75,7 +75,7 @@ class Transforms {
 
   /// Fills the latents' rows from `top` up to `bottom`.
   template <class T>
-  Status analyse(const Source<T>& in, int level, const Latents& latents, int top, int bottom,
+  Status analyse(const Original<T>& in, int level, const Latents& latents, int top, int bottom,
                  Scratch scratch, const Context& context) const {
     PELNET_TRY_VALUE(kernels, find_kernels<RowKernels>(context));
     const Samples samples(block_, level, *kernels);
