@@ -18,6 +18,10 @@ def through(x: Tensor, value: Tensor) -> Tensor:
     return x + (value - x).detach()
 
 
+def fixed(weights: Tensor, bits: int) -> np.ndarray:
+    return (weights * 2**bits).round().clamp(-32767, 32767).short().numpy()
+
+
 def neighbours(height: int, width: int) -> Tensor:
     """[position][left, above left, above, above right]. A missing one is left, or else above."""
     y, x = torch.arange(height * width) // width, torch.arange(height * width) % width
@@ -180,6 +184,6 @@ class Contexts(Gaussian):
     def model_tensors(self) -> dict[str, np.ndarray]:
         return {
             "base": (self.base() * 2**15).round().int().numpy(),
-            "context": (self.weights().flatten(1) * 2**15).round().short().numpy(),
-            "predictor": (self.predictor / 4 * 2**12).round().clamp(-32767, 32767).short().numpy(),
+            "context": fixed(self.weights().flatten(1), 15),
+            "predictor": fixed(self.predictor / 4, 12),
         }

@@ -5,7 +5,15 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from image_codec.entropy import LARGEST_CONTEXT, PREDICTED, TOTAL, Contexts, frequencies, through
+from image_codec.entropy import (
+    LARGEST_CONTEXT,
+    PREDICTED,
+    TOTAL,
+    Contexts,
+    fixed,
+    frequencies,
+    through,
+)
 from pelnet._native import core
 from pelnet.modelfile import ModelFile
 from pelnet.models import Model
@@ -18,10 +26,6 @@ MEMORY = 0.995  # of the symbols' counts, from batch to batch
 CALLS_BETWEEN_EXPORTS = 10
 # Factors on the stored weights, which so move at a pace that suits their inputs' sizes.
 HIDDEN_PACE, DIRECT_PACE, OUTPUT_PACE = 0.25, 0.05, 0.3
-
-
-def fixed(weights: Tensor, bits: int) -> np.ndarray:
-    return (weights * 2**bits).round().clamp(-32767, 32767).short().numpy()
 
 
 class Trellis(Contexts):
@@ -69,9 +73,8 @@ class Trellis(Contexts):
         symbols, tables = (torch.empty(y.shape, dtype=torch.int32) for _ in range(2))
         arrays = ((quality + 1).int(), values, symbols, tables)
         core.training.quantise_latents(self.tool.native, *(array.numpy() for array in arrays))
-        tables = tables.minimum(
-            len(self.counts) - 2 + (tables & 1)
-        )  # the last pair serves the rest
+        last_pair = len(self.counts) - 2  # it serves the tables beyond it too
+        tables = tables.minimum(last_pair + (tables & 1))
         if learning:
             self.calls += 1
             cells = tables * (MAGNITUDES + 1) + symbols.abs().clamp(max=MAGNITUDES)
