@@ -14,7 +14,7 @@ namespace pelnet::detail::image {
 /// For one picture, with its working memory.
 class Stripes {
  public:
-  /// A stripe's first row has no context above it. One in 32 costs a quarter of a percent.
+  /// A stripe's first row has no context above it, so shorter stripes would cost bits.
   static constexpr int most_rows = 32;
 
   Stripes(const Transforms& transforms, const EntropyModel& model, Size picture,
@@ -108,7 +108,7 @@ class Stripes {
     return static_cast<std::size_t>(
         most_latent_bytes(model_.channels, latents_.width() * tallest()));
   }
-  /// Noise takes a third of this. A narrow picture still has whole blocks.
+  /// Two bytes a sample, to hold noise. A narrow picture still has whole blocks.
   std::size_t most_correction_bytes() const {
     return 3 * 2 *
            product(round_up(picture_.width, block_side),
