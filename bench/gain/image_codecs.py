@@ -36,7 +36,9 @@ PUBLISHED = {
 }
 
 
-def code(codec: str, setting: int, source: Path) -> tuple[Path, Callable[[], object]]:
+def code(
+    codec: str, setting: int, source: Path, effort: int = 0
+) -> tuple[Path, Callable[[], object]]:
     """The coded file, and what decodes it to out.ppm beside the source."""
     out = source.with_name("out.ppm")
     if codec == "JPEG 2000":
@@ -69,13 +71,16 @@ def code(codec: str, setting: int, source: Path) -> tuple[Path, Callable[[], obj
         common.ffmpeg("-i", source, *exact, "-pix_fmt", "yuvj444p", *settings, coded)
         return coded, partial(common.ffmpeg, "-i", coded, *exact, out)
     coded = source.with_suffix(".pli")
-    common.pelnet("compress", source, "-o", coded, "--quality", setting, "--model", codec)
+    options = ("--quality", setting, "--effort", effort, "--model", codec)
+    common.pelnet("compress", source, "-o", coded, *options)
     return coded, partial(common.pelnet, "decompress", coded, "-o", out, "--model", codec)
 
 
-def curve(codec: str, pictures: list[Path], source: Path) -> np.ndarray:
+def curve(codec: str, pictures: list[Path], source: Path, effort: int) -> np.ndarray:
     """[picture][setting][bits a pixel, PSNR, MS-SSIM]."""
-    identity = codec if codec in SETTINGS else common.pelnet_json("inspect", codec)["hash"]
+    identity = (
+        codec if codec in SETTINGS else (common.pelnet_json("inspect", codec)["hash"], effort)
+    )
     key = hashlib.sha256(f"{identity} {SETTINGS.get(codec)} {pictures}".encode()).hexdigest()
     record = common.cache_dir() / f"image-{key[:20]}.json"
     if not record.exists():
@@ -83,7 +88,7 @@ def curve(codec: str, pictures: list[Path], source: Path) -> np.ndarray:
         for path in pictures:
             (picture := Image.open(path).convert("RGB")).save(source)
             for setting in SETTINGS.get(codec) or range(1, pelnet.ImageCodec(codec).qualities + 1):
-                coded, decode = code(codec, setting, source)
+                coded, decode = code(codec, setting, source, effort)
                 decode()
                 report = common.pelnet_json("compare", source, source.with_name("out.ppm"))
                 rate = 8 * coded.stat().st_size / picture.width / picture.height
@@ -170,6 +175,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="draw the curves into this PNG")
     parser.add_argument("--time", action="store_true", help="only time the commands")
     parser.add_argument("--set", choices=SETS, default="kodak")
+    parser.add_argument("--effort", type=int, default=0, help="of the models' encoder")
     arguments = parser.parse_args()
     pictures = sorted(common.data_dir().glob(SETS[arguments.set]))
     with tempfile.TemporaryDirectory() as folder:
@@ -177,7 +183,7 @@ def main() -> None:
         if arguments.time:
             return time_commands(arguments.models, pictures[6 % len(pictures)], source)
         curves = {
-            Path(codec).stem: curve(codec, pictures, source)
+            Path(codec).stem: curve(codec, pictures, source, arguments.effort)
             for codec in (*SETTINGS, *arguments.models)
         }
     print("| Codec | BD-rate, PSNR | MS-SSIM | bits a pixel / PSNR / MS-SSIM |\n|---|---|---|---|")

@@ -35,11 +35,14 @@ class Compress : public Command {
         .add("-q,--quality", quality_,
              "From 1, the smallest file, to 9; to 6 for a first-generation model")
         .range(1, detail::image::most_qualities);
+    options.add("--effort", effort_, "Further passes of the encoder, which save a few percent")
+        .range(0, ImageCodec::max_effort);
     options.add("--model", model_, "A shipped model's name or a weights file");
   }
 
   void run(const Context& context) override {
-    const ImageCodec codec = check(ImageCodec::create(find_model(model_)), model_);
+    const ImageCodec plain = check(ImageCodec::create(find_model(model_)), model_);
+    const ImageCodec codec = check(plain.with_effort(effort_), model_);
     const io::Frame frame = read_input(input_);
     const int width = frame.format.width, height = frame.format.height;
     const std::size_t pixels = frame.planes[0].data.size();
@@ -63,7 +66,7 @@ class Compress : public Command {
   }
 
   std::string input_, output_, model_ = default_model("image_codec");
-  int quality_ = 4;
+  int quality_ = 4, effort_ = 0;
 };
 
 const Registration<Compress> compress_command("compress",

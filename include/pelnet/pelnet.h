@@ -252,6 +252,9 @@ pelnet_error pelnet_read_image_info(const uint8_t* stream, size_t size, pelnet_i
                                     pelnet_context* context);
 pelnet_error pelnet_image_codec_create(const pelnet_model* model, pelnet_image_codec** out,
                                        pelnet_context* context);
+/* `out` is a second handle, to be destroyed too. */
+pelnet_error pelnet_image_codec_with_effort(const pelnet_image_codec* tool, int effort,
+                                            pelnet_image_codec** out, pelnet_context* context);
 int pelnet_image_codec_jpeg2000_ratio(const pelnet_image_codec* tool);
 int pelnet_image_codec_qualities(const pelnet_image_codec* tool);
 size_t pelnet_image_codec_scratch_size(const pelnet_image_codec* tool, int width, int height,

@@ -49,7 +49,7 @@ def test_a_run_goes_on_from_the_shipped_weights_as_good_as_they_are(restored):
 @torch.no_grad()
 def test_dead_features_come_back_and_the_output_stays(restored):
     network, x = restored.analysis, pack(crops(), QUALITY, 2)
-    layer, _ = branches.rectified(network)[0]
+    layer = branches.rectified(network)[0]
     branches.parts(network, layer)[1][:5] = -1000
     before = network(x)
     branches.fill_range(network, x)

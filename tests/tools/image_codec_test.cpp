@@ -56,6 +56,25 @@ TEST_CASE("each quality costs more than the last and is closer") {
   }
 }
 
+TEST_CASE("effort lowers the cost of bits and error, on any number of threads") {
+  const Codec plain(test::shipped("image_codec_v2"));
+  Codec slow = plain;
+  slow.tool = *plain.tool.with_effort(3);
+  const Bytes in(150, 140, 0, 0), out(150, 140, 0, 0);
+  in.paint();
+  const auto cost = [&](const Stream& stream) {
+    REQUIRE_OK(plain.decompress(stream, out));
+    constexpr double level = 58;  // of quality 3
+    return 8.0 * static_cast<double>(stream.size()) +
+           8.66 * out.squared_error(in) * 3 * 150 * 140 / (level * level);
+  };
+  const Stream refined = *slow.compress(in, 3);
+  CHECK(cost(refined) < 0.995 * cost(*plain.compress(in, 3)));
+  CHECK(*slow.compress(in, 3, {3}) == refined);
+  CHECK_ERROR(plain.tool.with_effort(9), "effort 9 is outside 0..8");
+  CHECK_ERROR(Codec(test::shipped("image_codec")).tool.with_effort(1), "first-generation");
+}
+
 TEST_CASE("any size comes back, and grey stays grey") {
   for (const char* name : {"image_codec", "image_codec_v2"}) {
     const Codec codec(test::shipped(name));

@@ -25,6 +25,11 @@ pelnet_error pelnet_image_codec_create(const pelnet_model* model, pelnet_image_c
   return create(model, out, context);
 }
 
+pelnet_error pelnet_image_codec_with_effort(const pelnet_image_codec* tool, int effort,
+                                            pelnet_image_codec** out, pelnet_context* context) {
+  return create(out, context, {tool}, [&] { return tool->inner.with_effort(effort); });
+}
+
 int pelnet_image_codec_jpeg2000_ratio(const pelnet_image_codec* tool) {
   return tool != nullptr ? tool->inner.jpeg2000_ratio() : 0;
 }

@@ -32,7 +32,22 @@ class ImageCodec {
   /// The highest quality: 6 for the first generation, and 9 for the second.
   int qualities() const { return entropy_->qualities; }
 
-  /// About 3 bytes a pixel, beside a part for each thread that depends on the width alone.
+  static constexpr int max_effort = 8;
+
+  /// The same codec, whose encoder refines its latents in `effort` further passes. Each takes about
+  /// as long as the first. The streams need no other decoder.
+  Result<ImageCodec> with_effort(int effort) const {
+    if (effort < 0 || effort > max_effort)
+      return Status(Error::invalid_argument, "effort ", effort, " is outside 0..", max_effort);
+    if (effort > 0 && version() == 1)
+      return Status(Error::unsupported, "a first-generation model has no effort above 0");
+    ImageCodec copy = *this;
+    copy.effort_ = effort;
+    return copy;
+  }
+
+  /// About 3 bytes a pixel, or 15 with an effort, beside a part for each thread that depends on the
+  /// width alone.
   std::size_t scratch_size(int width, int height, const Context& context = {}) const {
     if (!detail::image::check_size(width, height)) return 0;
     detail::Arena arena;
@@ -123,7 +138,7 @@ class ImageCodec {
                       const Use& use) const {
     using detail::image::SingleRun, detail::image::Stripes;
     if (version() == 1) return use(SingleRun(transforms_, *entropy_, picture, context, arena));
-    return use(Stripes(transforms_, *entropy_, picture, context, arena));
+    return use(Stripes(transforms_, *entropy_, picture, effort_, context, arena));
   }
 
   template <class T>
@@ -144,6 +159,7 @@ class ImageCodec {
   detail::image::Transforms transforms_;
   std::shared_ptr<const detail::image::EntropyModel> entropy_;
   std::uint64_t hash_;
+  int effort_ = 0;
 };
 
 }  // namespace pelnet

@@ -14,13 +14,27 @@ LEAST_ACTIVITY = 2e-4  # the share of positions below which a feature counts as 
 LARGEST_GAIN = 16
 
 
-def rectified(network: Network) -> list[tuple[Layer, Layer]]:
-    """Each such layer, with the one that reads it."""
-    return [
-        (layer, next(other for other in network.layers if layer["name"] in other.get("inputs", [])))
-        for layer in network.layers
-        if layer.get("activation") == "relu"
-    ]
+def readers(network: Network, name: str) -> list[tuple[Layer, slice]]:
+    """The convolutions that read a layer, with its place among their channels."""
+    found, channels = [], network.layer(name)["channels"]
+    for other in network.layers:
+        inputs = other.get("inputs", [])
+        if name in inputs and other["op"] == "concat":
+            first = sum(network.layer(i)["channels"] for i in inputs[: inputs.index(name)])
+            place = slice(first, first + channels)
+            found += [(reader, place) for reader, _ in readers(network, other["name"])]
+        elif name in inputs:
+            found.append((other, slice(0, channels)))
+    return found
+
+
+def rectified(network: Network) -> list[Layer]:
+    return [layer for layer in network.layers if layer.get("activation") == "relu"]
+
+
+def reading_weights(network: Network, layer: Layer) -> list[Tensor]:
+    """Views of the weights on a layer's features, [output][feature][row][column]."""
+    return [parts(network, other)[0][:, place] for other, place in readers(network, layer["name"])]
 
 
 def parts(network: Network, layer: Layer) -> tuple[Tensor, Tensor]:
@@ -29,7 +43,11 @@ def parts(network: Network, layer: Layer) -> tuple[Tensor, Tensor]:
 
 def paces(network: Network) -> dict[Tensor, float]:
     """For the layers that read features: the more they sum, the slower."""
-    weights = (parts(network, reader)[0] for _, reader in rectified(network))
+    weights = (
+        parts(network, reader)[0]
+        for layer in rectified(network)
+        for reader, _ in readers(network, layer["name"])
+    )
     return {weight: 2 / weight[0].numel() ** 0.5 for weight in weights}
 
 
@@ -38,30 +56,34 @@ def fill_range(network: Network, batch: Tensor) -> None:
     """Scales up each feature that stays far below the ceiling, and its readers down."""
     assert network.ceiling
     values = network.values(batch)
-    for layer, reader in rectified(network):
+    for layer in rectified(network):
         largest = values[layer["name"]].amax((0, 2, 3))
         gain = (network.ceiling / largest).clamp(1, LARGEST_GAIN)
         weight, bias = parts(network, layer)
         weight *= gain.view(-1, 1, 1, 1)
         bias *= gain
-        parts(network, reader)[0].div_(gain.view(1, -1, 1, 1))
+        for reading in reading_weights(network, layer):
+            reading.div_(gain.view(1, -1, 1, 1))
 
 
 @torch.no_grad()
 def revive(network: Network, batch: Tensor) -> None:
     """Gives fresh weights, as yet unread, to features that are dead or feed only dead ones."""
-    pairs, values = rectified(network), network.values(batch)
+    values = network.values(batch)
     dead = {
         layer["name"]: (values[layer["name"]] > 0).float().mean((0, 2, 3)) < LEAST_ACTIVITY
-        for layer, _ in pairs
+        for layer in rectified(network)
     }
-    for layer, reader in pairs:
-        chosen = dead[layer["name"]] | dead.get(reader["name"], torch.tensor(False)).all()
+    gone = {name for name, features in dead.items() if features.all()}
+    for layer in rectified(network):
+        unread = all(reader["name"] in gone for reader, _ in readers(network, layer["name"]))
+        chosen = dead[layer["name"]] | unread
         if not chosen.any():
             continue
         weight, bias = parts(network, layer)
         weight[chosen], bias[chosen] = torch.randn_like(weight[chosen]), 0
-        parts(network, reader)[0][:, chosen] = 0
+        for reading in reading_weights(network, layer):
+            reading[:, chosen] = 0
         sums = network.convolve(layer, network.values(batch)[layer["inputs"][0]])[:, chosen]
         deviation = sums.std((0, 2, 3)) + 1e-6
         weight[chosen] /= deviation.view(-1, 1, 1, 1)

@@ -124,7 +124,7 @@ class Codec(nn.Module):
     def restore(self, model: ModelFile) -> None:
         """Undoes `export`, where the formats do not depend on a calibration."""
         if not isinstance(self.entropy, Trellis) or not self.analysis.ceiling:
-            raise SystemExit("only image_codec_v2 can go on from its weights")
+            raise SystemExit("only a model with saturating features can go on from its weights")
 
         def part(prefix: str) -> ModelFile:
             layers = [
@@ -137,6 +137,7 @@ class Codec(nn.Module):
             tensors = {key.removeprefix(prefix): tensor for key, tensor in model.tensors.items()}
             return replace(model, layers=layers, tensors=tensors)
 
+        model = with_inputs(model, self.analysis.layers[0]["channels"])
         ends = (1 / UNIT, 1 / self.entropy.unit)
         for prefix, network in zip(PREFIXES, (self.analysis, self.synthesis), strict=True):
             fix_formats(network, ends)
@@ -145,12 +146,23 @@ class Codec(nn.Module):
         self.entropy.restore(part("entropy.").tensors)
 
 
+def with_inputs(model: ModelFile, channels: int) -> ModelFile:
+    """The same codec, with further input channels that it ignores."""
+    first, *rest = model.layers
+    key, more = f"{rest[0]['name']}.weight", channels - first["channels"]
+    weight = np.pad(model.tensors[key], [(0, 0), (0, max(more, 0)), (0, 0), (0, 0)])
+    layers = [first | {"channels": weight.shape[1]}, *rest]
+    return replace(model, layers=layers, tensors=model.tensors | {key: weight})
+
+
 def fix_formats(network: Network, steps: tuple[float, float]) -> None:
     """The trunk has the latents' range, which no picture fills, and features their ceiling."""
     assert network.ceiling
     feature, trunk = ("u8", network.ceiling / 255, 0), ("i16", max(steps), 0)
     network.formats = {
-        layer["name"]: feature if layer.get("activation") == "relu" else trunk
+        layer["name"]: feature
+        if layer.get("activation") == "relu" or layer["op"] == "concat"
+        else trunk
         for layer in network.layers
     }
     for layer, step in zip((network.layers[0], network.layers[-1]), steps, strict=True):

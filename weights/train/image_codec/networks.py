@@ -171,11 +171,12 @@ def autoencoder(deep: bool, gdn: bool, latents: int = 64) -> Callable[[Transform
     return build
 
 
-def blocks(dense: bool) -> Callable[[Transforms], None]:
+def blocks(dense: bool, ceiling: float | None = CEILING) -> Callable[[Transforms], None]:
     """Park and Kim, with dense blocks or as many parameters in residual blocks."""
 
     def build(t: Transforms) -> None:
         def body(count: int) -> None:
+            t.network.ceiling = ceiling
             for _ in range(count if dense else 2 * count):
                 t.dense_block() if dense else t.join(t.branch(36, 3), 3)
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from image_codec import data as image_data
 from image_codec import networks
@@ -39,7 +38,7 @@ class Recipe:
     entropy: type[Gaussian] = Contexts
     qualities: int = FIRST_QUALITIES
     trellis: float = 0  # minutes with the second generation's entropy model, after `budget`
-    parent: str | None = None  # whose stage with rounding stands for its own
+    parent: str | None = None  # whose weights it starts from
 
 
 def first(build: Callable[[networks.Transforms], None], steps: int) -> Recipe:
@@ -47,23 +46,27 @@ def first(build: Callable[[networks.Transforms], None], steps: int) -> Recipe:
 
 
 def compared(build: Callable[[networks.Transforms], None], side: int) -> Recipe:
-    return Recipe(build, Minutes(10), side, trellis=10)
+    return Recipe(build, Minutes(8), side, trellis=11)
 
 
-DENSENET = Recipe(blocks(dense=True), Minutes(45), 80, trellis=12)
+DENSENET = Recipe(blocks(dense=True), Minutes(8), 80, trellis=50)
 MODELS = {
     "image_codec": Recipe(networks.default, 12000, 96, block=2),
     "image_shallow_gdn": first(autoencoder(deep=False, gdn=True), 1500),
     "image_shallow_leaky": first(autoencoder(deep=False, gdn=False), 1500),
     "image_deep_gdn": first(autoencoder(deep=True, gdn=True), 1500),
     "image_deep_leaky": first(autoencoder(deep=True, gdn=False), 1500),
-    "image_densenet": first(blocks(dense=True), 1200),
-    "image_densenet_residual": replace(first(blocks(dense=True), 1200), residual=True),
-    "image_resnet": first(blocks(dense=False), 1200),
+    "image_densenet": first(blocks(dense=True, ceiling=None), 1200),
+    "image_densenet_residual": replace(
+        first(blocks(dense=True, ceiling=None), 1200), residual=True
+    ),
+    "image_resnet": first(blocks(dense=False, ceiling=None), 1200),
     "image_codec_v2": Recipe(networks.default_v2, Minutes(30), 112, 2, qualities=9, trellis=200),
     "image_shallow_gdn_v2": Recipe(autoencoder(False, True, 80), Minutes(45), 96, trellis=12),
     "image_densenet_v2": DENSENET,
-    "image_densenet_residual_v2": replace(DENSENET, residual=True, parent="image_densenet_v2"),
+    "image_densenet_residual_v2": replace(
+        DENSENET, residual=True, trellis=12, parent="image_densenet_v2"
+    ),
     # The papers' comparisons, on equal budgets.
     "compare_shallow_gdn": compared(autoencoder(False, True, 80), 96),
     "compare_shallow_leaky": compared(autoencoder(False, False, 80), 96),
@@ -122,17 +125,6 @@ class Run:
             falling=falling,
         )
 
-    def adopt(self, parent: str) -> None:
-        """Takes a trained codec with one input. The second starts unused."""
-        path = common.CACHE / f"{parent}_float.pt"
-        if not path.exists():
-            raise SystemExit(f"{self.name} starts from {parent}; train that first")
-        saved, own = torch.load(path)["network"], self.codec.state_dict()
-        for key, tensor in saved.items():
-            if tensor.shape != own[key].shape:
-                saved[key] = F.pad(tensor, (0, 0, 0, 0, 0, own[key].shape[1] - tensor.shape[1]))
-        self.codec.load_state_dict(saved)
-
     def use_trellis(self) -> None:
         assert isinstance(self.codec.entropy, Contexts)
         self.codec.entropy = Trellis(self.codec.entropy, len(LEVELS))
@@ -148,17 +140,18 @@ def train_second_generation(run: Run, arguments: argparse.Namespace) -> None:
     recipe = run.recipe
     assert isinstance(recipe.budget, Minutes)
     minutes = arguments.minutes or recipe.trellis
+    start = arguments.start_from
+    if recipe.parent and not start:
+        start = common.WEIGHTS / f"{recipe.parent}.safetensors"
     # A short stage after a long one starts from weights that have settled, and so more gently.
-    settled = recipe.trellis < recipe.budget.count
-    if recipe.parent:
-        run.adopt(recipe.parent)
-    elif not arguments.start_from:
+    settled = recipe.trellis < recipe.budget.count or recipe.parent is not None
+    if not start:
         run.stage("float", recipe.budget, RATE, falling=settled)
     run.use_trellis()
-    if arguments.start_from:
-        run.codec.restore(ModelFile.read(arguments.start_from))
+    if start:
+        run.codec.restore(ModelFile.read(start))
         run.codec.revive(*run.draw(40))
-        run.name += f"_from_{common.digest(arguments.start_from)}"
+        run.name += f"_from_{common.digest(start)}"
     run.stage("trellis", arguments.steps or Minutes(minutes), RATE * (0.4 if settled else 0.8))
     run.finish(arguments.steps or Minutes((recipe.budget.count + minutes) * INTEGER_SHARE))
 
@@ -167,7 +160,7 @@ def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("model", choices=MODELS)
     parser.add_argument("--minutes", type=float, help="of processor time with the trellis")
-    parser.add_argument("--start-from", type=Path, help="weights for image_codec_v2 to go on from")
+    parser.add_argument("--start-from", type=Path, help="the model's own weights, to go on from")
     arguments = parser.parse_args()
     recipe = MODELS[arguments.model]
     if not recipe.trellis and (arguments.minutes or arguments.start_from):

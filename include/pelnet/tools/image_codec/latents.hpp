@@ -28,6 +28,9 @@ class Latents {
   std::int16_t* at(int x, int y) const { return values_ + product(y * grid_.width + x, pitch_); }
   int width() const { return grid_.width; }
   int height() const { return grid_.height; }
+  std::size_t size() const { return product(grid_.width * grid_.height, pitch_); }
+  std::int16_t& operator[](std::size_t index) const { return values_[index]; }
+  void copy(const Latents& from) const { std::copy_n(from.values_, size(), values_); }
 
   /// Before a decoder fills them, since the spare channel is read too.
   void clear(int top, int bottom) const { std::fill(at(0, top), at(0, bottom), std::int16_t{0}); }

@@ -4,9 +4,9 @@
 
 #include "pelnet/core/pipeline.hpp"
 #include "pelnet/tools/image_codec/corrections.hpp"
+#include "pelnet/tools/image_codec/refinement.hpp"
 #include "pelnet/tools/image_codec/repetition.hpp"
 #include "pelnet/tools/image_codec/runs.hpp"
-#include "pelnet/tools/image_codec/transforms.hpp"
 #include "pelnet/tools/image_codec/trellis.hpp"
 
 namespace pelnet::detail::image {
@@ -17,12 +17,14 @@ class Stripes {
   /// A stripe's first row has no context above it, so shorter stripes would cost bits.
   static constexpr int most_rows = 32;
 
-  Stripes(const Transforms& transforms, const EntropyModel& model, Size picture,
+  Stripes(const Transforms& transforms, const EntropyModel& model, Size picture, int effort,
           const Context& context, Arena& arena)
       : transforms_(transforms),
         model_(model),
         context_(context),
         picture_(picture),
+        effort_(effort),
+        refinement_(transforms, model.channels, effort > 0 ? picture : Size{}, arena),
         latents_(model.channels, transforms.grid(picture.width, picture.height), arena),
         count_(ceil_div(latents_.height(), most_rows)),
         workers_(std::min(count_, worker_count(context))),
@@ -124,23 +126,35 @@ class Stripes {
     return picture;
   }
 
-  /// `error`, unless it is null, gets the squared error of the decoded picture.
-  template <class T>
-  Status encode_at(const Original<T>& in, int quality, Payload& out,
-                   std::atomic<std::uint64_t>* error) {
+  /// Also replaces them by the decoder's values.
+  Status put_latents(int quality, Payload& out) const {
     PELNET_TRY_VALUE(kernels, find_kernels<SparseKernels>(context_));
-    const int level = model_.level(quality);
-    PELNET_TRY(transforms_.analyse(in, level, latents_, 0, latents_.height(), engine_, context_));
-    const auto coded = static_cast<std::uint8_t>(quality);
-    out.put(&coded, 1);
-    PELNET_TRY(put_runs(out, [&](int stripe, Worker& worker, int /*index*/) {
+    return put_runs(out, [&](int stripe, Worker& worker, int /*index*/) {
       RangeEncoder coder(worker.bytes, most_stripe_latent_bytes());
       worker.contexts.start(quality, top(stripe), *kernels);
       quantise_rows(
           model_.channels, worker.contexts, worker.search, latents_, top(stripe), top(stripe + 1),
           [&](int table, int symbol) { put_latent(coder, model_.tables.data()[table], symbol); });
       return coder.finish();
-    }));
+    });
+  }
+
+  /// `error`, unless it is null, gets the squared error of the decoded picture.
+  template <class T>
+  Status encode_at(const Original<T>& in, int quality, Payload& out,
+                   std::atomic<std::uint64_t>* error) {
+    const int level = model_.level(quality);
+    PELNET_TRY(transforms_.analyse(in, level, latents_, 0, latents_.height(), engine_, context_));
+    const auto rehearse = [&]() -> Result<std::uint64_t> {
+      Payload nowhere{nullptr, 0};
+      PELNET_TRY(put_latents(quality, nowhere));
+      return std::uint64_t{nowhere.size};
+    };
+    if (effort_ > 0)
+      PELNET_TRY(refinement_.run(in, level, effort_, latents_, rehearse, engine_, context_));
+    const auto coded = static_cast<std::uint8_t>(quality);
+    out.put(&coded, 1);
+    PELNET_TRY(put_latents(quality, out));
     return put_runs(out, [&](int stripe, Worker& worker, int index) -> Result<std::size_t> {
       const Picture<const T> source = part_of(in.picture, stripe);
       Picture<std::uint8_t> decoded;
@@ -154,7 +168,7 @@ class Stripes {
                                         serial));
       RangeEncoder coder(worker.bytes, most_correction_bytes());
       const bool any = put_corrections(coder, source, decoded, level);
-      if (error != nullptr) *error += squared_error(source, decoded);
+      if (error != nullptr) *error += total_squared_error(source, decoded);
       return any ? coder.finish() : std::size_t{0};
     });
   }
@@ -196,25 +210,12 @@ class Stripes {
     return {};
   }
 
-  template <class T>
-  static std::uint64_t squared_error(const Picture<const T>& source,
-                                     const Picture<std::uint8_t>& decoded) {
-    std::uint64_t sum = 0;
-    for (int p = 0; p < source.plane_count(); ++p) {
-      for (int y = 0; y < source.height(); ++y) {
-        for (int x = 0; x < source.width(); ++x) {
-          const std::int64_t error = source.planes[p].at(x, y) - decoded.planes[p].at(x, y);
-          sum += static_cast<std::uint64_t>(error * error);
-        }
-      }
-    }
-    return sum;
-  }
-
   const Transforms& transforms_;
   const EntropyModel& model_;
   const Context& context_;
   Size picture_;
+  int effort_;
+  Refinement refinement_;
   Latents latents_;
   int count_, workers_;
   Scratch engine_, memory_;
