@@ -72,7 +72,7 @@ def push_pull(frame: Frame, mask: Plane) -> Frame:
 
 
 def padded(picture: Masked, method: str, qp: int, encoder: str = "x265") -> Path:
-    """`method` is "source", "push-pull", "fixed", "random" or an effort of pelnet pad."""
+    """`method` is "source", "push-pull", "fixed", "random", an effort of pelnet pad or a policy."""
     if method == "source":
         return picture.write(method)
     if method == "push-pull":
@@ -81,7 +81,8 @@ def padded(picture: Masked, method: str, qp: int, encoder: str = "x265") -> Path
         frames = [pad_without_policy(f, picture.mask, method == "random") for f in picture.frames]
         return picture.write(method, frames)
     output = work(f"{picture.name}-{method}.y4m")
-    options = ["--qp", qp, "--effort", method, "--codec", STANDARDS[encoder]]
+    choice = "--model" if method.startswith("pad_policy") else "--effort"
+    options = ["--qp", qp, choice, method, "--codec", STANDARDS[encoder]]
     pelnet("pad", picture.write("source"), "--mask", picture.write_mask(), "-o", output, *options)
     return output
 

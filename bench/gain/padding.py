@@ -14,7 +14,7 @@ from shared import common
 from shared.common import QPS, Coded, Video, bd_rate, encode, psnr, read_y4m, write_y4m
 
 Judge = Callable[[Masked, Coded], float]
-POLICIES = ["push-pull", "plain", "fixed", "random", "policy", "search"]
+POLICIES = ["push-pull", "plain", "fixed", "random", "pad_policy", "pad_policy_v2", "search"]
 
 
 def weighted_psnr(picture: Masked, coded: Coded) -> float:
@@ -67,7 +67,7 @@ def table(
         for picture in pictures:
             runs, intra = [], len(picture.frames) == 1
             for qp in QPS:
-                if qp == QPS[0] or method in ("search", "auto"):
+                if qp == QPS[0] or method in ("search", "auto", "pad_policy_v2"):
                     source = padded(picture, method, qp, encoder)
                 runs.append(
                     encode(encoder, source, qp, intra=intra, preset=masked.PRESETS[encoder])
@@ -110,7 +110,7 @@ def proxy(pictures: Sequence[Masked]) -> None:
         mask = np.pad(picture.mask, whole)
         for qp in (27, 37):
             pairs = []
-            for method in ("push-pull", "source", "plain", "fixed", "random", "policy"):
+            for method in ("push-pull", "source", "plain", "fixed", "random", "pad_policy"):
                 source = padded(picture, method, qp)
                 coded, luma = encode("x265", source, qp), read_y4m(source).frames[0][0]
                 error = read_y4m(coded.decoded).frames[0][0] - luma.astype(np.float64)
@@ -140,8 +140,10 @@ def speed(pictures: Sequence[Masked]) -> None:
     for picture in pictures:
         for qp in (22, 37):
             pad = [common.pelnet_path(), "pad", picture.write("source"), "-o", work("a.y4m")]
-            pad += ["--mask", picture.write_mask(), "--qp", qp, "--effort"]
-            times = {effort: seconds(*pad, effort) for effort in ("plain", "policy", "search")}
+            pad += ["--mask", picture.write_mask(), "--qp", qp]
+            ways = [("--effort", "plain"), ("--effort", "search")]
+            ways += [("--model", "pad_policy"), ("--model", "pad_policy_v2")]
+            times = {way[1]: min(seconds(*pad, *way) for _ in range(3)) for way in ways}
             files = work("a.bin"), work("a.yuv")
             x265 = seconds(
                 *common.encoder_command("x265", work("a.y4m"), qp, True, "medium", *files)

@@ -17,7 +17,9 @@ class Pad : public Command {
     options.add("--qp", qp_, "The QP that the result will be coded at").required().range(0, 63);
     options.add("--effort", effort_, "auto is search for a picture or with --all-intra, else plain")
         .choices({"auto", "plain", "policy", "search"});
-    options.add("--codec", codec_, "The standard that search tunes for: x264's, x265's or VVenC's")
+    options
+        .add("--codec", codec_,
+             "The standard that search and policy tune for: x264's, x265's or VVenC's")
         .choices({"avc", "hevc", "vvc"});
     options.add("--all-intra", all_intra_, "No frame will be predicted, so pad each on its own");
     options.add("--model", model_,
@@ -27,15 +29,16 @@ class Pad : public Command {
   }
 
   Padder make_padder(bool intra) const {
+    const Standard standard = codec_ == "avc"   ? Standard::avc
+                              : codec_ == "vvc" ? Standard::vvc
+                                                : Standard::hevc;
     if (effort_ == "policy" || (effort_ == "auto" && !model_.empty())) {
       const std::string name = model_.empty() ? default_model("pad_policy") : model_;
-      return check(Padder::create(find_model(name)), name);
+      return check(Padder::create(find_model(name), standard), name);
     }
     if (!model_.empty()) throw Failure("--effort " + effort_ + " uses no model");
     if (effort_ == "plain" || (effort_ == "auto" && !intra)) return Padder::plain();
-    return Padder::search(codec_ == "avc"   ? Standard::avc
-                          : codec_ == "vvc" ? Standard::vvc
-                                            : Standard::hevc);
+    return Padder::search(standard);
   }
 
   void run(const Context& context) override {

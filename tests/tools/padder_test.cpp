@@ -14,8 +14,15 @@ const std::vector<Padder>& padders() {
   static const std::vector<Padder> all = [] {
     const Result<Padder> policy = Padder::create(test::shipped("pad_policy"));
     REQUIRE_OK(policy);
-    return std::vector{Padder::plain(), *policy, Padder::search(Standard::avc),
-                       Padder::search(Standard::hevc), Padder::search(Standard::vvc)};
+    const Result<Padder> second = Padder::create(test::shipped("pad_policy_v2"));
+    REQUIRE_OK(second);
+    return std::vector{Padder::plain(),
+                       *policy,
+                       Padder::search(Standard::avc),
+                       Padder::search(Standard::hevc),
+                       Padder::search(Standard::vvc),
+                       *second,
+                       *Padder::create(test::shipped("pad_policy_v2"), Standard::avc)};
   }();
   return all;
 }

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "pelnet/core/overlap.hpp"
-#include "pelnet/model/network.hpp"
+#include "pelnet/tools/padder/partition.hpp"
 #include "pelnet/tools/padder/steered.hpp"
 
 namespace pelnet {
@@ -23,29 +23,36 @@ class Padder {
     return padder;
   }
 
-  /// The published tool, steered by a policy network such as "pad_policy".
-  static Result<Padder> create(const Model& model) {
+  /// "pad_policy_v2" guides a short search, for `standard`. "pad_policy" steers the published tool.
+  static Result<Padder> create(const Model& model, Standard standard = Standard::hevc) {
     return detail::allocating([&]() -> Result<Padder> {
-      using detail::SteeredBlock;
+      using detail::PartitionPolicy, detail::SteeredBlock;
       PELNET_TRY(model.data().require_tool("pad_policy"));
+      int partition = 0;
+      PELNET_TRY(model.data().attribute("partition", 0, 1, partition));
       PELNET_TRY_VALUE(network, Network::create(model));
+      const int inputs =
+          partition != 0 ? PartitionPolicy::view_channels : SteeredBlock::view_channels;
+      const int outputs = partition != 0 ? PartitionPolicy::vote_channels : logit_planes;
+      static_assert(PartitionPolicy::view_side == SteeredBlock::view_side &&
+                    PartitionPolicy::vote_side == cells);
       std::vector<std::byte> scratch(network.scratch_size());
       const Result<Size> size =
           network.output_size({SteeredBlock::view_side, SteeredBlock::view_side}, scratch);
-      if (network.input_channels() != SteeredBlock::view_channels ||
-          network.output_channels() != logit_planes || !size || size->width != cells ||
-          size->height != cells) {
-        return Status(Error::bad_model, "a padding policy turns 7 planes of 16x16 into 20 of 8x8");
+      if (network.input_channels() != inputs || network.output_channels() != outputs || !size ||
+          size->width != cells || size->height != cells) {
+        return Status(Error::bad_model, "a padding policy turns ", inputs, " planes of 16x16 into ",
+                      outputs, " of 8x8");
       }
-      Padder padder;
+      Padder padder = partition != 0 ? search(standard) : plain();
       padder.policy_ = network;
       return padder;
     });
   }
 
   /// Passes on the error of a model that did not load.
-  static Result<Padder> create(const Result<Model>& model) {
-    return model ? create(*model) : model.status();
+  static Result<Padder> create(const Result<Model>& model, Standard standard = Standard::hevc) {
+    return model ? create(*model, standard) : model.status();
   }
 
   /// About 4.5 bytes a luma sample, and 0.4 MB a thread.
@@ -106,7 +113,11 @@ class Padder {
       if (previous != nullptr) {
         job.follow(previous->planes[p], input.bit_depth);
       } else if (search_) {
-        job.search(p);
+        job.search(p, policy_.has_value(), [&](const Rect& block, int worker) {
+          if (!policy_ || job.canvas().count_active(block) == 0) return;
+          PartitionPolicy::decide(*policy_, job.canvas(), block, job.quantiser(), job.choices(),
+                                  slice(rest, each, worker), context.isa);
+        });
       } else if (policy_) {
         steer_blocks(job, context, [&](const SteeredBlock& block, int worker) {
           return decide(*policy_, block, slice(rest, each, worker), context.isa);

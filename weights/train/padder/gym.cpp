@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "cost.hpp"
+#include "pelnet/tools/padder/partition.hpp"
 #include "pelnet/tools/padder/steered.hpp"
 
 namespace {
@@ -78,6 +79,24 @@ void pad_gym_step(void* handle, const Byte* choices, float* view, float* costs) 
   std::copy_n(choices + 3, 64, actions.control);
   episode.block->step(actions);
   episode.report(view, costs);
+}
+
+/// What the partition policy sees of a crop's four whole blocks, and the side that the search then
+/// chose for each 8x8 samples of them.
+void pad_gym_search(void* handle, const Byte* samples, const Byte* mask, int qp, float* views,
+                    Byte* sides) {
+  PaddingJob& job = static_cast<Episode*>(handle)->space.job;
+  job.load(Picture<const Byte>{{{samples, crop, crop, crop}}, 8}, 0, {mask, crop, crop, crop}, qp);
+  const Rect blocks[] = {{0, 0, 64, 64}, {64, 0, 64, 64}, {0, 64, 64, 64}, {64, 64, 64, 64}};
+  for (const Rect& block : blocks) {
+    PartitionPolicy::observe(job.canvas(), block, job.quantiser(), views);
+    views += PartitionPolicy::view_size;
+  }
+  job.search(0, false, [](const Rect& /*block*/, int /*worker*/) {});
+  for (const Rect& block : blocks) {
+    for (int i = 0; i < 64; ++i)
+      *sides++ = job.choices().at(block.x / 4 + i % 8 * 2, block.y / 4 + i / 8 * 2).side;
+  }
 }
 
 /// Pads a 4:2:0 picture of even size in place with no policy: by random actions, or by none.

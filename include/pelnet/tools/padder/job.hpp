@@ -49,12 +49,16 @@ class PaddingJob {
     smooth_.run(canvas_, *normalized_, tiles_, context_);
   }
 
-  void search(int plane) {
+  /// If `guided`, `guide(block, worker)` first sets the sides in each open block of 64x64.
+  template <class Guide>
+  void search(int plane, bool guided, const Guide& guide) {
     const SearchProfile profile = SearchProfile::of(standard_);
     if (plane > 0 && !profile.chroma) return;
-    const Plane<Choice> choices{choices_, width_ / 4, width_ / 4, height_ / 4};
-    PaddingSearch{canvas_, choices,     follows_,     standard_,
-                  profile, quantiser(), transforms(), *pursuit_}
+    if (follows_ < 0)
+      std::fill_n(choices_, choices().width * std::ptrdiff_t{choices().height}, Choice());
+    if (follows_ < 0 && guided) for_each_open_block(canvas_, 64, context_, guide);
+    PaddingSearch{canvas_,     choices(),    follows_,  standard_, profile,
+                  quantiser(), transforms(), *pursuit_, guided}
         .run(overlaps_, context_);
   }
 
@@ -64,6 +68,7 @@ class PaddingJob {
   }
 
   const Canvas& canvas() const { return canvas_; }
+  Plane<Choice> choices() const { return {choices_, width_ / 4, width_ / 4, height_ / 4}; }
   Quantiser quantiser() const { return Quantiser(qp_); }
   NormalizedTile& tile(int worker) const { return tiles_[worker]; }
   const NormalizedKernels& normalized() const { return *normalized_; }

@@ -25,12 +25,11 @@ struct PaddingSearch {
   Quantiser quantiser;
   const BlockTransforms& transforms;
   const PursuitKernels& kernels;
+  bool guided = false;  ///< `choices` already has the sides
 
   int ctu() const { return follows > 0 ? profile.ctu / 2 : profile.ctu; }
 
   void run(Overlaps* overlaps, const Context& context) const {
-    for (int y = 0; follows < 0 && y < choices.height; ++y)
-      std::fill_n(choices.row(y), choices.width, Choice());
     for_each_open_block(canvas, ctu(), context, [&](const Rect& block, int worker) {
       if (ctu() == 16) {
         code<16>(block.x, block.y, overlaps[worker]);
@@ -61,13 +60,16 @@ struct PaddingSearch {
     if (x >= canvas.width() || y >= canvas.height()) return 0;
     const bool fits = x + n <= canvas.width() && y + n <= canvas.height();
     const int active = fits ? canvas.count_active({x, y, n, n}) : 0;
-    const bool whole = follows < 0 ? n <= profile.largest || active == 0
+    const int largest =
+        guided ? std::min<int>(choices.at(x / 4, y / 4).side, profile.largest) : profile.largest;
+    const bool whole = follows < 0 ? n <= largest || active == 0
                                    : n == 4 || luma_choice(x, y).side >> follows >= n;
     Leaf<n> leaf;
     if (fits && whole) code_whole(x, y, active, overlaps, leaf);
     if constexpr (n > 4) {
       const bool settled =
-          fits && whole && (follows >= 0 || active == 0 || (!leaf.residual && leaf.bits < 16));
+          fits && whole &&
+          (follows >= 0 || guided || active == 0 || (!leaf.residual && leaf.bits < 16));
       if (!settled) {
         float bits = n == 8 ? 4.0F : 6.0F;
         for (int i = 0; i < 4 && bits < leaf.bits; ++i) {
