@@ -11,11 +11,12 @@ from scipy import ndimage
 from torch import Tensor
 
 from pelnet._native import core
-from shared import encoders
+from shared import coded_depth, encoders, sensors
 from shared import scenes as depth_scenes
 from shared.common import CACHE, training_files
 
 ROWS = 8  # of references kept around each block
+PALETTE_WORTH = 0.05
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Frame:
     decoded: np.ndarray
     share: float  # of the training blocks
     qp: int = 0  # 0: the references are the original's
+    in_palette: np.ndarray | None = None
 
 
 def turned(depth: np.ndarray, way: int) -> np.ndarray:
@@ -62,6 +64,25 @@ def build_frames(validation: bool) -> list[Frame]:
     return frames
 
 
+def second_frames(validation: bool, all_data: bool) -> list[Frame]:
+    """Reconstructions, with holes filled as the codec has them, and some originals."""
+    frames, random = [], np.random.default_rng(int(validation))
+    for coded in coded_depth.load(validation, all_data).values():
+        for original, decoded, in_palette, qp in zip(*vars(coded).values(), strict=True):
+            original, decoded = original.astype(np.uint16), decoded.astype(np.uint16)
+            missing = (decoded == 0) & coded.deep
+            if missing.all():
+                continue
+            if missing.any():
+                filling = sensors.completed(decoded.astype(np.float32), missing, random).round()
+                original[missing] = decoded[missing] = filling[missing]
+            frames.append(Frame(original, decoded, 1, int(qp), in_palette))
+            if coded.deep and random.random() < 0.3:
+                whole = np.where(missing & (random.random() < 0.3), 0, original).astype(np.uint16)
+                frames.append(Frame(whole, whole, 3))
+    return frames
+
+
 def load_frames(validation: bool) -> list[Frame]:
     path = CACHE / f"depth_frames_{'validation' if validation else 'training'}.pickle"
     if not path.exists():
@@ -71,7 +92,7 @@ def load_frames(validation: bool) -> list[Frame]:
 
 def vvc_errors(frame: Frame, blocks: np.ndarray, side: int, knee: float) -> np.ndarray:
     errors, spots = np.zeros(len(blocks), np.float32), np.ascontiguousarray(blocks, np.int32)
-    bits = 8 if frame.qp else 16
+    bits = 8 if frame.qp and frame.original.max() < 256 else 16
     core.training.vvc_errors(frame.decoded, frame.original, bits, spots, side, knee, errors)
     return errors
 
@@ -93,9 +114,14 @@ def frame_blocks(
     knee = 2 ** ((10 - frame.qp) / 6) if frame.qp else 0.0
     spread = np.sqrt(np.maximum(square - mean**2, 0.1))[y + side // 2, x + side // 2]
     chance = (spread / (1 + spread * knee / 4)) ** 1.5
+    # Where the palette mode won, a better prediction would seldom have been used.
+    worth = np.ones(len(x))
+    if frame.in_palette is not None:
+        worth[frame.in_palette[y + side // 2, x + side // 2]] = PALETTE_WORTH
+    chance *= worth
     chance = np.minimum(chance * count / chance.sum(), 1)
     picked = random.random(len(chance)) < chance
-    y, x, chance = y[picked], x[picked], chance[picked]
+    y, x, chance, worth = y[picked], x[picked], chance[picked], worth[picked]
     right = np.minimum(width - x - side, side) * (
         random.random(len(x)) < (0.6 if frame.qp else 0.9)
     )
@@ -105,7 +131,7 @@ def frame_blocks(
     y, x = y[:, None, None], x[:, None, None]
     across = np.minimum(np.arange(-ROWS, 2 * side), side - 1 + right[:, None, None])
     above, left = frame.decoded[y + up, x + across], frame.decoded[y + down.T, x + up]
-    weight = errors / chance
+    weight = errors * worth / chance
     return [
         above,
         left,
@@ -119,10 +145,18 @@ def frame_blocks(
 class Blocks:
     """A pool in which a uniform draw stands for a share of VVC's total error."""
 
-    def __init__(self, side: int, validation: bool, count: int) -> None:
-        path = CACHE / f"depth_blocks_{side}_{'validation' if validation else 'training'}.npz"
+    def __init__(self, side: int, validation: bool, count: int, data: str = "first") -> None:
+        """`data` is "first", or the second generation's "clean" or "all"."""
+        path = (
+            CACHE / f"depth_blocks_{data}_{side}_{'validation' if validation else 'training'}.npz"
+        )
         if not path.exists():
-            random, frames = np.random.default_rng(side), load_frames(validation)
+            random = np.random.default_rng(side)
+            frames = (
+                load_frames(validation)
+                if data == "first"
+                else second_frames(validation, data == "all")
+            )
             total = sum(frame.share for frame in frames)
             parts = [
                 frame_blocks(f, side, int(count * f.share / total) + 1, random) for f in frames

@@ -20,6 +20,8 @@ EXTENDED = {
     16: (160, 16, 384, 3000, 0.4),
     32: (128, 16, 256, 2000, 0.5),
 }
+EXTENDED_V2_MINUTES = {4: 10, 8: 18, 16: 20, 32: 12}
+CODED_V2 = 0.8
 PUBLISHED = {8: (128, 1000), 16: (128, 2400), 32: (64, 1000)}  # batch and steps
 PUBLISHED_V2 = {8: (256, Minutes(10)), 16: (192, Minutes(36)), 32: (96, Minutes(14))}
 
@@ -67,16 +69,22 @@ def main() -> None:
     parser = common.parser(__doc__)
     names = [f"depth_extended_{m}" for m in EXTENDED] + [f"depth_published_{m}" for m in PUBLISHED]
     names += [f"depth_published_{m}_v2" for m in PUBLISHED_V2]
+    names += [f"depth_extended_{m}_v2" for m in EXTENDED]
     parser.add_argument("model", choices=names)
+    parser.add_argument("--all-data", action="store_true", help="depth without a clear licence too")
     arguments = parser.parse_args()
     random, name = common.start(arguments), arguments.model
     m = int(name.split("_")[2])
-    training, validation = Blocks(m, False, POOL[m]), Blocks(m, True, 10_000)
+    second = "extended" in name and name.endswith("_v2")
+    data = ("all" if arguments.all_data else "clean") if second else "first"
+    training, validation = Blocks(m, False, POOL[m], data), Blocks(m, True, 10_000, data)
     network: Extended | Published
     steps: int | Minutes
     if "extended" in name:
         width, planes, batch, steps, coded = EXTENDED[m]
-        network = Extended(m, width, planes)
+        network, sharpening = Extended(m, width, planes), (arguments.steps or steps) / 2
+        if second:
+            steps, coded = Minutes(EXTENDED_V2_MINUTES[m]), CODED_V2
     else:
         network, coded = Published(m), 0.15
         batch, steps = PUBLISHED_V2[m] if name.endswith("_v2") else PUBLISHED[m]
@@ -84,8 +92,8 @@ def main() -> None:
 
     def loss() -> Tensor:
         sharpness = 1.5
-        if isinstance(network, Extended) and isinstance(steps, int):
-            sharpness = 1 + 5 * min(next(calls) / steps * 2, 1)
+        if isinstance(network, Extended):
+            sharpness = 1 + 5 * min(next(calls) / sharpening, 1)
         return selection_loss(
             ratios(network, training.draw(batch, coded, random), sparse_samples(m)), sharpness
         )
@@ -96,8 +104,9 @@ def main() -> None:
         loss,
         steps,
         rate,
-        common.CACHE / f"{name}.pt",
+        common.CACHE / f"{name}_{data}.pt",
         lambda: validate(network, validation),
+        shrink=0.05 if second else 0,
     )
     inputs = network.normalise(*training.draw(2000, 0.5, random)[:2])[0]
     if isinstance(network, Extended):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import torch
 
-from loop_filter import first_generation, mix, networks, objective
+from loop_filter import depth, first_generation, mix, networks, objective
 from loop_filter.networks import JOINT_V2, Attributes
 from loop_filter.objective import Emphasis
 from pelnet.modelfile import ModelFile
@@ -105,11 +105,14 @@ def train(arguments: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = common.parser(__doc__)
-    parser.add_argument("model", choices=[*RECIPES, *first_generation.MODELS])
+    parser.add_argument("model", choices=[*RECIPES, depth.NAME, *first_generation.MODELS])
     parser.add_argument("--minutes", type=float, help="of processor time, for a _v2 model")
     parser.add_argument("--start-from", type=Path, help="weights for a _v2 model to go on from")
+    parser.add_argument("--all-data", action="store_true", help="depth without a clear licence too")
     arguments = parser.parse_args()
-    if arguments.model in RECIPES:
+    if arguments.model == depth.NAME:
+        depth.train(arguments)
+    elif arguments.model in RECIPES:
         train(arguments)
     elif arguments.minutes or arguments.start_from:
         parser.error(f"{arguments.model} is of the first generation, and takes only --steps")

@@ -87,7 +87,8 @@ def code_depth(depth: np.ndarray, qp: int) -> np.ndarray:
     """An 8-bit map through the example codec, without the tools that are being trained."""
     with tempfile.TemporaryDirectory() as folder:
         Image.fromarray(depth.astype(np.uint8)).save(Path(folder) / "source.pgm")
-        options = f"encode source.pgm -o stream --qp {qp} --tools geometric --recon recon.pgm"
+        options = f"encode source.pgm -o stream --qp {qp} --tools geometric --no-palette"
+        options += " --recon recon.pgm"
         subprocess.run(
             [str(pelnet_command.path()), *options.split()],
             cwd=folder,

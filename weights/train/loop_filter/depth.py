@@ -1,0 +1,166 @@
+"""Trains the depth filter that sees differences (tools/loop_filter/differences.hpp)."""
+
+import argparse
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from loop_filter import networks, objective
+from pelnet.modelfile import ModelFile
+from shared import coded_depth, common, symmetry
+from shared.coded_depth import Coded
+from shared.fit import Minutes, fit
+from shared.network import Network
+
+NAME = "loop_filter_depth_v2"
+MINUTES, BATCH, SIDE, RATE = 125, 10, 64, 4e-3
+INTEGER_SHARE, WEIGHT_DECAY, HARM_WEIGHT, HARM_FLOOR = 0.05, 0.03, 0.5, 1 / 100
+INPUT_UNIT = 32
+DIRECTIONS = ((0, -1), (0, 1), (-1, 0), (1, 0))
+
+
+def build() -> Network:
+    network = Network(4 * len(DIRECTIONS) + 4 + 4)
+    x = network.conv("input", 32, activation="none", gain=2, pad_mode="edge")
+    for inner, back in [(80, 1), (32, 3)] * 4:
+        x = network.conv(network.conv(x, inner, 1), 32, back, "none", x, gain=0.3)
+    network.conv(x, 4, activation="none", gain=0)
+    networks.in_bytes(network, {})
+    network.formats["input"] = ("u8", 1 / INPUT_UNIT, 128)
+    return network
+
+
+def step_of(qp: Tensor) -> Tensor:
+    sixty_fourths = torch.tensor([40.0, 45, 51, 57, 64, 72])[qp % 6] * 2 ** (qp // 6)
+    return sixty_fourths.view(-1, 1, 1, 1) / 64
+
+
+def features(depth: Tensor, holes: Tensor, qp: Tensor) -> Tensor:
+    height, width = depth.shape[2:]
+    wide, missing = (F.pad(x, (1, 1, 1, 1), "replicate") for x in (depth, holes))
+    parts = []
+    for dy, dx in DIRECTIONS:
+        at = np.s_[..., 1 + dy : 1 + dy + height, 1 + dx : 1 + dx + width]
+        difference = (wide[at] - depth) * (1 - holes) * (1 - missing[at])
+        index = (difference.abs() * 64 / step_of(qp)).floor().clamp(max=32 * 64)
+        size = (127 * index / (index + 2 * 64) + 0.5).floor()
+        parts.append(F.pixel_unshuffle(difference.sign() * size / INPUT_UNIT, 2))
+    y, x = ((torch.arange(n) + 1) % 8 < 2 for n in (height, width))
+    grid = ((y[:, None].float() + x) / 2).expand_as(depth)
+    marks = F.pixel_unshuffle(torch.cat([holes, grid], 1), 2)
+    return torch.cat([torch.stack(parts, 2).flatten(1, 2), marks], 1)
+
+
+def change(network: Network, depth: Tensor, holes: Tensor, qp: Tensor) -> Tensor:
+    """What the filter adds, in the map's units."""
+    output = F.pixel_shuffle(network(features(depth, holes, qp)), 2) * step_of(qp) / 2
+    return (
+        output
+        * (1 - holes)
+        * F.interpolate(1 - networks.flat_cells(depth, 8).float(), scale_factor=8)
+    )
+
+
+def ends(network: Network, way: int) -> dict[str, Tensor]:
+    """For symmetry.projection. A sample is drawn as 3x3 cells, with a difference at each side."""
+    places = [
+        (1 + 3 * v + dy, 1 + 3 * u + dx) for v in (0, 1) for u in (0, 1) for dy, dx in DIRECTIONS
+    ]
+    at, cells = tuple(torch.tensor(places).T), torch.zeros(6, 6, dtype=torch.long)
+    cells[at] = torch.arange(len(places))
+    inputs = [symmetry.turn(cells, way)[at], len(places) + symmetry.phases([2, 2], way)]
+    return {"input": torch.cat(inputs), network.layers[-1]["name"]: symmetry.phases([2], way)}
+
+
+def tensors(coded: Coded, at: tuple[slice, ...]) -> list[Tensor]:
+    """Decoded samples, their errors, the holes and the QP."""
+    original, decoded = (
+        torch.from_numpy(maps[at][:, None].astype(np.float32))
+        for maps in (coded.original, coded.decoded)
+    )
+    holes = (decoded == 0).float() * coded.deep
+    return [decoded, decoded - original, holes, torch.from_numpy(coded.qp[at[0]])]
+
+
+class Crops:
+    def __init__(self, sources: dict[str, Coded]) -> None:
+        self.frames = [(coded, i) for coded in sources.values() for i in range(len(coded.qp))]
+        self.errors = [
+            np.square(coded.decoded[i] - coded.original[i].astype(np.float32)).mean()
+            for coded, i in self.frames
+        ]
+
+    def draw(self, random: np.random.Generator) -> list[Tensor]:
+        """Ends with each whole frame's error. Of two places, the one with more error is taken."""
+        parts = []
+        for index in random.integers(len(self.frames), size=BATCH):
+            coded, i = self.frames[index]
+            corners = 8 * random.integers((coded_depth.SIDE - SIDE) // 8 + 1, size=(2, 2))
+            tries = [
+                tensors(coded, np.s_[i : i + 1, y : y + SIDE, x : x + SIDE]) for y, x in corners
+            ]
+            best = max(tries, key=lambda crop: crop[1].square().sum().item() * random.random())
+            parts.append([*best, torch.tensor([self.errors[index]])])
+        return [torch.cat(column) for column in zip(*parts, strict=True)]
+
+
+def loss(network: Network, crops: list[Tensor]) -> Tensor:
+    decoded, error, holes, qp, frame_error = crops
+    usual = step_of(qp).flatten().square() / 100
+    added = change(network, decoded, holes, qp)
+    return objective.plane_loss(error, added, frame_error, usual, HARM_WEIGHT, HARM_FLOOR)
+
+
+def validate(network: Network, sources: dict[str, Coded]) -> str:
+    """Each source's mean and least gain, in dB."""
+    parts = []
+    for name, coded in sources.items():
+        decoded, error, holes, qp = tensors(coded, np.s_[:, :])
+        after = error + change(network, decoded, holes, qp).round()
+        gains = (
+            10
+            * (
+                (error.square().mean((1, 2, 3)) + 0.01) / (after.square().mean((1, 2, 3)) + 0.01)
+            ).log10()
+        )
+        parts.append(f"{name} {gains.mean():.3f} ({gains.min():.2f})")
+    return ", ".join(parts)
+
+
+def train(arguments: argparse.Namespace) -> None:
+    random, network = common.start(arguments), build()
+    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    network.short_products = common.has_bfloat16()
+    crops, held_out = Crops(coded_depth.load(False, arguments.all_data)), coded_depth.load(True)
+    # Depth has no up or down to speak of, so the weights stay tied throughout.
+    tied = symmetry.projection(network, lambda way: ends(network, way))
+    minutes, seconds = arguments.minutes or MINUTES, 0.0
+    run = f"{NAME}_{minutes}_{'all' if arguments.all_data else 'clean'}"
+    if arguments.start_from:
+        network.restore(ModelFile.read(arguments.start_from))
+        run += f"_from_{common.digest(arguments.start_from)}"
+    last_layer = [network.tensors[f"{network.layers[-1]['name']}_{p}"] for p in ("weight", "bias")]
+    for title, share, rate in (
+        ("real", 1 - INTEGER_SHARE, RATE),
+        ("integer", INTEGER_SHARE, RATE / 40),
+    ):
+        if title == "integer":
+            network.round_weights, network.short_products = True, False
+        seconds += fit(
+            network,
+            lambda: loss(network, crops.draw(random)),
+            max(round(share * arguments.steps), 1) if arguments.steps else Minutes(share * minutes),
+            rate,
+            common.CACHE / f"{run}_{title}.pt",
+            lambda: validate(network, held_out),
+            tied,
+            WEIGHT_DECAY,
+            random,
+            dict.fromkeys(last_layer, 0.25),
+        )
+    print(f"{seconds / 60:.1f} minutes of training")
+    common.save(
+        network.export(NAME, "loop_filter", {"differences": 1, "keep_flat": 1}), arguments.out
+    )

@@ -1,0 +1,61 @@
+"""Rendered scenes as three kinds of depth camera would measure them, in millimetres."""
+
+import numpy as np
+from scipy import ndimage
+
+from shared.scenes import SIDE, disparity, noise
+
+
+def ragged(scene: np.ndarray, random: np.random.Generator, most: float) -> np.ndarray:
+    moves = np.stack([noise(random, random.uniform(0.8, 4)) for _ in "yx"])
+    at = np.mgrid[:SIDE, :SIDE] + random.uniform(0.2, most) * moves
+    return ndimage.map_coordinates(scene, at, order=0, mode="nearest")
+
+
+def holes(scene: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """The projector's shadows beside nearer things, gaps at edges, and dark surfaces."""
+    shadow = np.zeros(scene.shape, bool)
+    for shift in range(1, random.integers(2, 12)):
+        shadow |= np.roll(scene, -shift, 1) - scene > 8 * shift
+    edges = ndimage.morphological_gradient(scene, 3) > 10
+    gaps = edges & (noise(random, 3) > random.uniform(-0.5, 2))
+    return shadow | gaps | (noise(random, random.uniform(2, 14)) > random.uniform(1.6, 3.5))
+
+
+def structured_light(scene: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Disparity in steps, so depth is a staircase with frayed treads that grow with distance."""
+    step = random.uniform(0.5, 1.2)
+    error = noise(random, random.uniform(0.7, 2.5)) * random.uniform(0.15, 0.6)
+    return (scene / step + error).round() * step
+
+
+def active_stereo(scene: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Matching over windows gives waves of error."""
+    return scene + noise(random, random.uniform(2, 7)) * random.uniform(0.2, 1.5)
+
+
+def time_of_flight(scene: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Noise in each sample, and samples that fly between two surfaces."""
+    error = noise(random, random.uniform(0.3, 1)) * random.uniform(0.001, 0.005)
+    return ndimage.gaussian_filter(scene, random.uniform(0, 0.7)) * (1 + error)
+
+
+def completed(depth: np.ndarray, missing: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """As data sets fill the holes, smoothing the rest a little too."""
+    filled = depth[tuple(ndimage.distance_transform_edt(missing, None, False, True))]
+    share = ndimage.gaussian_filter(missing.astype(np.float32), 1)
+    narrow, wide = (
+        ndimage.gaussian_filter(filled, random.uniform(*reach)) for reach in ((0, 1.2), (1, 3))
+    )
+    return narrow + share * (wide - narrow)
+
+
+def frame(random: np.random.Generator) -> np.ndarray:
+    """0 is a hole."""
+    scene = ragged(disparity(random), random, 1.3)
+    cameras = (structured_light, structured_light, active_stereo, time_of_flight)
+    depth = random.uniform(1e5, 2.5e5) / cameras[random.integers(len(cameras))](scene, random)
+    missing = holes(scene, random)
+    if random.random() < 0.35:
+        return completed(depth, missing, random)
+    return np.where(missing, 0, depth)
