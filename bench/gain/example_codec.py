@@ -10,6 +10,7 @@ import hashlib
 import json
 import os
 import resource
+import shutil
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,9 +23,11 @@ from shared import common
 Curve = list[tuple[float, float]]
 """Bytes and luma PSNR at each QP."""
 
-H264 = ("--directions", "h264")
+H264 = ("--directions", "h264", "--no-palette")
+AOM_LEVELS = (12, 20, 28, 36, 44, 52, 60)
 CONFIGURATIONS: dict[str, tuple[str, ...]] = {
     "none": (),
+    "no palette": ("--no-palette",),
     "geometric": ("--tools", "geometric"),
     "attention": ("--tools", "attention"),
     "geometric,attention": ("--tools", "geometric,attention"),
@@ -35,6 +38,8 @@ CONFIGURATIONS: dict[str, tuple[str, ...]] = {
     "virtual": ("--tools", "virtual"),
     "published virtual": ("--tools", "virtual", "--published"),
 }
+PEERS = {"x265": "x265", "libaom": "aomenc"}
+"""Each with its program."""
 MODELS = {"attention": "depth_extended_*", "filter": "loop_filter*", "virtual": "interpolate*"}
 
 
@@ -45,6 +50,8 @@ class Suite:
     pairs: list[tuple[str, str]]
     """Each configuration with its anchor."""
     clips: bool = False
+    qps: tuple[int, ...] = common.QPS
+    options: tuple[str, ...] = ()
 
 
 SUITES = {
@@ -52,19 +59,24 @@ SUITES = {
         "stereo/{}/*/disp?.png",
         Path,
         [
-            ("none", "x265"),
+            ("none", "no palette"),
             ("h264, published geometric", "h264"),
             ("h264, geometric", "h264"),
             ("attention", "none"),
             ("geometric", "none"),
-            ("geometric,attention", "none"),
             ("all", "none"),
-            ("geometric,attention", "x265"),
+            ("all", "libaom"),
             ("all", "x265"),
         ],
     ),
-    # x265 stops at 12 bits.
-    "depth": Suite("depth/{}/*.png", Path, [("geometric", "none"), ("all", "none")]),
+    # x265 and libaom stop at 12 bits.
+    "depth": Suite(
+        "depth/{}/*.png",
+        Path,
+        [("none", "no palette"), ("all", "none")],
+        qps=(34, 40, 46, 52),
+        options=("--keep-holes",),
+    ),
     "photos": Suite("photos/{}/*", common.to_y4m, [("none", "x265"), ("all", "none")]),
     "video": Suite(
         "video/{}/*",
@@ -122,6 +134,34 @@ def x265_curve(source: Path, clips: bool) -> Curve:
     return [(c.bits / 8, common.mean_psnr(original, common.read_y4m(c.decoded))) for c in coded]
 
 
+def aom_curve(source: Path) -> Curve:
+    """With its tools for screen content, as a bare stream of one grey picture."""
+    (picture,), curve = grey_frames(source)[0], []
+    with tempfile.TemporaryDirectory() as folder:
+        grey, stream, decoded = (Path(folder, name) for name in ("a.y4m", "a.obu", "a.yuv"))
+        chroma = np.full_like(picture[::2, ::2], 128)
+        common.write_y4m(grey, common.Video([[picture, chroma, chroma]]))
+        for level in AOM_LEVELS:
+            options = "--tune-content=screen --cpu-used=2 --monochrome --passes=1 --limit=1 --obu"
+            quantiser = [
+                "--end-usage=q",
+                *(f"--{key}={level}" for key in ("cq-level", "min-q", "max-q")),
+            ]
+            common.run(
+                "aomenc",
+                *options.split(),
+                *quantiser,
+                "--disable-warning-prompt",
+                "-o",
+                stream,
+                grey,
+            )
+            common.run("aomdec", "--rawvideo", "-o", decoded, stream)
+            luma = np.fromfile(decoded, np.uint8, picture.size).reshape(picture.shape)
+            curve.append((float(stream.stat().st_size), common.psnr(picture, luma)))
+    return curve
+
+
 def label(file: Path) -> str:
     return f"{file.parent.name} {file.stem[-1]}" if file.stem.startswith("disp") else file.stem
 
@@ -129,16 +169,15 @@ def label(file: Path) -> str:
 def measure(suite: Suite, files: list[Path]) -> dict[str, dict[str, Curve]]:
     """By picture, then by configuration."""
     names = dict.fromkeys(name for pair in suite.pairs for name in reversed(pair))
-    curves: dict[str, dict[str, Curve]] = {}
-    for file in files:
-        source = suite.prepare(file)
-        curves[label(file)] = {
-            name: x265_curve(source, suite.clips)
-            if name == "x265"
-            else [code(source, CONFIGURATIONS[name], qp) for qp in common.QPS]
-            for name in names
-        }
-    return curves
+
+    def curve(source: Path, name: str) -> Curve:
+        if name in PEERS:
+            return x265_curve(source, suite.clips) if name == "x265" else aom_curve(source)
+        return [code(source, (*CONFIGURATIONS[name], *suite.options), qp) for qp in suite.qps]
+
+    return {
+        label(file): {name: curve(suite.prepare(file), name) for name in names} for file in files
+    }
 
 
 def print_table(suite: Suite, curves: dict[str, dict[str, Curve]]) -> None:
@@ -222,8 +261,8 @@ def main() -> None:
         if name == "time":
             print_times(files)
             continue
-        if not common.have_encoder("x265"):
-            suite.pairs = [pair for pair in suite.pairs if "x265" not in pair]
+        missing = {peer for peer, program in PEERS.items() if not shutil.which(program)}
+        suite.pairs = [pair for pair in suite.pairs if not missing & set(pair)]
         if arguments.only:
             suite.pairs = [pair for pair in suite.pairs if pair[0] in arguments.only]
         if not suite.pairs:

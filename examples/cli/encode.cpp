@@ -72,6 +72,7 @@ class Encode : public Command {
     options.add("--map", map_, "Draw the partition and each block's prediction");
     options.add("--keep-holes", header_.keep_holes, "Samples of 0 stay 0, and no others become 0");
     options.add("--all-intra", header_.all_intra, "Code each frame of a clip on its own");
+    options.add("--no-palette", no_palette_, "Leave out the palette mode");
     options.add("--directions", directions_, "The angular modes to use").choices({"vvc", "h264"});
     options.add("--published", published_, "Use geometric and virtual as their papers do");
     options.add("--json", json_, "Report as JSON");
@@ -150,6 +151,7 @@ class Encode : public Command {
     const bool still =
         reader.container() == io::Container::png || reader.container() == io::Container::jpeg;
     if (still || header_.all_intra) header_.virtual_references = false;
+    header_.palette = !no_palette_;
     header_.h264_directions = directions_ == "h264";
     header_.published_geometric = published_ && header_.geometric;
     header_.published_virtual = published_ && header_.virtual_references;
@@ -164,6 +166,7 @@ class Encode : public Command {
   std::string tools_ = "none";
   std::string directions_ = "vvc";
   bool published_ = false;
+  bool no_palette_ = false;
   bool json_ = false;
   codec::Header header_;
   RawOptions raw_;

@@ -11,9 +11,9 @@ namespace {
 
 // In the order of codec::Prediction.
 constexpr const char* use_names[] = {"planar_dc", "angular", "geometric", "attention",
-                                     "inter",     "virtual", "filter"};
-constexpr int tints[][3] = {{160, 160, 160}, {60, 120, 255}, {0, 220, 80},
-                            {255, 60, 40},   {230, 200, 40}, {220, 60, 230}};
+                                     "inter",     "virtual", "palette",   "filter"};
+constexpr int tints[][3] = {{160, 160, 160}, {60, 120, 255}, {0, 220, 80},  {255, 60, 40},
+                            {230, 200, 40},  {220, 60, 230}, {40, 220, 220}};
 constexpr const char* plane_names[] = {"y", "cb", "cr"};
 
 }  // namespace
@@ -62,7 +62,7 @@ void EncodeReport::print(std::FILE* to) const {
   if (!header_.chroma) std::fprintf(to, " (RMS error %.2f)", std::sqrt(mse_sums_[0] / pictures_));
   std::fputs("\nshare", to);
   const bool asked[uses] = {true,  true,  header_.geometric, header_.attention,
-                            false, false, header_.filter};
+                            false, false, header_.palette,   header_.filter};
   for (int i = 0; i < uses; ++i) {
     if (asked[i] || areas_[i] > 0)
       std::fprintf(to, " %s %.1f %%", use_names[i], 100 * areas_[i] / samples());

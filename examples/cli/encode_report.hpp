@@ -20,7 +20,7 @@ class EncodeReport {
   void print(std::FILE* to) const;
 
  private:
-  static constexpr int uses = 7;  // every kind of prediction, then the filter
+  static constexpr int uses = 8;  // every kind of prediction, then the filter
 
   double samples() const { return 1.0 * header_.width * header_.height * pictures_; }
   int planes() const { return header_.chroma ? 3 : 1; }

@@ -11,11 +11,16 @@ class Filter : public Command {
   void declare(Options& options) override {
     options.add("IN", input_, "A decoded picture or clip, or - for standard input").required();
     options.add("-o,--output", output_, "The filtered one, or - for standard output").required();
-    options.add("--qp", qp_, "The QP it was coded with").required().range(0, 63);
+    options.add("--qp", qp_, "The QP it was coded with; up to 99 for deep grey, in its own units")
+        .required()
+        .range(0, 99);
+    options
+        .add("--content", content_, "depth keeps holes; auto takes grey of over 12 bits for depth")
+        .choices({"auto", "picture", "depth"});
     options.add("--model", model_,
                 "A shipped model's name or a weights file; by default " +
-                    default_model("loop_filter") + ", or " + default_model("atlas_filter") +
-                    " with --mask");
+                    default_model("loop_filter") + ", " + default_model("loop_filter_depth") +
+                    " for depth, or " + default_model("atlas_filter") + " with --mask");
     options
         .add("--strength", strength_,
              "How much of the change to keep: 0 none, 1 a half, 2 three quarters, 3 all")
@@ -27,27 +32,39 @@ class Filter : public Command {
   }
 
   void run(const Context& context) override {
-    if (model_.empty()) model_ = default_model(mask_.given() ? "atlas_filter" : "loop_filter");
+    io::Reader reader(input_, raw_.format());
+    const io::Format& format = reader.format();
+    const bool grey = format.layout == io::Layout::grey, deep = grey && format.bit_depth > 12;
+    const bool depth = content_ == "depth" || (content_ == "auto" && deep && !mask_.given());
+    if (depth && !grey)
+      throw Failure(reader.name(), "is " + format.text() + ", but a depth map is grey");
+    if (model_.empty())
+      model_ = default_model(mask_.given() ? "atlas_filter"
+                             : depth       ? "loop_filter_depth"
+                                           : "loop_filter");
     const Model model = find_model(model_);
-    if (model.tool() == "atlas_filter") return filter_atlas(model, context);
+    if (model.tool() == "atlas_filter") return filter_atlas(reader, model, context);
     if (mask_.given()) throw Failure(model_, "--mask is for a model such as atlas_filter");
     const LoopFilter filter = check(LoopFilter::create(model), model_);
     std::vector<std::byte> scratch(filter.scratch_size(context));
-    io::Reader reader(input_, raw_.format());
+    // As for `encode`, only deep grey has its QP in its own units.
+    const DepthCoding coding{format.bit_depth, deep ? qp_ : qp_ + 6 * (format.bit_depth - 8)};
     io::Writer writer(output_, reader.container());
     io::transform(reader, writer, [&](const io::Frame& in, io::Frame& out) {
-      check(filter.apply(in.picture(), out.picture(), qp_, scratch, context), reader.name());
+      check(depth ? filter.apply_depth(in.planes[0].view(), out.planes[0].view(), coding, scratch,
+                                       context)
+                  : filter.apply(in.picture(), out.picture(), qp_, scratch, context),
+            reader.name());
       weaken(in, out);
     });
   }
 
-  void filter_atlas(const Model& model, const Context& context) {
+  void filter_atlas(io::Reader& reader, const Model& model, const Context& context) {
     if (!mask_.given()) throw Failure(model_, "this model needs --mask, the atlas's occupancy");
     const AtlasFilter filter =
         check(basic_model_ == "none" ? AtlasFilter::create(model)
                                      : AtlasFilter::create(model, find_model(basic_model_)));
     std::vector<std::byte> scratch(filter.scratch_size(context));
-    io::Reader reader(input_, raw_.format());
     mask_.open(reader.format());
     io::Writer writer(output_, reader.container());
     const auto apply = [&](const io::Frame& in, io::Frame& out) {
@@ -65,7 +82,8 @@ class Filter : public Command {
       check(apply_filter_strength(in.picture().planes[p], out.picture().planes[p], strength_));
   }
 
-  std::string input_, output_, model_, basic_model_ = default_model("loop_filter");
+  std::string input_, output_, content_ = "auto", model_,
+                               basic_model_ = default_model("loop_filter");
   MaskFile mask_;
   int qp_ = 0, strength_ = max_filter_strength;
   RawOptions raw_;

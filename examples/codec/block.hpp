@@ -20,7 +20,7 @@ struct Motion {
   }
 };
 
-enum class Kind : std::uint8_t { directional, geometric, attention, inter };
+enum class Kind : std::uint8_t { directional, geometric, attention, palette, inter };
 
 struct Block {
   std::uint8_t size = 0;
@@ -68,7 +68,7 @@ constexpr int z_order(int x, int y) {
   return spread[x >> 2 & 15] + 2 * spread[y >> 2 & 15];
 }
 
-/// The levels of every block in one CTU.
+/// The levels of every block in one CTU, and the samples of those in palette mode.
 class CtuLevels {
  public:
   /// `area` is in the plane's own samples.
@@ -77,7 +77,13 @@ class CtuLevels {
     return {&levels_[plane][std::ptrdiff_t{cell} * Levels::count(4)], area.width};
   }
 
+  View palette(const Rect& area) {
+    return packed(palette_, ctu_size)
+        .crop({area.x % ctu_size, area.y % ctu_size, area.width, area.height});
+  }
+
  private:
+  Sample palette_[max_area];
   std::int32_t levels_[3][max_area / 16 * Levels::count(4)];
 };
 

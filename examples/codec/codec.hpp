@@ -42,12 +42,16 @@ struct Header {
   bool h264_directions = false;  ///< 8 angular modes in place of 65
   bool keep_holes = false;       ///< luma samples of 0 stay 0, and no others become 0
   bool all_intra = false;
+  bool palette = true;  ///< from version 3 of the stream
+  /// With `published_geometric`: each intra picture has its own thresholds. From version 3.
+  bool chosen_thresholds = true;
 
   std::string metadata;  ///< the application's; carried unchanged
 
   bool chooses_virtual() const {
     return virtual_references && chosen_virtual && !published_virtual;
   }
+  bool chooses_thresholds() const { return geometric && published_geometric && chosen_thresholds; }
   /// Deep monochrome is taken for sensor depth, whose step is 2^((qp - 4) / 6) of its own units.
   /// For anything else the step grows with the bit depth, as in HEVC.
   int qp_offset() const { return !chroma && bit_depth > 12 ? 0 : 6 * (bit_depth - 8); }
@@ -62,7 +66,7 @@ struct Models {
   const Model* interpolator = nullptr;
 };
 
-enum class Prediction { smooth, angular, geometric, attention, inter, virtual_reference };
+enum class Prediction { smooth, angular, geometric, attention, inter, virtual_reference, palette };
 
 struct BlockReport {
   Rect area;

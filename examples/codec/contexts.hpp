@@ -16,6 +16,25 @@ struct LevelContexts {
   BitModel sign[3];
 };
 
+struct PaletteContexts {
+  /// Where the models of each kind of offer start; see palette.cpp.
+  enum Offers {
+    left = 0,
+    above = 256,
+    above_right = 264,
+    above_left = 266,
+    zero = 268,
+    recent = 270,
+    end = 274
+  };
+
+  PaletteContexts();
+
+  BitModel used[5][3];
+  BitModel refused[end];
+  BitModel steps[6];
+};
+
 struct Contexts {
   BitModel split[4][3];
 
@@ -31,6 +50,8 @@ struct Contexts {
   BitModel attention[4][3];
   BitModel attention_candidate[4][8];
 
+  PaletteContexts palette;
+
   BitModel skip[2][3];
   BitModel inter;
   BitModel merge;
@@ -42,7 +63,7 @@ struct Contexts {
   BitModel predictor;
   SignedModels difference;
 
-  BitModel coded_luma[3][5];
+  BitModel coded_luma[4][5];
   BitModel coded_chroma[2][3];
   BitModel transform_skip[2][4];
   LevelContexts levels[2][2];  ///< [chroma][transform skip]

@@ -15,6 +15,8 @@ void reconstruct(Slice& slice, const Site& site, Block& block, CtuLevels& levels
     const View out = slice.picture.frame.plane(plane).crop(area);
     if (block.kind == Kind::inter) {
       predict_inter(slice, site, block.motion, plane, out);
+    } else if (block.kind == Kind::palette && plane == 0) {
+      copy(levels.palette(area), out);
     } else {
       predict_intra(slice, site, block, plane, out);
     }
@@ -28,6 +30,7 @@ Status decode_picture(Sequence& sequence, Slice& slice, const Payload& payload, 
   Contexts& contexts = sequence.contexts(slice);
   if (sequence.may_add_virtual() && reader.bypass(0, 1) != 0)
     PELNET_TRY(sequence.add_virtual(slice));
+  code_thresholds(reader, slice);
   CodedPicture& picture = slice.picture;
   PELNET_TRY(each_ctu(picture.frame, [&](const Rect& ctu) {
     code_tree(reader, contexts, slice, ctu, levels,
@@ -36,9 +39,10 @@ Status decode_picture(Sequence& sequence, Slice& slice, const Payload& payload, 
     return slice.status;
   }));
   if (reader.bypass(0, 1) != 0) deblock(slice, picture.frame);
-  if (slice.header.filter) PELNET_TRY(decode_filter(reader, contexts, slice));
+  if (slice.header.filter) PELNET_TRY(read_strengths(reader, contexts, slice));
   if (slice.header.keep_holes) code_holes(reader, contexts, slice.header, picture.holes);
-  return reader.range.status();
+  PELNET_TRY(reader.range.status());
+  return apply_strengths(slice);
 }
 
 }  // namespace

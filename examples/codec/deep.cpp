@@ -1,5 +1,7 @@
 #include "codec/deep.hpp"
 
+#include "codec/holes.hpp"
+
 namespace pelnet::codec {
 namespace {
 
@@ -24,37 +26,41 @@ Picture<Sample> at_depth(Frame& frame, int bit_depth) {
   return picture;
 }
 
+/// A filter that knows depth is shown the kept holes. Their filling stays, for later pictures.
+Status filter_depth(Slice& slice, int index, const std::vector<Rect>& areas, Frame& out) {
+  const Frame& filled = slice.picture.frame;
+  const bool holes = slice.header.keep_holes && slice.tools.knows_depth(index);
+  Frame punched;
+  if (holes) punch_holes(slice.picture.holes, slice.header, punched = filled);
+  for (const Rect& area : areas) {
+    PELNET_TRY(slice.tools.filter_depth(index, (holes ? punched : filled).plane(0), out.plane(0),
+                                        area, slice.header.bit_depth, slice.qp, holes));
+    if (holes) copy_holes(slice, area, filled.plane(0).crop(area), out.plane(0).crop(area));
+  }
+  return {};
+}
+
 }  // namespace
 
-// Sensor depth spans far more quantiser steps than anything the filter has seen. Folding it like a
-// carpenter's rule keeps every local shape at the scale of its QP, and the change is unfolded.
 Status filter_frame(Slice& slice, int index, const std::vector<Rect>& areas, Frame& out) {
-  const Frame& in = slice.picture.frame;
-  const auto run = [&](const PictureView& from, int qp) {
-    for (const Rect& area : areas) {
-      PELNET_TRY(slice.tools.filter(index, from, at_depth(out, from.bit_depth), area, qp));
-    }
+  const int bit_depth = slice.header.bit_depth, dropped = std::max(bit_depth - shallow, 0);
+  if (!slice.header.chroma && (dropped > 0 || slice.tools.knows_depth(index)))
+    return filter_depth(slice, index, areas, out);
+  const auto run = [&](const PictureView& from) {
+    for (const Rect& area : areas)
+      PELNET_TRY(
+          slice.tools.filter(index, from, at_depth(out, from.bit_depth), area, slice.tool_qp()));
     return Status();
   };
-  const int bit_depth = slice.header.bit_depth;
-  if (bit_depth <= shallow) return run(in.picture(), slice.tool_qp());
+  const Frame& in = slice.picture.frame;
+  if (dropped == 0) return run(in.picture());
 
-  // The bits dropped bring the QP down to the middle of what the filter was trained on.
-  constexpr int middle_qp = 32;
-  const int scale = slice.header.chroma
-                        ? bit_depth - 8
-                        : std::clamp((slice.qp - middle_qp) / octave, 0, bit_depth - 8);
-  const int depth = std::min(8 + scale, shallow), dropped = 8 + scale - depth,
-            mask = (1 << depth) - 1;
-  const auto flipped = [&](int v) { return (v >> (8 + scale) & 1) != 0; };
-  const auto fold = [&](int v) { return (flipped(v) ? ~(v >> dropped) : v >> dropped) & mask; };
-  Frame folded = in;
-  combine(folded, in, [&](int v, int) { return fold(v); });
-  PELNET_TRY(run(at_depth(folded, depth), slice.qp - octave * scale));
-  combine(out, in, [&](int filtered, int v) {
-    const int change = (filtered - fold(v)) * (1 << dropped);
-    return std::clamp(flipped(v) ? v - change : v + change, 0, (1 << bit_depth) - 1);
-  });
+  // Deep colour goes through the filter without its lowest bits, and then gets them back.
+  Frame high = in;
+  combine(high, in, [&](int v, int) { return v >> dropped; });
+  PELNET_TRY(run(at_depth(high, shallow)));
+  combine(out, in,
+          [&](int filtered, int v) { return filtered << dropped | (v & ((1 << dropped) - 1)); });
   return {};
 }
 

@@ -1,17 +1,8 @@
-#include "codec/deblock.hpp"
-#include "codec/filter.hpp"
-#include "codec/holes.hpp"
-#include "codec/measure.hpp"
-#include "codec/search.hpp"
-#include "codec/sequence.hpp"
+#include "codec/encode_picture.hpp"
+#include "codec/intra.hpp"
 
 namespace pelnet::codec {
 namespace {
-
-struct Source {
-  Frame frame;  // with its edges repeated out to the coded size, and any kept holes filled
-  HoleMask holes;
-};
 
 Result<Source> take_source(const Header& header, const PictureView& picture) {
   Source source{Frame(header), {}};
@@ -38,85 +29,10 @@ Result<Source> take_source(const Header& header, const PictureView& picture) {
   return source;
 }
 
-/// Deblocking blurs some depth maps more than it mends them.
-bool deblock_if_better(const Slice& slice, const Frame& source) {
-  Frame smoothed = slice.picture.frame;
-  deblock(slice, smoothed);
-  double gain = 0;
-  for (int p = 0; p < source.planes(); ++p) {
-    gain += squared_error(source.plane(p), slice.picture.frame.plane(p)) -
-            squared_error(source.plane(p), smoothed.plane(p));
-  }
-  if (gain > 0) slice.picture.frame = std::move(smoothed);
-  return gain > 0;
-}
-
-/// `flagged`: whether the picture says if it has added a virtual reference.
-Result<Bytes> encode_picture(Slice& slice, Contexts& contexts, const Source& source, bool flagged) {
-  CodedPicture& picture = slice.picture;
-  // Over twice what 16-bit noise takes. Left uninitialised, the unused part costs no memory.
-  const std::size_t capacity =
-      1024 + static_cast<std::size_t>(slice.header.chroma ? 9 : 6) *
-                 static_cast<std::size_t>(picture.frame.width() * picture.frame.height());
-  const std::unique_ptr<std::uint8_t[]> buffer(new std::uint8_t[capacity]);
-  Writer writer{{buffer.get(), capacity}};
-  if (flagged) writer.bypass(slice.list_size(1) > added_reference ? 1 : 0, 1);
-
-  const auto levels = std::make_unique<CtuLevels>();
-  Search search(slice, contexts, source.frame, *levels);
-  PELNET_TRY(each_ctu(picture.frame, [&](const Rect& ctu) {
-    search.decide(ctu.x, ctu.y);
-    code_tree(writer, contexts, slice, ctu, *levels, [](const Site&, const Block&) {});
-    return slice.status;
-  }));
-  writer.bypass(deblock_if_better(slice, source.frame) ? 1 : 0, 1);
-  if (slice.header.filter)
-    PELNET_TRY(encode_filter(writer, contexts, slice, source.frame, lambda_of(slice)));
-  picture.holes = source.holes;
-  if (slice.header.keep_holes) code_holes(writer, contexts, slice.header, picture.holes);
-
-  PELNET_TRY_VALUE(size, writer.range.finish());
-  Bytes payload(buffer.get(), buffer.get() + size);
-  payload.resize(std::max(size, least_payload(slice.header)));
-  return payload;
-}
-
-double cost_of(const Slice& slice, const Frame& source, const Bytes& payload) {
-  double cost = lambda_of(slice) * 8 * static_cast<double>(payload.size());
-  for (int p = 0; p < source.planes(); ++p)
-    cost += plane_weight(slice, p) * squared_error(source.plane(p), slice.picture.frame.plane(p));
-  return cost;
-}
-
-/// Codes the picture with a virtual reference and without, and keeps the cheaper.
-Result<Bytes> encode_choosing(Sequence& sequence, Slice& slice, const Source& source) {
-  Contexts& contexts = sequence.contexts(slice);
-  if (!sequence.may_add_virtual()) return encode_picture(slice, contexts, source, false);
-  const CodedPicture blank = slice.picture;
-  Slice with = slice;
-  PELNET_TRY(sequence.add_virtual(with));
-  PELNET_TRY_VALUE(gain,
-                   estimate_virtual_gain(source.frame.plane(0), with.references[0][0]->plane(0),
-                                         with.references[1][0]->plane(0),
-                                         with.references[1][added_reference]->plane(0)));
-  // With less, it is a copy of a real picture or no block's best: then one trial is enough.
-  constexpr double least_gain = 1e-4;
-  if (gain < least_gain) return encode_picture(slice, contexts, source, true);
-
-  Contexts adapted = contexts;
-  PELNET_TRY_VALUE(first, encode_picture(with, adapted, source, true));
-  const double cost = cost_of(with, source.frame, first);
-  CodedPicture coded = std::exchange(slice.picture, blank);
-  PELNET_TRY_VALUE(second, encode_picture(slice, contexts, source, true));
-  if (cost_of(slice, source.frame, second) <= cost) return second;
-  slice.picture = std::move(coded);
-  contexts = adapted;
-  return first;
-}
-
 Prediction prediction_of(const CodedPicture& picture, const Block& block) {
   if (block.kind == Kind::geometric) return Prediction::geometric;
   if (block.kind == Kind::attention) return Prediction::attention;
+  if (block.kind == Kind::palette) return Prediction::palette;
   if (block.kind == Kind::directional)
     return block.mode < first_direction ? Prediction::smooth : Prediction::angular;
   for (const int list : {0, 1}) {

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "codec/deep.hpp"
+#include "codec/holes.hpp"
 #include "codec/measure.hpp"
 #include "pelnet/tools/filter_strength.hpp"
 
@@ -51,11 +52,16 @@ Result<Trial> try_filter(Slice& slice, int index, Contexts contexts, const Frame
     const ConstView original = source.plane(plane).crop(area),
                     before = decoded.plane(plane).crop(area);
     const View after = trial.filtered.plane(plane).crop(area);
-    PELNET_TRY_VALUE(strength, choose_filter_strength(original, before, after, costs));
+    // What the filter does under kept holes is neither gain nor loss.
+    Sample spare[max_area];
+    const View seen{spare, area.width, area.width, area.height};
+    copy(after, seen);
+    if (plane == 0) copy_holes(slice, area, before, seen);
+    PELNET_TRY_VALUE(strength, choose_filter_strength(original, before, seen, costs));
     PELNET_TRY(apply_filter_strength(before, after, strength));
+    PELNET_TRY(apply_filter_strength(before, seen, strength));
     trial.strengths.push_back(code_strength(rehearsal, contexts, plane, strength));
-    trial.gain +=
-        squared_error(original, before) - squared_error(original, after) - costs[strength];
+    trial.gain += squared_error(original, before) - squared_error(original, seen) - costs[strength];
     return Status();
   }));
   return trial;
@@ -83,27 +89,34 @@ Status encode_filter(Writer& writer, Contexts& contexts, Slice& slice, const Fra
   return {};
 }
 
-Status decode_filter(Reader& reader, Contexts& contexts, Slice& slice) {
+Status read_strengths(Reader& reader, Contexts& contexts, Slice& slice) {
   if (reader.bypass(0, 1) == 0) return {};
+  return each_part(slice.picture.frame, [&](int plane, const Rect& /*area*/) {
+    slice.picture.strengths.push_back(code_strength(reader, contexts, plane, 0));
+    return reader.range.status();
+  });
+}
+
+Status apply_strengths(Slice& slice) {
   CodedPicture& picture = slice.picture;
+  if (picture.strengths.empty()) return {};
   std::vector<Rect> wanted;
   std::size_t ctus = 0;
   Rect pending;
+  const std::uint8_t* strength = picture.strengths.data();
   PELNET_TRY(each_part(picture.frame, [&](int plane, const Rect& area) {
     if (plane == 0) {
       pending = area;
       ++ctus;
     }
-    picture.strengths.push_back(code_strength(reader, contexts, plane, 0));
-    if (picture.strengths.back() != 0 && pending.width > 0)
-      wanted.push_back(std::exchange(pending, {}));
-    return reader.range.status();
+    if (*strength++ != 0 && pending.width > 0) wanted.push_back(std::exchange(pending, {}));
+    return Status();
   }));
   // The bits are the same either way, but single CTUs repeat the work at their margins.
   if (2 * wanted.size() > ctus) wanted = {whole(picture.frame)};
   Frame filtered(slice.header);
   PELNET_TRY(filter_frame(slice, 0, wanted, filtered));
-  const std::uint8_t* strength = picture.strengths.data();
+  strength = picture.strengths.data();
   PELNET_TRY(each_part(filtered, [&](int plane, const Rect& area) {
     return apply_filter_strength(picture.frame.plane(plane).crop(area),
                                  filtered.plane(plane).crop(area), *strength++);

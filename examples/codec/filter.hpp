@@ -6,9 +6,12 @@
 
 namespace pelnet::codec {
 
-/// Both filter the slice's picture.
+/// Also filters the slice's picture.
 Status encode_filter(Writer& writer, Contexts& contexts, Slice& slice, const Frame& source,
                      double lambda);
-Status decode_filter(Reader& reader, Contexts& contexts, Slice& slice);
+
+/// A decoder filters only once it knows the holes, which follow the strengths in the stream.
+Status read_strengths(Reader& reader, Contexts& contexts, Slice& slice);
+Status apply_strengths(Slice& slice);
 
 }  // namespace pelnet::codec

@@ -36,6 +36,19 @@ void fill_holes(const View& luma) {
   }
 }
 
+bool copy_holes(const Slice& slice, const Rect& area, const ConstView& from, const View& to) {
+  if (slice.picture.holes.empty()) return false;
+  bool any = false;
+  for (int y = 0; y < area.height; ++y) {
+    for (int x = 0; x < area.width; ++x) {
+      if (!is_hole(slice, area.x + x, area.y + y)) continue;
+      to.at(x, y) = from.at(x, y);
+      any = true;
+    }
+  }
+  return any;
+}
+
 void punch_holes(const HoleMask& holes, const Header& header, Frame& frame) {
   const View luma = frame.plane(0);
   const std::uint8_t* hole = holes.data();

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "codec/contexts.hpp"
-#include "codec/frame.hpp"
+#include "codec/slice.hpp"
 
 namespace pelnet::codec {
 
@@ -15,6 +15,16 @@ HoleMask find_holes(const ConstView& luma);
 void fill_holes(const View& luma);
 /// Sets the holes to 0, and lifts any other 0 to 1.
 void punch_holes(const HoleMask& holes, const Header& header, Frame& frame);
+
+inline bool is_hole(const Slice& slice, int x, int y) {
+  const int width = slice.header.width, height = slice.header.height;
+  const Plane<const std::uint8_t> mask{slice.picture.holes.data(), width, width, height};
+  return !slice.picture.holes.empty() && x < width && y < height && mask.at(x, y) != 0;
+}
+
+/// Copies the samples under the kept holes of a luma `area`, and tells whether there were any. Both
+/// views are of that area.
+bool copy_holes(const Slice& slice, const Rect& area, const ConstView& from, const View& to);
 
 /// Each sample's flag is modelled on the eight nearest that precede it.
 template <class Coder>

@@ -54,8 +54,12 @@ int relief_of(const Slice& slice, const Site& site) {
   return (8 * span > step) + (span > step);
 }
 
-GeometricForm form_of(const Header& header) {
-  return header.published_geometric ? GeometricForm::published : GeometricForm::refined;
+GeometricPartition geometric_tool(const Slice& slice) {
+  if (!slice.header.published_geometric) return GeometricPartition();
+  // The second of each is the library's default.
+  constexpr int steps[threshold_choices] = {1, 4, 10, 24}, votes[threshold_choices] = {1, 2, 3, 5};
+  const auto& [t1, t2, t3] = slice.thresholds;
+  return GeometricPartition::with_thresholds({steps[t1], steps[t2], votes[t3]});
 }
 
 }  // namespace
@@ -101,7 +105,7 @@ void gather(Slice& slice, const Site& site, int plane, VvcIntra& intra) {
 }
 
 GeometricPartition analyse_geometry(Slice& slice, const Site& site) {
-  GeometricPartition partition(form_of(slice.header));
+  GeometricPartition partition = geometric_tool(slice);
   slice.note(partition.analyse(slice.picture.frame.plane(0), site.area, site.neighbours,
                                slice.header.bit_depth, slice.tool_qp()));
   return partition;

@@ -13,6 +13,7 @@ namespace pelnet::codec {
 inline constexpr int planar_mode = 0, dc_mode = 1, first_direction = 2;
 inline constexpr int probable_count = 6;
 inline constexpr int chroma_mode_count = 5;
+inline constexpr int threshold_choices = 4;
 
 inline int mode_count(const Header& header) { return header.h264_directions ? 10 : 67; }
 int vvc_mode(const Header& header, int mode);

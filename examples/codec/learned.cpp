@@ -126,6 +126,17 @@ Status LearnedTools::filter(int index, const PictureView& in, const Picture<Samp
                     state_->context);
 }
 
+bool LearnedTools::knows_depth(int index) const {
+  return state_->filters[static_cast<std::size_t>(index)].tool.knows_depth();
+}
+
+Status LearnedTools::filter_depth(int index, const ConstView& in, const View& out, const Rect& area,
+                                  int bit_depth, int qp, bool holes) {
+  const LoopFilter& tool = state_->filters[static_cast<std::size_t>(index)].tool;
+  return tool.apply_depth(in, out, area, {bit_depth, qp, holes},
+                          state_->scratch_of(tool.scratch_size(state_->context)), state_->context);
+}
+
 Status LearnedTools::interpolate(const PictureView& from, const PictureView& towards,
                                  const Picture<Sample>& middle) {
   const auto& tool = state_->interpolator;

@@ -34,6 +34,9 @@ class LearnedTools {
   void keep_filter(int index);
   Status filter(int index, const PictureView& in, const Picture<Sample>& out, const Rect& area,
                 int qp);
+  bool knows_depth(int index) const;
+  Status filter_depth(int index, const ConstView& in, const View& out, const Rect& area,
+                      int bit_depth, int qp, bool holes);
 
   Status interpolate(const PictureView& from, const PictureView& towards,
                      const Picture<Sample>& middle);

@@ -1,5 +1,7 @@
 #include "codec/search.hpp"
 
+#include "codec/holes.hpp"
+
 namespace pelnet::codec {
 
 // The factors are those of HEVC's reference encoder in random access.
@@ -66,20 +68,35 @@ bool Search::worth_splitting(const Choice& leaf, double split_cost) const {
   return leaf.cost > split_cost + lambda_ * margin;
 }
 
-// Distortion is measured on the coefficients, so only the winner is ever transformed back.
+// Kept holes hide their samples. A residual of 0 there suits ragged holes, and the source's smooth
+// filling suits large ones, so both are tried.
 double Search::price_residual(const Site& site, int plane, Choice& choice) {
-  const int size = site.plane_area(plane).width;
+  const ConstView filled = source(site, plane);
+  double least = price_levels(filled, plane, HUGE_VAL, choice);
+  if (plane > 0 || slice_.picture.holes.empty()) return least;
+  Sample samples[max_area];
+  const View hidden = packed(samples, site.size());
+  copy(filled, hidden);
+  if (copy_holes(slice_, site.area, packed(choice.prediction[0], site.size()), hidden))
+    least = price_levels(hidden, plane, least, choice);
+  return least;
+}
+
+// Distortion is measured on the coefficients, so only the winner is ever transformed back.
+double Search::price_levels(const ConstView& wanted, int plane, double least, Choice& choice) {
+  const int size = wanted.width;
   float residual[max_area], coefficients[max_area];
-  const Energy energy =
-      subtract(source(site, plane), packed(choice.prediction[plane], size), residual);
+  const Energy energy = subtract(wanted, packed(choice.prediction[plane], size), residual);
   const auto base_cost = [&](Transform transform) {
     return weights_[plane] * energy.squared_error +
            lambda_ * bits_of([&](Estimator& e) {
              code_transform(e, contexts_, choice.block, plane, size, transform);
            });
   };
-  choice.block.transforms[plane] = Transform::none;
-  double least = base_cost(Transform::none);
+  if (const double bare = base_cost(Transform::none); bare < least) {
+    least = bare;
+    choice.block.transforms[plane] = Transform::none;
+  }
 
   const float step = static_cast<float>(step_of(slice_.plane_qp(plane))) / 64;
   const double unit = weights_[plane] * step * step;
@@ -108,6 +125,8 @@ double Search::price_residual(const Site& site, int plane, Choice& choice) {
 
 void Search::adopt(const Site& site, Choice& choice) {
   slice_.picture.blocks.put(site.area.x, site.area.y, choice.block);
+  if (choice.block.kind == Kind::palette)
+    copy(packed(choice.prediction[0], site.size()), levels_.palette(site.area));
   for (int plane = 0; plane < slice_.planes_of(site); ++plane) {
     const Rect area = site.plane_area(plane);
     const View out = slice_.picture.frame.plane(plane).crop(area);

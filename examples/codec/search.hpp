@@ -54,6 +54,8 @@ class Search {
   double search_tree(int x, int y, int size, const Motion* parent);
   bool worth_splitting(const Choice& leaf, double split_cost) const;
   double price_residual(const Site& site, int plane, Choice& choice);
+  /// Changes `choice` only for a cost under `least`. Returns the lesser.
+  double price_levels(const ConstView& wanted, int plane, double least, Choice& choice);
   void adopt(const Site& site, Choice& choice);
 
   // search_intra.cpp
@@ -61,6 +63,7 @@ class Search {
   Ranking<3> rank_modes(const Site& site, const IntraSite& intra, const VvcIntra& vvc);
   void try_geometric(const Site& site, const IntraSite& intra, double rival);
   void try_attention(const Site& site, const IntraSite& intra, double rival);
+  void try_palette(const Site& site, const IntraSite& intra);
   void try_luma(const Site& site, const IntraSite& intra, const Block& block);
   void add_chroma(const Site& site, Choice& choice);
   float luma_bits(const Site& site, const IntraSite& intra, Block block);

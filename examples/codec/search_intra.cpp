@@ -10,6 +10,9 @@ namespace {
 /// How far behind the best rough cost a prediction may be and still get priced.
 constexpr double within_reach = 1.4;
 
+/// The dear trials wait for a block that costs this many bits more than their flags.
+constexpr double least_to_gain = 4;
+
 Block intra_block(const Site& site, Kind kind) {
   Block block;
   block.size = static_cast<std::uint8_t>(site.size());
@@ -32,6 +35,7 @@ void Search::search_intra(const Site& site, Slot& best) {
     try_luma(site, intra, mode.block);
   }
   if (intra.lines > 0) try_geometric(site, intra, rival);
+  if (slice_.header.palette) try_palette(site, intra);
   if (intra.candidates > 0) try_attention(site, intra, rival);
   if (best_intra_->cost >= best->cost) return;
   if (slice_.planes_of(site) > 1) add_chroma(site, *best_intra_);
@@ -90,8 +94,7 @@ void Search::try_geometric(const Site& site, const IntraSite& intra, double riva
 
 void Search::try_attention(const Site& site, const IntraSite& intra, double rival) {
   Block block = intra_block(site, Kind::attention);
-  // The network is the dearest trial, so it waits for a block with something left to gain.
-  if (best_intra_->cost < lambda_ * (luma_bits(site, intra, block) + 4)) return;
+  if (best_intra_->cost < lambda_ * (luma_bits(site, intra, block) + least_to_gain)) return;
   constexpr int side = LearnedTools::max_attention_size;
   Sample samples[LearnedTools::max_candidates * side * side];
   const int size = site.size();
@@ -110,6 +113,18 @@ void Search::try_attention(const Site& site, const IntraSite& intra, double riva
     copy(candidate(entry.block.candidate), trial_view(site, 0));
     try_luma(site, intra, entry.block);
   }
+}
+
+void Search::try_palette(const Site& site, const IntraSite& intra) {
+  const Block block = intra_block(site, Kind::palette);
+  const double flag = luma_bits(site, intra, block), most_bits = best_intra_->cost / lambda_ - flag;
+  if (most_bits < least_to_gain) return;
+  const double bits = choose_palette(contexts_.palette, slice_, site, source(site, 0), lambda_,
+                                     most_bits, trial_view(site, 0));
+  if (std::isinf(bits)) return;
+  trial_->block = block;
+  trial_->cost = lambda_ * (flag + bits) + price_residual(site, 0, *trial_);
+  keep_if_better(best_intra_);
 }
 
 // The prediction is already in the trial.

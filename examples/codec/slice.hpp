@@ -1,6 +1,8 @@
 // One picture while it is coded or decoded, and one block's place in it.
 #pragma once
 
+#include <array>
+
 #include "codec/block.hpp"
 #include "codec/frame.hpp"
 #include "pelnet/tools/neighbours.hpp"
@@ -51,6 +53,8 @@ struct Slice {
   int level = 0;
   const Frame* references[2][3] = {};
   const CodedPicture* colocated = nullptr;
+  /// The published geometric form's T1, T2 and T3, each as one of four choices; see intra.cpp.
+  std::array<int, 3> thresholds = {1, 1, 1};
   /// The first error of any tool. Checking once a CTU keeps the block loops plain.
   Status status = {};
 

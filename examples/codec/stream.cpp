@@ -8,16 +8,28 @@ namespace pelnet::codec {
 namespace {
 
 constexpr std::uint8_t magic[3] = {'P', 'E', 'L'};
-constexpr int newest_version = 2;
+constexpr int newest_version = 3;
 constexpr std::size_t max_metadata = 1 << 16;
 constexpr int max_pictures = 1 << 30;
 
 // In the order of their bits.
-constexpr bool Header::*flags[] = {
-    &Header::chroma,           &Header::geometric,          &Header::attention,
-    &Header::filter,           &Header::virtual_references, &Header::keep_holes,
-    &Header::all_intra,        &Header::h264_directions,    &Header::published_geometric,
-    &Header::published_virtual};
+constexpr bool Header::*flags[] = {&Header::chroma,
+                                   &Header::geometric,
+                                   &Header::attention,
+                                   &Header::filter,
+                                   &Header::virtual_references,
+                                   &Header::keep_holes,
+                                   &Header::all_intra,
+                                   &Header::h264_directions,
+                                   &Header::published_geometric,
+                                   &Header::published_virtual,
+                                   &Header::palette,
+                                   &Header::chosen_thresholds,
+                                   &Header::chosen_virtual};
+
+int flag_count(std::uint64_t version) {
+  return version < 3 ? 10 : static_cast<int>(std::size(flags));
+}
 
 template <class H, class Visit>
 void each_hash(const Header& header, H& hashes, const Visit& visit) {
@@ -37,12 +49,16 @@ void put_number(Bytes& bytes, T number) {
   bytes.push_back(static_cast<std::uint8_t>(value));
 }
 
+/// The oldest that will do, which most decoders read.
+std::uint8_t version_of(const Header& header) {
+  return header.palette || header.chooses_thresholds() ? 3 : header.chooses_virtual() ? 2 : 1;
+}
+
 void put_header(Bytes& bytes, const Header& header, const Hashes& hashes) {
   for (const std::uint8_t letter : magic) bytes.push_back(letter);
-  // The older version if it will do, which more decoders read.
-  bytes.push_back(header.chooses_virtual() ? 2 : 1);
+  bytes.push_back(version_of(header));
   int bits = 0;
-  for (std::size_t i = 0; i < std::size(flags); ++i) bits |= header.*flags[i] ? 1 << i : 0;
+  for (int i = 0; i < flag_count(version_of(header)); ++i) bits |= header.*flags[i] ? 1 << i : 0;
   for (const int number : {header.width, header.height, header.bit_depth, header.qp, bits})
     put_number(bytes, number);
   each_hash(header, hashes, [&](std::uint64_t hash) { put_fixed(bytes, hash, 8); });
@@ -167,8 +183,8 @@ Result<Stream> parse_stream(const Bytes& bytes) {
                   "; this decoder reads up to version ", newest_version);
   }
   Stream stream;
-  stream.header.chosen_virtual = version >= 2;
   const int bits = get_header(in, stream.header, stream.hashes);
+  if (version == 2) stream.header.chosen_virtual = true;
   std::uint32_t checksum = 0;
   for (std::size_t start = 0;; start = in.position) {
     const int length = in.number();
@@ -189,7 +205,7 @@ Result<Stream> parse_stream(const Bytes& bytes) {
     return Status(Error::bad_data, "the stream is damaged: ", bytes.size() - in.position,
                   " bytes follow its end");
   }
-  if (bits >> std::size(flags) != 0)
+  if (bits >> flag_count(version) != 0)
     return Status(Error::unsupported, "the stream uses a tool that this decoder lacks");
   PELNET_TRY(check_contents(stream));
   return stream;

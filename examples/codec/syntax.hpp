@@ -3,6 +3,7 @@
 
 #include "codec/inter.hpp"
 #include "codec/intra.hpp"
+#include "codec/palette.hpp"
 #include "codec/residual.hpp"
 
 namespace pelnet::codec {
@@ -10,6 +11,12 @@ namespace pelnet::codec {
 template <class Test>
 int count_neighbours(const Site& site, const Test& test) {
   return (site.left != nullptr && test(*site.left)) + (site.above != nullptr && test(*site.above));
+}
+
+template <class Coder>
+void code_thresholds(Coder& coder, Slice& slice) {
+  if (!slice.header.chooses_thresholds() || slice.inter()) return;
+  for (int& choice : slice.thresholds) choice = code_uniform(coder, choice, threshold_choices);
 }
 
 template <class Coder>
@@ -63,6 +70,13 @@ template <class Coder>
 void code_luma_intra(Coder& coder, Contexts& contexts, const Header& header, const Site& site,
                      const IntraSite& intra, Block& block) {
   const int size_class = log2_of(site.size()) - 2;
+  if (header.palette) {
+    const int near = count_neighbours(site, [](const Block& b) { return b.kind == Kind::palette; });
+    if (coder.bit(contexts.palette.used[size_class][near], block.kind == Kind::palette)) {
+      block.kind = Kind::palette;
+      return;
+    }
+  }
   if (intra.lines > 0 && !header.published_geometric) {
     const bool near =
         count_neighbours(site, [](const Block& b) { return b.kind == Kind::geometric; }) > 0;
@@ -134,7 +148,7 @@ Transform code_transform(Coder& coder, Contexts& contexts, const Block& block, i
                          Transform transform) {
   const int size_class = log2_of(size) - 2;
   const bool inter = block.kind == Kind::inter;
-  const int luma_class = !inter ? 0 : block.merge ? 1 : 2;
+  const int luma_class = block.kind == Kind::palette ? 3 : !inter ? 0 : block.merge ? 1 : 2;
   const int chroma_class = plane == 1 ? 0 : block.transforms[1] == Transform::none ? 1 : 2;
   BitModel& coded = plane == 0 ? contexts.coded_luma[luma_class][size_class]
                                : contexts.coded_chroma[inter][chroma_class];
@@ -157,6 +171,8 @@ void code_block(Coder& coder, Contexts& contexts, Slice& slice, const Site& site
     code_motion(coder, contexts, slice, block);
   } else {
     code_luma_intra(coder, contexts, slice.header, site, survey(slice, site), block);
+    if (block.kind == Kind::palette)
+      code_palette(coder, contexts.palette, slice, site, levels.palette(site.area));
     if (slice.planes_of(site) > 1) {
       block.chroma_mode =
           static_cast<std::uint8_t>(code_chroma_mode(coder, contexts, block.chroma_mode));

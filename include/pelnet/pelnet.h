@@ -185,6 +185,10 @@ size_t pelnet_filter_scratch_size(const pelnet_filter* tool, const pelnet_contex
 pelnet_error pelnet_filter_apply(const pelnet_filter* tool, const pelnet_picture* in,
                                  const pelnet_picture* out, const pelnet_rect* region, int qp,
                                  pelnet_context* context);
+/* `qp` counts in the map's own units. With `holes`, samples of 0 stay 0 and no others become 0. */
+pelnet_error pelnet_filter_apply_depth(const pelnet_filter* tool, const pelnet_plane* in,
+                                       const pelnet_plane* out, const pelnet_rect* region,
+                                       int bit_depth, int qp, int holes, pelnet_context* context);
 void pelnet_filter_destroy(pelnet_filter* tool);
 pelnet_error pelnet_choose_filter_strength(const pelnet_plane* original,
                                            const pelnet_plane* decoded,

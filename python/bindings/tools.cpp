@@ -131,6 +131,13 @@ void bind_filters(nb::module_& module) {
   nb::class_<Filter>(module, "LoopFilter")
       .def(nb::new_(
           [](const pelnet_model& model) { return Filter::make(pelnet_filter_create, &model); }))
+      .def("apply_depth",
+           [](const Filter& tool, const Input& in, const Output& out,
+              const std::optional<Four>& region, int depth, int qp, bool holes, int threads) {
+             Call(threads).scratch(pelnet_filter_scratch_size, tool)(
+                 pelnet_filter_apply_depth, tool, plane(in), plane(out), rect_or_null(region),
+                 depth, qp, holes ? 1 : 0);
+           })
       .def("apply", [](const Filter& tool, const Inputs& in, const Outputs& out, int depth,
                        const std::optional<Four>& region, int qp, int threads) {
         Call(threads).scratch(pelnet_filter_scratch_size, tool)(
@@ -200,6 +207,11 @@ void bind_image_codec(nb::module_& module) {
   nb::class_<Codec>(module, "ImageCodec")
       .def(nb::new_(
           [](const pelnet_model& model) { return Codec::make(pelnet_image_codec_create, &model); }))
+      .def("with_effort",
+           [](const Codec& tool, int effort) {
+             return Codec::make(pelnet_image_codec_with_effort,
+                                static_cast<const pelnet_image_codec*>(tool), effort);
+           })
       .def_prop_ro("jpeg2000_ratio",
                    [](const Codec& tool) { return pelnet_image_codec_jpeg2000_ratio(tool); })
       .def_prop_ro("qualities",

@@ -56,6 +56,17 @@ class LoopFilter:
         threads: int,
         /,
     ) -> None: ...
+    def apply_depth(
+        self,
+        depth: np.ndarray,
+        out: np.ndarray,
+        region: _Ints | None,
+        bits: int,
+        qp: int,
+        holes: bool,
+        threads: int,
+        /,
+    ) -> None: ...
 
 class FrameInterpolator:
     def __init__(self, model: Model, /) -> None: ...
@@ -67,6 +78,7 @@ class ImageCodec:
     jpeg2000_ratio: int
     qualities: int
     def __init__(self, model: Model, /) -> None: ...
+    def with_effort(self, effort: int, /) -> ImageCodec: ...
     def compress(
         self, picture: _Planes, residual: _Planes, quality: int, threads: int, /
     ) -> bytes: ...

@@ -98,6 +98,14 @@ class LoopFilter:
         self._tool.apply(planes(picture), parts, bits(picture, bit_depth), region, qp, self.threads)
         return out
 
+    def apply_depth(
+        self, depth: np.ndarray, qp: int, holes: bool = True, region: Rect | None = None
+    ) -> np.ndarray:
+        """`qp` counts in the map's own units. With `holes`, samples of 0 stay 0."""
+        out = np.array(plane(depth), order="C")
+        self._tool.apply_depth(plane(depth), out, region, 8 * out.itemsize, qp, holes, self.threads)
+        return out
+
 
 def filter_qp(scale: str, quantizer: int, bit_depth: int = 8) -> int:
     return core.filter_qp(
@@ -234,7 +242,9 @@ class ImageCodec:
         self._tool = core.ImageCodec(self._model)
         self.jpeg2000_ratio, self.qualities = self._tool.jpeg2000_ratio, self._tool.qualities
 
-    def compress(self, picture: AnyPicture, quality: int = 3, residual: AnyPicture = ()) -> bytes:
+    def compress(
+        self, picture: AnyPicture, quality: int = 3, residual: AnyPicture = (), effort: int = 0
+    ) -> bytes:
         """With a `jpeg2000_ratio`, `residual` is the picture less its JPEG 2000 decode: int16."""
 
         def split(given: AnyPicture) -> list[np.ndarray]:
@@ -243,7 +253,9 @@ class ImageCodec:
             return list(given)
 
         more = [plane(part, ("int16",)) for part in split(residual)]
-        return self._tool.compress(planes(split(picture)), more, quality, self.threads)
+        return self._tool.with_effort(effort).compress(
+            planes(split(picture)), more, quality, self.threads
+        )
 
     def decompress(self, stream: bytes) -> np.ndarray:
         """Unless it was given a model, it finds the shipped one that the stream needs."""

@@ -113,8 +113,12 @@ TEST_CASE("filtering in tiles equals filtering the whole") {
     const int qp = random.between(0, 63), x = pass * random.between(0, shape.width);
     const int y = pass * random.between(0, shape.height), w = shape.width - x, h = shape.height - y;
     for (const pelnet_rect& tile :
-         {pelnet_rect{0, 0, x, y}, {x, 0, w, y}, {0, y, x, h}, {x, y, w, h}})
+         {pelnet_rect{0, 0, x, y}, {x, 0, w, y}, {0, y, x, h}, {x, y, w, h}}) {
       trial.must(pelnet_filter_apply, tool.get(), &in, &out, &tile, qp);
+      if (qp % 2 == 0) continue;
+      trial.must(pelnet_filter_apply_depth, tool.get(), in.planes, out.planes, &tile, in.bit_depth,
+                 qp, 1);
+    }
     int strength = -1;
     trial.must(pelnet_choose_filter_strength, in.planes, in.planes, out.planes, &strength, nullptr);
     CHECK(strength == 0);
@@ -140,14 +144,15 @@ TEST_CASE("padding and the atlas filter") {
   const test::Handle<pelnet_padder> padders[] = {
       c_tool(pelnet_padder_destroy, pelnet_padder_plain),
       c_tool(pelnet_padder_destroy, pelnet_padder_search, PELNET_HEVC),
-      c_tool(pelnet_padder_destroy, pelnet_padder_create, c_model("pad_policy").get())};
+      c_tool(pelnet_padder_destroy, pelnet_padder_create, c_model("pad_policy").get()),
+      c_tool(pelnet_padder_destroy, pelnet_padder_create, c_model("pad_policy_v2").get())};
   const auto filter = c_tool(pelnet_atlas_filter_destroy, pelnet_atlas_filter_create,
                              c_model("atlas_filter").get(), nullptr);
   twice(9, 24, [&](const Shape& shape, Random& random, Trial& trial, int /*pass*/) {
     const GuardedPicture in(shape, 1, trial.layout), padded(shape, 2, trial.layout);
     const GuardedPicture mask({shape.width, shape.height, 8}, 3, trial.layout, 1);
     const GuardedPicture out(shape, 4, trial.layout);
-    const pelnet_padder* const padder = padders[random.between(0, 2)].get();
+    const pelnet_padder* const padder = padders[random.between(0, 3)].get();
     trial.give_scratch(pelnet_padder_scratch_size(padder, shape.width, shape.height, &trial));
     trial.must(pelnet_padder_pad, padder, &in, mask.planes, nullptr, &padded, 32);
     trial.must(pelnet_padder_pad, padder, &in, mask.planes, &padded, &padded, 32);

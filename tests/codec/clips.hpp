@@ -21,7 +21,7 @@ Clip scene(const Header& header, int pictures, int peak = 0);
 struct Coded {
   Bytes stream;
   Clip reconstruction;
-  int areas[6] = {};  ///< by Prediction
+  int areas[7] = {};  ///< by Prediction
   int filtered = 0;
 
   int area(pelnet::codec::Prediction prediction) const { return areas[int(prediction)]; }

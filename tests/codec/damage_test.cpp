@@ -57,7 +57,7 @@ TEST_CASE("the decoder says what is wrong") {
     return altered;
   };
   CHECK_ERROR(decode({}), "not a pelnet stream");
-  CHECK_ERROR(decode(with(3, 3)), "version 3");
+  CHECK_ERROR(decode(with(3, 4)), "version 4");
   CHECK_ERROR(decode(with(20, stream[20] + 1)), "checksum");
   CHECK_ERROR(decode(with(stream.size(), 0)), "follow its end");
   CHECK_ERROR(decode({stream.begin(), stream.end() - 1}), "cut short");

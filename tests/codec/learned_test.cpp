@@ -51,6 +51,7 @@ TEST_CASE("each picture chooses whether it has a virtual reference") {
   Models models;
   models.interpolator = &interpolator;
   Header header = header_of(72, 66, 8, true, 32);
+  header.palette = false;  // which would need a later version
   const Clip moving = scene(header, 5), still(5, moving[0]);
   const Coded anchor = encode(header, still);
   header.virtual_references = true;

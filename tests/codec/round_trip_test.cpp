@@ -15,6 +15,7 @@ TEST_CASE("every size, depth and format comes back, as close as its QP promises"
         header.qp = random.between(0, header.max_qp());
         header.geometric = random.between(0, 2) > 0;
         header.published_geometric = random.between(0, 2) == 0;
+        header.palette = random.between(0, 2) > 0;
         header.h264_directions = random.between(0, 2) == 0;
         const Clip clip = scene(header, width > 64 ? 1 : 3);
         const double step = std::exp2((header.qp + header.qp_offset() - 4) / 6.0);
@@ -60,6 +61,7 @@ TEST_CASE("inter coding is the default for clips, and pays") {
 
 TEST_CASE("geometric partition is chosen, and saves bytes, on slanted edges") {
   Header header = header_of(128, 96, 8, false, 32);
+  header.palette = false;
   const Clip clip = scene(header, 1);
   const Coded plain = round_trip(header, clip);
   header.geometric = true;
@@ -68,6 +70,39 @@ TEST_CASE("geometric partition is chosen, and saves bytes, on slanted edges") {
   CHECK(round_trip(header, clip).area(Prediction::geometric) > 0);
   CHECK(plain.area(Prediction::geometric) == 0);
   CHECK(refined.stream.size() < plain.stream.size());
+}
+
+TEST_CASE("the palette mode codes ragged regions and thin holes for far less") {
+  Header header = header_of(96, 80, 8, false, 32);
+  Clip clip = scene(header, 1);
+  Random random(4);
+  for (int y = 0, edge = 40; y < 80; ++y, edge += random.between(-1, 1))
+    std::fill_n(&clip[0][std::size_t(96 * y + edge)], 2, std::uint16_t{0});
+  const Coded with = round_trip(header, clip);
+  header.palette = false;
+  const Coded without = round_trip(header, clip);
+  CHECK(with.area(Prediction::palette) > 0);
+  CHECK(without.area(Prediction::palette) == 0);
+  CHECK(with.stream.size() * 4 < without.stream.size() * 3);
+  CHECK(rms_error(clip, with.reconstruction) < 1.1 * rms_error(clip, without.reconstruction));
+  CHECK(with.stream[3] == 3);
+  CHECK(without.stream[3] == 1);
+}
+
+TEST_CASE("chosen thresholds never cost more than their flags") {
+  Header header = header_of(128, 96, 8, false, 32);
+  header.palette = false;
+  header.geometric = header.published_geometric = true;
+  const Clip clip = scene(header, 1);
+  const auto cost = [&](bool chosen) {
+    header.chosen_thresholds = chosen;
+    const Coded coded = round_trip(header, clip);
+    CHECK(coded.stream[3] == (chosen ? 3 : 1));
+    const double lambda = 0.57 * std::exp2((32 - 12) / 3.0);
+    return 8.0 * double(coded.stream.size()) +
+           std::pow(rms_error(clip, coded.reconstruction), 2) * 128 * 96 / lambda;
+  };
+  CHECK(cost(true) <= cost(false) + 8);
 }
 
 TEST_CASE("16-bit depth that spans 0..400 keeps its units") {

@@ -153,8 +153,8 @@ Graph::Graph(std::string type, int channels, Random& random)
 }
 
 void Graph::set_format(Layer& layer) {
-  const std::string type = type_ != "mixed" ? type_ : random_.between(0, 1) == 0 ? "i16" : "u8";
-  layer.texts["type"] = type;
+  layer.texts.emplace("type", type_ != "mixed" ? type_ : random_.between(0, 1) == 0 ? "i16" : "u8");
+  const std::string type = layer.text("type");
   // Only mixed graphs vary it, since layers that are joined must share one.
   if (type == "u8")
     layer.numbers["zero_point"] = {type_ == "mixed" ? extreme(random_, 0, 255) : 100};

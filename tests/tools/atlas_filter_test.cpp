@@ -67,10 +67,10 @@ TEST_CASE("the atlas filter writes every sample and changes only occupied ones, 
 }
 
 TEST_CASE("a basic view at any origin and of any size leaves no sample unwritten") {
-  for (const int shift_y : {0, 1}) {
+  for (const auto& [shift_x, shift_y] : {std::pair{1, 1}, {1, 0}, {2, 0}, {0, 0}}) {
     for (int odd = 0; odd < 16; ++odd) {
       const Rect basic{odd & 1, odd >> 1 & 1, 8 + (odd >> 2 & 1), 6 + (odd >> 3)};
-      Image out = filtered(noisy(14, 11, 8, 1, shift_y), occupy(14, 11, {basic}), basic);
+      Image out = filtered(noisy(14, 11, 8, shift_x, shift_y), occupy(14, 11, {basic}), basic);
       int unwritten = 0;
       for (const auto& plane : out.view().planes) {
         for (int y = 0; y < plane.height; ++y)

@@ -52,7 +52,8 @@ TEST_CASE("regions equal the whole picture in every format, down to one sample")
   test::Graph planar("i16", 1, random);
   planar.conv({planar.conv({"input"}, 4, 3)}, 1, 3);
   planar.data.attributes = {{"input_unit", 1000}, {"output_unit", 30000}};
-  for (const Model& model : {test::shipped("loop_filter_fast"), Model(planar.data)}) {
+  for (const Model& model : {test::shipped("loop_filter_fast"),
+                             test::shipped("loop_filter_fast_v2"), Model(planar.data)}) {
     FilterRig rig(model);
     const int shapes[][4] = {{1, 1, 1, 1},  {19, 19, 1, 1}, {18, 7, 1, 0},
                              {13, 6, 2, 0}, {9, 12, 0, 0},  {1100, 3, -1, 0}};

@@ -47,6 +47,17 @@ pelnet_error pelnet_filter_apply(const pelnet_filter* tool, const pelnet_picture
   return call(context, {tool, in, out}, [&] { return with_views(apply, in, out); });
 }
 
+pelnet_error pelnet_filter_apply_depth(const pelnet_filter* tool, const pelnet_plane* in,
+                                       const pelnet_plane* out, const pelnet_rect* region,
+                                       int bit_depth, int qp, int holes, pelnet_context* context) {
+  const auto apply = [&](const auto& from, const auto& to) {
+    const Rect area = region != nullptr ? rect_of(*region) : Rect{0, 0, to.width, to.height};
+    return tool->inner.apply_depth(from, to, area, {bit_depth, qp, holes != 0}, scratch_of(context),
+                                   context_of(context));
+  };
+  return call(context, {tool, in, out}, [&] { return with_views(apply, in, out); });
+}
+
 void pelnet_filter_destroy(pelnet_filter* tool) { delete tool; }
 
 pelnet_error pelnet_choose_filter_strength(const pelnet_plane* original,

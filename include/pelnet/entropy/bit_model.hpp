@@ -11,6 +11,11 @@ class BitModel {
  public:
   static constexpr int precision = 16;
 
+  BitModel() = default;
+  /// Starts at this probability of a zero instead, and trusts it as if it had seen some 30 bits.
+  explicit BitModel(std::uint16_t zero)
+      : quick_(zero > 0 ? zero : 1), slow_(quick_), shift_(5), seen_(15) {}
+
   /// The probability of a zero, out of 2^precision. It is never 0 and never certain.
   std::uint32_t zero_probability() const { return (std::uint32_t{quick_} + slow_) >> 1; }
 

@@ -25,6 +25,13 @@ struct LineRefinement {
   int shift = 0;  ///< along the border, in units of 3/8 sample: -1, 0 or 1
 };
 
+/// The published form's T1, T2 and T3, which an encoder may choose and signal. Each is 0 to 64.
+struct GeometricThresholds {
+  int step = 4;   ///< of the border, in eighths of the quantiser's step; less may be coding noise
+  int edge = 4;   ///< of the neighbour's edges, likewise
+  int votes = 2;  ///< for the line, in eighths of the block's side
+};
+
 /// Analyse a block of 8x8, 16x16 or 32x32, then predict it. The object allocates nothing.
 /// It holds the block, so each thread needs its own; predict_geometric() needs none.
 /// `qp` is on HEVC's scale, from -6 * (bit_depth - 8) to 51, and sets every threshold.
@@ -33,6 +40,12 @@ class GeometricPartition {
   static constexpr int max_steps = 3;
 
   explicit GeometricPartition(GeometricForm form = GeometricForm::refined) : form_(form) {}
+  /// The published form.
+  static GeometricPartition with_thresholds(const GeometricThresholds& thresholds) {
+    GeometricPartition tool(GeometricForm::published);
+    tool.eighths_ = thresholds;
+    return tool;
+  }
 
   template <class T>
   Status analyse(const Plane<T>& picture, const Rect& block, const Neighbours& neighbours,
@@ -65,12 +78,17 @@ class GeometricPartition {
     if (qp < finest || qp > 51) {
       return Status(Error::invalid_argument, "QP ", qp, " is outside ", finest, "..51");
     }
+    for (const int eighths : {eighths_.step, eighths_.edge, eighths_.votes}) {
+      if (eighths < 0 || eighths > 64)
+        return Status(Error::invalid_argument, "threshold ", eighths, " is outside 0..64");
+    }
     size_ = block.width;
     bit_depth_ = bit_depth;
     // HEVC's table: the step is 2^((QP - 4) / 6), here in 64ths.
     constexpr int quantiser_steps[6] = {40, 45, 51, 57, 64, 72};
     const int quantiser_step = quantiser_steps[(qp - finest) % 6] << (qp - finest) / 6;
-    threshold_ = 1 + quantiser_step / 128;  // half a step: less may be coding noise
+    threshold_ = 1 + quantiser_step * eighths_.step / (8 * 64);
+    least_edge_ = 2 * (1 + quantiser_step * eighths_.edge / (8 * 64));  // Roberts sums two steps
     const bool refined = form_ == GeometricForm::refined;
     border_.gather(picture, block, neighbours, refined ? size_ / 4 : 0, 1 << (bit_depth - 1));
     if (refined) count_ = border_.find_steps(threshold_, steps_, max_steps);
@@ -211,15 +229,12 @@ class GeometricPartition {
     if (from_left_ ? left < 0 || !neighbours.left : !neighbours.above) return;
     const Neighbour<T> neighbour{&picture.at(block.x, block.y), from_left_ ? picture.stride : 1,
                                  from_left_ ? 1 : picture.stride};
-    // The paper's T1 is `threshold_`. A Roberts magnitude sums two differences, so T2 is twice
-    // that.
-    const int least_edge = 2 * threshold_, least_votes = size_ / 4;
     Edges edges;
-    find_edges(neighbour, 0, size_ - 1, std::min(size_, from_left_ ? block.x : block.y), least_edge,
-               0, edges);
+    find_edges(neighbour, 0, size_ - 1, std::min(size_, from_left_ ? block.x : block.y),
+               least_edge_, 0, edges);
     line_ = strongest_line(edges, size_);
     const bool crosses = (line_.distance(0, -1) > 0) != (line_.distance(size_ - 1, -1) > 0);
-    count_ = line_.votes > least_votes && crosses ? 1 : 0;
+    count_ = line_.votes > size_ * eighths_.votes / 8 && crosses ? 1 : 0;
   }
 
   template <class T>
@@ -251,10 +266,11 @@ class GeometricPartition {
   }
 
   GeometricForm form_;
+  GeometricThresholds eighths_;
   Border border_;
   int size_ = 0;
   int bit_depth_ = 8;
-  int threshold_ = 0;
+  int threshold_ = 0, least_edge_ = 0;
   int count_ = 0;
   bool analysed_ = false;
   int steps_[max_steps] = {};

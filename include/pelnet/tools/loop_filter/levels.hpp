@@ -10,13 +10,14 @@ namespace pelnet::detail::filter {
 
 /// The model's attributes (docs/weights_format.md).
 struct Layout {
-  int block = 1;       ///< luma samples a side at each position: 1 or 2
-  int chroma = 0;      ///< Cb and Cr follow the luma channels
-  int qp_input = 0;    ///< the next input channel holds the QP
-  int grid_input = 0;  ///< and one after it marks the edges of the 8x8 grid
-  int correction = 0;  ///< the output is added to the picture, and both ends are scaled by QP
-  int keep_flat = 0;   ///< flat areas stay as they are
-  int range = 1;       ///< without `correction`: the value of the largest sample
+  int block = 1;        ///< luma samples a side at each position: 1 or 2
+  int chroma = 0;       ///< Cb and Cr follow the luma channels
+  int qp_input = 0;     ///< the next input channel holds the QP
+  int grid_input = 0;   ///< and one after it marks the edges of the 8x8 grid
+  int correction = 0;   ///< the output is added to the picture, and both ends are scaled by QP
+  int keep_flat = 0;    ///< flat areas stay as they are
+  int differences = 0;  ///< the input is that of differences.hpp, in place of all the above
+  int range = 1;        ///< without `correction`: the value of the largest sample
   /// The QP input stays within what the model was trained on; by default, the first generation.
   int lowest_qp = 17;
   int highest_qp = 45;

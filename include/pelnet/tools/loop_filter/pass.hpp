@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "pelnet/engine/engine.hpp"
+#include "pelnet/tools/loop_filter/folding.hpp"
 #include "pelnet/tools/loop_filter/levels.hpp"
 #include "pelnet/tools/loop_filter/pairs.hpp"
 
@@ -18,14 +19,16 @@ template <class T>
 class Pass {
  public:
   Pass(const Layout& layout, const Levels& levels, bool real, const RowKernels& kernels,
-       const Picture<const T>& in, const Picture<T>& out, const Rect& region)
+       const Picture<const T>& in, const Picture<T>& out, const Rect& region,
+       const Folding<T>* folding = nullptr)
       : layout_(layout),
         levels_(levels),
         real_(real),
         kernels_(kernels),
         in_(in),
         out_(out),
-        region_(region) {}
+        region_(region),
+        folding_(folding) {}
 
   void load(const WordRow& row) const {
     for (int at = 0; at < row.count; at += chunk) {
@@ -115,6 +118,13 @@ class Pass {
       if (inside > 0) interleave_rows(a + x, b + x, inside, stage);
       for (int i = inside; i < count; ++i) interleave_rows(a + last, b + last, 1, stage + 2 * i);
     };
+    if (folding_ != nullptr && index < luma_pairs()) {
+      for (int i = 0; i < 2 * count; ++i) {
+        stage[i] = static_cast<std::uint16_t>(in_blocks() ? folding_->get(2 * x + i, 2 * y + index)
+                                                          : folding_->get(x + i / 2, y));
+      }
+      return;
+    }
     if (!in_blocks()) return interleave(in_.planes[0], in_.planes[0]);
     if (index < luma_pairs()) {
       const T* const from = row_of(in_.planes[0], 2 * y + index);
@@ -134,12 +144,18 @@ class Pass {
     const auto deinterleave = [&](int half, int skip, const Plane<T>& plane) {
       pick_from_pairs(stage + 2 * skip, half, count - skip, plane.row(y) + x + skip);
     };
+    if (!in_blocks() && folding_ != nullptr) {
+      for (int i = 0; i < count; ++i) folding_->put(x + i, y, stage[2 * i]);
+      return;
+    }
     if (!in_blocks()) return deinterleave(0, 0, out_.planes[0]);
     if (index < luma_pairs()) {
       const int row = 2 * y + index, first = std::max(2 * x, columns.first);
       if (row < rows.first || row >= rows.last) return;
-      convert_row(stage + (first - 2 * x), std::min(2 * (x + count), columns.last) - first,
-                  &out_.planes[0].at(first, row));
+      const int last = std::min(2 * (x + count), columns.last);
+      if (folding_ == nullptr)
+        return convert_row(stage + (first - 2 * x), last - first, &out_.planes[0].at(first, row));
+      for (int u = first; u < last; ++u) folding_->put(u, row, stage[u - 2 * x]);
     } else if (2 * y >= rows.first) {
       // A chroma sample belongs to the region that holds its top-left luma sample.
       const int skip = 2 * x < columns.first ? 1 : 0;
@@ -155,6 +171,7 @@ class Pass {
   const Picture<const T>& in_;
   const Picture<T>& out_;
   Rect region_;
+  const Folding<T>* folding_;  ///< if not null, luma comes and goes through it
 };
 
 }  // namespace pelnet::detail::filter
