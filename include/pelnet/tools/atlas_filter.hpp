@@ -48,7 +48,13 @@ class AtlasFilter {
       return Status(Error::bad_model, "an atlas filter turns ", input_channels, " channels into ",
                     output_channels, ", in i16");
     }
-    return AtlasFilter(std::move(engine));
+    AtlasFilter made(std::move(engine));
+    filter::Layout& layout = made.layout_;
+    PELNET_TRY(patches.data().attribute("grid_input", 0, 1, layout.grid_input));
+    PELNET_TRY(patches.data().attribute("keep_flat", 0, 1, layout.keep_flat));
+    PELNET_TRY(patches.data().attribute("lowest_qp", 0, 63, layout.lowest_qp));
+    PELNET_TRY(patches.data().attribute("highest_qp", layout.lowest_qp, 63, layout.highest_qp));
+    return made;
   }
 
   /// Pass on the error of a model that did not load.
@@ -97,8 +103,9 @@ class AtlasFilter {
       PELNET_TRY(filter_patches(in, masks[0], out, even, levels, scratch, context));
     } else {
       for (int p = 0; p < in.plane_count(); ++p) {
-        PELNET_TRY(filter_patches<T>({{in.planes[p]}}, masks[p], {{out.planes[p]}}, basic_view,
-                                     levels, scratch, context));
+        PELNET_TRY(filter_patches<T>({{in.planes[p]}, in.bit_depth}, masks[p],
+                                     {{out.planes[p]}, in.bit_depth}, basic_view, levels, scratch,
+                                     context));
       }
     }
     if (basic_ && basic_view.width > 0 && basic_view.height > 0) {
@@ -116,7 +123,7 @@ class AtlasFilter {
   }
 
  private:
-  /// Four luma samples, Cb and Cr come out. In go those, the QP, and five flags of occupancy.
+  /// Four luma samples, Cb and Cr come out. In go those, the QP, and five flags.
   static constexpr int output_channels = 6, input_channels = output_channels + 1 + 5;
   static constexpr int block = 128;  ///< the paper's; blocks without a patch are skipped
   using BlockRow = std::bitset<max_picture_side / block>;
@@ -185,7 +192,8 @@ class AtlasFilter {
     using namespace detail;
     PELNET_TRY_VALUE(kernels, find_kernels<RowKernels>(context));
     const filter::Pass<T> pass(layout_, levels, false, *kernels, in, out, region);
-    // After the loop filter's seven channels: occupancy for chroma, then for the four luma samples.
+    // After the loop filter's seven channels: the grid or else occupancy for chroma, then occupancy
+    // for the four luma samples.
     const auto load = [&](const WordRow& row, int /*worker*/) {
       pass.load(row);
       const int unit = layout_.input_unit;
@@ -195,14 +203,17 @@ class AtlasFilter {
         const int left = 2 * (row.x + i), right = std::min(left + 1, in.width() - 1);
         top[i] = unit * (mask.at(left, upper) | mask.at(right, upper) << 16);
         bottom[i] = unit * (mask.at(left, lower) | mask.at(right, lower) << 16);
+        if (layout_.grid_input != 0) continue;
         extra[i] = (extra[i] & 0xffff) | ((top[i] | bottom[i]) != 0 ? unit << 16 : 0);
       }
     };
     const int x = region.x / 2, y = region.y / 2;
-    return engine_.run(
+    PELNET_TRY(engine_.run(
         {ceil_div(in.width(), 2), ceil_div(in.height(), 2)},
         {x, y, ceil_div(region.x + region.width, 2) - x, ceil_div(region.y + region.height, 2) - y},
-        load, [&](const WordRow& row, int /*worker*/) { pass.store(row); }, scratch, context);
+        load, [&](const WordRow& row, int /*worker*/) { pass.store(row); }, scratch, context));
+    if (layout_.keep_flat != 0) filter::FlatAreas<T>(in, out, region).restore(context);
+    return {};
   }
 
   detail::Engine engine_;

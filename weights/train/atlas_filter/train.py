@@ -1,109 +1,140 @@
-"""Trains, quantises and exports the atlas filter."""
+"""Trains an atlas filter. The second generation goes on from loop_filter_v2."""
+
+import argparse
+from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from atlas_filter import data as atlas_data
-from atlas_filter.data import Pairs
-from loop_filter.networks import UNIT, pack, unpack
-from shared import common, symmetry
-from shared.fit import fit
+from atlas_filter import first_generation, iv_psnr, views
+from atlas_filter.data import SIDE
+from atlas_filter.views import Tiles
+from loop_filter import networks, objective
+from loop_filter import train as filter_training
+from pelnet.modelfile import ModelFile
+from shared import common
+from shared.fit import Minutes, fit
 from shared.network import Network
+from shared.pictures import split_420
 
-LAYOUT = {"block": 2, "chroma": 1, "qp_input": 1, "correction": 1}
-WIDTH, BATCH, CROP = 16, 24, 40
-
-
-def atlas_network() -> Network:
-    """Twelve hidden layers at half resolution; ten of them form residual pairs."""
-    network = Network(12)
-    network.zero_mean = [4, 1, 1]
-    x = network.conv("input", 2 * WIDTH, pad_mode="edge")
-    x = network.conv(x, WIDTH, 1, "none")
-    for _ in range(5):
-        x = network.conv(network.conv(x, 2 * WIDTH, 1), WIDTH, 3, "none", x, gain=0.3)
-    network.conv(x, 6, 3, "none", gain=0)
-    return network
+NAME, PARENT = "atlas_filter_v2", "loop_filter_v2"
+MINUTES, BATCH, CROP, RATE = 45, 10, 64, 7e-4
+OCCUPANCY_CHANNELS = 4
+ATTRIBUTES = {key: networks.JOINT_V2[key] for key in ("grid_input", "lowest_qp", "highest_qp")}
+ATTRIBUTES["keep_flat"] = 1
+CHROMA_WEIGHT, VIEW_WEIGHT = 0.2, 0.5  # beside the luma error's 1
 
 
-def features(luma: Tensor, chroma: Tensor, mask: Tensor, qp: Tensor) -> Tensor:
-    """What pelnet::AtlasFilter feeds the network."""
-    return torch.cat(
-        [pack(luma, chroma, qp, LAYOUT), F.max_pool2d(mask, 2), F.pixel_unshuffle(mask, 2)], 1
-    )
+def start_from(path: Path) -> Network:
+    """A loop filter does not yet use the occupancy."""
+    model = ModelFile.read(path)
+    network, _ = networks.in_bytes(*filter_training.RECIPES[PARENT].build())
+    network.layers[0]["channels"] += OCCUPANCY_CHANNELS
+    first = network.layers[1]["name"]
+    weight = network.tensors[f"{first}_weight"].detach()
+    network.set(first, "weight", F.pad(weight, (0, 0, 0, 0, 0, OCCUPANCY_CHANNELS)))
+    network.restore(common.with_inputs(model, network.layers[0]["channels"]))
+    return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload,no-any-return]
 
 
-def errors(network: Network, arrays: list[np.ndarray]) -> list[Tensor]:
-    """Each picture's squared error on occupied samples: luma before and after, then chroma."""
-    luma, chroma, true_luma, true_chroma, mask, qp = (torch.from_numpy(a).float() for a in arrays)
-    changes = unpack(network(features(luma, chroma, mask, qp)), qp, LAYOUT)
+def crops(tiles: Tiles, at: np.ndarray, side: int, random: np.random.Generator) -> list[Tensor]:
+    """Luma and chroma of the original, the decoded tile and the camera; then the mask and QP."""
+    pictures = (tiles.original, tiles.decoded, tiles.camera)
+    planes = [*(p for picture in pictures for p in split_420(picture[at])), tiles.mask[at, None]]
+    parts: list[list[np.ndarray]] = [[] for _ in planes]
+    for index, tries in enumerate(
+        8 * random.integers((SIDE - side) // 8 + 1, size=(len(at), 2, 2))
+    ):
+        y, x = max(tries, key=lambda c: planes[-1][index, 0, c[0] :, c[1] :][:side, :side].sum())
+        for part, plane in zip(parts, planes, strict=True):
+            s = SIDE // plane.shape[2]
+            part.append(plane[index, :, y // s : (y + side) // s, x // s : (x + side) // s])
+    return [torch.from_numpy(a).float() for a in (*map(np.stack, parts), tiles.qp[at])]
+
+
+def changes(
+    network: Network, luma: Tensor, chroma: Tensor, mask: Tensor, qp: Tensor
+) -> list[Tensor]:
+    """What pelnet::AtlasFilter adds to luma and chroma."""
+    seen = [networks.pack(luma, chroma, qp, networks.JOINT_V2), F.pixel_unshuffle(mask, 2)]
+    added = networks.unpack(network(torch.cat(seen, 1)), qp, networks.JOINT_V2)
     parts = zip(
-        (luma - true_luma, chroma - true_chroma),
-        changes,
-        (mask, F.max_pool2d(mask, 2)),
-        strict=True,
+        added, networks.changeable(luma, chroma), (mask, F.max_pool2d(mask, 2)), strict=True
     )
-    return [
-        ((error + c).square() * m).sum((1, 2, 3)) for error, change, m in parts for c in (0, change)
+    return [change * changeable * occupied for change, changeable, occupied in parts]
+
+
+def loss(network: Network, batch: list[Tensor], view_weight: float) -> Tensor:
+    true_luma, true_chroma, luma, chroma, *camera, mask, qp = batch
+    added, usual = changes(network, luma, chroma, mask, qp), 12 * 2 ** ((qp - 32) / 4)
+    errors = (luma - true_luma) * mask, (chroma - true_chroma) * F.max_pool2d(mask, 2)
+    on_luma, on_chroma = (
+        objective.plane_loss(error, change, error.square().mean((1, 2, 3)), usual, 0.2, 1 / 8)
+        for error, change in zip(errors, added, strict=True)
+    )
+    filtered = [
+        p + c + (c.round() - c).detach() for p, c in zip((luma, chroma), added, strict=True)
     ]
+    before, after = (iv_psnr.errors(camera, planes, mask) for planes in ([luma, chroma], filtered))
+    return on_luma + CHROMA_WEIGHT * on_chroma + view_weight * iv_psnr.growth(before, after).mean()
 
 
-def loss(network: Network, pairs: Pairs, random: np.random.Generator) -> Tensor:
-    """Squared error, in units that make the rates count alike and temper the worst crops."""
-    arrays = pairs.crops(BATCH, CROP, random)
-    lone = random.random(BATCH) < 0.06  # as the tool presents a plane that is not part of 4:2:0
-    arrays[1][lone] = arrays[3][lone] = 128
-    before, after, chroma_before, chroma_after = errors(network, arrays)
-    usual = 10 * CROP**2 * 2 ** ((torch.from_numpy(arrays[5]).float() - 32) / 4.5)
-    return ((after - before + 0.5 * (chroma_after - chroma_before)) / (before + usual)).mean() * 4
-
-
-def validate(network: Network, pairs: Pairs) -> str:
-    parts = []
-    for qp in np.unique(pairs.qp):
-        for padded in (False, True):
-            tiles = np.flatnonzero((pairs.qp == qp) & (pairs.padded == padded))
-            before, after = (e.sum() for e in errors(network, pairs.arrays(tiles))[:2])
-            parts.append(
-                f"QP {qp} {'padded' if padded else 'grey'} {10 * (before / after).log10():+.3f}"
+def validate(network: Network, tiles: Tiles) -> str:
+    """At each QP, the gain in dB of luma on occupied samples, and of IV-PSNR."""
+    text = ""
+    for index, kind in enumerate(views.KINDS):
+        text += f"\n  {kind}:"
+        for qp in np.unique(tiles.qp):
+            at = np.flatnonzero((tiles.kind == index) & (tiles.qp == qp))[:12]
+            true_luma, _, luma, chroma, *camera, mask, qps = crops(
+                tiles, at, SIDE, np.random.default_rng(0)
             )
-    return ", ".join(parts) + " dB"
+            added = changes(network, luma, chroma, mask, qps)
+            both = [luma, chroma], [luma + added[0].round(), chroma + added[1].round()]
+            before, after = (((planes[0] - true_luma) * mask).square().sum() for planes in both)
+            growth = iv_psnr.growth(*(iv_psnr.errors(camera, p, mask).mean(0, True) for p in both))
+            text += f" {10 * (before / after).log10():+.3f}/{-10 / np.log(10) * growth.item():+.3f}"
+    return text
+
+
+def train(arguments: argparse.Namespace) -> None:
+    random, (training, held_out) = common.start(arguments), views.load()
+    start = arguments.start_from or common.WEIGHTS / f"{PARENT}.safetensors"
+    network, minutes, seconds = start_from(start), arguments.minutes or MINUTES, 0.0
+    network.short_products = common.has_bfloat16()
+    with torch.no_grad():
+        print(f"{start.stem}: {validate(network, held_out)}", flush=True)
+    last_layer = [network.tensors[f"{network.layers[-1]['name']}_{p}"] for p in ("weight", "bias")]
+    run = f"{NAME}_{common.digest(start)}_{minutes}_{arguments.view_weight}"
+    rounded = filter_training.INTEGER_SHARE
+    for title, share, rate in (("real", 1 - rounded, RATE), ("integer", rounded, RATE / 8)):
+        if title == "integer":
+            network.round_weights, network.short_products = True, False
+        seconds += fit(
+            network,
+            lambda: loss(
+                network,
+                crops(training, random.integers(len(training.qp), size=BATCH), CROP, random),
+                arguments.view_weight,
+            ),
+            max(round(share * arguments.steps), 1) if arguments.steps else Minutes(share * minutes),
+            rate,
+            common.CACHE / f"{run}_{title}.pt",
+            lambda: validate(network, held_out),
+            random=random,
+            paces=dict.fromkeys(last_layer, filter_training.LAST_LAYER_PACE),
+        )
+    print(f"{seconds / 60:.1f} minutes of training")
+    common.save(network.export(NAME, "atlas_filter", ATTRIBUTES), arguments.out)
 
 
 def main() -> None:
-    arguments = common.parser(__doc__).parse_args()
-    random = common.start(arguments)
-    training, held_out = atlas_data.load()
-    network, steps = atlas_network(), arguments.steps or 3000
-    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    squares = {"input": [2, 1, 1, 1, 1, 2], network.layers[-1]["name"]: [2, 1, 1]}
-    tied = symmetry.projection(
-        network, lambda way: {k: symmetry.phases(v, way) for k, v in squares.items()}
-    )
-
-    def train(stage: str, count: int, rate: float) -> None:
-        checkpoint = common.CACHE / f"atlas_filter-{arguments.seed}-{steps}-{stage}.pt"
-        fit(
-            network,
-            lambda: loss(network, training, random),
-            count,
-            rate,
-            checkpoint,
-            lambda: validate(network, held_out),
-            tied,
-        )
-
-    train("float", steps, 8e-3)
-    batches = []
-    for _ in range(8):
-        luma, chroma, _, _, mask, qp = (
-            torch.from_numpy(a).float() for a in training.crops(BATCH, 64, random)
-        )
-        batches.append(features(luma, chroma, mask, qp))
-    network.weight_rms = 11
-    network.calibrate(batches, (1 / UNIT, 1 / UNIT), keep=0.9999)
-    train("integer", steps // 15, 3e-4)
-    model = network.export("atlas_filter", "atlas_filter", {})
-    common.save(model, arguments.out)
+    parser = common.parser(__doc__)
+    parser.add_argument("model", choices=["atlas_filter", NAME], nargs="?", default="atlas_filter")
+    parser.add_argument("--minutes", type=float, help=f"of processor time, for {NAME}")
+    parser.add_argument("--start-from", type=Path, help=f"weights for {NAME} to go on from")
+    parser.add_argument("--view-weight", type=float, default=VIEW_WEIGHT, help="of IV-PSNR")
+    arguments = parser.parse_args()
+    (train if arguments.model == NAME else first_generation.train)(arguments)

@@ -18,6 +18,7 @@ from image_codec.entropy import Gaussian
 from image_codec.trellis import Trellis
 from pelnet import command as pelnet_command
 from pelnet.modelfile import ModelFile
+from shared.common import with_inputs
 from shared.network import Network
 
 UNIT = 1024
@@ -144,15 +145,6 @@ class Codec(nn.Module):
             network.restore(part(prefix))
             network.formats, ends = {}, (ends[1], ends[0])
         self.entropy.restore(part("entropy.").tensors)
-
-
-def with_inputs(model: ModelFile, channels: int) -> ModelFile:
-    """The same codec, with further input channels that it ignores."""
-    first, *rest = model.layers
-    key, more = f"{rest[0]['name']}.weight", channels - first["channels"]
-    weight = np.pad(model.tensors[key], [(0, 0), (0, max(more, 0)), (0, 0), (0, 0)])
-    layers = [first | {"channels": weight.shape[1]}, *rest]
-    return replace(model, layers=layers, tensors=model.tensors | {key: weight})
 
 
 def fix_formats(network: Network, steps: tuple[float, float]) -> None:

@@ -17,6 +17,7 @@ from shared.network import Network
 NAME = "loop_filter_depth_v2"
 MINUTES, BATCH, SIDE, RATE = 125, 10, 64, 4e-3
 INTEGER_SHARE, WEIGHT_DECAY, HARM_WEIGHT, HARM_FLOOR = 0.05, 0.03, 0.5, 1 / 100
+ATTRIBUTES = {"differences": 1, "keep_flat": 1}
 INPUT_UNIT = 32
 DIRECTIONS = ((0, -1), (0, 1), (-1, 0), (1, 0))
 
@@ -161,6 +162,4 @@ def train(arguments: argparse.Namespace) -> None:
             dict.fromkeys(last_layer, 0.25),
         )
     print(f"{seconds / 60:.1f} minutes of training")
-    common.save(
-        network.export(NAME, "loop_filter", {"differences": 1, "keep_flat": 1}), arguments.out
-    )
+    common.save(network.export(NAME, "loop_filter", ATTRIBUTES), arguments.out)

@@ -5,6 +5,7 @@ import ctypes
 import hashlib
 import os
 import platform
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -71,6 +72,15 @@ def save(model: ModelFile, folder: Path) -> None:
         folder = CACHE
     model.write(path := folder / f"{model.name}.safetensors")
     print(f"wrote {path}")
+
+
+def with_inputs(model: ModelFile, channels: int) -> ModelFile:
+    """The same model, with further input channels that it ignores."""
+    first, *rest = model.layers
+    key, more = f"{rest[0]['name']}.weight", channels - first["channels"]
+    weight = np.pad(model.tensors[key], [(0, 0), (0, max(more, 0)), (0, 0), (0, 0)])
+    layers = [first | {"channels": weight.shape[1]}, *rest]
+    return replace(model, layers=layers, tensors=model.tensors | {key: weight})
 
 
 def digest(path: Path) -> str:
