@@ -76,6 +76,8 @@ pelnet_error pelnet_model_parse(const void* data, size_t size, pelnet_model** ou
 pelnet_error pelnet_model_embedded(const pelnet_embedded* source, pelnet_model** out,
                                    pelnet_context* context);
 uint64_t pelnet_model_hash(const pelnet_model* model);
+/* Of an unknown key in a file of version 1; NULL past the last. It lasts as long as the model. */
+const char* pelnet_model_warning(const pelnet_model* model, size_t index);
 void pelnet_model_destroy(pelnet_model* model);
 
 /* model/network.hpp. Lists of tensors are in the order of the ports. */

@@ -2,6 +2,7 @@
 #include "bindings.hpp"
 #include "pelnet/core/version.hpp"
 #include "pelnet/kernels/table.hpp"
+#include "pelnet/model/schema.hpp"
 
 namespace pelnet::python {
 namespace {
@@ -47,6 +48,10 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): nano
   nb::class_<pelnet_model>(module, "Model")
       .def(nb::new_(&make_model))
       .def_prop_ro("hash", [](const pelnet_model& model) { return model.inner.hash(); })
+      .def_prop_ro("faults",
+                   [](const pelnet_model& model) {
+                     return pelnet::detail::schema_faults(model.inner.data());
+                   })
       .def_prop_ro("version", [](const pelnet_model& model) {
         return pelnet::detail::least_version(model.inner.data());
       });

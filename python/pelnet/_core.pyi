@@ -16,6 +16,7 @@ class Error(ValueError): ...
 class Model:
     hash: int
     version: int
+    faults: list[str]
     def __init__(
         self,
         name: str,

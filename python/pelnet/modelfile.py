@@ -1,6 +1,9 @@
 """Reads and writes pelnet weights files (docs/weights_format.md)."""
 
+import contextlib
 import json
+import os
+import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +15,17 @@ from safetensors.numpy import save
 DTYPES = {"float32": "F32", "int32": "I32", "int16": "I16", "int8": "I8"}
 LAYOUTS = {1: "O", 2: "OI", 4: "OIHW"}
 NEWEST_VERSION, FIRST_MOST_LAYERS = 2, 1024
+HEADER_KEYS = {
+    "format",
+    "version",
+    "name",
+    "tool",
+    "attributes",
+    "layers",
+    "layouts",
+    "tensors",
+    "metadata",
+}
 # What version 1 lacks.
 ADDED_KEYS = {"hidden", "shape", "unit", "whole"}
 ADDED_OPERATORS = {"clip", "combine", "frame", "function", "layer_norm", "max_pool", "output"}
@@ -35,6 +49,10 @@ class ModelFile:
     attributes: dict[str, int] = field(default_factory=dict)
     layers: list[dict[str, Any]] = field(default_factory=list)
     tensors: dict[str, np.ndarray] = field(default_factory=dict)
+    metadata: dict[str, str] = field(default_factory=dict)  # other programs'
+    # Of the file that it was read from.
+    stated_version: int = field(default=1, compare=False)
+    unknown_keys: tuple[str, ...] = field(default=(), compare=False)
 
     def version(self) -> int:
         """The oldest format that holds it, so that as many releases as possible read its file."""
@@ -49,7 +67,10 @@ class ModelFile:
         header["layouts"] = {name: LAYOUTS[t.ndim] for name, t in self.tensors.items()}
         if not as_json:
             tensors = {name: np.ascontiguousarray(t) for name, t in self.tensors.items()}
-            return save(tensors, {"pelnet": json.dumps(header, separators=(",", ":"))})
+            return save(
+                tensors, self.metadata | {"pelnet": json.dumps(header, separators=(",", ":"))}
+            )
+        header |= {"metadata": self.metadata} if self.metadata else {}
         header["tensors"] = {
             name: {"dtype": DTYPES[t.dtype.name], "shape": t.shape, "data": t.ravel().tolist()}
             for name, t in self.tensors.items()
@@ -58,9 +79,16 @@ class ModelFile:
 
     def write(self, path: Path) -> None:
         """JSON if the name ends in .json, else safetensors."""
+        content, path = self.encode(path.suffix.lower() == ".json"), path.resolve()
         partial = path.with_name(path.name + ".part")
         try:
-            partial.write_bytes(self.encode(path.suffix.lower() == ".json"))
+            partial.write_bytes(content)
+            if path.exists():
+                with contextlib.suppress(
+                    AttributeError, PermissionError
+                ):  # Windows; another's file
+                    os.chown(partial, path.stat().st_uid, path.stat().st_gid)
+                shutil.copymode(path, partial)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
@@ -72,10 +100,12 @@ class ModelFile:
         try:
             if start[6:9] == b"\0\0{":
                 with safe_open(path, "np") as file:
-                    header = json.loads(file.metadata()["pelnet"])
+                    metadata = file.metadata()
+                    header = json.loads(metadata.pop("pelnet"))
                     tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
             else:
                 header = json.loads(start)
+                metadata = header.get("metadata", {})
                 tensors = {name: read_tensor(name, t) for name, t in header["tensors"].items()}
             if header["format"] != "pelnet" or not 1 <= header["version"] <= NEWEST_VERSION:
                 raise ValueError(f"this is version {header['version']} of '{header['format']}'")
@@ -85,8 +115,10 @@ class ModelFile:
                 if header["layouts"][name] != LAYOUTS.get(tensor.ndim) or not tensor.size:
                     raise ValueError(f"tensor '{name}' is empty, or has an unknown layout")
             attributes = header.get("attributes") or {}
-            return ModelFile(header["name"], header["tool"], attributes, header["layers"], tensors)
-        except (KeyError, TypeError, ValueError, SafetensorError) as error:
+            parts = (attributes, header["layers"], tensors, metadata, header["version"])
+            unknown = tuple(sorted(set(header) - HEADER_KEYS))
+            return ModelFile(header["name"], header["tool"], *parts, unknown)
+        except (AttributeError, KeyError, TypeError, ValueError, SafetensorError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             hint = "; pelnet-import converts ONNX files" if path.suffix == ".onnx" else ""
             raise ValueError(

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,11 @@ class Model:
             raise core.Error(
                 f"model '{self.name}': a key is neither text nor whole numbers"
             ) from None
+        faults = [f"key '{key}' is unknown" for key in self.file.unknown_keys] + self.native.faults
+        if faults and max(self.file.stated_version, self.file.version()) > 1:
+            raise core.Error(f"model '{self.name}': {faults[0]}")
+        for fault in faults:
+            warnings.warn(f"model '{self.name}': {fault}", stacklevel=2)
 
     @property
     def hash(self) -> int:

@@ -62,6 +62,41 @@ TEST_CASE("both encodings keep every bit, and no cut file loads") {
   }
 }
 
+TEST_CASE("an unknown key is a warning in version 1, and then an error") {
+  CHECK(test::parse(tiny)->warnings().empty());
+  const char* const cases[][3] = {
+      {"\"kernel\"", "\"activaton\": \"relu\", \"kernel\"",
+       "layer 'blur': key 'activaton' is unknown"},
+      {"\"kernel\"", "\"activation\": 1, \"kernel\"", "key 'activation' must be text"},
+      {"\"kernel\"", "\"strides\": [2, 2], \"kernel\"", "key 'strides' is unknown"},
+      {"\"kernel\"", "\"factor\": 2, \"kernel\"", "key 'factor' is unknown"},
+      {"\"kernel\"", "\"groups\": \"1\", \"kernel\"", "key 'groups' must be a number"},
+      {"\"layers\"", "\"attributes\": {\"range\": 255}, \"layers\"",
+       "attribute 'range' is unknown"},
+      {"\"layers\"", "\"atributes\": {}, \"layers\"", "key 'atributes' is unknown"},
+      {"\"data\"", "\"scale\": 2, \"data\"", "tensor 'blur.weight': key 'scale' is unknown"},
+      {"\"blur\", \"op\"", "\"blurred\", \"op\"", "tensor 'blur.bias' is no part of any layer"}};
+  for (const auto& [from, to, cause] : cases) {
+    const auto first = test::parse(edited(from, to));
+    REQUIRE_OK(first);
+    REQUIRE(!first->warnings().empty());
+    CHECK_MESSAGE(test::mentions(first->warnings()[0], cause), first->warnings()[0]);
+    CHECK_ERROR(test::parse(edited("\"version\": 1", "\"version\": 2", edited(from, to))), cause);
+  }
+}
+
+TEST_CASE("safetensors must be tiled by their tensors, and keep other metadata") {
+  const auto noted =
+      test::parse(edited("\"layers\"", "\"metadata\": {\"licence\": \"MIT\"}, \"layers\""));
+  REQUIRE_OK(noted);
+  const std::string bytes = to_safetensors(*noted);
+  CHECK(noted->hash() == test::parse(tiny)->hash());
+  CHECK(test::mentions(to_json(*test::parse(bytes)), "\"metadata\": {\"licence\":\"MIT\"}"));
+  CHECK_ERROR(test::parse(bytes + "abcd"), "4 bytes follow the last tensor");
+  CHECK_ERROR(test::parse(edited("[0,4]", "[4,8]", bytes)), "follows a gap");
+  CHECK_ERROR(test::parse(edited("[4,12]", "[2,10]", bytes)), "overlaps another");
+}
+
 TEST_CASE("JSON as Windows saves it") {
   std::string crlf, utf16 = "\xff\xfe";
   for (const char c : tiny) {

@@ -126,3 +126,22 @@ def test_padding_and_the_atlas_filter_keep_to_their_mask(way):
     assert np.array_equal(padded[active], LUMA[active]) and padded[~active].mean() > 60
     filtered = pelnet.AtlasFilter().apply([padded, *PICTURE[1:]], active, 42)[0]
     assert np.array_equal(filtered[~active], padded[~active]) and (filtered != padded).any()
+
+
+def test_depth_keeps_its_holes():
+    depth = (2000 + 3 * np.arange(40) + np.arange(24)[:, None] // 8 * 9).astype(np.uint16)
+    depth[5:9, 10:20] = 0
+    filtered = pelnet.LoopFilter("loop_filter_depth").apply_depth(depth, 32)
+    assert ((filtered == 0) == (depth == 0)).all()
+    assert 0 < np.abs(filtered.astype(int) - depth).max() < 25
+
+
+def test_an_unknown_key_warns_in_version_1_and_is_an_error_later():
+    for name, outcome, kind in (
+        ("loop_filter_fast", pytest.warns, UserWarning),
+        ("image_codec_v2", pytest.raises, pelnet.Error),
+    ):
+        file = pelnet.Model(name).file
+        file.layers[1]["strides"] = [1, 1]
+        with outcome(kind, match="key 'strides' is unknown"):
+            pelnet.Model(file)

@@ -44,6 +44,11 @@ uint64_t pelnet_model_hash(const pelnet_model* model) {
   return model != nullptr ? model->inner.hash() : 0;
 }
 
+const char* pelnet_model_warning(const pelnet_model* model, size_t index) {
+  if (model == nullptr || index >= model->inner.warnings().size()) return nullptr;
+  return model->inner.warnings()[index].c_str();
+}
+
 void pelnet_model_destroy(pelnet_model* model) { delete model; }
 
 }  // extern "C"

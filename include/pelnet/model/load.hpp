@@ -7,7 +7,7 @@
 #include <set>
 
 #include "pelnet/model/json_text.hpp"
-#include "pelnet/model/model.hpp"
+#include "pelnet/model/schema.hpp"
 
 namespace pelnet {
 namespace detail {
@@ -165,10 +165,50 @@ class TensorReader {
   std::size_t count_ = 1;
 };
 
+inline void note_unknown_keys(const Json& object, const char* known, const std::string& where,
+                              ModelData& model) {
+  for (const auto& item : object.items()) {
+    if (!among(known, item.key()))
+      model.warnings.push_back(where + "key '" + item.key() + "' is unknown");
+  }
+}
+
+/// As the safetensors package demands: no gaps, no overlaps, and nothing after the last.
+inline Status check_offsets(const Json& tensors, std::size_t size) {
+  std::multimap<int, std::pair<int, std::string>> spans;
+  for (const auto& item : tensors.items()) {
+    std::vector<int> span;
+    if (item.key() != "__metadata__" && read_ints(member(item.value(), "data_offsets"), span))
+      spans.insert({span[0], {span[1], item.key()}});
+  }
+  int end = 0;
+  for (const auto& [start, rest] : spans) {
+    if (start != end) {
+      return Status(Error::bad_model, "tensor '", rest.second,
+                    start < end ? "' overlaps another" : "' follows a gap");
+    }
+    end = rest.first;
+  }
+  if (static_cast<std::size_t>(end) == size) return {};
+  return Status(Error::bad_model, size - static_cast<std::size_t>(end),
+                " bytes follow the last tensor");
+}
+
 inline Result<Model> read_model(const Json& header, const Json& tensors,
                                 const std::string_view* blob) {
   ModelData model;
   PELNET_TRY(read_graph(header, model));
+  note_unknown_keys(header, "format version name tool attributes layers layouts tensors metadata",
+                    "", model);
+  const Json& metadata =
+      blob != nullptr ? member(tensors, "__metadata__") : member(header, "metadata");
+  for (const auto& item : metadata.items()) {
+    if (!metadata.is_object() || !item.value().is_string()) {
+      model.warnings.emplace_back("'metadata' must map names to text");
+    } else if (item.key() != "pelnet") {
+      model.metadata[item.key()] = item.value().get<std::string>();
+    }
+  }
   if (!tensors.is_object()) return Status(Error::bad_model, "'tensors' is missing");
   std::size_t values = 0;
   for (const auto& item : tensors.items()) {
@@ -180,7 +220,14 @@ inline Result<Model> read_model(const Json& header, const Json& tensors,
       return Status(Error::unsupported, "the model has more than ", max_model_bytes / 4, " values");
     }
     model.tensors[item.key()] = std::move(tensor);
+    note_unknown_keys(item.value(),
+                      blob != nullptr ? "dtype shape data_offsets" : "dtype shape data",
+                      "tensor '" + item.key() + "': ", model);
   }
+  if (blob != nullptr) PELNET_TRY(check_offsets(tensors, blob->size()));
+  for (std::string& fault : schema_faults(model)) model.warnings.push_back(std::move(fault));
+  if (member(header, "version") != 1 && !model.warnings.empty())
+    return Status(Error::bad_model, model.warnings[0]);
   return Model(std::move(model));
 }
 

@@ -102,6 +102,8 @@ struct ModelData {
   std::map<std::string, int> attributes;
   std::vector<Layer> layers;
   std::map<std::string, Tensor> tensors;
+  std::map<std::string, std::string> metadata = {};  ///< other programs', kept but not hashed
+  std::vector<std::string> warnings = {};
 
   PELNET_COLD Status require_tool(const char* wanted) const {
     if (tool == wanted) return {};
@@ -242,6 +244,9 @@ class Model {
   const std::string& tool() const { return data_->tool; }
   /// The same for both encodings and under any name. Record it in streams that need the model.
   std::uint64_t hash() const { return hash_; }
+  /// What a file of version 1 has that is unknown, and was ignored. In later versions it is an
+  /// error.
+  const std::vector<std::string>& warnings() const { return data_->warnings; }
 
   /// Not part of the stable interface.
   const detail::ModelData& data() const { return *data_; }

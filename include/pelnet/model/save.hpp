@@ -42,6 +42,8 @@ inline std::string to_json(const Model& model) {
   for (const char* key : {"format", "version", "name", "tool", "attributes"}) {
     text += std::string("\"") + key + "\": " + dump(member(header, key)) + ",\n";
   }
+  if (!model.data().metadata.empty())
+    text += "\"metadata\": " + dump(model.data().metadata) + ",\n";
   const char* separator = "\n  ";
   text += "\"layers\": [";
   for (const Json& layer : member(header, "layers"))
@@ -63,6 +65,7 @@ inline std::string to_json(const Model& model) {
 inline std::string to_safetensors(const Model& model) {
   using namespace detail;
   Json table;
+  table["__metadata__"] = model.data().metadata;
   table["__metadata__"]["pelnet"] = dump(graph_json(model.data()));
   std::string blob;
   // The widest types first, so that every tensor is aligned.
