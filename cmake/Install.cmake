@@ -15,6 +15,9 @@ install(FILES LICENSE TYPE DOC)
 if(TARGET pelnet-cli)
   install(TARGETS pelnet-cli)
 endif()
+if(TARGET pelnet-movies)
+  install(TARGETS pelnet-movies LIBRARY DESTINATION lib/pelnet) # where the command looks
+endif()
 
 configure_package_config_file(cmake/pelnet-config.cmake.in pelnet-config.cmake
                               INSTALL_DESTINATION ${config_dir} PATH_VARS weights_dir)

@@ -1,3 +1,3 @@
-foreach(part io codec cli embed)
+foreach(part io codec cli movies embed)
   add_subdirectory(${part})
 endforeach()

@@ -3,10 +3,12 @@
 
 #include <cmath>
 #include <cstdio>
+#include <filesystem>
 
 #include "cli/command.hpp"
 #include "cli/json.hpp"
 #include "cli/masks.hpp"
+#include "io/alike.hpp"
 #include "io/colour.hpp"
 #include "io/writer.hpp"
 
@@ -17,7 +19,7 @@ constexpr const char *texture_file = ".texture.y4m", *geometry_file = ".geometry
                      *occupancy_file = ".occupancy.png", *patch_file = ".patches.txt";
 
 void refuse_alpha(const io::Frame& frame, const std::string& file) {
-  if (!frame.alpha.empty()) throw Failure(file, "has alpha, which an atlas cannot hold");
+  if (!frame.opaque()) throw Failure(file, "has alpha, which an atlas cannot hold");
 }
 
 class Build : public Command {
@@ -36,8 +38,9 @@ class Build : public Command {
         .range(-100, 100);
     options.add("--tolerance", options_.luma_tolerance, "The 8-bit luma error that pruning accepts")
         .range(0, 255);
+    options.add("--disparity-format", disparity_format_, "Of raw disparity, if it is not --format");
     options.add("--json", json_, "Print JSON");
-    raw_.declare(options);
+    reading_.declare(options);
   }
 
   void run(const Context& /*context*/) override {
@@ -47,23 +50,7 @@ class Build : public Command {
       throw Failure("--positions needs one number for each of the " + std::to_string(count) +
                     " views");
     }
-    std::vector<io::Frame> frames;
-    for (const std::string& file : files_) {
-      const bool is_view = frames.size() % 2 == 0;
-      io::Frame frame = io::read_picture(file, raw_.format());
-      refuse_alpha(frame, file);
-      if (!is_view && frame.format.layout == io::Layout::rgb &&
-          (frame.planes[0].data != frame.planes[1].data ||
-           frame.planes[0].data != frame.planes[2].data)) {
-        throw Failure(file, "is in colour, but a disparity map is expected here");
-      }
-      frames.push_back(is_view ? to_ycbcr(frame) : std::move(frame));
-      const io::Format &format = frames.back().format, &first = frames[0].format;
-      if (is_view ? format != first
-                  : format.width != first.width || format.height != first.height) {
-        throw Failure(file, "is " + format.text() + " but the basic view is " + first.text());
-      }
-    }
+    const std::vector<io::Frame> frames = read_frames();
     std::vector<View> views;
     for (std::size_t v = 0; v < count; ++v) {
       const double even = count > 1 ? static_cast<double>(v) / static_cast<double>(count - 1) : 0;
@@ -74,6 +61,35 @@ class Build : public Command {
     const Atlas atlas = check(build_atlas(views, options_));
     write(atlas, frames[0]);
     report(atlas);
+  }
+
+  std::vector<io::Frame> read_frames() const {
+    std::vector<io::Frame> frames;
+    for (const std::string& file : files_) {
+      const bool is_view = frames.size() % 2 == 0;
+      const std::string size =
+          frames.empty() ? "" : size_text(frames[0].format.width, frames[0].format.height);
+      io::Frame frame = io::read_picture(
+          file, is_view ? reading_.get()
+                        : reading_.with_format(size, disparity_format_, "--disparity-format"));
+      refuse_alpha(frame, file);
+      if (!is_view && frame.format.layout == io::Layout::rgb)
+        throw Failure(file, "is in colour, but a disparity map is expected here");
+      if (!is_view && size_text(frame.format.width, frame.format.height) != size)
+        throw Failure(file, "is " + frame.format.text() + " but the basic view is " +
+                                frames[0].format.text());
+      frames.push_back(std::move(frame));
+    }
+    // A view may be grey by chance.
+    const bool colour = std::any_of(frames.begin(), frames.end(), [](const io::Frame& f) {
+      return f.format.layout != io::Layout::grey;
+    });
+    for (std::size_t v = 0; v < frames.size(); v += 2) {
+      if (colour && frames[v].tags.was_rgb) io::grey_to_rgb(frames[v]);
+      frames[v] = to_ycbcr(frames[v]);
+      io::make_alike(frames[v], files_[v], frames[0], "the basic view");
+    }
+    return frames;
   }
 
   void write(const Atlas& atlas, const io::Frame& basic) const {
@@ -119,11 +135,11 @@ class Build : public Command {
   }
 
   std::vector<std::string> files_;
-  std::string prefix_;
+  std::string prefix_, disparity_format_;
   std::vector<double> positions_;
   AtlasOptions options_;
   bool json_ = false;
-  RawOptions raw_;
+  InputOptions reading_;
 };
 
 class Render : public Command {
@@ -133,7 +149,9 @@ class Render : public Command {
     options.add("--position", position_, "Of the camera").range(-100, 100);
     options.add("--texture", texture_, "In place of NAME.texture.y4m, such as a decoded one");
     options.add("--geometry", geometry_, "In place of NAME.geometry.y4m");
-    raw_.declare(options);
+    options.add("--geometry-format", geometry_format_,
+                "Of raw geometry; by default gray10le or yuv420p10le, by its length");
+    reading_.declare(options);
   }
 
   void run(const Context& /*context*/) override {
@@ -142,17 +160,26 @@ class Render : public Command {
         check(read_patch_list(std::string(text.begin(), text.end())), prefix_ + patch_file);
     if (texture_.empty()) texture_ = prefix_ + texture_file;
     if (geometry_.empty()) geometry_ = prefix_ + geometry_file;
-    const io::Frame geometry = io::read_picture(geometry_);
+    const std::string size = size_text(layout.width, layout.height);
+    const io::Frame geometry = io::read_picture(
+        geometry_, reading_.with_format(size, raw_geometry_format(size), "--geometry-format"));
     if (geometry.format.bit_depth != AtlasLayout::geometry_depth) {
       throw Failure(geometry_, "is " + geometry.format.text() + ", but geometry has 10 bits");
     }
-    io::Frame texture = to_ycbcr(io::read_picture(texture_, raw_.format()));
+    io::Frame texture = io::read_picture(texture_, reading_.get(size));
     refuse_alpha(texture, texture_);
-    if (texture.format.width != layout.width || texture.format.height != layout.height) {
-      throw Failure(texture_, "is " + texture.format.text() + ", but the atlas is " +
-                                  std::to_string(layout.width) + "x" +
-                                  std::to_string(layout.height));
-    }
+    const auto check_size = [&](const io::Format& format, const std::string& file) {
+      if (size_text(format.width, format.height) != size)
+        throw Failure(file, "is " + format.text() + ", but the atlas is " + size);
+    };
+    check_size(texture.format, texture_);
+    check_size(geometry.format, geometry_);
+    std::vector<std::uint8_t> occupied;
+    occupied.reserve(geometry.planes[0].data.size());
+    for (const int level : geometry.planes[0].data)
+      occupied.push_back(level >= AtlasLayout::occupied ? 1 : 0);
+    texture = to_ycbcr(texture, io::Layout::yuv420,
+                       {occupied.data(), layout.width, layout.width, layout.height});
     io::Frame view(
         {layout.view_width, layout.view_height, texture.format.layout, texture.format.bit_depth});
     view.tags = texture.tags;
@@ -163,9 +190,18 @@ class Render : public Command {
     writer.commit();
   }
 
-  std::string prefix_, output_, texture_, geometry_;
+  /// It only matters if the file turns out to be raw.
+  std::string raw_geometry_format(const std::string& size) const {
+    if (!geometry_format_.empty()) return geometry_format_;
+    std::error_code unknown;
+    const std::uintmax_t length = std::filesystem::file_size(geometry_, unknown);
+    if (length == io::parse_format(size, "yuv420p10le").bytes()) return "yuv420p10le";
+    return length == io::parse_format(size, "gray10le").bytes() ? "gray10le" : "";
+  }
+
+  std::string prefix_, output_, texture_, geometry_, geometry_format_;
   double position_ = 1;
-  RawOptions raw_;
+  InputOptions reading_;
 };
 
 const Group group("atlas", "Build an atlas from views and disparity, or render a view from one");

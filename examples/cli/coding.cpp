@@ -53,18 +53,37 @@ std::vector<Model> shipped_predictors(std::uint64_t sum) {
 std::string metadata_of(const io::Frame& frame) {
   const int maxval = frame.tags.maxval;
   const bool unusual = maxval > 255 && maxval != frame.format.peak();
-  return frame.tags.stream + (unusual ? "\n" + std::to_string(maxval) : "");
+  const io::Tags& tags = frame.tags;
+  const io::Tags stated = io::y4m_tags(tags.stream);
+  std::string colour;
+  if (tags.matrix != stated.matrix)
+    io::set_tag(colour, "matrix=", io::matrix_names[static_cast<int>(tags.matrix)]);
+  if (tags.range != stated.range)
+    io::set_tag(colour, "range=", io::range_names[static_cast<int>(tags.range)]);
+  if (tags.siting != stated.siting)
+    io::set_tag(colour, "siting=", std::to_string(static_cast<int>(tags.siting)));
+  if (tags.scaled) io::set_tag(colour, "scaled", "");
+  if (colour.empty()) return tags.stream + (unusual ? "\n" + std::to_string(maxval) : "");
+  return tags.stream + "\n" + std::to_string(unusual ? maxval : 0) + "\n" + colour;
 }
 
-io::Frame to_frame(const codec::PictureView& picture, const codec::Header& header) {
+io::Frame to_frame(const codec::PictureView& picture, const codec::Header& header,
+                   const std::string& frame_tags) {
   io::Frame frame({header.width, header.height,
                    header.chroma ? io::Layout::yuv420 : io::Layout::grey, header.bit_depth});
-  const std::size_t end = header.metadata.find('\n');
-  frame.tags.stream = header.metadata.substr(0, end);
-  if (end != std::string::npos) {
-    frame.tags.maxval = static_cast<int>(
-        std::clamp(std::strtol(&header.metadata[end + 1], nullptr, 10), 0L, 65535L));
-  }
+  io::Tags& tags = frame.tags;
+  const std::size_t end = std::min(header.metadata.find('\n'), header.metadata.size());
+  const std::string rest = header.metadata.substr(end);
+  tags = io::y4m_tags(header.metadata.substr(0, end));
+  tags.frame = frame_tags.substr(0, frame_tags.find('\n'));
+  tags.maxval = static_cast<int>(std::clamp(std::strtol(rest.c_str(), nullptr, 10), 0L, 65535L));
+  if (const auto name = io::find_tag(rest, "matrix=")) tags.matrix = io::matrix_named(*name);
+  if (const auto name = io::find_tag(rest, "range=")) tags.range = io::range_named(*name);
+  if (const auto index = io::find_tag(rest, "siting="))
+    tags.siting = *index == "1"   ? io::Siting::left
+                  : *index == "2" ? io::Siting::top_left
+                                  : io::Siting::centre;
+  tags.scaled = io::find_tag(rest, "scaled").has_value();
   for (int p = 0; p < picture.plane_count(); ++p) {
     const auto& from = picture.planes[p];
     for (int y = 0; y < from.height; ++y)

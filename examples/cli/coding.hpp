@@ -10,11 +10,13 @@
 
 namespace pelnet::cli {
 
-/// A stream's metadata: the Y4M tags, then a line with the PNM maxval if it is unusual.
+/// A stream's metadata: the Y4M tags, then a line with the PNM maxval if it is unusual, and one
+/// with what the tags do not say of colour.
 std::string metadata_of(const io::Frame& frame);
 
 /// With the tags that `metadata_of` stored.
-io::Frame to_frame(const codec::PictureView& picture, const codec::Header& header);
+io::Frame to_frame(const codec::PictureView& picture, const codec::Header& header,
+                   const std::string& frame_tags);
 
 /// The models of a stream's tools. Any of `names` replaces the shipped ones of the tool it is for.
 class CodecModels {

@@ -17,7 +17,7 @@
 
 #include "cli/option.hpp"
 #include "io/failure.hpp"
-#include "io/frame.hpp"
+#include "io/reader.hpp"
 #include "pelnet/core/context.hpp"
 
 namespace pelnet::cli {
@@ -25,17 +25,34 @@ namespace pelnet::cli {
 using io::check;
 using io::Failure;
 
-/// --size and --format, which describe raw YUV input.
-class RawOptions {
+/// Wrong usage that shows only once a file is open. It has the parser's exit code.
+struct UsageFailure : Failure {
+  using Failure::Failure;
+};
+
+inline constexpr const char* encoder_help =
+    "For a movie: FFmpeg's encoder and its options, such as libx264:crf=16; by default a lossless "
+    "one";
+
+/// The options that say what a file does not.
+class InputOptions {
  public:
   void declare(Options& options);
-  /// For io::Reader; empty without --size.
-  std::optional<io::Format> format() const;
+  /// Only --matrix and --range, for a command that reads no picture.
+  void declare_colour(Options& options);
+  /// `known_size`, as WIDTHxHEIGHT, lets --format do without --size.
+  io::ReadOptions get(const std::string& known_size = {}) const;
+  /// For a second file of raw frames, whose pixel format has the option `name`. If that is empty,
+  /// as get().
+  io::ReadOptions with_format(const std::string& size, const std::string& format,
+                              const char* name) const;
 
  private:
-  std::string size_;
-  std::string format_;
+  std::string size_, format_, matrix_, range_;
+  std::optional<double> float_scale_;
 };
+
+std::string size_text(int width, int height);
 
 class Command {
  public:

@@ -5,6 +5,8 @@
 #include "cli/command.hpp"
 #include "cli/json.hpp"
 #include "cli/masks.hpp"
+#include "cli/mean_psnr.hpp"
+#include "io/alike.hpp"
 #include "io/colour.hpp"
 #include "io/progress.hpp"
 #include "pelnet/metrics/iv_psnr.hpp"
@@ -14,9 +16,16 @@
 namespace pelnet::cli {
 namespace {
 
-/// Distortion by plane, pooled over frames.
+/// Distortion by plane: pooled over frames, and as the mean of their decibels.
 struct Pooled {
   Distortion planes[3];
+  MeanPsnr means[3];
+
+  void add(int plane, const Distortion& frame, const io::Format& format) {
+    planes[plane] += frame;
+    means[plane].add(psnr(frame.mse(), format.bit_depth), format.width * format.height,
+                     format.bit_depth);
+  }
 
   Distortion all() const {
     Distortion sum;
@@ -28,7 +37,8 @@ struct Pooled {
 /// The same figures as text and as JSON.
 class Report {
  public:
-  explicit Report(const io::Format& format) : format_(format) {}
+  Report(const io::Format& format, int peak)
+      : peak_offset(20 * std::log10(1.0 * peak / format.peak())), format_(format) {}
 
   template <class T>
   void add(const char* key, const char* label, T value, int decimals) {
@@ -38,10 +48,12 @@ class Report {
 
   /// `value(plane)` for each plane, and `all` unless it is NaN.
   template <class Value>
-  void add_planes(const char* key, const char* label, const Value& value, double all) {
+  void add_planes(const std::string& key, const std::string& label, const Value& value,
+                  double all) {
     Json planes = Json::object();
     text += heading(label);
     const auto add = [&](const std::string& name, double figure) {
+      figure += peak_offset;
       planes.set(name, figure);
       text += name + " " + number(figure, 4) + "  ";
     };
@@ -52,17 +64,21 @@ class Report {
     text.replace(text.size() - 2, 2, "\n");
   }
 
-  void add_psnr(const char* key, const char* label, const Pooled& pooled) {
+  void add_psnr(const std::string& key, const std::string& label, const Pooled& pooled) {
     add_planes(
         key, label, [&](int p) { return psnr(pooled.planes[p].mse(), format_.bit_depth); },
         psnr(pooled.all().mse(), format_.bit_depth));
+    add_planes(
+        "mean_frame_" + key, "mean frame " + label, [&](int p) { return pooled.means[p].value(); },
+        NAN);
   }
 
+  double peak_offset;  ///< in decibels, from the bit depth's peak
   Json json = Json::object();
   std::string text;
 
  private:
-  static std::string heading(std::string label) { return label.append(17 - label.size(), ' '); }
+  static std::string heading(std::string label) { return label.append(20 - label.size(), ' '); }
   static std::string number(double value, int decimals) {
     char digits[40];
     std::snprintf(digits, sizeof digits, "%.*f", decimals, value);
@@ -80,18 +96,15 @@ class Compare : public Command {
     options.add("--projection", projection_, "Add WS-PSNR and S-PSNR for this projection")
         .choices({"erp", "ssp"});
     options.add("--iv-psnr", with_iv_psnr_, "Add IV-PSNR");
+    options.add("--jvet-peak", jvet_peak_, "The peak is 255 * 2^(bits - 8), as in VTM and 360Lib");
     options.add("--no-ms-ssim", without_ms_ssim_,
                 "Leave out MS-SSIM, which takes most of the time");
     options.add("--json", json_, "Print JSON");
-    raw_.declare(options);
+    reading_.declare(options);
   }
 
   void run(const Context& /*context*/) override {
-    io::Reader reference(reference_, raw_.format()), test(test_, raw_.format());
-    if (reference.format() != test.format()) {
-      throw Failure(reference.name() + " is " + reference.format().text() + " but " + test.name() +
-                    " is " + test.format().text());
-    }
+    io::Reader reference(reference_, reading_.get()), test(test_, reading_.get());
     mask_.open(test.format());
     without_ms_ssim_ = without_ms_ssim_ || mask_.given();
     {
@@ -103,27 +116,32 @@ class Compare : public Command {
                                                               " frames; the other file has more");
         }
         if (!more) break;
+        io::make_alike(a, reference.name(), b, test.name());
         measure(a, b, mask_.next());
       }
     }
     mask_.finish();
     if (judged_ == 0) throw Failure("the mask has no active sample to compare");
-    print(test.format());
+    print();
   }
 
   void measure(const io::Frame& reference, const io::Frame& test, const Mask& mask) {
     ++frames_;
+    format_ = test.format;
+    peak_ = jvet_peak_ ? 255 << (format_.bit_depth - 8) : test.white();
+    const Projection projection = projection_ == "erp" ? Projection::erp : Projection::ssp;
     const auto a = reference.picture(), b = test.picture();
     const bool rgb = test.format.layout == io::Layout::rgb;
     for (int p = 0; p < a.plane_count(); ++p) {
       const Distortion plane = check(distortion(a.planes[p], b.planes[p], mask));
       if (plane.weight == 0) return;
-      plain_.planes[p] += plane;
-      frame_psnr_[p] += psnr(plane.mse(), a.bit_depth);
+      plain_.add(p, plane, format_);
       if (!projection_.empty()) {
-        const Projection projection = projection_ == "erp" ? Projection::erp : Projection::ssp;
-        weighted_.planes[p] += check(ws_distortion(a, b, p, projection, mask), test_);
-        sampled_.planes[p] += check(s_distortion(a, b, p, projection, mask), test_);
+        const Distortion weighted = check(ws_distortion(a, b, p, projection, mask), test_);
+        const Distortion sampled = check(s_distortion(a, b, p, projection, mask), test_);
+        weighted_.add(p, weighted, format_);
+        // Every plane has as many points, but counts in `all` by its samples, as for the others.
+        sampled_.add(p, {sampled.mse() * weighted.weight, weighted.weight}, format_);
       }
       if (!without_ms_ssim_ && (p == 0 || rgb)) {
         scratch_.resize(ms_ssim_scratch_size(a.width(), a.height()));
@@ -134,28 +152,29 @@ class Compare : public Command {
     for (std::size_t i = 0; i < test.planes[0].data.size(); ++i) {
       if (reference.alpha.empty() && test.alpha.empty()) break;
       const auto alpha = [&](const io::Frame& f) {
-        return f.alpha.empty() ? f.format.peak() : f.alpha.data[i];
+        return f.alpha.empty() ? f.white() : f.alpha.data[i];
       };
       alpha_difference_ = std::max(alpha_difference_, std::abs(alpha(reference) - alpha(test)));
     }
     if (with_iv_psnr_) {
       const io::Frame x = to_ycbcr(reference, io::Layout::yuv444),
                       y = to_ycbcr(test, io::Layout::yuv444);
-      iv_psnr_ += check(iv_psnr(x.picture(), y.picture(), mask));
+      const Result<double> decibels = projection_.empty()
+                                          ? iv_psnr(x.picture(), y.picture(), mask)
+                                          : iv_psnr(x.picture(), y.picture(), projection, mask);
+      iv_psnr_.add(check(decibels), a.width() * a.height(), a.bit_depth);
     }
   }
 
-  void print(const io::Format& format) const {
-    Report report(format);
+  void print() const {
+    Report report(format_, peak_);
     report.add("frames", "frames", frames_, 0);
     report.add_psnr("psnr", "PSNR", plain_);
-    report.add_planes(
-        "mean_frame_psnr", "mean frame PSNR", [&](int p) { return frame_psnr_[p] / judged_; }, NAN);
     if (!projection_.empty()) {
       report.add_psnr("ws_psnr", "WS-PSNR", weighted_);
       report.add_psnr("s_psnr", "S-PSNR", sampled_);
     }
-    if (with_iv_psnr_) report.add("iv_psnr", "IV-PSNR", iv_psnr_ / judged_, 4);
+    if (with_iv_psnr_) report.add("iv_psnr", "IV-PSNR", iv_psnr_.value() + report.peak_offset, 4);
     if (!without_ms_ssim_) report.add("ms_ssim", "MS-SSIM", ms_ssim_ / judged_, 6);
     report.add("max_difference", "max difference", plain_.all().max_difference, 0);
     if (alpha_difference_ >= 0)
@@ -168,14 +187,17 @@ class Compare : public Command {
   }
 
   std::string reference_, test_, projection_;
-  bool with_iv_psnr_ = false, without_ms_ssim_ = false, json_ = false;
-  RawOptions raw_;
+  bool with_iv_psnr_ = false, without_ms_ssim_ = false, jvet_peak_ = false, json_ = false;
+  InputOptions reading_;
   MaskFile mask_;
 
   long long frames_ = 0;
   double judged_ = 0;  ///< frames with an active sample
   Pooled plain_, weighted_, sampled_;
-  double frame_psnr_[3] = {}, ms_ssim_ = 0, iv_psnr_ = 0;
+  io::Format format_;
+  int peak_ = 0;
+  double ms_ssim_ = 0;
+  MeanPsnr iv_psnr_;
   int alpha_difference_ = -1;
   std::vector<std::byte> scratch_;
 };

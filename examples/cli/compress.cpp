@@ -10,15 +10,14 @@ namespace pelnet::cli {
 namespace {
 
 /// 8-bit RGB or grey; whatever the codec would lose beyond its quality setting is refused.
-io::Frame read_input(const std::string& path) {
-  io::Frame frame = io::read_picture(path);
+io::Frame read_input(const std::string& path, const io::ReadOptions& options) {
+  io::Frame frame = io::read_picture(path, options);
   const std::string name = path == "-" ? "standard input" : path;
   if (frame.format.bit_depth > 8) {
     throw Failure(name, "has " + std::to_string(frame.format.bit_depth) +
                             "-bit samples; the image codec takes 8 bits, so convert it first");
   }
-  const auto& alpha = frame.alpha.data;
-  if (std::any_of(alpha.begin(), alpha.end(), [](int value) { return value != 255; }))
+  if (!frame.opaque())
     throw Failure(name, "has transparency; the image codec cannot keep alpha, so remove it first");
   frame.alpha = {};
   const io::Layout layout = frame.format.layout;
@@ -38,12 +37,14 @@ class Compress : public Command {
     options.add("--effort", effort_, "Further passes of the encoder, which save a few percent")
         .range(0, ImageCodec::max_effort);
     options.add("--model", model_, "A shipped model's name or a weights file");
+    reading_.declare(options);
   }
 
   void run(const Context& context) override {
     const ImageCodec plain = check(ImageCodec::create(find_model(model_)), model_);
     const ImageCodec codec = check(plain.with_effort(effort_), model_);
-    const io::Frame frame = read_input(input_);
+    const io::Frame frame = read_input(input_, reading_.get());
+    io::warn_of_lost_profile(frame.tags, output_);
     const int width = frame.format.width, height = frame.format.height;
     const std::size_t pixels = frame.planes[0].data.size();
     std::vector<std::int16_t> difference;
@@ -67,6 +68,7 @@ class Compress : public Command {
 
   std::string input_, output_, model_ = default_model("image_codec");
   int quality_ = 4, effort_ = 0;
+  InputOptions reading_;
 };
 
 const Registration<Compress> compress_command("compress",

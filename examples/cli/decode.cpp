@@ -13,6 +13,7 @@ class Decode : public Command {
     options.add("-o,--output", output_, "The pictures: .y4m, .yuv, .png, .pgm, .ppm or -")
         .required();
     options.add("--model", models_, "The encoder's weights files, if they were no shipped models");
+    colour_.declare_colour(options);
   }
 
   void run(const Context& context) override {
@@ -23,10 +24,12 @@ class Decode : public Command {
     const CodecModels models(info, models_);
     io::Writer writer(output_, clip ? io::Container::y4m : io::Container::png);
     io::Progress progress;
-    double done = 0;
+    std::size_t done = 0;
     const auto write = [&](const codec::PictureView& picture) {
-      writer.write(to_frame(picture, info.header));
-      progress.step(++done / info.pictures);
+      io::Frame frame = to_frame(picture, info.header, info.picture_metadata[done]);
+      colour_.get().override(frame.tags);
+      writer.write(frame);
+      progress.step(static_cast<double>(++done) / info.pictures);
     };
     check(codec::decode(stream, models.get(), write, context), name);
     writer.commit();
@@ -35,6 +38,7 @@ class Decode : public Command {
   std::string input_;
   std::string output_;
   std::vector<std::string> models_;
+  InputOptions colour_;
 };
 
 const Registration<Decode> decode_command("decode", "Decode a stream of the example codec");

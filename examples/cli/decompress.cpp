@@ -12,6 +12,7 @@ class Decompress : public Command {
     options.add("IN", input_, "A file from pelnet compress, or - for standard input").required();
     options.add("-o,--output", output_, "The picture: .png, .ppm, .pgm, .y4m or -").required();
     options.add("--model", model_, "The encoder's weights file, if it was no shipped model");
+    colour_.declare_colour(options);
   }
 
   void run(const Context& context) override {
@@ -31,11 +32,13 @@ class Decompress : public Command {
       check(codec.decompress(stream.data(), stream.size(), frame.picture(), scratch, context),
             name);
     }
+    colour_.get().override(frame.tags);
     writer.write(frame);
     writer.commit();
   }
 
   std::string input_, output_, model_;
+  InputOptions colour_;
 };
 
 const Registration<Decompress> decompress_command("decompress",

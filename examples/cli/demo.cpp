@@ -60,10 +60,11 @@ class Demo : public Command {
   void declare(Options& options) override {
     options.add("DEPTH", input_, "A depth map (default: a rendered room)");
     options.add("-o,--output", output_, "Where to draw the predictions");
+    reading_.declare(options);
   }
 
   void run(const Context& context) override {
-    const io::Frame depth = input_.empty() ? render_scene() : read_depth(input_);
+    const io::Frame depth = input_.empty() ? render_scene() : read_depth(input_, reading_.get());
     const std::string title = input_.empty() ? "rendered room" : input_;
     const Model model = find_depth_model("extended", 16);
     const Survey result = survey(depth, title, model, context);
@@ -80,6 +81,7 @@ class Demo : public Command {
   }
 
   std::string input_, output_ = "demo.png";
+  InputOptions reading_;
 };
 
 const Registration<Demo> demo_command("demo", "Show the depth predictor at work");

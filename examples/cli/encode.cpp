@@ -32,30 +32,9 @@ void choose_tools(const std::string& list, codec::Header& header) {
 }
 
 /// Grey and 4:2:0 are returned as they are.
-io::Frame to_codable(const io::Frame& frame) {
-  io::Format format = frame.format;
-  if (format.layout == io::Layout::rgb) return io::to_ycbcr(frame);
-  if (format.layout == io::Layout::grey || format.layout == io::Layout::yuv420) return frame;
-  const int shift = format.shift_x(1);
-  format.layout = io::Layout::yuv420;
-  io::Frame out(format);
-  out.tags = frame.tags;
-  out.planes[0] = frame.planes[0];
-  for (const int p : {1, 2}) {
-    const auto from = frame.planes[p].view();
-    const auto to = out.planes[p].view();
-    const auto at = [&](int x, int y) {
-      return from.at(std::min(x >> shift, from.width - 1), std::min(y, from.height - 1));
-    };
-    for (int y = 0; y < to.height; ++y) {
-      for (int x = 0; x < to.width; ++x) {
-        const int sum = at(2 * x, 2 * y) + at(2 * x + 1, 2 * y) + at(2 * x, 2 * y + 1) +
-                        at(2 * x + 1, 2 * y + 1);
-        to.at(x, y) = static_cast<std::uint16_t>((sum + 2) / 4);
-      }
-    }
-  }
-  return out;
+io::Frame to_codable(const io::Frame& frame, const std::string& file) {
+  if (!frame.opaque()) throw Failure(file, "the codec cannot keep alpha; remove it first");
+  return frame.format.layout == io::Layout::yuv420 ? frame : io::to_centred_420(frame);
 }
 
 class Encode : public Command {
@@ -76,7 +55,7 @@ class Encode : public Command {
     options.add("--directions", directions_, "The angular modes to use").choices({"vvc", "h264"});
     options.add("--published", published_, "Use geometric and virtual as their papers do");
     options.add("--json", json_, "Report as JSON");
-    raw_.declare(options);
+    reading_.declare(options);
   }
 
   void run(const Context& context) override {
@@ -87,7 +66,7 @@ class Encode : public Command {
       throw Failure("--output, --recon and --map need different files");
     }
     choose_tools(tools_, header_);
-    io::Reader reader(input_, raw_.format());
+    io::Reader reader(input_, reading_.get());
     io::Frame frame;
     reader.read(frame);
     describe(reader, frame);
@@ -105,7 +84,7 @@ class Encode : public Command {
     };
     const auto on_picture = [&](const codec::EncodedPicture& picture) {
       report.add(picture);
-      if (recon) recon->write(to_frame(picture.reconstruction, header_));
+      if (recon) recon->write(to_frame(picture.reconstruction, header_, picture.metadata));
       // A picture file shows the first frame; a clip shows them all.
       if (map && !(drawn && map->holds_rgb())) map->write(draw_block_map(picture));
       drawn = true;
@@ -116,7 +95,12 @@ class Encode : public Command {
     {
       io::Progress progress;
       do {
-        check(encoder.push(to_codable(frame).picture()), reader.name());
+        if (!header_.picture_metadata && !frame.tags.frame.empty())
+          io::warn(reader.name(),
+                   "its first frame has no tags, so those of later frames are left out");
+        check(encoder.push(to_codable(frame, reader.name()).picture(),
+                           header_.picture_metadata ? frame.tags.frame : ""),
+              reader.name());
         progress.step(reader.progress());
       } while (reader.read(frame));
       check(encoder.finish(), reader.name());
@@ -135,10 +119,9 @@ class Encode : public Command {
   /// Completes the header from the first frame.
   void describe(const io::Reader& reader, const io::Frame& frame) {
     const io::Format& format = frame.format;
-    if (std::any_of(frame.alpha.data.begin(), frame.alpha.data.end(),
-                    [&](int a) { return a != format.peak(); })) {
-      throw Failure(reader.name(), "the codec cannot keep alpha; remove it first");
-    }
+    io::warn_of_lost_profile(frame.tags, output_);
+    if (header_.keep_holes && format.layout == io::Layout::rgb)
+      io::warn(reader.name(), "is in colour, whose black is no hole; --keep-holes is for grey");
     header_.width = format.width;
     header_.height = format.height;
     header_.bit_depth = format.bit_depth;
@@ -155,7 +138,9 @@ class Encode : public Command {
     header_.h264_directions = directions_ == "h264";
     header_.published_geometric = published_ && header_.geometric;
     header_.published_virtual = published_ && header_.virtual_references;
-    header_.metadata = metadata_of(frame);
+    header_.metadata = metadata_of(to_codable(frame, reader.name()));
+    header_.picture_metadata =
+        !frame.tags.frame.empty() || io::find_tag(frame.tags.stream, "I") == "m";
   }
 
   std::string input_;
@@ -169,7 +154,7 @@ class Encode : public Command {
   bool no_palette_ = false;
   bool json_ = false;
   codec::Header header_;
-  RawOptions raw_;
+  InputOptions reading_;
 };
 
 const Registration<Encode> encode_command("encode",

@@ -24,19 +24,13 @@ void EncodeReport::add(const codec::EncodedPicture& picture) {
     const double mse =
         io::check(distortion(picture.source.planes[p], picture.reconstruction.planes[p])).mse();
     mse_sums_[p] += mse;
-    psnr_sums_[p] += psnr(mse, header_.bit_depth);
+    psnrs_[p].add(psnr(mse, header_.bit_depth), header_.width * header_.height, header_.bit_depth);
   }
   for (const codec::BlockReport& block : picture.blocks) {
     const int area = block.area.width * block.area.height;
     areas_[static_cast<int>(block.prediction)] += area;
     areas_[uses - 1] += block.filtered ? area : 0;
   }
-}
-
-// One exact picture would make the mean infinite; the errors are then pooled instead.
-double EncodeReport::mean_psnr(int plane) const {
-  return std::isfinite(psnr_sums_[plane]) ? psnr_sums_[plane] / pictures_
-                                          : psnr(mse_sums_[plane] / pictures_, header_.bit_depth);
 }
 
 Json EncodeReport::json() const {

@@ -4,6 +4,7 @@
 #include <cstdio>
 
 #include "cli/json.hpp"
+#include "cli/mean_psnr.hpp"
 #include "codec/codec.hpp"
 #include "io/frame.hpp"
 
@@ -24,13 +25,13 @@ class EncodeReport {
 
   double samples() const { return 1.0 * header_.width * header_.height * pictures_; }
   int planes() const { return header_.chroma ? 3 : 1; }
-  double mean_psnr(int plane) const;
+  double mean_psnr(int plane) const { return psnrs_[plane].value(); }
 
   codec::Header header_;
   std::size_t bytes_ = 0;
   int pictures_ = 0;
   double mse_sums_[3] = {};
-  double psnr_sums_[3] = {};
+  MeanPsnr psnrs_[3];
   double areas_[uses] = {};
 };
 

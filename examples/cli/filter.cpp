@@ -11,9 +11,11 @@ class Filter : public Command {
   void declare(Options& options) override {
     options.add("IN", input_, "A decoded picture or clip, or - for standard input").required();
     options.add("-o,--output", output_, "The filtered one, or - for standard output").required();
-    options.add("--qp", qp_, "The QP it was coded with; up to 99 for deep grey, in its own units")
-        .required()
+    options
+        .add("--qp", qp_,
+             "The QP it was coded with, unless a movie tells each frame's; up to 99 for deep grey")
         .range(0, 99);
+    options.add("--encoder", encoder_, encoder_help);
     options
         .add("--content", content_, "depth keeps holes; auto takes grey of over 12 bits for depth")
         .choices({"auto", "picture", "depth"});
@@ -27,12 +29,12 @@ class Filter : public Command {
         .range(0, max_filter_strength);
     mask_.declare(options, "An atlas's occupancy; one frame for all, or one for each");
     options.add("--basic-model", basic_model_,
-                "With --mask, the filter for the basic view, or none");
-    raw_.declare(options);
+                "With --mask, the filter for the basic view: a model, none, or same");
+    reading_.declare(options);
   }
 
   void run(const Context& context) override {
-    io::Reader reader(input_, raw_.format());
+    io::Reader reader(input_, reading_.get());
     const io::Format& format = reader.format();
     const bool grey = format.layout == io::Layout::grey, deep = grey && format.bit_depth > 12;
     const bool depth = content_ == "depth" || (content_ == "auto" && deep && !mask_.given());
@@ -47,13 +49,14 @@ class Filter : public Command {
     if (mask_.given()) throw Failure(model_, "--mask is for a model such as atlas_filter");
     const LoopFilter filter = check(LoopFilter::create(model), model_);
     std::vector<std::byte> scratch(filter.scratch_size(context));
-    // As for `encode`, only deep grey has its QP in its own units.
-    const DepthCoding coding{format.bit_depth, deep ? qp_ : qp_ + 6 * (format.bit_depth - 8)};
-    io::Writer writer(output_, reader.container());
-    io::transform(reader, writer, [&](const io::Frame& in, io::Frame& out) {
+    io::Writer writer(output_, reader, encoder_);
+    io::transform(reader, writer, [&](const io::Frame& in, const Mask& /*none*/, io::Frame& out) {
+      const int qp = qp_of(in, reader);
+      // As for `encode`, only deep grey has its QP in its own units.
+      const DepthCoding coding{format.bit_depth, deep ? qp : qp + 6 * (format.bit_depth - 8)};
       check(depth ? filter.apply_depth(in.planes[0].view(), out.planes[0].view(), coding, scratch,
                                        context)
-                  : filter.apply(in.picture(), out.picture(), qp_, scratch, context),
+                  : filter.apply(in.picture(), out.picture(), qp, scratch, context),
             reader.name());
       weaken(in, out);
     });
@@ -61,20 +64,27 @@ class Filter : public Command {
 
   void filter_atlas(io::Reader& reader, const Model& model, const Context& context) {
     if (!mask_.given()) throw Failure(model_, "this model needs --mask, the atlas's occupancy");
-    const AtlasFilter filter =
-        check(basic_model_ == "none" ? AtlasFilter::create(model)
-                                     : AtlasFilter::create(model, find_model(basic_model_)));
+    const AtlasFilter filter = check(basic_model_ == "none" || basic_model_ == "same"
+                                         ? AtlasFilter::create(model)
+                                         : AtlasFilter::create(model, find_model(basic_model_)));
     std::vector<std::byte> scratch(filter.scratch_size(context));
     mask_.open(reader.format());
-    io::Writer writer(output_, reader.container());
-    const auto apply = [&](const io::Frame& in, io::Frame& out) {
-      const Mask mask = mask_.next();
-      check(filter.apply(in.picture(), mask, out.picture(), find_basic_view(mask), qp_, scratch,
-                         context),
+    io::Writer writer(output_, reader, encoder_);
+    const auto apply = [&](const io::Frame& in, const Mask& mask, io::Frame& out) {
+      check(filter.apply(in.picture(), mask, out.picture(),
+                         basic_model_ == "same" ? Rect() : find_basic_view(mask), qp_of(in, reader),
+                         scratch, context),
             reader.name());
       weaken(in, out);
     };
-    io::transform(reader, writer, apply, io::Layout::yuv420, [&] { mask_.finish(); });
+    io::transform(reader, writer, apply, io::Layout::yuv420, mask_.masking());
+  }
+
+  int qp_of(const io::Frame& frame, const io::Reader& reader) const {
+    if (qp_) return *qp_;
+    if (frame.tags.qp) return std::min(*frame.tags.qp, 63);
+    throw UsageFailure("--qp is required: " + reader.name() +
+                       " does not tell its QP, as H.264, VP9 and MPEG-2 movies do");
   }
 
   void weaken(const io::Frame& in, io::Frame& out) const {
@@ -85,8 +95,10 @@ class Filter : public Command {
   std::string input_, output_, content_ = "auto", model_,
                                basic_model_ = default_model("loop_filter");
   MaskFile mask_;
-  int qp_ = 0, strength_ = max_filter_strength;
-  RawOptions raw_;
+  std::string encoder_;
+  std::optional<int> qp_;
+  int strength_ = max_filter_strength;
+  InputOptions reading_;
 };
 
 const Registration<Filter> filter_command("filter", "Remove coding noise from decoded pictures");

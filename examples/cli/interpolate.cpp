@@ -4,6 +4,7 @@
 
 #include "cli/command.hpp"
 #include "cli/models.hpp"
+#include "io/alike.hpp"
 #include "io/colour.hpp"
 #include "io/progress.hpp"
 #include "io/reader.hpp"
@@ -12,19 +13,25 @@
 namespace pelnet::cli {
 namespace {
 
-/// The Y4M header's tags with twice the frame rate; without one, twice the usual 25.
-std::string doubled_rate(std::string tags) {
-  const std::size_t at = tags.find(" F");
+/// A Y4M header's tags with twice the frame rate; without one, twice the usual 25.
+std::string doubled(std::string tags) {
   long long frames = 0, seconds = 0;
-  int length = 0;
-  if (at == std::string::npos) return " F50:1" + tags;
-  if (std::sscanf(tags.c_str() + at, " F%15lld:%15lld%n", &frames, &seconds, &length) != 2 ||
-      frames <= 0 || seconds <= 0)
-    return tags;
-  const long long common = std::gcd(2 * frames, seconds);
-  return tags.replace(
-      at, static_cast<std::size_t>(length),
-      " F" + std::to_string(2 * frames / common) + ":" + std::to_string(seconds / common));
+  const std::string rate = io::find_tag(tags, "F").value_or("25:1");
+  if (std::sscanf(rate.c_str(), "%15lld:%15lld", &frames, &seconds) == 2 && frames > 0 &&
+      seconds > 0) {
+    const long long common = std::gcd(2 * frames, seconds);
+    io::set_tag(tags, "F",
+                std::to_string(2 * frames / common) + ":" + std::to_string(seconds / common));
+  }
+  const std::string length = io::find_tag(tags, "XLENGTH=").value_or("");
+  if (std::sscanf(length.c_str(), "%15lld", &frames) == 1 && frames > 0)
+    io::set_tag(tags, "XLENGTH=", std::to_string(2 * frames - 1));
+  return tags;
+}
+
+void refuse_interlaced(const io::Frame& frame, const std::string& file) {
+  if (frame.tags.interlaced())
+    throw Failure(file, "is interlaced, so each frame holds two moments; deinterlace it first");
 }
 
 class Interpolate : public Command {
@@ -33,7 +40,7 @@ class Interpolate : public Command {
     options.add("B", second_, "The picture after A");
     options.add("-o,--output", output_, "The middle picture, or the clip").required();
     options.add("--model", model_, "A shipped model's name or a weights file");
-    raw_.declare(options);
+    reading_.declare(options);
   }
 
   void run(const Context& context) override {
@@ -46,30 +53,32 @@ class Interpolate : public Command {
       check(tool.apply(first.picture(), second.picture(), middle.picture(), scratch, context),
             first_);
       if (a.format.layout == io::Layout::rgb) middle = io::carry_change(a, first, middle);
-      if (a.alpha.data != b.alpha.data)
+      if (a.alpha.data != b.alpha.data && !(a.opaque() && b.opaque()))
         throw Failure(first_, "alpha that differs between the pictures cannot be interpolated");
       return middle;
     };
 
-    io::Reader reader(first_, raw_.format());
+    io::Reader reader(first_, reading_.get());
     io::Frame previous, next;
     reader.read(previous);
+    refuse_interlaced(previous, reader.name());
     if (!second_.empty()) {
       if (reader.read(next))
         throw Failure(reader.name(), "this is a clip; with two files, each must hold one picture");
-      next = io::read_picture(second_, raw_.format());
-      if (next.format != previous.format)
-        throw Failure(second_, "it is " + next.format.text() + ", but " + first_ + " is " +
-                                   previous.format.text());
+      next = io::read_picture(second_, reading_.get());
+      refuse_interlaced(next, second_);
+      io::make_alike(previous, reader.name(), next, second_);
       io::Writer writer(output_, reader.container());
       writer.write(between(previous, next));
       return writer.commit();
     }
     io::Writer writer(output_, reader.container());
     io::Progress progress;
-    if (!previous.tags.stream.empty()) previous.tags.stream = doubled_rate(previous.tags.stream);
+    if (!previous.tags.stream.empty()) previous.tags.stream = doubled(previous.tags.stream);
     writer.write(previous);
     while (reader.read(next)) {
+      refuse_interlaced(next, reader.name());
+      io::make_alike(previous, "a picture of " + reader.name(), next, "the next");
       next.tags.stream = previous.tags.stream;
       writer.write(between(previous, next));
       writer.write(next);
@@ -80,7 +89,7 @@ class Interpolate : public Command {
   }
 
   std::string first_, second_, output_, model_ = default_model("interpolate");
-  RawOptions raw_;
+  InputOptions reading_;
 };
 
 const Registration<Interpolate> interpolate_command(

@@ -73,6 +73,7 @@ int main(int argc, char** argv) {
     std::fputs("pelnet: out of memory\n", stderr);
   } catch (const std::exception& error) {
     std::fprintf(stderr, "pelnet: %s\n", error.what());
+    if (dynamic_cast<const pelnet::cli::UsageFailure*>(&error) != nullptr) return 2;
   }
   return 1;
 }

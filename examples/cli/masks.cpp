@@ -12,12 +12,8 @@ Option& MaskFile::declare(Options& options, const char* help) {
 
 void MaskFile::open(const io::Format& format) {
   if (!given()) return;
-  const auto size = [](const io::Format& f) {
-    return std::to_string(f.width) + "x" + std::to_string(f.height);
-  };
-  std::optional<io::Format> raw;
-  if (!raw_format_.empty()) raw = io::parse_format(size(format), raw_format_);
-  reader_.emplace(path_, raw, "--mask-format");
+  const auto size = [](const io::Format& f) { return size_text(f.width, f.height); };
+  reader_.emplace(path_, InputOptions().with_format(size(format), raw_format_, "--mask-format"));
   if (size(reader_->format()) != size(format)) {
     throw Failure(reader_->name(),
                   "the mask is " + size(reader_->format()) + " but the picture is " + size(format));
@@ -46,6 +42,10 @@ void MaskFile::finish() {
   if (reader_ && reader_->read(frame_)) {
     throw Failure(reader_->name(), "has more masks than there are frames");
   }
+}
+
+io::Masking MaskFile::masking() {
+  return {[this] { return next(); }, [this] { finish(); }};
 }
 
 io::Frame to_frame(const Mask& mask) {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "cli/command.hpp"
-#include "io/reader.hpp"
+#include "io/transform.hpp"
 #include "pelnet/immersive/mask.hpp"
 
 namespace pelnet::cli {
@@ -22,6 +22,8 @@ class MaskFile {
   Mask next();
   /// Call after the last frame: refuses a file with masks left over.
   void finish();
+  /// Those two, for io::transform.
+  io::Masking masking();
 
  private:
   std::string path_;

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "io/failure.hpp"
+#include "io/movie.hpp"
 #include "pelnet/model/save.hpp"
 
 namespace pelnet::cli {
@@ -12,23 +13,12 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Empty if the system does not tell.
-fs::path program_path() {
-#if defined(_WIN32)
-  return _pgmptr != nullptr ? _pgmptr : "";
-#else
-  std::error_code error;
-  return fs::read_symlink("/proc/self/exe", error);
-#endif
-}
-
 /// $PELNET_WEIGHTS, the folder that is installed beside the command, and the checkout's.
 std::vector<fs::path> folders() {
   std::vector<fs::path> found;
   if (const char* chosen = std::getenv("PELNET_WEIGHTS")) found.emplace_back(chosen);
-  const fs::path program = program_path();
-  if (!program.empty())
-    found.push_back(program.parent_path().parent_path() / "share" / "pelnet" / "weights");
+  const fs::path own = io::program_folder();
+  if (!own.empty()) found.push_back(own.parent_path() / "share" / "pelnet" / "weights");
   found.emplace_back(PELNET_WEIGHTS_DIR);
   return found;
 }
@@ -62,7 +52,9 @@ std::string locate(const std::string& name) {
 }  // namespace
 
 Model find_model(const std::string& name_or_file) {
-  return io::check(load_model(locate(name_or_file)));
+  Model model = io::check(load_model(locate(name_or_file)));
+  for (const std::string& warning : model.warnings()) io::warn(name_or_file, warning);
+  return model;
 }
 
 std::optional<Model> find_model(std::uint64_t hash, const std::string& likely) {

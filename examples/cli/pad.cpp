@@ -25,7 +25,8 @@ class Pad : public Command {
     options.add("--model", model_,
                 "For --effort policy: a model's name or file; " + default_model("pad_policy") +
                     " by default");
-    raw_.declare(options);
+    options.add("--encoder", encoder_, encoder_help);
+    reading_.declare(options);
   }
 
   Padder make_padder(bool intra) const {
@@ -42,15 +43,14 @@ class Pad : public Command {
   }
 
   void run(const Context& context) override {
-    io::Reader reader(input_, raw_.format());
+    io::Reader reader(input_, reading_.get());
     mask_.open(reader.format());
     const Padder padder = make_padder(all_intra_ || reader.at_end());
-    io::Writer writer(output_, reader.container());
+    io::Writer writer(output_, reader, encoder_);
     std::vector<std::byte> scratch(
         padder.scratch_size(reader.format().width, reader.format().height, context));
     io::Frame previous;
-    const auto pad = [&](const io::Frame& input, io::Frame& output) {
-      const Mask mask = mask_.next();
+    const auto pad = [&](const io::Frame& input, const Mask& mask, io::Frame& output) {
       check(previous.planes[0].empty()
                 ? padder.pad(input.picture(), mask, output.picture(), qp_, scratch, context)
                 : padder.pad_next(input.picture(), mask, previous.picture(), output.picture(), qp_,
@@ -59,14 +59,14 @@ class Pad : public Command {
     };
     // With subsampled chroma, a change to an inactive RGB sample would leak into its neighbours.
     io::transform(reader, writer, pad, writer.holds_rgb() ? io::Layout::yuv444 : io::Layout::yuv420,
-                  [&] { mask_.finish(); });
+                  mask_.masking());
   }
 
-  std::string input_, output_, effort_ = "auto", codec_ = "hevc", model_;
+  std::string input_, output_, effort_ = "auto", codec_ = "hevc", model_, encoder_;
   int qp_ = 0;
   bool all_intra_ = false;
   MaskFile mask_;
-  RawOptions raw_;
+  InputOptions reading_;
 };
 
 const Registration<Pad> pad_command("pad", "Fill inactive regions so that they cost fewer bits");

@@ -45,11 +45,12 @@ Json report(const std::vector<Survey>& results) {
 
 class Predict : public Command {
   void declare(Options& options) override {
-    options.add("DEPTH", inputs_, "Depth maps: 8- or 16-bit PNG or PGM").required();
+    options.add("DEPTH", inputs_, "Depth maps: 8 to 16 bits").required();
     options.add("--block", block_, "4, 8, 16 or 32 (default: 16, or a named model's own)");
     options.add("--model", model_, "extended, published, a shipped model's name or a weights file");
     options.add("--picture", picture_, "Draw the predictions of one depth map to this file");
     options.add("--json", json_, "Report as JSON");
+    reading_.declare(options);
   }
 
   void run(const Context& context) override {
@@ -66,7 +67,7 @@ class Predict : public Command {
     std::vector<Survey> results;
     Json files = Json::array();
     for (const std::string& path : inputs_) {
-      const io::Frame depth = read_depth(path);
+      const io::Frame depth = read_depth(path, reading_.get());
       Survey& result = results.emplace_back(survey(depth, path, model, context));
       if (!picture_.empty()) io::write_picture(picture_, draw_survey(depth, result));
       result.best_vvc = result.best = result.chosen = {};
@@ -91,6 +92,7 @@ class Predict : public Command {
   std::optional<int> block_;
   std::string model_ = "extended", picture_;
   bool json_ = false;
+  InputOptions reading_;
 };
 
 const Registration<Predict> predict_command("predict", "Measure intra prediction on depth maps");

@@ -9,6 +9,17 @@
 namespace pelnet::cli {
 namespace {
 
+struct SspMask {
+  explicit SspMask(const io::Format& format)
+      : active(io::Format{format.width, format.height}.bytes()),
+        view{active.data(), format.width, format.width, format.height} {
+    check(ssp_mask(view));
+  }
+
+  std::vector<std::uint8_t> active;
+  Plane<std::uint8_t> view;
+};
+
 class Project : public Command {
   void declare(Options& options) override {
     options.add("IN", input_, "An ERP or SSP picture or clip; - is standard input").required();
@@ -21,7 +32,7 @@ class Project : public Command {
     options.add("--fill", fill_, "Inactive SSP samples: 360Lib's fade, or grey")
         .choices({"fade", "grey"});
     options.add("--mask", mask_, "Also write the SSP picture's mask to this file");
-    raw_.declare(options);
+    reading_.declare(options);
   }
 
   io::Format output_format(io::Format format, bool to_ssp) const {
@@ -38,7 +49,7 @@ class Project : public Command {
   }
 
   void run(const Context& context) override {
-    io::Reader reader(input_, raw_.format());
+    io::Reader reader(input_, reading_.get());
     const bool from_ssp = reader.format().height == ssp_height(reader.format().width);
     const bool to_ssp = to_.empty() ? !from_ssp : to_ == "ssp";
     if (!to_ssp && !from_ssp) {
@@ -51,19 +62,26 @@ class Project : public Command {
     io::Writer writer(output_, reader.container());
     std::optional<io::Writer> mask_writer;
     if (!mask_.empty()) {
-      std::vector<std::uint8_t> active(io::Format{format.width, format.height}.bytes());
-      const Plane<std::uint8_t> mask{active.data(), format.width, format.width, format.height};
-      check(ssp_mask(mask));
-      mask_writer.emplace(mask_, io::Container::png).write(to_frame(mask));
+      mask_writer.emplace(mask_, io::Container::png).write(to_frame(SspMask(format).view));
       mask_writer->close();
     }
 
+    std::optional<SspMask> seen;
+    if (from_ssp && reader.format().width % 4 == 0 && reader.format().width >= 16)
+      seen.emplace(reader.format());
     io::Progress progress;
     for (io::Frame source; reader.read(source); progress.step(reader.progress())) {
-      if (!writer.holds_rgb()) source = to_ycbcr(source);
+      if (source.tags.interlaced())
+        io::warn(reader.name(), "is interlaced, and projecting mixes its fields");
+      if (!writer.holds_rgb())
+        source = to_ycbcr(source, io::Layout::yuv420, seen ? Mask(seen->view) : Mask());
+      // The projections take chroma to be centred, and turn some faces.
+      if (source.format.layout == io::Layout::yuv420) source = to_centred_420(source);
+      if (source.opaque()) source.alpha = {};
       format.layout = source.format.layout;
       io::Frame result(format);
       result.tags = source.tags;
+      if (io::find_tag(result.tags.stream, "A")) io::set_tag(result.tags.stream, "A", "1:1");
       check(project(source.picture(), from, result.picture(), to, context), reader.name());
       if (to_ssp && fill_ == "fade") check(ssp_fade(result.picture()));
       if (!source.alpha.empty()) {
@@ -80,7 +98,7 @@ class Project : public Command {
 
   std::string input_, output_, to_, mask_, fill_ = "fade";
   std::optional<int> face_, width_;
-  RawOptions raw_;
+  InputOptions reading_;
 };
 
 const Registration<Project> project_command("project",

@@ -110,10 +110,9 @@ Model find_depth_model(const std::string& name, int block) {
       default_model((name[0] == 'd' ? "" : "depth_") + name + "_" + std::to_string(block)));
 }
 
-io::Frame read_depth(const std::string& path) {
-  io::Frame frame = io::read_picture(path);
-  if (frame.format.layout == io::Layout::rgb && (frame.planes[0].data != frame.planes[1].data ||
-                                                 frame.planes[0].data != frame.planes[2].data)) {
+io::Frame read_depth(const std::string& path, const io::ReadOptions& options) {
+  io::Frame frame = io::read_picture(path, options);
+  if (frame.format.layout == io::Layout::rgb) {
     throw io::Failure(path, "this is a colour picture; a depth map has one grey plane");
   }
   return frame;

@@ -4,7 +4,7 @@
 #include <array>
 #include <string>
 
-#include "io/frame.hpp"
+#include "io/reader.hpp"
 #include "pelnet/core/context.hpp"
 #include "pelnet/model/model.hpp"
 
@@ -43,6 +43,6 @@ io::Frame draw_survey(const io::Frame& depth, const Survey& result);
 void print_survey(const std::string& name, const Survey& result, std::FILE* to);
 
 /// Refuses colour, unless its three planes are alike.
-io::Frame read_depth(const std::string& path);
+io::Frame read_depth(const std::string& path, const io::ReadOptions& options);
 
 }  // namespace pelnet::cli

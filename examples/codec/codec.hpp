@@ -46,7 +46,8 @@ struct Header {
   /// With `published_geometric`: each intra picture has its own thresholds. From version 3.
   bool chosen_thresholds = true;
 
-  std::string metadata;  ///< the application's; carried unchanged
+  std::string metadata;           ///< the application's; carried unchanged
+  bool picture_metadata = false;  ///< each picture has some too; from version 3
 
   bool chooses_virtual() const {
     return virtual_references && chosen_virtual && !published_virtual;
@@ -79,6 +80,7 @@ struct EncodedPicture {
   PictureView source;
   PictureView reconstruction;
   std::vector<BlockReport> blocks;
+  std::string metadata;
 };
 
 class Encoder {
@@ -94,7 +96,7 @@ class Encoder {
   ~Encoder();
 
   /// Copies the picture. It is coded once its group of up to 8 is whole.
-  Status push(const PictureView& picture);
+  Status push(const PictureView& picture, const std::string& metadata = {});
   /// Codes what is waiting and ends the stream.
   Status finish();
 
@@ -115,6 +117,7 @@ struct StreamInfo {
   Header header;
   int pictures = 0;
   Hashes hashes = {};
+  std::vector<std::string> picture_metadata = {};  ///< for each, in display order
 };
 
 /// Checks the whole stream, and tells what it holds and so which models it needs.

@@ -49,7 +49,7 @@ Status decode_picture(Sequence& sequence, Slice& slice, const Payload& payload, 
 
 Result<StreamInfo> inspect(const Bytes& stream) {
   PELNET_TRY_VALUE(parsed, parse_stream(stream));
-  StreamInfo info{parsed.header, 0, parsed.hashes};
+  StreamInfo info{parsed.header, 0, parsed.hashes, std::move(parsed.picture_metadata)};
   for (const auto& group : parsed.groups) info.pictures += static_cast<int>(group.size());
   return info;
 }

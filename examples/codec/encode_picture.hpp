@@ -9,6 +9,7 @@ namespace pelnet::codec {
 struct Source {
   Frame frame;  // with its edges repeated out to the coded size, and any kept holes filled
   HoleMask holes;
+  std::string metadata = {};
 };
 
 /// Leaves the reconstruction in the slice's picture.

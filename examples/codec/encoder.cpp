@@ -84,12 +84,16 @@ struct Encoder::State {
       PELNET_TRY_VALUE(payload, encode_choosing(sequence, slice, source_of(slice.picture)));
       payloads.push_back(std::move(payload));
     }
-    sinks.stream(stream.group(header, sequence.tools().hashes(), payloads));
+    std::vector<std::string> metadata;
+    metadata.reserve(waiting.size());
+    for (const Source& source : waiting) metadata.push_back(source.metadata);
+    sinks.stream(stream.group(header, sequence.tools().hashes(), payloads, metadata));
     sequence.end_group(length, [&](const CodedPicture& picture, const PictureView& shown) {
       Source& source = source_of(picture);
       if (header.keep_holes) punch_holes(source.holes, header, source.frame);
       if (sinks.picture)
-        sinks.picture({source.frame.visible(header), shown, report_blocks(header, picture)});
+        sinks.picture(
+            {source.frame.visible(header), shown, report_blocks(header, picture), source.metadata});
     });
     waiting.clear();
     closed = false;
@@ -115,10 +119,13 @@ Result<Encoder> Encoder::create(const Header& header, const Models& models, Sink
   return Encoder(std::make_unique<State>(State{{header, std::move(tools)}, std::move(sinks)}));
 }
 
-Status Encoder::push(const PictureView& picture) {
+Status Encoder::push(const PictureView& picture, const std::string& metadata) {
   PELNET_TRY(state_->check_open());
   const Sequence& sequence = state_->sequence;
   PELNET_TRY_VALUE(source, take_source(sequence.header(), picture));
+  if (!metadata.empty() && !sequence.header().picture_metadata)
+    return Status(Error::invalid_argument, "the header does not allow metadata for each picture");
+  source.metadata = metadata;
   state_->waiting.push_back(std::move(source));
   const bool alone = sequence.next_order() == 0 || sequence.header().all_intra;
   return alone || state_->waiting.size() == max_group_length ? state_->encode_group() : Status();

@@ -77,7 +77,7 @@ void Search::try_geometric(const Site& site, const IntraSite& intra, double riva
   const GeometricPartition partition = analyse_geometry(slice_, site);
   const auto attempt = [&](const LineRefinement& line) {
     Block block = intra_block(site, Kind::geometric);
-    block.mode = slice_.header.published_geometric ? dc_mode : planar_mode;
+    if (slice_.header.published_geometric) block.mode = dc_mode;
     block.candidate = static_cast<std::uint8_t>(line.step);
     block.turn = static_cast<std::int16_t>(line.turn);
     block.shift = static_cast<std::int8_t>(line.shift);

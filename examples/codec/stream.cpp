@@ -25,7 +25,8 @@ constexpr bool Header::*flags[] = {&Header::chroma,
                                    &Header::published_virtual,
                                    &Header::palette,
                                    &Header::chosen_thresholds,
-                                   &Header::chosen_virtual};
+                                   &Header::chosen_virtual,
+                                   &Header::picture_metadata};
 
 int flag_count(std::uint64_t version) {
   return version < 3 ? 10 : static_cast<int>(std::size(flags));
@@ -49,9 +50,16 @@ void put_number(Bytes& bytes, T number) {
   bytes.push_back(static_cast<std::uint8_t>(value));
 }
 
+void put_text(Bytes& bytes, const std::string& text) {
+  put_number(bytes, text.size());
+  for (const char c : text) bytes.push_back(static_cast<std::uint8_t>(c));
+}
+
 /// The oldest that will do, which most decoders read.
 std::uint8_t version_of(const Header& header) {
-  return header.palette || header.chooses_thresholds() ? 3 : header.chooses_virtual() ? 2 : 1;
+  return header.palette || header.chooses_thresholds() || header.picture_metadata ? 3
+         : header.chooses_virtual()                                               ? 2
+                                                                                  : 1;
 }
 
 void put_header(Bytes& bytes, const Header& header, const Hashes& hashes) {
@@ -62,8 +70,7 @@ void put_header(Bytes& bytes, const Header& header, const Hashes& hashes) {
   for (const int number : {header.width, header.height, header.bit_depth, header.qp, bits})
     put_number(bytes, number);
   each_hash(header, hashes, [&](std::uint64_t hash) { put_fixed(bytes, hash, 8); });
-  put_number(bytes, header.metadata.size());
-  for (const char c : header.metadata) bytes.push_back(static_cast<std::uint8_t>(c));
+  put_text(bytes, header.metadata);
 }
 
 /// Past the end it gives zeros, and remembers.
@@ -94,6 +101,11 @@ struct Cursor {
     }
     return static_cast<int>(std::min<std::uint64_t>(value, INT32_MAX));
   }
+
+  std::string text() {
+    const Payload part = take(static_cast<std::size_t>(number()));
+    return {part.data, part.data + part.size};
+  }
 };
 
 Status cut_short() { return Status(Error::bad_data, "the stream is cut short or damaged"); }
@@ -105,8 +117,7 @@ int get_header(Cursor& in, Header& header, Hashes& hashes) {
   const int bits = in.number();
   for (std::size_t i = 0; i < std::size(flags); ++i) header.*flags[i] = (bits >> i & 1) != 0;
   each_hash(header, hashes, [&](std::uint64_t& hash) { hash = in.fixed(8); });
-  const Payload metadata = in.take(static_cast<std::size_t>(in.number()));
-  header.metadata.assign(metadata.data, metadata.data + metadata.size);
+  header.metadata = in.text();
   return bits;
 }
 
@@ -158,7 +169,8 @@ std::size_t least_payload(const Header& header) {
 }
 
 Bytes StreamWriter::group(const Header& header, const Hashes& hashes,
-                          const std::vector<Bytes>& payloads) {
+                          const std::vector<Bytes>& payloads,
+                          const std::vector<std::string>& metadata) {
   Bytes bytes;
   if (!started_) put_header(bytes, header, hashes);
   started_ = true;
@@ -167,6 +179,8 @@ Bytes StreamWriter::group(const Header& header, const Hashes& hashes,
     put_number(bytes, payload.size());
     bytes.insert(bytes.end(), payload.begin(), payload.end());
   }
+  for (std::size_t i = 0; header.picture_metadata && i < metadata.size(); ++i)
+    put_text(bytes, metadata[i]);
   checksum_ = detail::crc32(checksum_, bytes.data(), bytes.size());
   put_fixed(bytes, checksum_, 4);
   return bytes;
@@ -193,6 +207,8 @@ Result<Stream> parse_stream(const Bytes& bytes) {
     auto& group = stream.groups.emplace_back();
     for (int i = 0; i < length; ++i)
       group.push_back(in.take(static_cast<std::size_t>(in.number())));
+    for (int i = 0; i < length; ++i)
+      stream.picture_metadata.push_back(stream.header.picture_metadata ? in.text() : "");
     checksum = detail::crc32(checksum, bytes.data() + start, in.position - start);
     const std::uint64_t stated = in.fixed(4);
     if (in.cut) return cut_short();

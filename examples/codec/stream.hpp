@@ -15,7 +15,8 @@ std::size_t least_payload(const Header& header);
 class StreamWriter {
  public:
   /// The bytes of one group, after those of the header if it is the first.
-  Bytes group(const Header& header, const Hashes& hashes, const std::vector<Bytes>& payloads);
+  Bytes group(const Header& header, const Hashes& hashes, const std::vector<Bytes>& payloads,
+              const std::vector<std::string>& metadata = {});
   static Bytes end() { return {0}; }
 
  private:
@@ -33,6 +34,7 @@ struct Stream {
   Header header;
   Hashes hashes;
   std::vector<std::vector<Payload>> groups;
+  std::vector<std::string> picture_metadata;
 };
 
 Result<Stream> parse_stream(const Bytes& bytes);

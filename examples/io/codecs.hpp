@@ -15,7 +15,7 @@ long long parse_number(std::string_view text);
 struct Y4mHeader {
   Format format;
   bool alpha = false;
-  std::string tags;
+  Tags tags;
 };
 
 Y4mHeader read_y4m_header(Input& input);
@@ -23,9 +23,10 @@ Y4mHeader read_y4m_header(Input& input);
 std::string read_y4m_marker(Input& input, long long index);
 void write_y4m_header(Output& output, const Frame& frame);
 
-/// Planar little-endian samples, as in raw and Y4M files. False if the input ends first.
-bool read_planar(Input& input, const Format& format, bool alpha, Bytes& buffer, Frame& frame);
-void write_planar(Output& output, const Frame& frame);
+/// Little-endian samples, as in raw and Y4M files. False if the input ends first.
+bool read_planar(Input& input, const Format& format, bool alpha, Packing packing, Bytes& buffer,
+                 Frame& frame);
+void write_planar(Output& output, const Frame& frame, Packing packing);
 
 /// Interleaved big-endian samples, as in PNG and PNM: grey or RGB, then alpha if `channels` is
 /// even.
@@ -34,16 +35,22 @@ Frame from_interleaved(const Bytes& bytes, int width, int height, int channels, 
 Bytes to_interleaved(const Frame& frame, int from, int to);
 
 Frame read_png(Input& input);
-Frame read_pnm(Input& input);
-Frame read_jpeg(Input& input);
+/// A `float_scale` above 0 multiplies a PFM's values.
+Frame read_pnm(Input& input, double float_scale);
+/// `alone` tells whether any pictures that follow only belong to this one, as a gain map does.
+Frame read_jpeg(Input& input, bool& alone);
 void write_png(Output& output, const Frame& frame);
 void write_pnm(Output& output, const Frame& frame, bool pam);
 
-/// The sample value that means white.
-inline int white_of(const Frame& frame) {
-  const int maxval = frame.tags.maxval;
-  const bool applies = maxval > frame.format.peak() / 2 && maxval <= frame.format.peak();
-  return applies && maxval >= 255 ? maxval : frame.format.peak();
+/// The orientation in an Exif block's TIFF structure: 1 to 8, and 1 if it has none.
+int exif_orientation(std::string_view tiff);
+/// Turns and mirrors a frame to what viewers show.
+void make_upright(Frame& frame, int orientation);
+
+inline int bits_for(int maxval) {
+  int bit_depth = 8;
+  while (maxval >> bit_depth != 0) ++bit_depth;
+  return bit_depth;
 }
 
 inline std::uint16_t rescale(unsigned value, int from, int to) {
@@ -51,6 +58,14 @@ inline std::uint16_t rescale(unsigned value, int from, int to) {
   if (value > source) value = source;
   if (from != to) value = (value * static_cast<unsigned>(to) + source / 2) / source;
   return static_cast<std::uint16_t>(value);
+}
+
+/// Calls `change(sample)` for every sample, alpha included.
+template <class F, class Change>
+void each_sample(F& frame, const Change& change) {
+  for (auto* plane : {frame.planes, frame.planes + 1, frame.planes + 2, &frame.alpha}) {
+    for (auto& sample : plane->data) change(sample);
+  }
 }
 
 }  // namespace pelnet::io

@@ -1,6 +1,8 @@
 // The examples report errors by exception; these turn the library's values into one.
 #pragma once
 
+#include <cstdio>
+#include <set>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -15,6 +17,13 @@ struct Failure : std::runtime_error {
   Failure(const std::string& file, const std::string& cause)
       : std::runtime_error(file.empty() ? cause : file + ": " + cause) {}
 };
+
+/// To standard error, once however many frames give cause.
+inline void warn(const std::string& file, const std::string& cause) {
+  static std::set<std::string> given;
+  const std::string line = "warning: " + file + ": " + cause + "\n";
+  if (given.insert(line).second) std::fputs(line.c_str(), stderr);
+}
 
 inline void check(const Status& status, const std::string& file = {}) {
   if (!status.ok()) throw Failure(file, status.message());

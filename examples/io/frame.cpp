@@ -1,5 +1,6 @@
 #include "io/frame.hpp"
 
+#include <algorithm>
 #include <string_view>
 #include <utility>
 
@@ -53,12 +54,24 @@ long long parse_number(std::string_view text) {
   return value;
 }
 
+Packing packing_of(const std::string& pixel_format) {
+  for (const char* name : {"nv12", "p010", "p010le", "p012", "p012le", "p016", "p016le"}) {
+    if (pixel_format == name) return Packing::cb_first;
+  }
+  return pixel_format == "nv21" ? Packing::cr_first : Packing::planar;
+}
+
 Format parse_format(const std::string& size, const std::string& pixel_format) {
   const std::size_t cross = size.find_first_of("xX");
   const long long width = parse_number(size.substr(0, cross));
   const long long height = cross == std::string::npos ? -1 : parse_number(size.substr(cross + 1));
   if (width < 0 || height < 0) throw Failure("size '" + size + "' is not WIDTHxHEIGHT");
   check_size(width, height, "size " + size);
+  if (packing_of(pixel_format) != Packing::planar) {
+    const long long depth = pixel_format[0] == 'p' ? parse_number(pixel_format.substr(2, 2)) : 8;
+    return {static_cast<int>(width), static_cast<int>(height), Layout::yuv420,
+            static_cast<int>(depth)};
+  }
 
   static const std::pair<std::string_view, Layout> names[] = {
       {"gray", Layout::grey},      {"yuv400p", Layout::grey},   {"yuv411p", Layout::yuv411},
@@ -76,14 +89,24 @@ Format parse_format(const std::string& size, const std::string& pixel_format) {
     return {static_cast<int>(width), static_cast<int>(height), layout, static_cast<int>(depth)};
   }
   throw Failure("format '" + pixel_format +
-                "' is not gray, yuv411p, yuv420p, yuv422p or yuv444p, with 9le to 16le after it "
-                "for more than 8 bits");
+                "' is not nv12, nv21, p010, p012 or p016; nor gray, yuv411p, yuv420p, yuv422p or "
+                "yuv444p, with 9le to 16le after it for more than 8 bits");
 }
 
 Frame::Frame(const Format& shape) : format(shape) {
   for (int p = 0; p < format.plane_count(); ++p) {
     planes[p] = Samples(format.plane_width(p), format.plane_height(p));
   }
+}
+
+int Frame::white() const {
+  const bool applies = tags.maxval > format.peak() / 2 && tags.maxval <= format.peak();
+  return applies && tags.maxval >= 255 ? tags.maxval : format.peak();
+}
+
+bool Frame::opaque() const {
+  return std::all_of(alpha.data.begin(), alpha.data.end(),
+                     [full = white()](int a) { return a == full; });
 }
 
 }  // namespace pelnet::io

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "io/tags.hpp"
 #include "pelnet/core/plane.hpp"
 
 namespace pelnet::io {
@@ -36,8 +37,9 @@ struct Format {
 void check_size(long long width, long long height, const std::string& file);
 
 /// From "1920x1080" and an FFmpeg pixel format: gray, yuv411p, yuv420p, yuv422p or yuv444p, with
-/// a depth such as "10le" after it above 8 bits.
+/// a depth such as "10le" after it above 8 bits; or nv12, nv21, p010, p012 or p016.
 Format parse_format(const std::string& size, const std::string& pixel_format);
+Packing packing_of(const std::string& pixel_format);
 
 /// One plane, rows packed.
 struct Samples {
@@ -56,24 +58,19 @@ struct Samples {
   Plane<const std::uint16_t> view() const { return {data.data(), width, width, height}; }
 };
 
-/// What a file says beyond its samples. Copy it to a derived frame and it reaches the output.
-struct Tags {
-  std::string stream;  ///< the Y4M header after W and H, such as " F25:1 Ip C420mpeg2"
-  std::string frame;   ///< what follows FRAME
-  int maxval = 0;      ///< PNM's; below 255 the samples were scaled up to 8 bits
-
-  bool full_range() const { return stream.find(" XCOLORRANGE=FULL") != std::string::npos; }
-};
-
 struct Frame {
   Format format;
   Samples planes[3];  ///< Y, Cb, Cr or R, G, B; no sample that was read exceeds `format.peak()`
-  Samples alpha;      ///< empty if opaque
+  Samples alpha;      ///< empty if the file has none
   Tags tags;
 
   Frame() = default;
   /// All samples are 0.
   explicit Frame(const Format& shape);
+
+  /// The sample value that means white, and opaque.
+  int white() const;
+  bool opaque() const;
 
   Picture<std::uint16_t> picture() {
     return {{planes[0].view(), planes[1].view(), planes[2].view()}, format.bit_depth};

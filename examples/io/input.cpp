@@ -54,7 +54,7 @@ std::size_t Input::read_file(void* data, std::size_t count) {
 }
 
 std::string_view Input::peek(std::size_t count) {
-  if (const std::size_t held = ahead_.size() - taken_; held < count) {
+  if (const std::size_t held = ahead_.size() - taken_; held < count && file_) {
     ahead_.erase(0, taken_);
     taken_ = 0;
     ahead_.resize(count);
@@ -83,6 +83,17 @@ bool Input::append(Bytes& bytes, std::size_t count) {
     if (got < step) return false;
     count -= step;
   }
+  return true;
+}
+
+bool Input::seek(long long position) {
+  if (size_ < 0 || position < 0 || position > size_) return false;
+  if (file_) {
+    if (fseeko(file_.get(), static_cast<off_t>(position), SEEK_SET) != 0) return false;
+    ahead_.clear();
+  }
+  taken_ = file_ ? 0 : static_cast<std::size_t>(position);
+  position_ = position;
   return true;
 }
 

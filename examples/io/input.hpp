@@ -31,6 +31,9 @@ class Input {
   /// arrives, so a header cannot claim more than its file holds.
   bool append(Bytes& bytes, std::size_t count);
 
+  /// False for a pipe.
+  bool seek(long long position);
+
   [[noreturn]] void fail(const std::string& cause) const;
 
  private:

@@ -1,5 +1,6 @@
 #include <csetjmp>
 #include <cstdio>
+#include <map>
 
 // These need <cstdio> first, and this order.
 #include <jpeglib.h>
@@ -16,10 +17,12 @@ struct JpegSession {
     decoder.err = jpeg_std_error(&errors);
     decoder.client_data = this;
     errors.error_exit = stop;
-    // After most warnings libjpeg would make up the missing samples.
+    // After most warnings libjpeg would make up the missing samples. These only concern headers.
     errors.emit_message = [](j_common_ptr common, int level) {
       const int code = common->err->msg_code;
-      if (level < 0 && code != JWRN_EXTRANEOUS_DATA && code != JWRN_JFIF_MAJOR) stop(common);
+      const bool harmless = code == JWRN_EXTRANEOUS_DATA || code == JWRN_JFIF_MAJOR ||
+                            code == JWRN_NOT_SEQUENTIAL || code == JWRN_ADOBE_XFORM;
+      if (level < 0 && !harmless) stop(common);
     };
   }
   ~JpegSession() { jpeg_destroy_decompress(&decoder); }
@@ -46,11 +49,68 @@ struct JpegSession {
   char message[JMSG_LENGTH_MAX] = "";
 };
 
+constexpr int marker_start = 0xFF, exif_marker = JPEG_APP0 + 1, profile_marker = JPEG_APP0 + 2;
+
+/// Reads up to the end marker and no further, since more pictures may follow.
+Bytes read_segments(Input& input) {
+  constexpr int start_of_image = 0xD8, first_segment = 0xC0;
+  Bytes file;
+  for (std::string_view ahead; !(ahead = input.peek(4096)).empty();) {
+    if (file.size() > std::size_t{1} << 30) input.fail("the JPEG is longer than 1 GiB");
+    const std::size_t at = ahead.find(static_cast<char>(marker_start));
+    input.append(file, at == ahead.npos ? ahead.size() : at + 1);
+    if (at == ahead.npos || (ahead = input.peek(3)).empty()) continue;
+    const auto byte = [&](std::size_t i) {
+      return i < ahead.size() ? std::size_t{static_cast<std::uint8_t>(ahead[i])} : 0;
+    };
+    const std::size_t code = byte(0);
+    if (code == JPEG_EOI) {
+      input.append(file, 1);
+      break;
+    }
+    const bool bare = code < first_segment || code == marker_start ||
+                      (code >= JPEG_RST0 && code <= start_of_image);
+    // A segment may hold a thumbnail, with an end marker of its own.
+    if (!bare) input.append(file, 1 + (byte(1) << 8 | byte(2)));
+  }
+  return file;
+}
+
+struct Extras {
+  int orientation = 1;
+  std::string profile;
+  bool has_companions = false;
+};
+
+Extras read_extras(const jpeg_decompress_struct& decoder) {
+  using namespace std::string_view_literals;
+  Extras extras;
+  std::map<std::uint8_t, std::string_view> profile_parts;
+  for (jpeg_saved_marker_ptr marker = decoder.marker_list; marker != nullptr;
+       marker = marker->next) {
+    std::string_view data(reinterpret_cast<const char*>(marker->data), marker->data_length);
+    const auto is = [&](int code, std::string_view name) {
+      const bool found = marker->marker == code && data.substr(0, name.size()) == name;
+      if (found) data.remove_prefix(name.size());
+      return found;
+    };
+    if (is(exif_marker, "Exif\0\0"sv)) {
+      extras.orientation = exif_orientation(data);
+    } else if (is(profile_marker, "MPF\0"sv)) {
+      extras.has_companions = true;
+    } else if (is(profile_marker, "ICC_PROFILE\0"sv) && data.size() > 2) {
+      profile_parts[static_cast<std::uint8_t>(data[0])] =
+          data.substr(2);  // its number, and how many
+    }
+  }
+  for (const auto& part : profile_parts) extras.profile += part.second;
+  return extras;
+}
+
 }  // namespace
 
-Frame read_jpeg(Input& input) {
-  Bytes file;
-  if (input.append(file, std::size_t{1} << 30)) input.fail("the JPEG is longer than 1 GiB");
+Frame read_jpeg(Input& input, bool& alone) {
+  const Bytes file = read_segments(input);
   JpegSession session;
   jpeg_decompress_struct& decoder = session.decoder;
   const auto run = [&](const auto& steps) {
@@ -59,8 +119,12 @@ Frame read_jpeg(Input& input) {
   run([&] {
     jpeg_create_decompress(&decoder);
     jpeg_mem_src(&decoder, file.data(), static_cast<unsigned long>(file.size()));
+    for (const int marker : {exif_marker, profile_marker})
+      jpeg_save_markers(&decoder, marker, 0xFFFF);
     jpeg_read_header(&decoder, TRUE);
   });
+  const Extras extras = read_extras(decoder);
+  alone = extras.has_companions;
   const std::size_t width = decoder.image_width, height = decoder.image_height;
   check_size(decoder.image_width, decoder.image_height, input.name());
   // Huffman coding spends at least a bit on each block.
@@ -80,7 +144,11 @@ Frame read_jpeg(Input& input) {
     }
     jpeg_finish_decompress(&decoder);
   });
-  return from_interleaved(bytes, static_cast<int>(width), static_cast<int>(height), channels, 8);
+  Frame frame =
+      from_interleaved(bytes, static_cast<int>(width), static_cast<int>(height), channels, 8);
+  make_upright(frame, extras.orientation);
+  frame.tags.profile = extras.profile;
+  return frame;
 }
 
 }  // namespace pelnet::io

@@ -7,7 +7,9 @@ namespace pelnet::io {
 
 Frame read_png(Input& input) { input.fail("this build has no libpng; use PNM or Y4M"); }
 
-Frame read_jpeg(Input& input) { input.fail("this build has no libjpeg; use PNM or Y4M"); }
+Frame read_jpeg(Input& input, bool& /*alone*/) {
+  input.fail("this build has no libjpeg; use PNM or Y4M");
+}
 
 void write_png(Output& output, const Frame& /*frame*/) {
   throw Failure(output.name(), "this build has no libpng; write .pnm or .y4m");

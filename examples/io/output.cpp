@@ -1,5 +1,7 @@
 #include "io/output.hpp"
 
+#include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -8,11 +10,11 @@
 #include <csignal>
 #include <cstring>
 #include <filesystem>
+#include <memory>
 
 #include "io/failure.hpp"
 
 #ifdef _WIN32
-#include <fcntl.h>
 #include <io.h>
 #endif
 
@@ -45,11 +47,10 @@ void catch_signal(int signal) {
 }
 
 void catch_signals() {
-  catch_signal(SIGINT);
-  catch_signal(SIGTERM);
+  for (const int signal : {SIGINT, SIGTERM, SIGABRT}) catch_signal(signal);
 #ifndef _WIN32
-  catch_signal(SIGHUP);
-  catch_signal(SIGQUIT);
+  for (const int signal : {SIGHUP, SIGQUIT, SIGXCPU, SIGALRM, SIGUSR1, SIGUSR2})
+    catch_signal(signal);
   // These two then come back from write() as errors with a cause.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
@@ -69,6 +70,8 @@ bool names_descriptor(const std::string& path) {
   return path == "/dev/stdout" || path == "/dev/stderr" || path.rfind("/dev/fd/", 0) == 0 ||
          path.rfind("/proc/self/fd/", 0) == 0;
 }
+
+std::string path_of(int descriptor) { return "/proc/self/fd/" + std::to_string(descriptor); }
 
 }  // namespace
 
@@ -96,25 +99,76 @@ Output::Output(const std::string& path) : name_(path == "-" ? "standard output" 
   if (fs::exists(old) && access(path.c_str(), W_OK) != 0) fail("write");
   target_ = follow_links(path).string();
   open_temporary();
-  if (fs::exists(old)) fs::permissions(temporary_, old.permissions(), error);
 }
 
-void Output::open_temporary() {
-  for (int attempt = 0; attempt < 100 && file_ == nullptr; ++attempt) {
+/// `create(path)` tells whether it made that file.
+template <class Create>
+bool Output::name_temporary(const Create& create) {
+  for (int attempt = 0; attempt < 100; ++attempt) {
     const auto now = std::chrono::steady_clock::now().time_since_epoch().count();
     const std::string name = ".pelnet-" + std::to_string(getpid()) + "-" + std::to_string(now);
     temporary_ = (fs::path(target_).parent_path() / name).string();
     replace_unfinished(nullptr, temporary_.c_str());
-    file_ = std::fopen(temporary_.c_str(), "wbx");
-    if (file_ != nullptr) return;
+    if (create(temporary_.c_str())) return true;
     replace_unfinished(temporary_.c_str(), nullptr);
+    temporary_.clear();
     if (errno != EEXIST) break;
   }
-  fail("create");
+  return false;
+}
+
+void Output::open_temporary() {
+#ifdef O_TMPFILE
+  // A file without a name cannot be left behind, even by a crash or SIGKILL.
+  const std::string folder = (fs::path(target_).parent_path() / ".").string();
+  unnamed_ = open(folder.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+  if (unnamed_ >= 0 && access(path_of(unnamed_).c_str(), F_OK) == 0)
+    file_ = fdopen(dup(unnamed_), "wb");
+  if (file_ == nullptr && unnamed_ >= 0) ::close(std::exchange(unnamed_, -1));
+#endif
+  const auto create = [&](const char* path) {
+    return (file_ = std::fopen(path, "wbx")) != nullptr;
+  };
+  if (file_ == nullptr && !name_temporary(create)) fail("create");
+  take_over_owner();
+}
+
+void Output::take_over_owner() {
+#ifndef _WIN32
+  struct stat old {};
+  if (stat(target_.c_str(), &old) != 0) return;
+  overwrite_ = fchown(fileno(file_), old.st_uid, old.st_gid) != 0;
+  // After the owner, since changing that clears some of the bits.
+  fchmod(fileno(file_), overwrite_ ? S_IRUSR | S_IWUSR : old.st_mode);
+#endif
+}
+
+/// Room is reserved first, so that a full disk still leaves the old content.
+void Output::overwrite_target() {
+  using File = std::unique_ptr<std::FILE, void (*)(std::FILE*)>;
+  const auto close_file = [](std::FILE* file) { std::fclose(file); };
+  const std::string source = unnamed_ >= 0 ? path_of(unnamed_) : temporary_;
+  const File from(std::fopen(source.c_str(), "rb"), close_file),
+      to(std::fopen(target_.c_str(), "r+b"), close_file);
+  if (!from || !to) fail("replace");
+  const auto size = static_cast<off_t>(fs::file_size(source));
+#ifdef __linux__
+  if (size > 0 && fallocate(fileno(to.get()), FALLOC_FL_KEEP_SIZE, 0, size) != 0 &&
+      errno != EOPNOTSUPP)
+    fail("replace");
+#endif
+  char part[1 << 14];
+  while (const std::size_t count = std::fread(part, 1, sizeof part, from.get())) {
+    if (std::fwrite(part, 1, count, to.get()) != count) fail("replace");
+  }
+  if (std::ferror(from.get()) != 0 || std::fflush(to.get()) != 0 ||
+      ftruncate(fileno(to.get()), size) != 0)
+    fail("replace");
 }
 
 Output::~Output() {
   if (file_ != nullptr && file_ != stdout) std::fclose(file_);
+  if (unnamed_ >= 0) ::close(unnamed_);
   if (temporary_.empty()) return;
   unlink(temporary_.c_str());
   replace_unfinished(temporary_.c_str(), nullptr);
@@ -127,6 +181,11 @@ void Output::fail(const char* action) const {
 
 void Output::write(const void* data, std::size_t count) {
   if (count > 0 && std::fwrite(data, 1, count, file_) != count) fail("write");
+}
+
+long long Output::seek(long long offset, int whence) {
+  return !is_stream() && fseeko(file_, static_cast<off_t>(offset), whence) == 0 ? ftello(file_)
+                                                                                : -1;
 }
 
 void Output::flush() {
@@ -146,6 +205,14 @@ void Output::close() {
 
 void Output::commit() {
   close();
+  if (std::exchange(overwrite_, false)) return overwrite_target();
+#ifdef O_TMPFILE
+  const auto link = [&](const char* path) {
+    return linkat(AT_FDCWD, path_of(unnamed_).c_str(), AT_FDCWD, path, AT_SYMLINK_FOLLOW) == 0;
+  };
+  if (unnamed_ >= 0 && !name_temporary(link)) fail("create");
+  if (unnamed_ >= 0) ::close(std::exchange(unnamed_, -1));
+#endif
   if (temporary_.empty()) return;
   std::error_code error;
   fs::rename(temporary_, target_, error);

@@ -8,8 +8,8 @@
 namespace pelnet::io {
 
 /// A regular file is written beside its path and renamed by `commit`, so an error or interrupt
-/// keeps the old one and the path may be an input's. Symbolic links are followed. Standard
-/// output ("-"), devices and FIFOs are written directly.
+/// keeps the old one and the path may be an input's. It keeps its owner and mode. Symbolic links
+/// are followed. Standard output ("-"), devices and FIFOs are written directly.
 class Output {
  public:
   explicit Output(const std::string& path);
@@ -22,6 +22,8 @@ class Output {
 
   void write(const void* data, std::size_t count);
   void write(std::string_view text) { write(text.data(), text.size()); }
+  /// As fseek; gives the new position, or -1.
+  long long seek(long long offset, int whence);
   /// Hands what was written to the next program in a pipe.
   void flush();
   /// Does all of `commit` but the renaming. With several outputs, close all, then commit all.
@@ -30,12 +32,18 @@ class Output {
 
  private:
   [[noreturn]] void fail(const char* action) const;
+  template <class Create>
+  bool name_temporary(const Create& create);
   void open_temporary();
+  void take_over_owner();
+  void overwrite_target();
 
   std::string name_;
   std::string target_;
   std::string temporary_;
   std::FILE* file_ = nullptr;
+  int unnamed_ = -1;        ///< the temporary file, where the system can make one without a name
+  bool overwrite_ = false;  ///< a new file could not get the old one's owner
 };
 
 void write_bytes(const std::string& path, const void* data, std::size_t count);

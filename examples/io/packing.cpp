@@ -13,9 +13,31 @@ auto channels_of(F& frame) {
   return channels;
 }
 
+/// Where a plane's samples lie among those of a frame, and how far up their bits.
+struct Place {
+  std::size_t first, step;
+  int shift;
+};
+
+/// Calls `visit(plane, place)` for each.
+template <class F, class Visit>
+void each_place(F& frame, Packing packing, const Visit& visit) {
+  const bool paired = packing != Packing::planar;
+  const int shift = paired && frame.format.bit_depth > 8 ? 16 - frame.format.bit_depth : 0;
+  std::size_t index = 0, first = 0;
+  for (auto* plane : channels_of(frame)) {
+    const std::size_t second = (index == 1) == (packing == Packing::cr_first) ? 1 : 0;
+    visit(*plane, paired && index > 0 ? Place{frame.planes[0].data.size() + second, 2, shift}
+                                      : Place{first, 1, shift});
+    first += plane->data.size();
+    ++index;
+  }
+}
+
 }  // namespace
 
-bool read_planar(Input& input, const Format& format, bool alpha, Bytes& buffer, Frame& frame) {
+bool read_planar(Input& input, const Format& format, bool alpha, Packing packing, Bytes& buffer,
+                 Frame& frame) {
   const std::size_t count = format.bytes() + (alpha ? format.bytes() / 3 : 0);
   if (input.size() >= 0 && input.size() - input.position() < static_cast<long long>(count)) {
     return false;
@@ -24,33 +46,34 @@ bool read_planar(Input& input, const Format& format, bool alpha, Bytes& buffer, 
   if (!input.append(buffer, count)) return false;
   if (frame.format != format) frame = Frame(format);
   frame.alpha = alpha ? Samples(format.width, format.height) : Samples();
-  const std::uint8_t* next = buffer.data();
-  for (Samples* plane : channels_of(frame)) {
-    if (format.bit_depth == 8) {
-      plane->data.assign(next, next + plane->data.size());
-      next += plane->data.size();
-      continue;
+  each_place(frame, packing, [&](Samples& plane, const Place& place) {
+    const std::uint8_t* const bytes = buffer.data();
+    std::size_t at = place.first;
+    if (format.bit_depth == 8 && place.step == 1)
+      return plane.data.assign(bytes + at, bytes + at + plane.data.size());
+    for (std::uint16_t& sample : plane.data) {
+      sample = static_cast<std::uint16_t>(
+          format.bit_depth == 8 ? bytes[at]
+                                : (bytes[2 * at] | bytes[2 * at + 1] << 8) >> place.shift);
+      at += place.step;
     }
-    for (std::uint16_t& sample : plane->data) {
-      sample = static_cast<std::uint16_t>(next[0] | next[1] << 8);
-      next += 2;
-    }
-  }
+  });
   return true;
 }
 
-void write_planar(Output& output, const Frame& frame) {
-  const bool wide = frame.format.bit_depth > 8;
-  Bytes bytes;
-  for (const Samples* plane : channels_of(frame)) {
-    bytes.resize(plane->data.size() * (wide ? 2 : 1));
-    std::uint8_t* next = bytes.data();
-    for (const std::uint16_t sample : plane->data) {
-      *next++ = static_cast<std::uint8_t>(sample);
-      if (wide) *next++ = static_cast<std::uint8_t>(sample >> 8);
+void write_planar(Output& output, const Frame& frame, Packing packing) {
+  const std::size_t size = frame.format.bit_depth > 8 ? 2 : 1;
+  Bytes bytes(frame.format.bytes() + frame.alpha.data.size() * size);
+  each_place(frame, packing, [&](const Samples& plane, Place place) {
+    std::uint8_t* const out = bytes.data();
+    std::size_t at = place.first * size;
+    for (const std::uint16_t sample : plane.data) {
+      out[at] = static_cast<std::uint8_t>(sample << place.shift);
+      if (size == 2) out[at + 1] = static_cast<std::uint8_t>(sample << place.shift >> 8);
+      at += place.step * size;
     }
-    output.write(bytes.data(), bytes.size());
-  }
+  });
+  output.write(bytes.data(), bytes.size());
 }
 
 Frame from_interleaved(const Bytes& bytes, int width, int height, int channels, int bit_depth) {

@@ -6,6 +6,7 @@
 
 #include "io/codecs.hpp"
 #include "io/failure.hpp"
+#include "io/png_chunks.hpp"
 
 namespace pelnet::io {
 namespace {
@@ -114,14 +115,18 @@ Frame read_png(Input& input) {
     }
     png_read_end(png, nullptr);
   });
-  return from_interleaved(bytes, static_cast<int>(width), static_cast<int>(height),
-                          png_get_channels(png, info), png_get_bit_depth(png, info));
+  Frame frame = from_interleaved(bytes, static_cast<int>(width), static_cast<int>(height),
+                                 png_get_channels(png, info), png_get_bit_depth(png, info));
+  apply_chunks(session.file, input, frame);
+  return frame;
 }
 
 void write_png(Output& output, const Frame& frame) {
   const Format& format = frame.format;
   const int bit_depth = format.bit_depth > 8 ? 16 : 8;
-  const Bytes bytes = to_interleaved(frame, white_of(frame), (1 << bit_depth) - 1);
+  const Bytes bytes = to_interleaved(frame, frame.white(),
+                                     keeps_units(frame) ? frame.white() : (1 << bit_depth) - 1);
+  const std::vector<Chunk> chunks = chunks_for(frame);
   const std::size_t stride = bytes.size() / static_cast<std::size_t>(format.height);
   const int type = (format.layout == Layout::rgb ? PNG_COLOR_MASK_COLOR : 0) |
                    (frame.alpha.empty() ? 0 : PNG_COLOR_MASK_ALPHA);
@@ -133,6 +138,10 @@ void write_png(Output& output, const Frame& frame) {
                  PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
     png_set_compression_level(session.png, 3);
     png_write_info(session.png, session.info);
+    for (const Chunk& chunk : chunks) {
+      png_write_chunk(session.png, reinterpret_cast<png_const_bytep>(chunk.type.data()),
+                      reinterpret_cast<png_const_bytep>(chunk.data.data()), chunk.data.size());
+    }
     for (std::size_t at = 0; at < bytes.size(); at += stride)
       png_write_row(session.png, &bytes[at]);
     png_write_end(session.png, nullptr);

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "io/codecs.hpp"
+#include "io/failure.hpp"
 
 namespace pelnet::io {
 namespace {
@@ -14,6 +15,7 @@ struct Header {
   int height = 0;
   int channels = 1;
   int maxval = 1;
+  double float_scale = 0;
 
   std::size_t samples() const {
     return static_cast<std::size_t>(width) * static_cast<std::size_t>(height * channels);
@@ -54,6 +56,17 @@ long long read_number(Input& input, const char* what) {
   return value;
 }
 
+/// Other names are taken by their depth, but these would be misread as RGB and alpha.
+void check_tuple_type(Input& input) {
+  const std::string_view line = input.peek(64);
+  const std::string type = lower_case(std::string(line.substr(0, line.find('\n'))));
+  for (const char* other : {"cmy", "ycbcr", "ycck", "yuv", "lab", "xyz", "hsv", "bgr"}) {
+    if (type.find(other) == type.find_first_not_of(" \t") && type.find(other) != std::string::npos)
+      input.fail("only grey and RGB PAM are supported, not " +
+                 std::string(line.substr(0, type.size())));
+  }
+}
+
 Header read_header(Input& input, char kind) {
   long long width = 0, height = 0, maxval = 1;
   long long channels = kind == '3' || kind == '6' || kind == 'F' ? 3 : 1;
@@ -64,6 +77,7 @@ Header read_header(Input& input, char kind) {
       if (key == "HEIGHT") height = read_number(input, "height");
       if (key == "DEPTH") channels = read_number(input, "depth");
       if (key == "MAXVAL") maxval = read_number(input, "maxval");
+      if (key == "TUPLTYPE") check_tuple_type(input);
     }
   } else {
     width = read_number(input, "width");
@@ -113,7 +127,7 @@ Bytes read_bits(Input& input, const Header& header) {
   return bytes;
 }
 
-/// Floats within 0..1 become 16 bits. Larger ones are taken as sample values and rounded.
+/// Without a scale, floats within 0..1 become 16 bits, and larger ones are taken as sample values.
 Bytes read_floats(Input& input, Header& header) {
   const double scale = std::strtod(read_word(input, "scale").c_str(), nullptr);
   if (scale == 0 || !std::isfinite(scale)) input.fail("the PFM scale is not a valid number");
@@ -129,44 +143,54 @@ Bytes read_floats(Input& input, Header& header) {
   };
   float most = 0;
   for (std::size_t i = 0; i < header.samples(); ++i) most = std::max(most, value_at(i));
-  if (most > 65535) input.fail("has float samples above 65535");
-  header.maxval = most > 1 && most <= 255 ? 255 : 65535;
+  const bool guessed = header.float_scale == 0;
+  if (guessed) header.float_scale = most > 1 ? 1 : 65535;
+  if (most * header.float_scale >= 65535.5)
+    input.fail("has float samples above 65535; give a smaller --float-scale");
+  header.maxval = guessed && most > 1 && most <= 255 ? 255 : 65535;
+  bool whole = true;
   const std::size_t row = header.samples() / static_cast<std::size_t>(header.height);
   Bytes bytes;
   for (std::size_t end = header.samples(); end > 0; end -= row) {
     for (std::size_t i = end - row; i < end; ++i) {
-      put(bytes, std::lround(value_at(i) * (most > 1 ? 1.0 : 65535.0)), header.maxval > 255);
+      const long sample = std::lround(value_at(i) * header.float_scale);
+      whole = whole && static_cast<float>(sample) == value_at(i);
+      put(bytes, sample, header.maxval > 255);
     }
+  }
+  if (guessed && most > 1 && !whole) {
+    warn(input.name(),
+         "its values were rounded to whole numbers; --float-scale 1000 would keep metres as "
+         "millimetres");
   }
   return bytes;
 }
 
 }  // namespace
 
-Frame read_pnm(Input& input) {
+Frame read_pnm(Input& input, double float_scale) {
   input.get();
   const auto kind = static_cast<char>(input.get());
   Header header = read_header(input, kind);
+  if (kind == 'f' || kind == 'F') header.float_scale = float_scale;
   const Bytes bytes = kind == 'f' || kind == 'F' ? read_floats(input, header)
                       : kind <= '3'              ? read_plain(input, header, kind == '1')
                       : kind == '4'
                           ? read_bits(input, header)
                           : read_raster(input, header.samples() * (header.maxval > 255 ? 2 : 1));
-  int bit_depth = 8;
-  while (header.maxval >> bit_depth != 0) ++bit_depth;
-  Frame frame = from_interleaved(bytes, header.width, header.height, header.channels, bit_depth);
+  Frame frame = from_interleaved(bytes, header.width, header.height, header.channels,
+                                 bits_for(header.maxval));
   frame.tags.maxval = header.maxval;
-  if (header.maxval < 255) {
-    for (Samples* plane : {frame.planes, frame.planes + 1, frame.planes + 2, &frame.alpha}) {
-      for (std::uint16_t& sample : plane->data) sample = rescale(sample, header.maxval, 255);
-    }
-  }
+  frame.tags.float_scale = header.float_scale;
+  if (header.maxval < 255)
+    each_sample(frame,
+                [&](std::uint16_t& sample) { sample = rescale(sample, header.maxval, 255); });
   while (!input.peek(1).empty() && is_space(input.peek(1)[0])) input.get();
   return frame;
 }
 
 void write_pnm(Output& output, const Frame& frame, bool pam) {
-  const int white = white_of(frame), stated = frame.tags.maxval;
+  const int white = frame.white(), stated = frame.tags.maxval;
   const int maxval = white == 255 && stated > 0 && stated < 255 ? stated : white;
   const bool colour = frame.format.layout == Layout::rgb, alpha = !frame.alpha.empty();
   const std::string width = std::to_string(frame.format.width);

@@ -6,19 +6,20 @@
 namespace pelnet::io {
 
 void transform(Reader& reader, Writer& writer,
-               const std::function<void(const Frame& input, Frame& output)>& tool, Layout layout,
-               const std::function<void()>& before_commit) {
+               const std::function<void(const Frame& input, const Mask& mask, Frame& output)>& tool,
+               Layout layout, const Masking& masking) {
   Progress progress;
   const bool rgb = reader.format().layout == Layout::rgb;
   for (Frame source, converted, output; reader.read(source); progress.step(reader.progress())) {
-    if (rgb) converted = to_ycbcr(source, layout);
+    const Mask mask = masking.next ? masking.next() : Mask();
+    if (rgb) converted = to_ycbcr(source, layout, mask);
     const Frame& input = rgb ? converted : source;
     output = input;
-    tool(input, output);
+    tool(input, mask, output);
     if (rgb && writer.holds_rgb()) output = carry_change(source, input, output);
     writer.write(output);
   }
-  if (before_commit) before_commit();
+  if (masking.finish) masking.finish();
   writer.commit();
 }
 

@@ -28,6 +28,34 @@ TEST_CASE("compare reports by plane, and null for no error") {
   CHECK_ERROR(box.run("pelnet compare a.y4m a.y4m --projection ssp"), "6A+32");
 }
 
+TEST_CASE("means over frames are those of the IV-PSNR software") {
+  const test::Sandbox box;
+  // An exact frame, and two whose error grows towards the top.
+  std::string a, b;
+  for (int frame = 0; frame < 3; ++frame) {
+    for (int i = 0; i < 64 * 48; ++i) {
+      const int value = 200 + i * i / 7 % 600, row = i < 64 * 32 ? i / 64 : i / 32 % 16 * 2;
+      const int other = value + frame * (32 - row) * (i * 13 % 5 - 2);
+      a += {char(value), char(value >> 8)};
+      b += {char(other), char(other >> 8)};
+    }
+  }
+  box.write("a.yuv", a);
+  box.write("b.yuv", b);
+  const std::string compare =
+      "pelnet compare a.yuv b.yuv --size 64x32 --format yuv420p10le --iv-psnr --json";
+  const test::Outcome flat = box.run(compare), round = box.run(compare + " --projection erp");
+  // From its version 7.1.
+  CHECK(flat.number("mean_frame_psnr.y") == Approx(50.197630).epsilon(1e-6));
+  CHECK(flat.number("mean_frame_psnr.v") == Approx(50.060614).epsilon(1e-6));
+  CHECK(flat.number("iv_psnr") == Approx(51.227762).epsilon(1e-6));
+  CHECK(round.number("iv_psnr") == Approx(52.627603).epsilon(1e-6));
+  CHECK(round.number("mean_frame_ws_psnr.y") == Approx(50.513029).epsilon(1e-6));
+  CHECK(round.number("s_psnr.all") == Approx(round.number("ws_psnr.all")).epsilon(1e-3));
+  CHECK(box.run(compare + " --jvet-peak").number("psnr.y") ==
+        Approx(flat.number("psnr.y") + 20 * std::log10(1020.0 / 1023)));
+}
+
 TEST_CASE("FFmpeg reads our files and finds the same PSNR" * test::needs_program("ffmpeg")) {
   const test::Sandbox box;
   for (const Format& format :

@@ -13,7 +13,7 @@ using Values = std::vector<std::uint16_t>;
 namespace {
 
 Frame parse(const std::string& bytes, const std::optional<Format>& raw = {}) {
-  Reader reader(Input("file", bytes), raw);
+  Reader reader(Input("file", bytes), {raw});
   Frame frame;
   while (reader.read(frame)) {
   }
@@ -32,7 +32,7 @@ std::string refusal(const std::string& bytes, const std::optional<Format>& raw =
 void pass_through(const std::string& from, const std::string& to) {
   Reader reader(from);
   Writer writer(to, reader.container());
-  transform(reader, writer, [](const Frame&, Frame&) {});
+  transform(reader, writer, [](const Frame&, const pelnet::Mask&, Frame&) {});
 }
 
 }  // namespace

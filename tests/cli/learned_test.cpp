@@ -179,7 +179,7 @@ TEST_CASE("interpolate makes one picture, or doubles a clip and its frame rate")
   CHECK(box.read("out.y4m") == box.read("expected.y4m"));
   CHECK_ERROR(box.run("pelnet interpolate clip.y4m a.png -o x.png"), "this is a clip");
   box.write("one.y4m", frame);
-  CHECK_ERROR(box.run("pelnet interpolate a.png one.y4m -o x.png"), "one.y4m: it is 19x19");
+  CHECK_ERROR(box.run("pelnet interpolate a.png one.y4m -o x.png"), "but one.y4m is 19x19");
 }
 
 TEST_CASE("the default filters do not harm hard-edged text, at any QP" *
@@ -215,4 +215,23 @@ TEST_CASE("the default filters do not harm hard-edged text, at any QP" *
       }
     }
   }
+}
+
+TEST_CASE_FIXTURE(test::Sandbox, "filter takes deep grey for depth, and keeps its holes") {
+  pelnet::io::Frame room({64, 48, pelnet::io::Layout::grey, 16});
+  std::vector<std::uint16_t>& depth = room.planes[0].data;
+  for (std::size_t i = 0; i < depth.size(); ++i)
+    depth[i] = std::uint16_t(i % 64 / 3 == 7 ? 0
+                             : i % 64 < 21   ? 1500 + 5 * (i / 64)
+                                             : 4000 + 7 * (i % 64));
+  write("room.png", room);
+  REQUIRE_OK(
+      run("pelnet encode room.png -o a.pel --qp 32 --keep-holes && pelnet decode a.pel -o a.png && "
+          "pelnet filter a.png -o b.png --qp 32"));
+  const std::vector<std::uint16_t> filtered = picture("b.png").planes[0].data;
+  for (std::size_t i = 0; i < depth.size(); ++i) REQUIRE((filtered[i] == 0) == (depth[i] == 0));
+  CHECK(run("pelnet compare a.png b.png --json").number("max_difference") < 25);  // the step
+  CHECK(run("pelnet filter a.png -o b.png --qp 32 --content picture && pelnet compare a.png b.png "
+            "--json")
+            .number("max_difference") > 25);
 }

@@ -1,9 +1,13 @@
 // What every subcommand promises about its output, tried through `pelnet pad`.
+#include <unistd.h>
+
 #include "cli/sandbox.hpp"
 
 namespace {
 
 using pelnet::io::Layout;
+
+const test::Needs needs_root{"root", geteuid() == 0};
 
 struct Files : test::Sandbox {
   Files() {
@@ -41,10 +45,11 @@ TEST_CASE_FIXTURE(Files, "an error keeps the old output and leaves nothing behin
 }
 
 TEST_CASE_FIXTURE(Files, "a signal keeps the old output and leaves nothing behind") {
-  const test::Outcome outcome = run("mkfifo pipe; " + pad +
-                                    "pipe -o old.y4m & exec 3>pipe; cat in.y4m >&3; "
-                                    "ls -A | grep -c pelnet; kill $!; wait $!; echo $?; rm pipe");
-  CHECK(outcome.out == "1\n143\n");
+  for (const auto& [signal, code] : {std::pair{"TERM", "143\n"}, {"USR1", "138\n"}}) {
+    CHECK(run("mkfifo pipe; " + pad + "pipe -o old.y4m & exec 3>pipe; cat in.y4m >&3; kill -" +
+              signal + " $!; wait $!; echo $?; rm pipe")
+              .out == code);
+  }
   check_untouched();
 }
 
@@ -60,6 +65,20 @@ TEST_CASE_FIXTURE(Files, "output goes to pipes, devices, links and the input's o
   CHECK(run("ls -l old.y4m").out.substr(0, 10) == "-rw-------");
   REQUIRE_OK(run("cp in.y4m 'é b.y4m'; " + pad + "'é b.y4m' -o 'é b.y4m'"));
   CHECK((read("é b.y4m") == clip));
+}
+
+TEST_CASE_FIXTURE(Files, "a replaced file keeps its owner and mode" * needs_root) {
+  REQUIRE_OK(run("chown 1234:567 old.y4m; chmod 2750 old.y4m; " + pad + "in.y4m -o old.y4m"));
+  CHECK(run("stat -c '%u:%g %a' old.y4m").out == "1234:567 2750\n");
+  CHECK((read("old.y4m") == read("in.y4m")));
+  // One who may write the file, but not give a new one away.
+  if (!run("command -v setpriv").ok()) return;
+  REQUIRE_OK(
+      run("yes | head -c 999999 >old.y4m; chmod 666 old.y4m; setpriv --bounding-set -chown " + pad +
+          "in.y4m -o old.y4m"));
+  CHECK(run("stat -c '%u:%g %a' old.y4m").out == "1234:567 666\n");
+  CHECK((read("old.y4m") == read("in.y4m")));
+  CHECK(files() == "in.y4m mask.png old.y4m");
 }
 
 TEST_CASE_FIXTURE(Files, "usage errors name the option") {

@@ -17,6 +17,7 @@ TEST_CASE("the fuzzers' seeds get all the way through") {
                                      {"safetensors", "weights/depth_published_8.safetensors"},
                                      {"safetensors", "weights/loop_filter_fast.safetensors"},
                                      {"safetensors", "tests/data/version2.safetensors"},
+                                     {"png", "tests/released/0.1.0/inputs/rgba.png"},
                                      {"pel", "tests/released/0.1.0/streams/intra_420.pel"},
                                      {"pli", "tests/released/0.1.0/streams/image_codec.pli"},
                                      {"pli", "tests/data/streams/image_codec_v2.pli"},

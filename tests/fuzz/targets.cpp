@@ -163,7 +163,8 @@ std::string run(const std::string& target, const std::string& bytes) {
   try {
     if (target == "json" || (target == "safetensors" && starts(8, "{")))
       return run_model(bytes).message();
-    if ((target == "y4m" && starts(0, "YUV4")) || (target == "pnm" && starts(0, "P")))
+    if ((target == "y4m" && starts(0, "YUV4")) || (target == "pnm" && starts(0, "P")) ||
+        (target == "png" && starts(1, "PNG")) || (target == "jpeg" && starts(0, "\xff\xd8")))
       return read_frames(bytes).message();
     if (target == "pel") return decode(stream).message();
     if (target == "pli") return decompress(stream).message();

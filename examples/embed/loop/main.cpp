@@ -109,6 +109,8 @@ void run_on_files(const Header& header, bool encoding, const std::string& input,
   const std::string path = direct ? output : target + ".part";
   try {
     std::ofstream out(path, std::ios::binary);
+    if (out && !direct && fs::exists(target))
+      fs::permissions(path, fs::status(target).permissions());
     if (out) run(header, encoding, in, out);
     out.close();
     if (!out) throw std::runtime_error("cannot write " + output);

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "pelnet/immersive/sphere.hpp"
 #include "pelnet/metrics/psnr.hpp"
 
 namespace pelnet {
@@ -29,9 +30,20 @@ struct FullChroma {
   int shift_y;
 };
 
+/// The samples that count, and how much.
+struct IvWeights {
+  PlaneMask mask;
+  const SphereMap* sphere;  ///< null for a flat picture
+
+  bool at(int x, int y) const {
+    return mask.at(x, y) && (sphere == nullptr || sphere->holds(sphere->part_of_row(y), x, y));
+  }
+  double weight(int x, int y) const { return sphere != nullptr ? sphere->weight(x, y) : 1; }
+};
+
 template <class A, class B>
 double iv_psnr_one_way(const FullChroma<A>& from, const FullChroma<B>& to, const int (&offset)[3],
-                       int sign, const PlaneMask& active, double count) {
+                       int sign, const IvWeights& active, double count) {
   const int width = to.picture.width(), height = to.picture.height();
   double errors[3] = {};
   for (int y = 0; y < height; ++y) {
@@ -53,28 +65,27 @@ double iv_psnr_one_way(const FullChroma<A>& from, const FullChroma<B>& to, const
           best[2] = cr * cr;
         }
       }
-      for (int p = 0; p < 3; ++p) errors[p] += static_cast<double>(best[p]);
+      const double weight = active.weight(x, y);
+      for (int p = 0; p < 3; ++p) errors[p] += weight * static_cast<double>(best[p]);
     }
   }
   if (errors[0] + errors[1] + errors[2] == 0) return std::numeric_limits<double>::infinity();
   // One perfect component must not hide the error of the others.
   const auto score = [&](int p) {
-    return psnr(std::max(errors[p], 1.0) / count, to.picture.bit_depth);
+    return psnr((errors[p] > 0 ? errors[p] : 1) / count, to.picture.bit_depth);
   };
   return to.picture.plane_count() == 1 ? score(0) : (4 * score(0) + score(1) + score(2)) / 6;
 }
 
-}  // namespace detail
-
-/// In dB, for YCbCr or monochrome. Infinite if no error remains.
 template <class A, class B>
-Result<double> iv_psnr(const Picture<A>& reference, const Picture<B>& test, const Mask& mask = {}) {
-  PELNET_TRY(detail::check_picture(reference, "the reference"));
-  PELNET_TRY(detail::check_alike(test, "the test picture", reference));
-  if (!mask.empty()) PELNET_TRY(detail::check_plane(mask, "the mask", test.width(), test.height()));
-  const detail::PlaneMask active{mask};
-  const detail::FullChroma<A> a(reference);
-  const detail::FullChroma<B> b(test);
+Result<double> weighted_iv_psnr(const Picture<A>& reference, const Picture<B>& test,
+                                const Mask& mask, const SphereMap* sphere) {
+  PELNET_TRY(check_picture(reference, "the reference"));
+  PELNET_TRY(check_alike(test, "the test picture", reference));
+  if (!mask.empty()) PELNET_TRY(check_plane(mask, "the mask", test.width(), test.height()));
+  const IvWeights active{{mask}, sphere};
+  const FullChroma<A> a(reference);
+  const FullChroma<B> b(test);
   double count = 0, sums[3] = {};
   for (int y = 0; y < test.height(); ++y) {
     for (int x = 0; x < test.width(); ++x) {
@@ -89,8 +100,25 @@ Result<double> iv_psnr(const Picture<A>& reference, const Picture<B>& test, cons
     offset[p] =
         static_cast<int>(std::clamp(std::lround(sums[p] / std::max(count, 1.0)), -limit, limit));
   }
-  return std::min(detail::iv_psnr_one_way(a, b, offset, 1, active, count),
-                  detail::iv_psnr_one_way(b, a, offset, -1, active, count));
+  return std::min(iv_psnr_one_way(a, b, offset, 1, active, count),
+                  iv_psnr_one_way(b, a, offset, -1, active, count));
+}
+
+}  // namespace detail
+
+/// In dB, for YCbCr or monochrome. Infinite if no error remains.
+template <class A, class B>
+Result<double> iv_psnr(const Picture<A>& reference, const Picture<B>& test, const Mask& mask = {}) {
+  return detail::weighted_iv_psnr(reference, test, mask, nullptr);
+}
+
+/// Each error weighs as in WS-PSNR. Like the reference software, this divides by the number of
+/// samples and not by their weights, so an even error in ERP reads 1.96 dB better.
+template <class A, class B>
+Result<double> iv_psnr(const Picture<A>& reference, const Picture<B>& test, Projection projection,
+                       const Mask& mask) {
+  PELNET_TRY_VALUE(sphere, detail::SphereMap::create(projection, test, 0));
+  return detail::weighted_iv_psnr(reference, test, mask, &sphere);
 }
 
 }  // namespace pelnet
