@@ -15,7 +15,7 @@ from PIL import Image
 import pelnet
 from shared import common
 
-MODELS = ("image_codec_v2", "image_shallow_gdn_v2", "image_codec")
+MODELS = ("image_codec_v2", "image_shallow_gdn_v2", "image_densenet_v2", "image_codec")
 SETS = {"kodak": "photos/test/*.png", "screen": "screen/test/*.png"}
 COMMON_QUALITIES = 6  # which every generation has
 SETTINGS = {

@@ -6,7 +6,7 @@ namespace {
 // The log2 of the odds that each offer is taken, as counted on Middlebury's training scenes. From
 // even odds a block would cost a bit a sample, and the mode would never get its first use.
 // clang-format off
-constexpr std::int8_t first_odds[PaletteContexts::end] = {
+constexpr int first_odds[PaletteContexts::end] = {
     10, -1,  6,  3,  2, -1,  4,  4,  6,  0,  8,  3,  1, -1,  1,  6,
      8, -3, 10,  3,  5, -1,  3,  2,  4, -2,  8,  1,  4,  0,  0,  2,
      5, -1,  4,  4,  3, -1,  1,  4,  4, -1,  3,  3,  2, -2,  3,  4,

@@ -90,7 +90,7 @@ bool Reader::at_end() {
   if (container_ == Container::y4m || container_ == Container::raw) return input_.peek(1).empty();
   // Pictures may follow one another, as from FFmpeg's image2pipe, and cameras pad theirs with
   // zeros. Other trailing bytes are ignored.
-  while (input_.peek(1) == std::string_view("", 1)) input_.get();
+  while (!input_.peek(1).empty() && input_.peek(1)[0] == '\0') input_.get();
   return alone_ || by_signature(input_) != container_;
 }
 

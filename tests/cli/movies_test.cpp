@@ -50,8 +50,8 @@ TEST_CASE_FIXTURE(Movies,
                                             "-pix_fmt yuv420p10le -c:v libx264 -qp 42 -c:a flac"},
         {"mp4", "-pix_fmt yuv420p -c:v libx264 -qp 30"}}) {
     make("in." + name, coding);
-    REQUIRE_OK(run("pelnet filter in." + name + " -o out." + name + " && pelnet filter in." + name +
-                   " -o out.yuv"));
+    REQUIRE_OK(
+        run("e=" + name + "; pelnet filter in.$e -o out.$e && pelnet filter in.$e -o out.yuv"));
     CHECK(surroundings("out." + name) == surroundings("in." + name));
     CHECK((samples("out." + name) == read("out.yuv")));
     CHECK(read("out.yuv").size() == samples("in." + name).size());
@@ -67,10 +67,9 @@ TEST_CASE_FIXTURE(Movies,
 }
 
 TEST_CASE_FIXTURE(Movies, "each frame's QP comes from the stream" * needs_movies) {
-  for (const auto& [format, qp] :
-       {std::pair<std::string, std::string>{"yuv420p", "35"}, {"yuv420p10le", "47"}}) {
-    make("in.mkv",
-         "-c:v libx264 -x264-params ipratio=1:pbratio=1 -pix_fmt " + format + " -qp " + qp);
+  // In 10 bits, the QP of x264 includes the offset for them.
+  for (const std::string format : {"yuv420p -qp 35", "yuv420p10le -qp 47"}) {
+    make("in.mkv", "-c:v libx264 -x264-params ipratio=1:pbratio=1 -pix_fmt " + format);
     CHECK(
         (run("pelnet filter in.mkv -o -").out == run("pelnet filter - --qp 35 -o - <in.mkv").out));
     CHECK((run("pelnet filter in.mkv -o -").out != run("pelnet filter in.mkv --qp 34 -o -").out));

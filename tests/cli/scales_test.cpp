@@ -128,7 +128,8 @@ TEST_CASE_FIXTURE(test::Sandbox, "RGB that nobody sees does not reach active chr
   }
   write("b.png", green);
   for (const std::string command : {"pelnet pad --mask mask.png --qp 32 ", "pelnet project "}) {
-    REQUIRE_OK(run(command + "a.png -o a.yuv && " + command + "b.png -o b.yuv"));
+    REQUIRE_OK(run(command + "a.png -o a.yuv"));
+    REQUIRE_OK(run(command + "b.png -o b.yuv"));
     CHECK((read("a.yuv") == read("b.yuv")));
   }
 }

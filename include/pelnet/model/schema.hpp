@@ -28,11 +28,11 @@ inline bool among(std::string_view words, std::string_view word) {
 inline constexpr const char* common_layer_keys =
     "op type zero_point channels whole activation pre_shift shift";
 inline constexpr Vocabulary operator_keys[] = {
-    {"input output", "axes unit shape dtype batched"},
+    {"input", "shape"},
     {"conv conv_transpose average_pool max_pool", "kernel stride dilation pads groups pad_mode"},
     {"upsample_bilinear upsample_nearest", "factor"},
     {"pixel_shuffle pixel_unshuffle", "factor order"},
-    {"add average identity concat gdn inverse_gdn clip picture", ""},
+    {"output add average identity concat gdn inverse_gdn clip picture", ""},
     {"combine", "how multiplier"},
     {"function", "function"},
     {"softmax", "axis last_axis multiplier"},
@@ -49,6 +49,8 @@ inline constexpr Vocabulary operator_keys[] = {
     {"grid_sample", "mode align_corners pad_mode grid_step"},
     {"entropy", "hidden"},
     {"table dense attention fields", ""}};
+/// Of inputs and outputs. The last layer may be the output.
+inline constexpr const char* port_keys = "axes unit dtype batched";
 inline constexpr const char* text_keys =
     "op type activation pad_mode order how function mode dtype";
 inline constexpr const char* formula_keys = "shape range grid";  ///< and a frame's pads
@@ -93,10 +95,12 @@ PELNET_COLD inline std::vector<std::string> schema_faults(const ModelData& model
     names.insert(layer.name);
     const std::string op = layer.text("op");
     const char* const known = keys_for(operator_keys, op);
+    const bool port = op == "input" || op == "output" || &layer == &model.layers.back();
     const auto check = [&](const std::string& key, bool is_text) {
       const bool either = among(formula_keys, key) || (op == "frame" && key == "pads");
-      const char* const fault = !among(known, key) && !among(common_layer_keys, key)
-                                    ? "' is unknown"
+      const bool belongs =
+          among(known, key) || among(common_layer_keys, key) || (port && among(port_keys, key));
+      const char* const fault = !belongs                                     ? "' is unknown"
                                 : either || is_text == among(text_keys, key) ? nullptr
                                 : is_text ? "' must be a number or a list of them"
                                           : "' must be text";

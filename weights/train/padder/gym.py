@@ -53,7 +53,10 @@ class Gym:
         """The partition policy's views of a crop's four blocks, and the search's sides in them."""
         planes = [np.ascontiguousarray(plane, np.uint8) for plane in (samples, mask)]
         assert planes[0].shape == planes[1].shape == (CROP, CROP)
-        results = [np.zeros((4, 33, 16, 16), np.float32), np.zeros((4, 8, 8), np.uint8)]
+        results: list[np.ndarray] = [
+            np.zeros((4, 33, 16, 16), np.float32),
+            np.zeros((4, 8, 8), np.uint8),
+        ]
         library().pad_gym_search(
             self.episodes[0], *map(pointer, planes), qp, *map(pointer, results)
         )
