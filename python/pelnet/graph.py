@@ -43,6 +43,7 @@ class Structure:
         # Makes each residual's weight a power of two, so that the multiplier is whole and a trunk
         # keeps its gain. That costs the other weights up to a bit; a large trunk is worth it.
         self.exact_trunk = False
+        self.fixed_steps: dict[str, np.ndarray] = {}  # for layers whose weights are already rounded
 
     def layer(self, name: str) -> Layer:
         return next(layer for layer in self.layers if layer["name"] == name)
@@ -65,6 +66,8 @@ class Structure:
 
     def weight_steps(self, layer: Layer, weight: np.ndarray) -> np.ndarray:
         """The value of one integer step of each output channel's weights."""
+        if layer["name"] in self.fixed_steps:
+            return self.fixed_steps[layer["name"]]
         flat = np.abs(weight.reshape(len(weight), -1))
         largest, (kind, step, _) = flat.max(1), self.formats[layer["inputs"][0]]
         if kind == "i16":

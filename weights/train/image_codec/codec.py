@@ -165,7 +165,9 @@ def choose_formats(network: Network, batch: Tensor, steps: tuple[float, float]) 
     network.weight_rms, network.exact_trunk = 16, True
     if network.ceiling:
         branches.fill_range(network, batch)
-        return fix_formats(network, steps)
+        fix_formats(network, steps)
+        # With a rounding gradient they would jitter, which costs the picture more than a percent.
+        return network.settle_weights(batch)
     trunk = tuple(layer["name"] for layer in network.layers if layer.get("activation") == "none")
     rectified = any(layer.get("activation") == "relu" for layer in network.layers)
     network.calibrate([batch], steps, 8 if rectified else 16, trunk * rectified, 0.99995)

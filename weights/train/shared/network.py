@@ -12,10 +12,11 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from pelnet import operators, quantise
-from pelnet.graph import Graph, Structure
+from pelnet.graph import BYTE_WEIGHT_LIMIT, Graph, Structure
 from pelnet.modelfile import ModelFile
 from pelnet.operators.base import Format, Layer
 from pelnet.requantise import LIMITS
+from pelnet.rounding import Rounding
 
 WEIGHTED = ("conv", "conv_transpose")
 NORMALISING = ("gdn", "inverse_gdn")
@@ -208,12 +209,34 @@ class Network(nn.Module, Structure):
         self.formats = quantise.choose_formats(self, values, steps, bits, wide, keep)
 
     @torch.no_grad()
+    def settle_weights(self, batch: Tensor) -> None:
+        """Rounds the 8-bit weights for good, so that their errors cancel on such inputs."""
+        values = self.values(batch)
+        for layer in (layer for layer in self.layers if layer["op"] == "conv"):
+            name, source = layer["name"], layer["inputs"][0]
+            if self.formats[source][0] != "u8":
+                continue
+            weight = self.get(name, "weight").numpy()
+            rounding, steps = Rounding(layer, weight[0].size), self.weight_steps(layer, weight)
+            for picture in values[source].split(1):
+                rounding.observe(picture.numpy())
+            each = steps.reshape(-1, 1, 1, 1)
+            whole, raised = rounding(weight.astype(np.float64) / each, BYTE_WEIGHT_LIMIT)
+            stored = self.tensors[f"{name}_weight"].requires_grad_(False)
+            stored.copy_(
+                torch.from_numpy(whole * each)
+                / self.whitening.get(name, torch.ones(1)).view(-1, 1, 1)
+            )
+            self.tensors[f"{name}_bias"].sub_(torch.from_numpy(raised * steps))
+            self.fixed_steps[name] = steps
+
+    @torch.no_grad()
     def export(self, name: str, tool: str, attributes: dict[str, int]) -> ModelFile:
         """Integers if the network has formats, else float."""
         graph = Graph(0)
         graph.layers, graph.formats = self.layers, self.formats
         graph.weight_rms, graph.weight_limit = self.weight_rms, self.weight_limit
-        graph.exact_trunk = self.exact_trunk
+        graph.exact_trunk, graph.fixed_steps = self.exact_trunk, self.fixed_steps
         for layer, part in (key.rsplit("_", 1) for key in self.tensors):
             if any(entry["name"] == layer for entry in self.layers):
                 graph.set(layer, part, self.get(layer, part).detach().numpy())
