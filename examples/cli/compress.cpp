@@ -34,7 +34,7 @@ class Compress : public Command {
         .add("-q,--quality", quality_,
              "From 1, the smallest file, to 9; to 6 for a first-generation model")
         .range(1, detail::image::most_qualities);
-    options.add("--effort", effort_, "Further passes of the encoder, which save a few percent")
+    options.add("--effort", effort_, "Further passes of the encoder, which save about a percent")
         .range(0, ImageCodec::max_effort);
     options.add("--model", model_, "A shipped model's name or a weights file");
     reading_.declare(options);
