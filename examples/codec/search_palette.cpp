@@ -88,8 +88,7 @@ class Picker {
   }
 
  private:
-  // Found by trial; half or twice each costs under 1 %. An error counts more than once, since
-  // later samples copy it.
+  // Found by trial. An error counts more than once, since later samples copy it.
   static constexpr double error_weight = 1.5, share_ahead = 0.25, outline_bits = 2;
 
   double flag_bits(const Offer& offer, bool refused) const {

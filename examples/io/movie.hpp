@@ -1,4 +1,4 @@
-// Movie files, through FFmpeg's libraries. Loading those would double the time of a short command,
+// Movie files, through FFmpeg's libraries. Loading those would slow the start of every command,
 // so they sit in a module (examples/movies) that is loaded only for a movie.
 #pragma once
 

@@ -43,8 +43,6 @@ class Errors {
  public:
   explicit Errors(std::string file) : file_(std::move(file)) {}
 
-  const std::string& file() const { return file_; }
-
   template <class Call>
   auto guard(const Call& call) -> decltype(call()) {
     try {

@@ -16,7 +16,7 @@ from loop_filter import train as filter_training
 from pelnet.modelfile import ModelFile
 from shared import common
 from shared.fit import Minutes, fit
-from shared.network import Network
+from shared.network import Network, rounded
 from shared.pictures import split_420
 
 NAME, PARENT = "atlas_filter_v2", "loop_filter_v2"
@@ -74,9 +74,7 @@ def loss(network: Network, batch: list[Tensor], view_weight: float) -> Tensor:
         objective.plane_loss(error, change, error.square().mean((1, 2, 3)), usual, 0.2, 1 / 8)
         for error, change in zip(errors, added, strict=True)
     )
-    filtered = [
-        p + c + (c.round() - c).detach() for p, c in zip((luma, chroma), added, strict=True)
-    ]
+    filtered = [p + rounded(c) for p, c in zip((luma, chroma), added, strict=True)]
     before, after = (iv_psnr.errors(camera, planes, mask) for planes in ([luma, chroma], filtered))
     return on_luma + CHROMA_WEIGHT * on_chroma + view_weight * iv_psnr.growth(before, after).mean()
 
@@ -108,8 +106,8 @@ def train(arguments: argparse.Namespace) -> None:
         print(f"{start.stem}: {validate(network, held_out)}", flush=True)
     last_layer = [network.tensors[f"{network.layers[-1]['name']}_{p}"] for p in ("weight", "bias")]
     run = f"{NAME}_{common.digest(start)}_{minutes}_{arguments.view_weight}"
-    rounded = filter_training.INTEGER_SHARE
-    for title, share, rate in (("real", 1 - rounded, RATE), ("integer", rounded, RATE / 8)):
+    integer = filter_training.INTEGER_SHARE
+    for title, share, rate in (("real", 1 - integer, RATE), ("integer", integer, RATE / 8)):
         if title == "integer":
             network.round_weights, network.short_products = True, False
         seconds += fit(

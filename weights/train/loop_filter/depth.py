@@ -94,7 +94,7 @@ class Crops:
         ]
 
     def draw(self, random: np.random.Generator) -> list[Tensor]:
-        """Ends with each whole frame's error. Of two places, the one with more error is taken."""
+        """Ends with each whole frame's error. Of two places, that with more error is likelier."""
         parts = []
         for index in random.integers(len(self.frames), size=BATCH):
             coded, i = self.frames[index]
