@@ -15,7 +15,7 @@ from PIL import Image
 import pelnet
 from shared import common
 
-MODELS = ("image_codec_v2", "image_shallow_gdn_v2", "image_densenet_v2", "image_codec")
+MODELS = ("image_codec_v2", "image_shallow_gdn_v2", "image_densenet_v2", "image_densenet_residual_v2", "image_codec")
 SETS = {"kodak": "photos/test/*.png", "screen": "screen/test/*.png"}
 COMMON_QUALITIES = 6  # which every generation has
 SETTINGS = {
@@ -78,9 +78,10 @@ def code(
 
 def curve(codec: str, pictures: list[Path], source: Path, effort: int) -> np.ndarray:
     """[picture][setting][bits a pixel, PSNR, MS-SSIM]."""
-    identity = (
-        codec if codec in SETTINGS else (common.pelnet_json("inspect", codec)["hash"], effort)
-    )
+    identity: object = codec
+    if codec not in SETTINGS:
+        program = hashlib.sha256(common.pelnet_path().read_bytes()).hexdigest()
+        identity = common.pelnet_json("inspect", codec)["hash"], effort, program
     key = hashlib.sha256(f"{identity} {SETTINGS.get(codec)} {pictures}".encode()).hexdigest()
     record = common.cache_dir() / f"image-{key[:20]}.json"
     if not record.exists():
@@ -175,9 +176,10 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, help="draw the curves into this PNG")
     parser.add_argument("--time", action="store_true", help="only time the commands")
     parser.add_argument("--set", choices=SETS, default="kodak")
+    parser.add_argument("--every", type=int, default=1, help="take every Nth picture")
     parser.add_argument("--effort", type=int, default=0, help="of the models' encoder")
     arguments = parser.parse_args()
-    pictures = sorted(common.data_dir().glob(SETS[arguments.set]))
+    pictures = sorted(common.data_dir().glob(SETS[arguments.set]))[:: max(arguments.every, 1)]
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "in.ppm")
         if arguments.time:
@@ -193,7 +195,7 @@ def main() -> None:
             low = savings(curves["JPEG 2000"], points[:, :COMMON_QUALITIES])
             print(f"| {name}, qualities 1 to {COMMON_QUALITIES} | {low} | |")
         print(f"| {name} | {savings(curves['JPEG 2000'], points)} | {means} |")
-    for name, text in PUBLISHED.items() if arguments.set == "kodak" else ():
+    for name, text in PUBLISHED.items() if arguments.set == "kodak" and arguments.every == 1 else ():
         rate = common.bd_rate(curves["JPEG 2000"].mean(0)[:, :2].tolist(), published(text))
         print(f"| {name}, published | {rate:+.1f} % | | |")
     if arguments.plot:

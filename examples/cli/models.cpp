@@ -5,7 +5,7 @@
 #include <map>
 
 #include "io/failure.hpp"
-#include "io/movie.hpp"
+#include "io/program.hpp"
 #include "pelnet/model/save.hpp"
 
 namespace pelnet::cli {

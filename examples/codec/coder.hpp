@@ -98,11 +98,15 @@ struct SignedModels {
   BitModel prefix[6];
 };
 
+template <class Coder, int n>
+int code_nonzero(Coder& coder, BitModel (&prefix)[n], int value, int order) {
+  const int magnitude = 1 + code_golomb(coder, prefix, std::abs(value) - 1, order);
+  return coder.bypass(value < 0 ? 1 : 0, 1) != 0 ? -magnitude : magnitude;
+}
+
 template <class Coder>
 int code_signed(Coder& coder, SignedModels& models, int value) {
-  if (!coder.bit(models.nonzero, value != 0)) return 0;
-  const int magnitude = 1 + code_golomb(coder, models.prefix, std::abs(value) - 1, 0);
-  return coder.bypass(value < 0 ? 1 : 0, 1) != 0 ? -magnitude : magnitude;
+  return coder.bit(models.nonzero, value != 0) ? code_nonzero(coder, models.prefix, value, 0) : 0;
 }
 
 }  // namespace pelnet::codec

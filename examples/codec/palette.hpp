@@ -72,8 +72,7 @@ class PaletteBlock {
 template <class Coder>
 int code_steps(Coder& coder, PaletteContexts& contexts, int steps) {
   constexpr int order = 2;  // a new region lies some steps away
-  const int magnitude = 1 + code_golomb(coder, contexts.steps, std::abs(steps) - 1, order);
-  return coder.bypass(steps < 0 ? 1 : 0, 1) != 0 ? -magnitude : magnitude;
+  return code_nonzero(coder, contexts.steps, steps, order);
 }
 
 template <class Coder>

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "pelnet/core/plane.hpp"
+#include "pelnet/tools/quantiser_step.hpp"
 
 namespace pelnet::codec {
 
@@ -25,14 +26,11 @@ constexpr int log2_of(int value) {
 /// A square block whose rows follow each other.
 inline View packed(Sample* samples, int size) { return {samples, size, size, size}; }
 
-inline constexpr int step_bits = 6;  ///< of fraction
-inline constexpr int octave = 6;     ///< the QPs over which the step doubles
+using detail::step_bits;
+inline constexpr int octave = detail::step_octave;
 
-/// HEVC's quantiser step, 2^((QP - 4) / 6). Inside the codec a QP includes the bit depth's offset.
-constexpr int step_of(int qp) {
-  constexpr int steps[6] = {40, 45, 51, 57, 64, 72};
-  return steps[qp % 6] << qp / 6;
-}
+/// Inside the codec a QP includes the bit depth's offset.
+constexpr int step_of(int qp) { return detail::quantiser_step(qp); }
 
 /// The quantised residual of one block. Two more columns and rows of zeros spare the context
 /// model its bounds checks.

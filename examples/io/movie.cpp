@@ -1,7 +1,8 @@
 #include "io/movie.hpp"
 
-#include <cstdlib>
 #include <filesystem>
+
+#include "io/program.hpp"
 
 #ifdef PELNET_MOVIES
 #include <dlfcn.h>
@@ -38,16 +39,6 @@ std::unique_ptr<Movie> open_movie(Input& input) {
   }
 #endif
   input.fail("is a movie, but " + cause + "; pipe it through FFmpeg, as docs/movies.md shows");
-}
-
-std::string program_folder() {
-#if defined(_WIN32)
-  const std::filesystem::path program = _pgmptr != nullptr ? _pgmptr : "";
-#else
-  std::error_code error;
-  const std::filesystem::path program = std::filesystem::read_symlink("/proc/self/exe", error);
-#endif
-  return program.parent_path().string();
 }
 
 }  // namespace pelnet::io

@@ -32,7 +32,4 @@ bool is_movie(Input& input, bool weak);
 /// `input` must outlive it.
 std::unique_ptr<Movie> open_movie(Input& input);
 
-/// Empty if the system does not tell.
-std::string program_folder();
-
 }  // namespace pelnet::io

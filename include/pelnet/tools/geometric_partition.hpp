@@ -10,6 +10,7 @@
 #include "pelnet/tools/geometric_partition/hough.hpp"
 #include "pelnet/tools/geometric_partition/sides.hpp"
 #include "pelnet/tools/neighbours.hpp"
+#include "pelnet/tools/quantiser_step.hpp"
 
 namespace pelnet {
 
@@ -84,11 +85,9 @@ class GeometricPartition {
     }
     size_ = block.width;
     bit_depth_ = bit_depth;
-    // HEVC's table: the step is 2^((QP - 4) / 6), here in 64ths.
-    constexpr int quantiser_steps[6] = {40, 45, 51, 57, 64, 72};
-    const int quantiser_step = quantiser_steps[(qp - finest) % 6] << (qp - finest) / 6;
-    threshold_ = 1 + quantiser_step * eighths_.step / (8 * 64);
-    least_edge_ = 2 * (1 + quantiser_step * eighths_.edge / (8 * 64));  // Roberts sums two steps
+    const int step = detail::quantiser_step(qp - finest);
+    threshold_ = 1 + step * eighths_.step / (8 * 64);
+    least_edge_ = 2 * (1 + step * eighths_.edge / (8 * 64));  // Roberts sums two steps
     const bool refined = form_ == GeometricForm::refined;
     border_.gather(picture, block, neighbours, refined ? size_ / 4 : 0, 1 << (bit_depth - 1));
     if (refined) count_ = border_.find_steps(threshold_, steps_, max_steps);

@@ -92,8 +92,8 @@ class LoopFilter {
       const int x = ceil_div(region.x, w), y = ceil_div(region.y, h);
       const Rect part{x, y, ceil_div(region.x + region.width, w) - x,
                       ceil_div(region.y + region.height, h) - y};
-      const DepthCoding coding{in.bit_depth,
-                               std::max(qp + filter::depth_octave * (in.bit_depth - 8), 0), false};
+      const DepthCoding coding{in.bit_depth, std::max(qp + step_octave * (in.bit_depth - 8), 0),
+                               false};
       PELNET_TRY(
           knows_depth()
               ? run_differences<T>({in.planes[p], out.planes[p], coding}, part, scratch, context)

@@ -18,22 +18,6 @@ inline int activity(const Block& symbols, int i) {
   return std::min(left + above, 4);
 }
 
-struct BitWriter {
-  RangeEncoder& coder;
-
-  bool bit(BitModel& model, bool value) const { return coder.put_bit(model, value), value; }
-  bool bypass(bool value) const { return coder.put_bypass(value ? 1 : 0, 1), value; }
-  int exp_golomb(int value) const { return put_exp_golomb(coder, value), value; }
-};
-
-struct BitReader {
-  RangeDecoder& coder;
-
-  bool bit(BitModel& model, bool /*value*/) const { return coder.get_bit(model); }
-  bool bypass(bool /*value*/) const { return coder.get_bypass(1) != 0; }
-  int exp_golomb(int /*value*/) const { return get_exp_golomb(coder); }
-};
-
 /// The syntax of one stripe's blocks, for a BitWriter or a BitReader.
 class CorrectionSyntax {
  public:
@@ -153,9 +137,8 @@ bool put_corrections(RangeEncoder& coder, const Picture<const T>& source,
   return any;
 }
 
-/// Any bytes give some picture, so that nothing can fail once the output has been written to.
 template <class T>
-void get_corrections(RangeDecoder coder, const Picture<T>& decoded, int level) {
+void get_corrections(RangeDecoder& coder, const Picture<T>& decoded, int level) {
   correct_blocks(decoded, level, BitReader{coder}, [](const auto&... /*nothing*/) {});
 }
 

@@ -2,24 +2,10 @@
 // pass analyses the decoded picture too, and moves the latents by what that round trip changed.
 #pragma once
 
+#include "pelnet/tools/image_codec/cost.hpp"
 #include "pelnet/tools/image_codec/transforms.hpp"
 
 namespace pelnet::detail::image {
-
-template <class T>
-std::uint64_t total_squared_error(const Picture<const T>& source,
-                                  const Picture<std::uint8_t>& decoded) {
-  std::uint64_t sum = 0;
-  for (int p = 0; p < source.plane_count(); ++p) {
-    for (int y = 0; y < source.height(); ++y) {
-      for (int x = 0; x < source.width(); ++x) {
-        const std::int64_t error = source.planes[p].at(x, y) - decoded.planes[p].at(x, y);
-        sum += static_cast<std::uint64_t>(error * error);
-      }
-    }
-  }
-  return sum;
-}
 
 class Refinement {
  public:
@@ -45,7 +31,7 @@ class Refinement {
     for (int pass = 0;; ++pass) {
       PELNET_TRY_VALUE(bytes, quantise());
       PELNET_TRY(transforms_.synthesise(latents, level, 0, decoded, scratch, context));
-      const std::uint64_t cost = cost_of(bytes, total_squared_error(in.picture, decoded), level);
+      const std::uint64_t cost = cost_of(8 * bytes, squared_error(in.picture, decoded), level);
       if (cost < least) {
         least = cost;
         best_.copy(wanted_);
@@ -62,11 +48,6 @@ class Refinement {
   }
 
  private:
-  /// The models are trained for bits + 8.66 * error / level^2.
-  static std::uint64_t cost_of(std::uint64_t bytes, std::uint64_t error, int level) {
-    return 100 * 8 * bytes * product(level, level) + 866 * error;
-  }
-
   /// By a share that falls from pass to pass, so that the quantiser's noise averages out.
   template <class Change>
   void move(int pass, const Change& change) const {

@@ -1,9 +1,10 @@
-// The payload of stream version 2: stripes of latents and then of corrections, each a range-coded
-// run of its own, so that threads can share them.
+// The payload of stream version 2: stripes of latents, and then each one's filter and corrections.
+// Each is a range-coded run of its own, so that threads can share them.
 #pragma once
 
 #include "pelnet/core/pipeline.hpp"
 #include "pelnet/tools/image_codec/corrections.hpp"
+#include "pelnet/tools/image_codec/filter_fit.hpp"
 #include "pelnet/tools/image_codec/refinement.hpp"
 #include "pelnet/tools/image_codec/repetition.hpp"
 #include "pelnet/tools/image_codec/runs.hpp"
@@ -37,7 +38,7 @@ class Stripes {
   }
 
   std::uint64_t most_bytes() const {
-    return 1 + product(1, count_) * (most_stripe_latent_bytes() + most_correction_bytes() +
+    return 1 + product(1, count_) * (most_stripe_latent_bytes() + most_repair_bytes() +
                                      2 * std::uint64_t{longest_length});
   }
 
@@ -73,9 +74,8 @@ class Stripes {
     });
     PELNET_TRY(failure.status());
     PELNET_TRY(transforms_.synthesise(latents_, level, 0, out, engine_, context_));
-    parallel_for(context_, count_, [&](int stripe, int /*worker*/) {
-      const Run run = *runs.find(count_ + stripe);
-      if (run.size > 0) get_corrections({run.data, run.size}, part_of(out, stripe), level);
+    parallel_for(context_, count_, [&](int stripe, int worker) {
+      get_repairs(*runs.find(count_ + stripe), part_of(out, stripe), level, worker_at(worker));
     });
     return {};
   }
@@ -84,13 +84,17 @@ class Stripes {
   struct Worker {
     Contexts contexts;
     TrellisSearch search;
+    FilterFeatures features;
+    FilterFit fit;
     std::uint8_t *bytes, *samples;
 
     Worker(const Stripes& all, Arena& arena)
         : contexts(all.model_, all.latents_.width(), arena),
           search(all.model_, arena),
+          features(all.picture_.width, arena),
+          fit(arena),
           bytes(arena.take<std::uint8_t>(
-              std::max(all.most_stripe_latent_bytes(), all.most_correction_bytes()))),
+              std::max(all.most_stripe_latent_bytes(), all.most_repair_bytes()))),
           samples(arena.take<std::uint8_t>(3 * all.stripe_pixels())) {}
   };
 
@@ -111,10 +115,11 @@ class Stripes {
         most_latent_bytes(model_.channels, latents_.width() * tallest()));
   }
   /// Two bytes a sample, to hold noise. A narrow picture still has whole blocks.
-  std::size_t most_correction_bytes() const {
-    return 3 * 2 *
-           product(round_up(picture_.width, block_side),
-                   round_up(tallest() * transforms_.cell().height, block_side));
+  std::size_t most_repair_bytes() const {
+    return StripeFilter::most_bytes +
+           3 * 2 *
+               product(round_up(picture_.width, block_side),
+                       round_up(tallest() * transforms_.cell().height, block_side));
   }
 
   template <class T>
@@ -166,11 +171,39 @@ class Stripes {
       PELNET_TRY(transforms_.synthesise(latents_, level, top(stripe), decoded,
                                         slice(engine_, transforms_.scratch_size(serial), index),
                                         serial));
-      RangeEncoder coder(worker.bytes, most_correction_bytes());
-      const bool any = put_corrections(coder, source, decoded, level);
-      if (error != nullptr) *error += total_squared_error(source, decoded);
-      return any ? coder.finish() : std::size_t{0};
+      Result<std::size_t> size = put_repairs(source, decoded, level, worker);
+      if (error != nullptr) *error += squared_error(source, decoded);
+      return size;
     });
+  }
+
+  /// A stripe's filter and corrections, which `decoded` gets too. Without either the run is empty.
+  template <class T>
+  Result<std::size_t> put_repairs(const Picture<const T>& source,
+                                  const Picture<std::uint8_t>& decoded, int level,
+                                  const Worker& worker) const {
+    StripeFilter filter = worker.fit.choose(source, decoded, level, worker.features);
+    filter.apply(decoded, level, worker.features);
+    const auto start = [&](bool corrected) {
+      RangeEncoder coder(worker.bytes, most_repair_bytes());
+      filter.code(BitWriter{coder});
+      coder.put_bypass(corrected ? 1 : 0, 1);
+      return coder;
+    };
+    RangeEncoder coder = start(true);
+    if (put_corrections(coder, source, decoded, level)) return coder.finish();
+    return filter.empty() ? std::size_t{0} : start(false).finish();
+  }
+
+  /// Any bytes give some picture, so that nothing can fail once the output has been written to.
+  template <class T>
+  static void get_repairs(Run run, const Picture<T>& decoded, int level, const Worker& worker) {
+    if (run.size == 0) return;
+    RangeDecoder coder(run.data, run.size);
+    StripeFilter filter;
+    filter.code(BitReader{coder});
+    filter.apply(decoded, level, worker.features);
+    if (coder.get_bypass(1) != 0) get_corrections(coder, decoded, level);
   }
 
   /// `code(stripe, worker, its index)` leaves a run in the worker's bytes, and gives its size. The

@@ -24,6 +24,22 @@ inline int get_exp_golomb(RangeDecoder& coder) {
   return (1 << length) - 1 + static_cast<int>(coder.get_bypass(length));
 }
 
+struct BitWriter {
+  RangeEncoder& coder;
+
+  bool bit(BitModel& model, bool value) const { return coder.put_bit(model, value), value; }
+  bool bypass(bool value) const { return coder.put_bypass(value ? 1 : 0, 1), value; }
+  int exp_golomb(int value) const { return put_exp_golomb(coder, value), value; }
+};
+
+struct BitReader {
+  RangeDecoder& coder;
+
+  bool bit(BitModel& model, bool /*value*/) const { return coder.get_bit(model); }
+  bool bypass(bool /*value*/) const { return coder.get_bypass(1) != 0; }
+  int exp_golomb(int /*value*/) const { return get_exp_golomb(coder); }
+};
+
 inline void put_latent(RangeEncoder& coder, const FrequencyTable& table, int symbol) {
   const int magnitude = std::abs(symbol), escape = table.symbols() - 1;
   coder.put_symbol(table, std::min(magnitude, escape));

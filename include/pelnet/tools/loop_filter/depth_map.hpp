@@ -5,6 +5,7 @@
 #include <type_traits>
 
 #include "pelnet/core/plane.hpp"
+#include "pelnet/tools/quantiser_step.hpp"
 
 namespace pelnet {
 
@@ -18,10 +19,8 @@ struct DepthCoding {
 
 namespace detail::filter {
 
-inline constexpr int depth_octave = 6;  ///< the QPs over which the step doubles
-
 inline Status check_coding(const DepthCoding& coding) {
-  const int most = 63 + depth_octave * (coding.bit_depth - 8);
+  const int most = 63 + step_octave * (coding.bit_depth - 8);
   if (coding.qp >= 0 && coding.qp <= most) return {};
   return Status(Error::invalid_argument, "QP ", coding.qp, " is outside 0..", most);
 }

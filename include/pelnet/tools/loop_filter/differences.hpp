@@ -19,7 +19,7 @@ class DifferencePass {
   DifferencePass(const DepthMap<T>& map, const Rect& region, int output_unit)
       : map_(map),
         region_(region),
-        step_(step_of(map.coding.qp)),
+        step_(quantiser_step(map.coding.qp)),
         to_index_((std::int64_t{index_unit} << (step_bits + fraction_bits)) / step_),
         // The network's 1.0 is half a step.
         to_change_((step_ << fraction_bits) / (std::int64_t{2} * output_unit << step_bits)) {}
@@ -56,7 +56,7 @@ class DifferencePass {
   }
 
  private:
-  static constexpr int step_bits = 6, fraction_bits = 16;
+  static constexpr int fraction_bits = 16;
   /// Differences count in 64ths of a step, up to 32 steps.
   static constexpr int index_unit = 64, largest_index = 32 * index_unit;
 
@@ -69,12 +69,6 @@ class DifferencePass {
     }
     return table;
   }();
-
-  /// HEVC's table, in 64ths.
-  static std::int64_t step_of(int qp) {
-    constexpr std::int64_t steps[depth_octave] = {40, 45, 51, 57, 64, 72};
-    return steps[qp % depth_octave] << qp / depth_octave;
-  }
 
   static int on_grid(int position) { return (position + 1) % 8 < 2 ? 1 : 0; }
   /// Up to 2, which the network sees as 1.0.

@@ -12,12 +12,12 @@ class Folding {
  public:
   explicit Folding(const DepthMap<T>& map)
       : map_(map),
-        scale_(
-            std::clamp((map.coding.qp - middle_qp) / depth_octave, 0, map.coding.bit_depth - 8)) {}
+        scale_(std::clamp((map.coding.qp - middle_qp) / step_octave, 0, map.coding.bit_depth - 8)) {
+  }
 
   /// Of the picture that the filter sees.
   int bit_depth() const { return std::min(8 + scale_, deepest); }
-  int qp() const { return map_.coding.qp - depth_octave * scale_; }
+  int qp() const { return map_.coding.qp - step_octave * scale_; }
 
   int get(int x, int y) const {
     return fold(filled(std::min(x, map_.in.width - 1), std::min(y, map_.in.height - 1)));
