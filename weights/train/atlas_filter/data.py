@@ -33,18 +33,33 @@ class Pairs:
         return [*planes, self.mask[tiles, None], self.qp[tiles]]
 
     def crops(self, count: int, side: int, random: np.random.Generator) -> list[np.ndarray]:
-        """Of several tries for each, the crop with most occupied samples."""
         *planes, qp = self.arrays(random.integers(0, len(self.qp), count))
-        parts: list[list[np.ndarray]] = [[] for _ in planes]
-        for index, tries in enumerate(
-            random.integers(0, (SIDE - side) // 8 + 1, (count, 2, 2)) * 8
-        ):
-            mask = planes[4][index, 0]
-            y, x = tries[np.argmax([mask[v : v + side, u : u + side].sum() for v, u in tries])]
-            for part, plane in zip(parts, planes, strict=True):
-                s = SIDE // plane.shape[2]
-                part.append(plane[index, :, y // s : (y + side) // s, x // s : (x + side) // s])
-        return [*map(np.stack, parts), qp]
+        return [*occupied_crops(planes, planes[4], side, random), qp]
+
+
+def occupied_crops(
+    planes: list[np.ndarray], masks: np.ndarray, side: int, random: np.random.Generator
+) -> list[np.ndarray]:
+    """Of two tries for each tile, the crop with most occupied samples."""
+    parts: list[list[np.ndarray]] = [[] for _ in planes]
+    corners = 8 * random.integers(0, (SIDE - side) // 8 + 1, (len(masks), 2, 2))
+    for index, tries in enumerate(corners):
+        mask = masks[index, 0]
+        y, x = tries[np.argmax([mask[v : v + side, u : u + side].sum() for v, u in tries])]
+        for part, plane in zip(parts, planes, strict=True):
+            s = SIDE // plane.shape[2]
+            part.append(plane[index, :, y // s : (y + side) // s, x // s : (x + side) // s])
+    return [np.stack(part) for part in parts]
+
+
+def patch_areas(scenes: list[Path]) -> list[Masked]:
+    """From either camera and at two tolerances, where a tile fits."""
+    areas = [patch_area(s, back, t) for s in scenes for back in (False, True) for t in (5, 10)]
+    return [area for area in areas if min(area.mask.shape) >= SIDE]
+
+
+def as_pictures(tiles: list[list[np.ndarray]]) -> np.ndarray:
+    return np.stack([np.vstack([p.reshape(-1, SIDE) for p in t[:3]]) for t in tiles])
 
 
 def tile(area: Masked, photos: list[Image.Image], random: np.random.Generator) -> list[np.ndarray]:
@@ -119,8 +134,7 @@ def build(name: str, scenes: list[Path], counts: dict[int, int], photos: list[Pa
     path = CACHE / f"atlas_{name}.npz"
     if not path.exists():
         random = np.random.default_rng(list(name.encode()))
-        areas = [patch_area(s, back, t) for s in scenes for back in (False, True) for t in (5, 10)]
-        areas = [area for area in areas if min(area.mask.shape) >= SIDE]
+        areas = patch_areas(scenes)
         images = [Image.open(photo).convert("RGB") for photo in photos]
         groups = []
         for qp, total in counts.items():
@@ -129,9 +143,7 @@ def build(name: str, scenes: list[Path], counts: dict[int, int], photos: list[Pa
                     tile(areas[i], images, random)
                     for i in random.integers(0, len(areas), total // 2)
                 ]
-                original = np.stack(
-                    [np.vstack([p.reshape(-1, SIDE) for p in t[:3]]) for t in tiles]
-                )
+                original = as_pictures(tiles)
                 labels = np.full(len(tiles), qp), np.full(len(tiles), pad)
                 groups.append(
                     [original, code(tiles, qp, pad), np.stack([t[3] for t in tiles]), *labels]

@@ -1,6 +1,7 @@
 """Trains an atlas filter. The second generation goes on from loop_filter_v2."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,19 +9,25 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from atlas_filter import first_generation, iv_psnr, views
+from atlas_filter import data, first_generation, iv_psnr, views
 from atlas_filter.data import SIDE
 from atlas_filter.views import Tiles
-from loop_filter import networks, objective
+from loop_filter import networks, objective, stages
 from loop_filter import train as filter_training
 from pelnet.modelfile import ModelFile
 from shared import common
-from shared.fit import Minutes, fit
 from shared.network import Network, rounded
 from shared.pictures import split_420
 
 NAME, PARENT = "atlas_filter_v2", "loop_filter_v2"
-MINUTES, BATCH, CROP, RATE = 45, 10, 64, 7e-4
+SCHEDULE = stages.Schedule(
+    minutes=30,
+    rate=7e-4,
+    integer_share=filter_training.INTEGER_SHARE,
+    integer_rate=9e-5,
+    last_layer_pace=filter_training.LAST_LAYER_PACE,
+)
+BATCH, CROP = 10, 64
 OCCUPANCY_CHANNELS = 4
 ATTRIBUTES = {key: networks.JOINT_V2[key] for key in ("grid_input", "lowest_qp", "highest_qp")}
 ATTRIBUTES["keep_flat"] = 1
@@ -31,10 +38,7 @@ def start_from(path: Path) -> Network:
     """A loop filter does not yet use the occupancy."""
     model = ModelFile.read(path)
     network, _ = networks.in_bytes(*filter_training.RECIPES[PARENT].build())
-    network.layers[0]["channels"] += OCCUPANCY_CHANNELS
-    first = network.layers[1]["name"]
-    weight = network.tensors[f"{first}_weight"].detach()
-    network.set(first, "weight", F.pad(weight, (0, 0, 0, 0, 0, OCCUPANCY_CHANNELS)))
+    networks.add_inputs(network, OCCUPANCY_CHANNELS)
     network.restore(common.with_inputs(model, network.layers[0]["channels"]))
     return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload,no-any-return]
 
@@ -43,15 +47,10 @@ def crops(tiles: Tiles, at: np.ndarray, side: int, random: np.random.Generator) 
     """Luma and chroma of the original, the decoded tile and the camera; then the mask and QP."""
     pictures = (tiles.original, tiles.decoded, tiles.camera)
     planes = [*(p for picture in pictures for p in split_420(picture[at])), tiles.mask[at, None]]
-    parts: list[list[np.ndarray]] = [[] for _ in planes]
-    for index, tries in enumerate(
-        8 * random.integers((SIDE - side) // 8 + 1, size=(len(at), 2, 2))
-    ):
-        y, x = max(tries, key=lambda c: planes[-1][index, 0, c[0] :, c[1] :][:side, :side].sum())
-        for part, plane in zip(parts, planes, strict=True):
-            s = SIDE // plane.shape[2]
-            part.append(plane[index, :, y // s : (y + side) // s, x // s : (x + side) // s])
-    return [torch.from_numpy(a).float() for a in (*map(np.stack, parts), tiles.qp[at])]
+    return [
+        torch.from_numpy(a).float()
+        for a in (*data.occupied_crops(planes, planes[-1], side, random), tiles.qp[at])
+    ]
 
 
 def changes(
@@ -100,31 +99,25 @@ def validate(network: Network, tiles: Tiles) -> str:
 def train(arguments: argparse.Namespace) -> None:
     random, (training, held_out) = common.start(arguments), views.load()
     start = arguments.start_from or common.WEIGHTS / f"{PARENT}.safetensors"
-    network, minutes, seconds = start_from(start), arguments.minutes or MINUTES, 0.0
-    network.short_products = common.has_bfloat16()
+    network = start_from(start)
+    schedule = replace(SCHEDULE, minutes=arguments.minutes or SCHEDULE.minutes)
     with torch.no_grad():
         print(f"{start.stem}: {validate(network, held_out)}", flush=True)
-    last_layer = [network.tensors[f"{network.layers[-1]['name']}_{p}"] for p in ("weight", "bias")]
-    run = f"{NAME}_{common.digest(start)}_{minutes}_{arguments.view_weight}"
-    integer = filter_training.INTEGER_SHARE
-    for title, share, rate in (("real", 1 - integer, RATE), ("integer", integer, RATE / 8)):
-        if title == "integer":
-            network.round_weights, network.short_products = True, False
-        seconds += fit(
-            network,
-            lambda: loss(
-                network,
-                crops(training, random.integers(len(training.qp), size=BATCH), CROP, random),
-                arguments.view_weight,
-            ),
-            max(round(share * arguments.steps), 1) if arguments.steps else Minutes(share * minutes),
-            rate,
-            common.CACHE / f"{run}_{title}.pt",
-            lambda: validate(network, held_out),
-            random=random,
-            paces=dict.fromkeys(last_layer, filter_training.LAST_LAYER_PACE),
-        )
-    print(f"{seconds / 60:.1f} minutes of training")
+    run = f"{NAME}_{common.digest(start)}_{schedule.minutes}_{arguments.view_weight}"
+
+    def batch_loss() -> Tensor:
+        batch = crops(training, random.integers(len(training.qp), size=BATCH), CROP, random)
+        return loss(network, batch, arguments.view_weight)
+
+    stages.train(
+        network,
+        run,
+        schedule,
+        arguments.steps,
+        batch_loss,
+        lambda: validate(network, held_out),
+        random,
+    )
     common.save(network.export(NAME, "atlas_filter", ATTRIBUTES), arguments.out)
 
 

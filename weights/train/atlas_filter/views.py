@@ -10,7 +10,7 @@ from scipy import ndimage
 from atlas_filter import data
 from atlas_filter.data import SIDE
 from shared.common import CACHE, training_files
-from shared.immersive import colour_scenes, patch_area
+from shared.immersive import colour_scenes
 from shared.pictures import random_crop, split_420, to_420
 
 KINDS = ("grey", "padded", "basic")
@@ -64,8 +64,7 @@ def build(name: str, scenes: list[Path], qps: list[int], photos: list[Path]) -> 
     path = CACHE / f"atlas_views_{name}.npz"
     if not path.exists():
         random = np.random.default_rng(list(name.encode()))
-        areas = [patch_area(s, back, t) for s in scenes for back in (False, True) for t in (5, 10)]
-        areas = [area for area in areas if min(area.mask.shape) >= SIDE]
+        areas = data.patch_areas(scenes)
         views = [both_views(scene, back) for scene in scenes for back in (False, True)]
         images, groups = [Image.open(photo).convert("RGB") for photo in photos], []
         for qp in qps:
@@ -78,9 +77,7 @@ def build(name: str, scenes: list[Path], qps: list[int], photos: list[Path]) -> 
                     tiles.append(
                         planes if kind == "basic" else data.tile(areas[area], images, random)
                     )
-                original = np.stack(
-                    [np.vstack([p.reshape(-1, SIDE) for p in t[:3]]) for t in tiles]
-                )
+                original = data.as_pictures(tiles)
                 # Patches are cut from the second camera's own picture.
                 pictures = [original, data.code(tiles, qp, kind == "padded"), cameras or original]
                 labels = [np.full(len(tiles), label) for label in (qp, index)]

@@ -1,22 +1,30 @@
 """Trains the depth filter that sees differences (tools/loop_filter/differences.hpp)."""
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from loop_filter import networks, objective
+from loop_filter import networks, objective, stages
 from pelnet.modelfile import ModelFile
 from shared import coded_depth, common, symmetry
 from shared.coded_depth import Coded
-from shared.fit import Minutes, fit
 from shared.network import Network
 
 NAME = "loop_filter_depth_v2"
-MINUTES, BATCH, SIDE, RATE = 125, 10, 64, 4e-3
-INTEGER_SHARE, WEIGHT_DECAY, HARM_WEIGHT, HARM_FLOOR = 0.05, 0.03, 0.5, 1 / 100
+SCHEDULE = stages.Schedule(
+    minutes=125,
+    rate=4e-3,
+    integer_share=0.05,
+    integer_rate=1e-4,
+    last_layer_pace=0.25,
+    weight_decay=0.03,
+)
+BATCH, SIDE = 10, 64
+HARM_WEIGHT, HARM_FLOOR = 0.5, 1 / 100
 ATTRIBUTES = {"differences": 1, "keep_flat": 1}
 INPUT_UNIT = 32
 DIRECTIONS = ((0, -1), (0, 1), (-1, 0), (1, 0))
@@ -133,33 +141,22 @@ def validate(network: Network, sources: dict[str, Coded]) -> str:
 def train(arguments: argparse.Namespace) -> None:
     random, network = common.start(arguments), build()
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    network.short_products = common.has_bfloat16()
     crops, held_out = Crops(coded_depth.load(False, arguments.all_data)), coded_depth.load(True)
     # Depth has no up or down to speak of, so the weights stay tied throughout.
     tied = symmetry.projection(network, lambda way: ends(network, way))
-    minutes, seconds = arguments.minutes or MINUTES, 0.0
-    run = f"{NAME}_{minutes}_{'all' if arguments.all_data else 'clean'}"
+    schedule = replace(SCHEDULE, minutes=arguments.minutes or SCHEDULE.minutes)
+    run = f"{NAME}_{schedule.minutes}_{'all' if arguments.all_data else 'clean'}"
     if arguments.start_from:
         network.restore(ModelFile.read(arguments.start_from))
         run += f"_from_{common.digest(arguments.start_from)}"
-    last_layer = [network.tensors[f"{network.layers[-1]['name']}_{p}"] for p in ("weight", "bias")]
-    for title, share, rate in (
-        ("real", 1 - INTEGER_SHARE, RATE),
-        ("integer", INTEGER_SHARE, RATE / 40),
-    ):
-        if title == "integer":
-            network.round_weights, network.short_products = True, False
-        seconds += fit(
-            network,
-            lambda: loss(network, crops.draw(random)),
-            max(round(share * arguments.steps), 1) if arguments.steps else Minutes(share * minutes),
-            rate,
-            common.CACHE / f"{run}_{title}.pt",
-            lambda: validate(network, held_out),
-            tied,
-            WEIGHT_DECAY,
-            random,
-            dict.fromkeys(last_layer, 0.25),
-        )
-    print(f"{seconds / 60:.1f} minutes of training")
+    stages.train(
+        network,
+        run,
+        schedule,
+        arguments.steps,
+        lambda: loss(network, crops.draw(random)),
+        lambda: validate(network, held_out),
+        random,
+        tied,
+    )
     common.save(network.export(NAME, "loop_filter", ATTRIBUTES), arguments.out)

@@ -118,11 +118,17 @@ def reseed_chroma(network: Network, tied: Projection) -> None:
     chroma *= luma.std() / chroma.std()
 
 
-def add_grid_input(network: Network, attributes: Attributes) -> Attributes:
-    """Adds a channel, as yet unused, that marks the edges of the 8x8 grid."""
-    network.layers[0]["channels"] += 1
+def add_inputs(network: Network, count: int) -> None:
+    """Adds channels that are as yet unused."""
+    network.layers[0]["channels"] += count
     first = network.layers[1]["name"]
-    network.set(first, "weight", F.pad(network.get(first, "weight").detach(), (0, 0, 0, 0, 0, 1)))
+    weight = network.get(first, "weight").detach()
+    network.set(first, "weight", F.pad(weight, (0, 0, 0, 0, 0, count)))
+
+
+def add_grid_input(network: Network, attributes: Attributes) -> Attributes:
+    """A channel that marks the edges of the 8x8 grid."""
+    add_inputs(network, 1)
     return attributes | {"grid_input": 1}
 
 

@@ -10,9 +10,10 @@ import torch
 from loop_filter import depth, first_generation, mix, networks, objective
 from loop_filter.networks import JOINT_V2, Attributes
 from loop_filter.objective import Emphasis
+from loop_filter.stages import last_layer
 from pelnet.modelfile import ModelFile
 from shared import common, symmetry
-from shared.fit import Minutes, fit
+from shared.fit import fit, share_of
 from shared.network import Network
 from shared.optimiser import Projection
 
@@ -56,29 +57,25 @@ def train(arguments: argparse.Namespace) -> None:
     data, held_out, spent = mix.Mix(), mix.validation(), []
     # A continued run has checkpoints of its own, so that it does not find a finished one.
     run = f"{name}_from_{common.digest(arguments.start_from)}" if arguments.start_from else name
-    last_layer = [
-        network.tensors[f"{network.layers[-1]['name']}_{part}"] for part in ("weight", "bias")
-    ]
 
     def stage(
         title: str, share: float, rate: float, emphasis: Emphasis, project: Projection | None = None
     ) -> None:
         print(title, flush=True)
-        minutes = Minutes(share * (arguments.minutes or recipe.minutes))
         spent.append(
             fit(
                 network,
                 lambda: objective.loss(
                     network, attributes, data.crops(recipe.batch, recipe.side, random), emphasis
                 ),
-                max(round(share * arguments.steps), 1) if arguments.steps else minutes,
+                share_of(share, arguments.steps, arguments.minutes or recipe.minutes),
                 rate,
                 common.CACHE / f"{run}_{title}.pt",
                 lambda: objective.validate(network, attributes, held_out),
                 project,
                 WEIGHT_DECAY,
                 random,
-                None if project else dict.fromkeys(last_layer, LAST_LAYER_PACE),
+                None if project else dict.fromkeys(last_layer(network), LAST_LAYER_PACE),
             )
         )
 

@@ -24,6 +24,11 @@ class Minutes:
     count: float
 
 
+def share_of(share: float, steps: int | None, minutes: float) -> int | Minutes:
+    """A stage's part of a run, in steps if the run is counted so."""
+    return max(round(share * steps), 1) if steps else Minutes(share * minutes)
+
+
 def fit(
     network: nn.Module,
     loss: Callable[[], Tensor],
