@@ -19,7 +19,7 @@ from image_codec.trellis import Trellis
 from pelnet import command as pelnet_command
 from pelnet.modelfile import ModelFile
 from shared.common import with_inputs
-from shared.network import Network
+from shared.network import Network, is_feature
 
 UNIT = 1024
 HEADER_BYTES = 21
@@ -152,10 +152,7 @@ def fix_formats(network: Network, steps: tuple[float, float]) -> None:
     assert network.ceiling
     feature, trunk = ("u8", network.ceiling / 255, 0), ("i16", max(steps), 0)
     network.formats = {
-        layer["name"]: feature
-        if layer.get("activation") == "relu" or layer["op"] == "concat"
-        else trunk
-        for layer in network.layers
+        layer["name"]: feature if is_feature(layer) else trunk for layer in network.layers
     }
     for layer, step in zip((network.layers[0], network.layers[-1]), steps, strict=True):
         network.formats[layer["name"]] = ("i16", step, 0)

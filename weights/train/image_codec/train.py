@@ -96,6 +96,8 @@ class Run:
 
     def stage(self, title: str, budget: int | Minutes, rate: float, falling: bool = True) -> None:
         codec = self.codec
+        for network in (codec.analysis, codec.synthesis):
+            network.short_products = title != "integer" and common.has_bfloat16()
         slopes = [p for key, p in codec.named_parameters() if key.endswith("slope")]
         steps = budget if isinstance(budget, int) else networks.LEAK_STEPS
 
@@ -131,6 +133,7 @@ class Run:
 
     def finish(self, budget: int | Minutes) -> None:
         """The analysis is now fixed, and the rest learns from real symbols."""
+        self.codec.analysis.short_products = self.codec.synthesis.short_products = False
         self.codec.to_integers(*self.draw(120))
         self.codec.entropy.log_step.requires_grad_(False)
         self.stage("integer", budget, INTEGER_RATE)

@@ -37,6 +37,11 @@ def quantised(x: Tensor, integers: Format, rectify: bool) -> Tensor:
     return y
 
 
+def is_feature(layer: Layer) -> bool:
+    """As against the trunk, in a network whose features saturate."""
+    return bool(layer.get("activation") == "relu" or layer["op"] == "concat")
+
+
 class Network(nn.Module, Structure):
     def __init__(self, channels: int) -> None:
         nn.Module.__init__(self)
@@ -123,10 +128,16 @@ class Network(nn.Module, Structure):
             top = left = 0
         return F.conv2d(x, weight, bias, stride, (top, left), layer.get("dilation", 1), groups)
 
+    def in_bytes(self, name: str) -> bool:
+        """Whether a layer's output has 8 bits, or will once the network has formats."""
+        if self.formats:
+            return self.formats[name][0] == "u8"
+        return bool(self.ceiling) and is_feature(self.layer(name))
+
     def compute(self, layer: Layer, inputs: list[Tensor]) -> Tensor:
         op, x, factor = layer["op"], inputs[0], layer.get("factor", 1)
         if op in WEIGHTED:
-            short = self.short_products and self.formats[layer["inputs"][0]][0] == "u8"
+            short = self.short_products and self.in_bytes(layer["inputs"][0])
             with torch.autocast("cpu", torch.bfloat16) if short else nullcontext():
                 y = self.convolve(layer, x).float()
             return y + inputs[1] if len(inputs) > 1 else y
