@@ -62,8 +62,9 @@ ModelData convolutions(const std::string& type) {
     bench::add_network(name, name, 480, 128);
   for (const char* name : {"multiscale", "vrcnn"}) bench::add_network(name, name, 240, 96);
   bench::add_network("pad_policy", "pad_policy", 16, 16);
-  for (const char* name : {"image_codec_v2", "image_codec", "image_shallow_gdn", "image_densenet",
-                           "image_densenet_residual"})
+  for (const char* name :
+       {"image_codec_v2", "image_shallow_gdn_v2", "image_densenet_v2", "image_codec",
+        "image_shallow_gdn", "image_densenet", "image_densenet_residual"})
     bench::add_network(name, name, 96, 32);
   return true;
 }();

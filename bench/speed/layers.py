@@ -18,6 +18,8 @@ MODELS = (
     "atlas_filter",
     "pad_policy",
     "image_codec_v2",
+    "image_shallow_gdn_v2",
+    "image_densenet_v2",
     "image_codec",
     "image_shallow_gdn",
     "image_densenet",

@@ -52,6 +52,8 @@ DEFAULT = (
     "atlas_filter",
     "loop_filter_depth",
     "image_codec_v2",
+    "image_shallow_gdn_v2",
+    "image_densenet_v2",
     "image_codec",
     "image_shallow_gdn",
     "image_densenet",

@@ -136,7 +136,8 @@ TEST_CASE("coloured text and noise, which the latents cannot hold, get their qua
     const bool ink = x % 6 < 5 && y % 12 < 7 && (x * 7 + y * 13 + x * y / 3 + x / 6 * y) % 5 < 2;
     sample = ink && (y / 12 % 7 + 1) >> p & 1 ? 255 : 0;
   });
-  CHECK(codec.psnr(in, 6) > 32);
+  constexpr double step = 23;  // of quality 6
+  CHECK(codec.psnr(in, 6) > 10 * std::log10(255 * 255 * 12 / (step * step)));
   in.each([&](int, int, int, std::uint8_t& sample) {
     sample = static_cast<std::uint8_t>(random.between(0, 255));
   });

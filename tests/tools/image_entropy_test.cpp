@@ -70,6 +70,7 @@ TEST_CASE("latents of any size survive, at the cost that the tables state") {
     CHECK(worst_price < 0.1);
 
     RangeDecoder decoder(bytes.data(), *size);
+    rig.contexts->start(4, 0, detail::table_at<detail::SparseKernels>(best_isa()));
     for (int y = 0; y < rows; ++y) {
       for (int x = 0; x < sent.width() && rig.entropy.trellis(); ++x) {
         rig.contexts->enter(received, x, y);
@@ -85,6 +86,23 @@ TEST_CASE("latents of any size survive, at the cost that the tables state") {
     REQUIRE_OK(decoder.status());
     CHECK(std::equal(sent.at(0, 0), sent.at(0, rows), received.at(0, 0)));
   }
+}
+
+TEST_CASE("a channel's tables follow its symbols, within four octaves, until the next stripe") {
+  EntropyRig rig("image_codec_v2", 4);
+  image::Contexts& contexts = *rig.contexts;
+  constexpr int channel = 20, tables_an_octave = 4;
+  contexts.enter(*rig.sent, 0, 0);
+  const int first = contexts.table(channel), other = contexts.table(channel + 1);
+  const auto after = [&](int symbol) {
+    for (int i = 0; i < 500; ++i) contexts.learn(channel, 2 * contexts.table(channel), symbol);
+    return contexts.table(channel);
+  };
+  CHECK(after(0) < first);
+  CHECK(after(-100000) == first + 4 * tables_an_octave);
+  CHECK(contexts.table(channel + 1) == other);
+  contexts.start(4, 0, detail::table_at<detail::SparseKernels>(best_isa()));
+  CHECK(contexts.table(channel) == first);
 }
 
 TEST_CASE("the trellis has a decibel less error than rounding to the same number of levels") {

@@ -17,13 +17,15 @@ class Contexts {
         lengths_(arena.take<int>(product(2 * width + 1, 1))),
         sums_(arena.take<Word>(product(1, model.neighbour_pitch() + model.pitch))),
         saved_(arena.take<Word>(product(1, model.pitch))),
-        means_(arena.take<int>(product(1, model.channels))) {}
+        means_(arena.take<int>(product(1, model.channels))),
+        drifts_(arena.take<int>(product(1, model.channels))) {}
 
   /// Rows above `top` will count as missing.
   void start(int quality, int top, const SparseKernels& kernels) {
     quality_ = quality - 1;
     top_ = top;
     kernels_ = &kernels;
+    std::fill_n(drifts_, model_.channels, 0);
     const int one_step = model_.trellis() ? 2 : 1;
     for (int c = 0; c < model_.channels; ++c)
       list(before_first())[c] = {c * model_.neighbour_pitch(), one_step};
@@ -45,8 +47,19 @@ class Contexts {
   int mean(int channel) const { return means_[channel]; }
   int table(int channel) const {
     if (!adaptive()) return sums_[channel];
-    return EntropyModel::table_for(
-        sums_[channel], shifts()[channel] >> (output_bits - EntropyModel::fraction_bits));
+    constexpr int bits = EntropyModel::fraction_bits;
+    const int shift =
+        (shifts()[channel] >> (output_bits - bits)) + (drifts_[channel] >> (drift_bits - bits));
+    return EntropyModel::table_for(sums_[channel], shift);
+  }
+
+  /// Moves a channel's later tables towards what this picture has. The change is the gradient of
+  /// the symbol's likelihood, if magnitudes fall off geometrically.
+  void learn(int channel, int table, int symbol) {
+    constexpr int one = 1 << EntropyModel::inverse_bits, most = 4 << drift_bits;
+    const int size = std::min(std::abs(symbol), INT16_MAX) + 1;
+    const int change = std::min(size * model_.inverse_means.data()[table], 4 * one) - one;
+    drifts_[channel] = std::clamp(drifts_[channel] + change, -most, most);
   }
 
   /// Takes in a latent that lies `steps` from its mean, and not 0.
@@ -76,6 +89,9 @@ class Contexts {
   /// 16, so that odd pictures cannot make an output wrap.
   static constexpr int hidden_sum_bits = 12, hidden_bits = 6, output_bits = 16;
   static constexpr int largest_hidden = (16 << hidden_bits) - 1;
+
+  /// Of a drift in octaves. So it moves by a 64th of the gradient, which did best on photos.
+  static constexpr int drift_bits = EntropyModel::inverse_bits + 6;
 
   bool adaptive() const { return !model_.context.empty(); }
   Word* hidden() const { return sums_ + model_.pitch; }
@@ -144,6 +160,7 @@ class Contexts {
   Word* sums_;  ///< expected magnitudes, hidden units, the means' offsets, the tables' shifts
   Word* saved_;
   int* means_;
+  int* drifts_;
 };
 
 }  // namespace pelnet::detail::image

@@ -22,6 +22,7 @@ class EntropyModel {
   static constexpr int max_tables = octaves << table_bits;
   /// Logarithms, prices and the encoder's fractions of a step have this many bits after the point.
   static constexpr int fraction_bits = 8;
+  static constexpr int inverse_bits = 14;
 
   EntropyModel() = default;
   EntropyModel(const EntropyModel&) = delete;
@@ -62,6 +63,7 @@ class EntropyModel {
       tables.push_back(FrequencyTable(tables[static_cast<std::size_t>(i - quantisers)]));
     PELNET_TRY(read_contexts(model, layer));
     if (!trellis()) return {};
+    for (const FrequencyTable& table : tables) inverse_means.push_back(inverse_mean(table));
     PELNET_TRY(copy("hidden_bias", {qualities, hidden}, -(1 << 24), 1 << 24, hidden_bias));
     return read_network(model, layer);
   }
@@ -98,6 +100,7 @@ class EntropyModel {
   int rate_weight = 0;  ///< the encoder's price of a bit, in 256ths of a squared step
   std::vector<std::int32_t> levels, steps, base, hidden_bias;
   std::vector<FrequencyTable> tables;  ///< of magnitudes; the last symbol is the escape
+  std::vector<int> inverse_means;      ///< with a trellis: 1 / (1 + each table's mean)
   // Words for SparseKernels. In the first two, the low half weighs a magnitude and the high half a
   // signed symbol.
   std::vector<Word> context;      ///< [neighbour][source][neighbour_pitch], or empty
@@ -106,6 +109,13 @@ class EntropyModel {
   std::vector<Word> outputs;      ///< [pair of hidden units][means, then shifts][pitch]
 
  private:
+  static int inverse_mean(const FrequencyTable& table) {
+    constexpr std::uint32_t total = 1 << FrequencyTable::max_precision;
+    std::uint32_t sum = 0;
+    for (int k = 0; k < table.symbols(); ++k) sum += total - table.start(k, total);
+    return static_cast<int>(((total << inverse_bits) + sum / 2) / sum);
+  }
+
   Status build_tables(const Layer& layer, const std::vector<std::int32_t>& sizes,
                       const std::vector<std::int32_t>& frequencies) {
     cumulative_.reserve(sizes.size() + frequencies.size());

@@ -137,7 +137,8 @@ void code_trellis_position(int channels, Contexts& contexts, std::int16_t* value
                            const Code& code) {
   const std::int32_t* const step = contexts.steps();
   for (int c = 0, state = 0; c < channels; ++c) {
-    const int symbol = code(c, 2 * contexts.table(c) + (state & 1));
+    const int table = 2 * contexts.table(c) + (state & 1), symbol = code(c, table);
+    contexts.learn(c, table, symbol);
     const int steps = symbol == 0 ? 0 : steps_of(symbol, state);
     values[c] = saturated_latent(contexts.mean(c) + std::int64_t{steps} * step[c]);
     if (symbol != 0) contexts.note(c, steps);
