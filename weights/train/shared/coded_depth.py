@@ -14,7 +14,7 @@ from shared.common import CACHE, training_files
 from shared.immersive import pelnet
 
 SIDE = 256
-HELD_OUT = ("dfd_test_2", "osd_test1", "lingbot_ex6", "slambook_desk", "Laundry", "Baby2")
+HELD_OUT = ("dfd_test_2", "osd_test_1", "lingbot_ex6", "slambook_desk", "Laundry", "Baby2")
 VALIDATION_CROPS = 16
 
 
