@@ -36,7 +36,7 @@ def second_view(scene: Scene) -> Path:
 
 
 def measure(
-    scene: Scene, fill: str, encoder: str, basic: str
+    scene: Scene, fill: str, encoder: str, model: str, basic: str
 ) -> tuple[dict[str, list[float]], list[float]]:
     """Gains in dB at each QP, and the rendered view's BD-rate in PSNR and IV-PSNR."""
     camera, area, occupied = second_view(scene), patch_area(scene), scene.atlas.mask > 0
@@ -46,17 +46,7 @@ def measure(
         source = masked.padded(scene.atlas, fill, qp, encoder)
         coded = encode(encoder, source, qp, preset=masked.PRESETS[encoder])
         mask = ["--mask", f"{scene.prefix}.occupancy.png", "--basic-model", basic]
-        pelnet(
-            "filter",
-            coded.decoded,
-            "-o",
-            work("a.y4m"),
-            "--qp",
-            qp,
-            "--model",
-            default_model("atlas_filter"),
-            *mask,
-        )
+        pelnet("filter", coded.decoded, "-o", work("a.y4m"), "--qp", qp, "--model", model, *mask)
         pelnet("filter", coded.decoded, "-o", work("b.y4m"), "--qp", qp)
         original, before, after = luma(source), luma(coded.decoded), luma(work("a.y4m"))
         cases = {
@@ -85,16 +75,13 @@ def main() -> None:
     parser.add_argument(
         "--fills", nargs="+", choices=["grey", "search"], default=["grey", "search"]
     )
+    parser.add_argument("--model", default=default_model("atlas_filter"), help="a name or file")
     parser.add_argument("--basic-model", default=default_model("loop_filter"))
     arguments = parser.parse_args()
     scenes = masked.test_scenes()
     for fill in arguments.fills:
-        results = [
-            measure(
-                s, "source" if fill == "grey" else fill, arguments.encoder, arguments.basic_model
-            )
-            for s in scenes
-        ]
+        options = arguments.encoder, arguments.model, arguments.basic_model
+        results = [measure(s, "source" if fill == "grey" else fill, *options) for s in scenes]
         print(f"\n{fill} fill, {arguments.encoder}: mean luma gain in dB at QP {QPS}")
         for name in results[0][0]:
             gains = np.array([result[0][name] for result in results])
