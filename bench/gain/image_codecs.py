@@ -15,7 +15,13 @@ from PIL import Image
 import pelnet
 from shared import common
 
-MODELS = ("image_codec_v2", "image_shallow_gdn_v2", "image_densenet_v2", "image_densenet_residual_v2", "image_codec")
+MODELS = (
+    "image_codec_v2",
+    "image_shallow_gdn_v2",
+    "image_densenet_v2",
+    "image_densenet_residual_v2",
+    "image_codec",
+)
 SETS = {"kodak": "photos/test/*.png", "screen": "screen/test/*.png"}
 COMMON_QUALITIES = 6  # which every generation has
 SETTINGS = {
@@ -195,7 +201,9 @@ def main() -> None:
             low = savings(curves["JPEG 2000"], points[:, :COMMON_QUALITIES])
             print(f"| {name}, qualities 1 to {COMMON_QUALITIES} | {low} | |")
         print(f"| {name} | {savings(curves['JPEG 2000'], points)} | {means} |")
-    for name, text in PUBLISHED.items() if arguments.set == "kodak" and arguments.every == 1 else ():
+    for name, text in (
+        PUBLISHED.items() if arguments.set == "kodak" and arguments.every == 1 else ()
+    ):
         rate = common.bd_rate(curves["JPEG 2000"].mean(0)[:, :2].tolist(), published(text))
         print(f"| {name}, published | {rate:+.1f} % | | |")
     if arguments.plot:

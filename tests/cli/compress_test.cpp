@@ -5,8 +5,9 @@ using pelnet::io::Layout;
 
 TEST_CASE_FIXTURE(test::Sandbox, "every shipped image codec, found again by its hash") {
   write("in.png", test::pattern({17, 33, Layout::rgb}));
-  for (const std::string name : {"codec", "shallow_gdn", "densenet", "densenet_residual",
-                                 "codec_v2", "shallow_gdn_v2", "densenet_v2"}) {
+  for (const std::string name :
+       {"codec", "shallow_gdn", "densenet", "densenet_residual", "codec_v2", "shallow_gdn_v2",
+        "densenet_v2", "densenet_residual_v2"}) {
     INFO(name);
     const auto report =
         run("pelnet compress in.png -o a.pli --quality 6 --model image_" + name +
