@@ -64,8 +64,7 @@ void pad(benchmark::State& state, Patches& p, const Context& context, const Padd
 }
 
 void filter(benchmark::State& state, Patches& p, const Context& context) {
-  const AtlasFilter tool = bench::checked(
-      AtlasFilter::create(bench::model("atlas_filter"), bench::model("loop_filter")));
+  const AtlasFilter tool = bench::checked(AtlasFilter::create(bench::model("atlas_filter_v2")));
   std::vector<std::byte> scratch(tool.scratch_size(context));
   bench::time_calls(state, [&] {
     return tool.apply(p.picture(p.in), p.mask(), p.picture(p.out), {}, 42, scratch, context);

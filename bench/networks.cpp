@@ -58,7 +58,7 @@ ModelData convolutions(const std::string& type) {
   }
   for (const char* name :
        {"loop_filter_v2", "loop_filter_fast_v2", "loop_filter", "loop_filter_fast",
-        "loop_filter_depth", "interpolate_v2", "interpolate", "atlas_filter"})
+        "loop_filter_depth", "interpolate_v2", "interpolate", "atlas_filter_v2", "atlas_filter"})
     bench::add_network(name, name, 480, 128);
   for (const char* name : {"multiscale", "vrcnn"}) bench::add_network(name, name, 240, 96);
   bench::add_network("pad_policy", "pad_policy", 16, 16);

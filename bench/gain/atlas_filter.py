@@ -76,7 +76,7 @@ def main() -> None:
         "--fills", nargs="+", choices=["grey", "search"], default=["grey", "search"]
     )
     parser.add_argument("--model", default=default_model("atlas_filter"), help="a name or file")
-    parser.add_argument("--basic-model", default=default_model("loop_filter"))
+    parser.add_argument("--basic-model", default="same")
     arguments = parser.parse_args()
     scenes = masked.test_scenes()
     for fill in arguments.fills:

@@ -73,6 +73,6 @@ def main() -> None:
     pelnet("atlas", "build", *files, "-o", work("discs"))
     texture, filtered = work("discs.texture.y4m"), work("filtered.y4m")
     decoded = encode("x265", texture, 42).decoded
-    options = ["--model", "atlas_filter", "--mask", work("discs.occupancy.png")]
+    options = ["--mask", work("discs.occupancy.png")]
     pelnet("filter", decoded, "--qp", 42, *options, "-o", filtered)
     save_row("filtered-patch.png", [texture, decoded, filtered], (0, 192, 96, 256), 3)

@@ -15,6 +15,7 @@ MODELS = (
     "vrcnn",
     "interpolate_v2",
     "interpolate",
+    "atlas_filter_v2",
     "atlas_filter",
     "pad_policy",
     "image_codec_v2",

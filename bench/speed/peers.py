@@ -49,6 +49,7 @@ DEFAULT = (
     "vrcnn",
     "interpolate_v2",
     "interpolate",
+    "atlas_filter_v2",
     "atlas_filter",
     "loop_filter_depth",
     "image_codec_v2",

@@ -29,7 +29,8 @@ class Filter : public Command {
         .range(0, max_filter_strength);
     mask_.declare(options, "An atlas's occupancy; one frame for all, or one for each");
     options.add("--basic-model", basic_model_,
-                "With --mask, the filter for the basic view: a model, none, or same");
+                "With --mask, the filter for the basic view: a model, none, or same, which is the "
+                "default where the atlas's model was trained for it");
     reading_.declare(options);
   }
 
@@ -64,6 +65,10 @@ class Filter : public Command {
 
   void filter_atlas(io::Reader& reader, const Model& model, const Context& context) {
     if (!mask_.given()) throw Failure(model_, "this model needs --mask, the atlas's occupancy");
+    int serves_basic_view = 0;
+    check(model.data().attribute("basic_view", 0, 1, serves_basic_view), model_);
+    if (basic_model_.empty())
+      basic_model_ = serves_basic_view != 0 ? "same" : default_model("loop_filter");
     const AtlasFilter filter = check(basic_model_ == "none" || basic_model_ == "same"
                                          ? AtlasFilter::create(model)
                                          : AtlasFilter::create(model, find_model(basic_model_)));
@@ -92,8 +97,7 @@ class Filter : public Command {
       check(apply_filter_strength(in.picture().planes[p], out.picture().planes[p], strength_));
   }
 
-  std::string input_, output_, content_ = "auto", model_,
-                               basic_model_ = default_model("loop_filter");
+  std::string input_, output_, content_ = "auto", model_, basic_model_;
   MaskFile mask_;
   std::string encoder_;
   std::optional<int> qp_;

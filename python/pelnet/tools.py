@@ -299,8 +299,10 @@ class AtlasFilter:
     def __init__(
         self, patches: Source | None = None, basic_view: Source | None = None, threads: int = 1
     ) -> None:
-        models = native(patches, "atlas_filter"), native(basic_view, "loop_filter")
-        self._tool, self.threads = core.AtlasFilter(*models), threads
+        """Without a `basic_view` model, `patches` filters the whole atlas."""
+        self._whole, self.threads = basic_view is None, threads
+        basic = None if self._whole else native(basic_view, "loop_filter")
+        self._tool = core.AtlasFilter(native(patches, "atlas_filter"), basic)
 
     def apply(
         self,
@@ -313,7 +315,6 @@ class AtlasFilter:
     ) -> Picture:
         """Without a `basic_view`, it is found from the occupancy."""
         (out, parts), depth = result(picture, out), bits(picture, bit_depth)
-        self._tool.apply(
-            planes(picture), mask(occupancy), parts, depth, basic_view, qp, self.threads
-        )
+        area = (0, 0, 0, 0) if self._whole else basic_view
+        self._tool.apply(planes(picture), mask(occupancy), parts, depth, area, qp, self.threads)
         return out

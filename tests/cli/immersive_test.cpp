@@ -120,6 +120,25 @@ TEST_CASE("the atlas filter restores patches that x265 coded" * test::needs_prog
     return box.run("pelnet compare atlas.y4m " + file + " --mask mask.png --json").number("psnr.y");
   };
   CHECK(quality("out.y4m") > quality("in.y4m") + 0.5);
+  REQUIRE_OK(box.run(filter));
+  const double without_mask = quality("out.y4m");
+  REQUIRE_OK(box.run(filter + "--mask mask.png"));
+  CHECK(quality("out.y4m") > without_mask + 0.5);
   CHECK_ERROR(box.run(filter + "--model atlas_filter"), "needs --mask");
   CHECK_ERROR(box.run(filter + "--model loop_filter --mask mask.png"), "--mask is for");
+}
+
+TEST_CASE("an atlas's basic view goes through the atlas's own model, if that was trained for it") {
+  const test::Sandbox box;
+  Frame mask({128, 96});
+  for (int y = 0; y < 64; ++y) std::fill_n(mask.planes[0].view().row(y), 128, 255);
+  box.write("in.y4m", test::pattern({128, 96, Layout::yuv420}));
+  box.write("mask.png", mask);
+  const auto filtered = [&](const std::string& options) {
+    REQUIRE_OK(box.run("pelnet filter in.y4m -o out.yuv --qp 42 --mask mask.png " + options));
+    return box.read("out.yuv");
+  };
+  CHECK(filtered("") == filtered("--basic-model same"));
+  CHECK(filtered("") != filtered("--basic-model none"));
+  CHECK(filtered("--model atlas_filter") == filtered("--basic-model loop_filter_v2"));
 }

@@ -64,7 +64,7 @@ inline constexpr Vocabulary tool_attributes[] = {
     {"interpolate", "hypotheses"},
     {"image_codec", "block jpeg2000_ratio rounding rate_weight"},
     {"pad_policy", "partition"},
-    {"atlas_filter", "grid_input keep_flat lowest_qp highest_qp"}};
+    {"atlas_filter", "grid_input keep_flat lowest_qp highest_qp basic_view"}};
 
 inline constexpr const char* tensor_parts =
     "weight bias slope multiplier negative_multiplier residual_weight beta gamma exponent bounds "

@@ -21,7 +21,7 @@ from shared.pictures import split_420
 
 NAME, PARENT = "atlas_filter_v2", "loop_filter_v2"
 SCHEDULE = stages.Schedule(
-    minutes=30,
+    minutes=18,
     rate=7e-4,
     integer_share=filter_training.INTEGER_SHARE,
     integer_rate=9e-5,
@@ -30,8 +30,9 @@ SCHEDULE = stages.Schedule(
 BATCH, CROP = 10, 64
 OCCUPANCY_CHANNELS = 4
 ATTRIBUTES = {key: networks.JOINT_V2[key] for key in ("grid_input", "lowest_qp", "highest_qp")}
-ATTRIBUTES["keep_flat"] = 1
-CHROMA_WEIGHT, VIEW_WEIGHT = 0.2, 0.5  # beside the luma error's 1
+ATTRIBUTES |= {"keep_flat": 1, "basic_view": 1}
+CHROMA_WEIGHT, VIEW_WEIGHT = 0.2, 0.1  # beside the luma error's 1
+PATCH_SHARE = 0.2  # of VIEW_WEIGHT: a rendered view is mostly the basic view's samples
 
 
 def start_from(path: Path) -> Network:
@@ -75,7 +76,9 @@ def loss(network: Network, batch: list[Tensor], view_weight: float) -> Tensor:
     )
     filtered = [p + rounded(c) for p, c in zip((luma, chroma), added, strict=True)]
     before, after = (iv_psnr.errors(camera, planes, mask) for planes in ([luma, chroma], filtered))
-    return on_luma + CHROMA_WEIGHT * on_chroma + view_weight * iv_psnr.growth(before, after).mean()
+    shares = torch.where(mask.amin((1, 2, 3)) > 0, 1, PATCH_SHARE)
+    on_view = (shares * iv_psnr.growth(before, after)).mean()
+    return on_luma + CHROMA_WEIGHT * on_chroma + view_weight * on_view
 
 
 def validate(network: Network, tiles: Tiles) -> str:
