@@ -58,7 +58,11 @@ class FilterFit {
               const FilterFeatures& all) const {
     constexpr int stretch = FilterFeatures::stretch;
     for (int j = 0; j < terms; ++j) std::fill_n(products_[j], terms, 0);
+    // A third of a large stripe's rows fit as well as all, and still meet each row of a block.
+    constexpr int large_stripe = 1 << 18;
+    const int row_step = decoded.width() * decoded.height() > large_stripe ? 3 : 1;
     all.visit(decoded, level, [&](int x, int y, int length, const auto& features) {
+      if (y % row_step != 0) return;
       FilterFeatures::Stretch errors[3] = {};
       for (int colour = 0; colour < 3; ++colour) {
         const int p = colour % source.plane_count();
@@ -78,7 +82,7 @@ class FilterFit {
           const std::int16_t *const a = term(j), *const b = term(k);
           int sum = 0;  // no term is above 2040, so this has room
           for (int i = 0; i < stretch; ++i) sum += a[i] * b[i];
-          products_[j][k] += sum;
+          products_[j][k] += std::int64_t{row_step} * sum;
         }
       }
     });
