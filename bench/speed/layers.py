@@ -10,6 +10,7 @@ MODELS = (
     "loop_filter_fast_v2",
     "loop_filter",
     "loop_filter_fast",
+    "loop_filter_depth_v2",
     "loop_filter_depth",
     "multiscale",
     "vrcnn",

@@ -51,6 +51,7 @@ DEFAULT = (
     "interpolate",
     "atlas_filter_v2",
     "atlas_filter",
+    "loop_filter_depth_v2",
     "loop_filter_depth",
     "image_codec_v2",
     "image_shallow_gdn_v2",

@@ -231,6 +231,8 @@ TEST_CASE_FIXTURE(test::Sandbox, "filter takes deep grey for depth, and keeps it
   const std::vector<std::uint16_t> filtered = picture("b.png").planes[0].data;
   for (std::size_t i = 0; i < depth.size(); ++i) REQUIRE((filtered[i] == 0) == (depth[i] == 0));
   CHECK(run("pelnet compare a.png b.png --json").number("max_difference") < 25);  // the step
+  CHECK(run("pelnet compare room.png b.png --json").number("psnr.y") >=
+        run("pelnet compare room.png a.png --json").number("psnr.y"));
   CHECK(run("pelnet filter a.png -o b.png --qp 32 --content picture && pelnet compare a.png b.png "
             "--json")
             .number("max_difference") > 25);

@@ -27,7 +27,7 @@ Model on_differences() {
 }  // namespace
 
 TEST_CASE("depth in millimetres gets closer, and its holes stay") {
-  for (const char* name : {"loop_filter_v2", "loop_filter"}) {
+  for (const char* name : {"loop_filter_depth_v2", "loop_filter_v2", "loop_filter"}) {
     INFO(std::string(name));
     test::Rig<LoopFilter> rig(test::shipped(name));
     const Words truth(75, 61, -1, 0, 16), in(75, 61, -1, 0, 16), out(75, 61, -1, 0, 16);
