@@ -1,5 +1,7 @@
 """The image codec's training forms, against the files that they write."""
 
+import zlib
+
 import numpy as np
 import pytest
 import torch
@@ -20,6 +22,13 @@ def crops():
     return (128 + 80 * waves + noise).astype(np.uint8)
 
 
+def without_repairs(stream):
+    """Training sees only the networks. For one stripe, whose latents' length takes two bytes."""
+    assert stream[18] >= 128 > stream[19]
+    kept = stream[: 20 + stream[18] - 128 + 128 * stream[19]] + bytes(1)
+    return kept + zlib.crc32(kept).to_bytes(4, "little")
+
+
 @pytest.fixture
 def restored():
     torch.set_num_threads(1)
@@ -33,7 +42,7 @@ def restored():
 @torch.no_grad()
 def test_a_run_goes_on_from_the_shipped_weights_as_good_as_they_are(restored):
     tool, picture = pelnet.ImageCodec("image_codec_v2"), crops()[0]
-    stream = tool.compress(picture, quality=4)
+    stream = without_repairs(tool.compress(picture, quality=4))
     bits, error = restored(picture[None], QUALITY[:1], False)
     real_error = np.mean((tool.decompress(stream) - picture.astype(float)) ** 2)
     assert error.item() / 3 * LEVELS[3].item() ** 2 == pytest.approx(real_error, rel=0.1)
