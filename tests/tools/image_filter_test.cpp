@@ -66,9 +66,10 @@ TEST_CASE("a stripe's filter survives its syntax, and in place gives the defined
     received.code(detail::image::BitReader{decoder});
 
     const Bytes before(width, height, shift, 0), after(width, height, shift, 0);
+    const bool extreme = most > 100;
     before.each([&](int p, int x, int y, std::uint8_t& sample) {
-      sample = static_cast<std::uint8_t>(most > 100 ? 255 * random.between(0, 1)
-                                                    : random.between(90, 130));
+      sample =
+          static_cast<std::uint8_t>(extreme ? 255 * random.between(0, 1) : random.between(90, 130));
       after.view.planes[p].at(x, y) = sample;
     });
     received.apply(after.view, 43, StripeRig(width).features);
