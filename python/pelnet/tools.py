@@ -313,7 +313,7 @@ class AtlasFilter:
         basic_view: Rect | None = None,
         out: Picture | None = None,
     ) -> Picture:
-        """Without a `basic_view`, it is found from the occupancy."""
+        """`basic_view` is the second model's area, and by default found from the occupancy."""
         (out, parts), depth = result(picture, out), bits(picture, bit_depth)
         area = (0, 0, 0, 0) if self._whole else basic_view
         self._tool.apply(planes(picture), mask(occupancy), parts, depth, area, qp, self.threads)
