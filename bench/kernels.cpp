@@ -1,11 +1,11 @@
 // The kernels other than convolution, one call each on data in the first-level cache.
 #include "pelnet/kernels/dense.hpp"
-#include "pelnet/kernels/fields.hpp"
 #include "pelnet/kernels/float_math.hpp"
 #include "pelnet/kernels/rows.hpp"
-#include "pelnet/kernels/separable.hpp"
-#include "pelnet/kernels/sigmoid.hpp"
-#include "pelnet/kernels/softmax.hpp"
+#include "pelnet/tools/depth_intra/kernels/fields.hpp"
+#include "pelnet/tools/depth_intra/kernels/sigmoid.hpp"
+#include "pelnet/tools/depth_intra/kernels/softmax.hpp"
+#include "pelnet/tools/interpolate/kernels/separable.hpp"
 #include "support.hpp"
 
 namespace {

@@ -1,3 +1,3 @@
-foreach(part io codec cli movies embed)
+foreach(part codec embed)
   add_subdirectory(${part})
 endforeach()

@@ -1,4 +1,4 @@
-"""Draws pictures for the README, docs/padding.md and docs/atlas.md, of scenes that it renders."""
+"""Draws pictures for the README, docs/reference/padding.md and docs/reference/atlas.md, of scenes that it renders."""
 
 from pathlib import Path
 

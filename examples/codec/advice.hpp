@@ -1,5 +1,5 @@
 // Learned contexts as the syntax sees them. Before a sample or level it describes what is known,
-// and then asks for the odds of each bit (docs/codec.md#learned-contexts).
+// and then asks for the odds of each bit (docs/reference/codec.md#learned-contexts).
 #pragma once
 
 #include <array>

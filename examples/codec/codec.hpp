@@ -1,5 +1,5 @@
 // A small block-based picture and video codec with pelnet's tools in its loop.
-// docs/codec.md describes it and its stream.
+// docs/reference/codec.md describes it and its stream.
 #pragma once
 
 #include <cstdint>

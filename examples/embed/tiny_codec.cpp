@@ -1,5 +1,5 @@
-// The least codec that has an intra tool and the loop filter in it; docs/walkthrough.md walks
-// through it. Fixed 16x16 blocks, no transform, 8-bit grey.
+// The least codec that has an intra tool and the loop filter in it; docs/guides/walkthrough.md
+// walks through it. Fixed 16x16 blocks, no transform, 8-bit grey.
 //
 //   embed-tiny_codec weights/depth_extended_16_v2.safetensors weights/loop_filter_v2.safetensors
 #include <algorithm>

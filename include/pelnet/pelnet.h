@@ -1,5 +1,6 @@
-/* pelnet for C99 (docs/c_interface.md). Link pelnet::c, or compile one C++ file that defines
- * PELNET_IMPLEMENTATION before it includes this. The C++ header of each tool states its contract.
+/* pelnet for C99 (docs/reference/c_interface.md). Link pelnet::c, or compile one C++ file that
+ * defines PELNET_IMPLEMENTATION before it includes this. The C++ header of each tool states its
+ * contract.
  *
  * Arguments come in one order: the tool, inputs, outputs, settings, and a context. Handles that
  * functions take as const may be shared between threads. Each `destroy` accepts NULL. */

@@ -1,4 +1,4 @@
-"""Learned coding tools for image and video codecs, on NumPy arrays (docs/python.md)."""
+"""Learned coding tools for image and video codecs, on NumPy arrays (docs/guides/python.md)."""
 
 import importlib.util
 from typing import TYPE_CHECKING, Any

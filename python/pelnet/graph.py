@@ -1,4 +1,4 @@
-"""A network as the layers of the weights format (docs/weights_format.md), with float tensors."""
+"""A network as the layers of the weights format (docs/reference/weights_format.md), with float tensors."""
 
 import copy
 from typing import Any

@@ -1,4 +1,4 @@
-"""Reads and writes pelnet weights files (docs/weights_format.md)."""
+"""Reads and writes pelnet weights files (docs/reference/weights_format.md)."""
 
 import contextlib
 import json

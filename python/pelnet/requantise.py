@@ -1,4 +1,4 @@
-"""How a layer's 32-bit sums become samples again ("Integers" in docs/weights_format.md)."""
+"""How a layer's 32-bit sums become samples again ("Integers" in docs/reference/weights_format.md)."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "cli/sandbox.hpp"
+#include "command/sandbox.hpp"
 
 using namespace pelnet::io;
 using doctest::Approx;

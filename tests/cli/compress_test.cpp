@@ -1,5 +1,5 @@
 // pelnet compress and decompress.
-#include "cli/sandbox.hpp"
+#include "command/sandbox.hpp"
 
 using pelnet::io::Layout;
 

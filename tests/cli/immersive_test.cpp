@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "cli/sandbox.hpp"
+#include "command/sandbox.hpp"
 
 using namespace pelnet::io;
 

@@ -1,10 +1,10 @@
 // The subcommands that run a model.
 #include <algorithm>
 
-#include "cli/sandbox.hpp"
+#include "command/io/colour.hpp"
+#include "command/io/reader.hpp"
+#include "command/sandbox.hpp"
 #include "default_models.hpp"
-#include "io/colour.hpp"
-#include "io/reader.hpp"
 #include "support/pictures.hpp"
 
 using namespace pelnet;

@@ -1,5 +1,5 @@
 // Files past the stated limits, or tiny ones that claim a huge picture, need little time or memory.
-#include "cli/sandbox.hpp"
+#include "command/sandbox.hpp"
 #include "pelnet/tools/image_codec/stream.hpp"
 
 namespace {

@@ -1,5 +1,5 @@
 // A movie through `pelnet filter`: directly, and by the pipe in the manual.
-#include "cli/sandbox.hpp"
+#include "command/sandbox.hpp"
 
 namespace {
 
@@ -82,7 +82,7 @@ TEST_CASE_FIXTURE(Movies, "each frame's QP comes from the stream" * needs_movies
 
 TEST_CASE_FIXTURE(Movies, "the manual's pipe does the same" * test::needs_program("ffprobe")) {
   const test::Outcome pipe = run("sed -n '/^ffmpeg -i in.mkv/,/^```/p' " +
-                                 test::source_path("docs/movies.md") + " | grep -v '```'");
+                                 test::source_path("docs/guides/movies.md") + " | grep -v '```'");
   REQUIRE_OK(pipe);
   for (const std::string format : {"yuv420p", "yuv420p10le"}) {
     make("in.mkv", "-c:v libx264 -qp 37 -c:a flac -pix_fmt " + format);

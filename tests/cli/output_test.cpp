@@ -1,7 +1,7 @@
 // What every subcommand promises about its output, tried through `pelnet pad`.
 #include <unistd.h>
 
-#include "cli/sandbox.hpp"
+#include "command/sandbox.hpp"
 
 namespace {
 

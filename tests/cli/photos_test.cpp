@@ -1,5 +1,5 @@
 // Files as cameras and phones write them.
-#include "cli/sandbox.hpp"
+#include "command/sandbox.hpp"
 
 using namespace pelnet::io;
 using namespace std::string_literals;

@@ -1,4 +1,4 @@
-#include "cli/sandbox.hpp"
+#include "command/sandbox.hpp"
 
 #include <sys/wait.h>
 #include <unistd.h>
@@ -8,7 +8,7 @@
 #include <filesystem>
 #include <set>
 
-#include "io/writer.hpp"
+#include "command/io/writer.hpp"
 
 namespace test {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "io/frame.hpp"
+#include "command/io/frame.hpp"
 #include "support/support.hpp"
 
 namespace test {

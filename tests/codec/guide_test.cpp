@@ -14,7 +14,7 @@ std::string without_spaces(const std::string& relative) {
 }  // namespace
 
 TEST_CASE("the embedding guide quotes only code that is compiled and run") {
-  const std::string guide = without_spaces("docs/walkthrough.md");
+  const std::string guide = without_spaces("docs/guides/walkthrough.md");
   const std::string source = without_spaces("examples/embed/tiny_codec.cpp") +
                              without_spaces("examples/embed/loop/main.cpp");
   const std::string fence = "```cpp";

@@ -1,6 +1,6 @@
 // A fuzzer finds nothing if its seeds are refused at the door.
+#include "command/io/input.hpp"
 #include "fuzz/targets.hpp"
-#include "io/input.hpp"
 #include "support/support.hpp"
 
 namespace {

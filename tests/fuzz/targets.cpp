@@ -1,8 +1,8 @@
 #include "fuzz/targets.hpp"
 
 #include "codec/codec.hpp"
-#include "io/failure.hpp"
-#include "io/reader.hpp"
+#include "command/io/failure.hpp"
+#include "command/io/reader.hpp"
 #include "pelnet/pelnet.hpp"
 
 namespace fuzz {

@@ -2,10 +2,10 @@
 #include <cmath>
 
 #include "pelnet/kernels/dense.hpp"
-#include "pelnet/kernels/fields.hpp"
 #include "pelnet/kernels/rows.hpp"
-#include "pelnet/kernels/sigmoid.hpp"
-#include "pelnet/kernels/softmax.hpp"
+#include "pelnet/tools/depth_intra/kernels/fields.hpp"
+#include "pelnet/tools/depth_intra/kernels/sigmoid.hpp"
+#include "pelnet/tools/depth_intra/kernels/softmax.hpp"
 #include "support/levels.hpp"
 
 using namespace pelnet::detail;

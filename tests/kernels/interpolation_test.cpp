@@ -1,8 +1,8 @@
 // The frame interpolator's kernels, but for the separable filter.
 #include <cmath>
 
-#include "pelnet/kernels/fusion.hpp"
-#include "pelnet/kernels/matching.hpp"
+#include "pelnet/tools/interpolate/kernels/fusion.hpp"
+#include "pelnet/tools/interpolate/kernels/matching.hpp"
 #include "support/levels.hpp"
 
 using namespace pelnet::detail;

@@ -1,7 +1,7 @@
 #include <cmath>
 
-#include "pelnet/kernels/pursuit.hpp"
 #include "pelnet/kernels/steering.hpp"
+#include "pelnet/tools/padder/kernels/pursuit.hpp"
 #include "support/levels.hpp"
 
 using namespace pelnet;

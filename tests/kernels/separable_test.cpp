@@ -1,4 +1,4 @@
-#include "pelnet/kernels/separable.hpp"
+#include "pelnet/tools/interpolate/kernels/separable.hpp"
 
 #include <algorithm>
 

@@ -43,7 +43,7 @@ def test_the_tables_agree():
     in_cpp = set(re.findall(r'char\* (?:name|op) = "(\w+)"', headers))
     assert in_cpp | {"output", "picture"} == in_python
     assert {o.name for o in operators.TABLE if type(o).write is not Operator.write} == set(CASES)
-    docs = (ROOT / "docs" / "weights_format.md").read_text()
+    docs = (ROOT / "docs" / "reference" / "weights_format.md").read_text()
     assert [name for name in in_python if f"`{name}`" not in docs] == []
 
 

@@ -15,7 +15,7 @@ struct StripeRig {
   detail::image::FilterFit fit;
 };
 
-/// As docs/stream_formats.md words it.
+/// As docs/reference/stream_formats.md words it.
 int filtered_sample(const StripeFilter& filter, const Picture<std::uint8_t>& in, int level, int p,
                     int x, int y) {
   constexpr int axes[3][3] = {{1, 1, 1}, {1, 0, -1}, {1, -2, 1}};

@@ -1,5 +1,5 @@
 // The host's stream: the codec's packets, with the filter's strengths beside them
-// (docs/stream_formats.md).
+// (docs/reference/stream_formats.md).
 #pragma once
 
 #include <istream>

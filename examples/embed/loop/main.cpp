@@ -1,4 +1,5 @@
-// pelnet's filter after, or inside the loop of, stock libvpx and libaom (docs/stock_codecs.md).
+// pelnet's filter after, or inside the loop of, stock libvpx and libaom
+// (docs/guides/stock_codecs.md).
 #include <cstdio>
 #include <filesystem>
 #include <fstream>

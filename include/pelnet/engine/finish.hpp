@@ -1,5 +1,5 @@
 // What happens to each channel's sum, whatever operator made it: bias, residual, activation and
-// requantisation ("Integers" in docs/weights_format.md).
+// requantisation ("Integers" in docs/reference/weights_format.md).
 #pragma once
 
 #include "pelnet/engine/format.hpp"

@@ -1,4 +1,5 @@
-// Whole numbers that depend on the input's size, such as "(h+7)/8*8-h" (docs/weights_format.md).
+// Whole numbers that depend on the input's size, such as "(h+7)/8*8-h"
+// (docs/reference/weights_format.md).
 #pragma once
 
 #include <algorithm>

@@ -6,7 +6,7 @@
 
 namespace pelnet {
 
-/// Takes `pelnet_model_NAME` from the header <pelnet/models/NAME.h>; see docs/embedding.md.
+/// Takes `pelnet_model_NAME` from the header <pelnet/models/NAME.h>; see docs/guides/embedding.md.
 PELNET_COLD inline Result<Model> embedded_model(const pelnet_embedded& source) {
   return detail::allocating([&]() -> Result<Model> {
     using namespace detail;

@@ -1,4 +1,4 @@
-// A model: the layers and tensors of a weights file (docs/weights_format.md).
+// A model: the layers and tensors of a weights file (docs/reference/weights_format.md).
 #pragma once
 
 #include <cstdint>

@@ -1,4 +1,4 @@
-// A post-filter for decoded atlases (docs/atlas.md).
+// A post-filter for decoded atlases (docs/reference/atlas.md).
 #pragma once
 
 #include <bitset>

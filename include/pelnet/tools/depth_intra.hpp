@@ -1,4 +1,4 @@
-// Learned intra prediction for depth maps (docs/depth_intra.md).
+// Learned intra prediction for depth maps (docs/reference/depth_intra.md).
 #pragma once
 
 #include "pelnet/kernels/rows.hpp"

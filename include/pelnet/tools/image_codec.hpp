@@ -1,4 +1,4 @@
-// A learned image codec, from pixels to bytes and back (docs/image_codec.md).
+// A learned image codec, from pixels to bytes and back (docs/reference/image_codec.md).
 #pragma once
 
 #include "pelnet/tools/image_codec/single_run.hpp"

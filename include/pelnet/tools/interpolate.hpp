@@ -1,4 +1,4 @@
-// Makes the picture midway between two decoded ones (docs/virtual_references.md).
+// Makes the picture midway between two decoded ones (docs/reference/virtual_references.md).
 #pragma once
 
 #include "pelnet/core/overlap.hpp"

@@ -1,4 +1,5 @@
-// A learned filter that removes coding noise, inside the loop or after it (docs/loop_filter.md).
+// A learned filter that removes coding noise, inside the loop or after it
+// (docs/reference/loop_filter.md).
 #pragma once
 
 #include "pelnet/core/overlap.hpp"

@@ -1,1 +1,1 @@
-"""Reads ONNX models (docs/importing.md)."""
+"""Reads ONNX models (docs/guides/importing.md)."""

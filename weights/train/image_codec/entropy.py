@@ -1,6 +1,6 @@
 """The image codecs' quantisers and entropy models, and their integer tables.
 
-Latents are [picture][row][column][channel]. docs/image_codec.md gives the integer forms.
+Latents are [picture][row][column][channel]. docs/reference/image_codec.md gives the integer forms.
 """
 
 import numpy as np

@@ -1,7 +1,8 @@
-// The extended depth predictor: a perceptron gives each candidate's fields (docs/depth_intra.md).
+// The extended depth predictor: a perceptron gives each candidate's fields
+// (docs/reference/depth_intra.md).
 #pragma once
 
-#include "pelnet/kernels/fields.hpp"
+#include "pelnet/tools/depth_intra/kernels/fields.hpp"
 #include "pelnet/tools/depth_intra/network.hpp"
 
 namespace pelnet::detail::depth {

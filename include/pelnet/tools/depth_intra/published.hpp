@@ -1,11 +1,12 @@
-// The published attention network in integers, with its linear steps folded (docs/depth_intra.md).
+// The published attention network in integers, with its linear steps folded
+// (docs/reference/depth_intra.md).
 //
 // Each of the 2 * side reference columns and rows gives a key. A sample's score for a key is its
 // column's part plus its row's, so only 2 * side positions are multiplied with the keys.
 #pragma once
 
-#include "pelnet/kernels/sigmoid.hpp"
-#include "pelnet/kernels/softmax.hpp"
+#include "pelnet/tools/depth_intra/kernels/sigmoid.hpp"
+#include "pelnet/tools/depth_intra/kernels/softmax.hpp"
 #include "pelnet/tools/depth_intra/network.hpp"
 
 namespace pelnet::detail::depth {

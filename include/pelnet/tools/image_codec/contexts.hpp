@@ -1,8 +1,9 @@
-// The mean and the table of each latent, from what was coded before it (docs/stream_formats.md).
+// The mean and the table of each latent, from what was coded before it
+// (docs/reference/stream_formats.md).
 #pragma once
 
-#include "pelnet/kernels/sparse.hpp"
 #include "pelnet/tools/image_codec/entropy_model.hpp"
+#include "pelnet/tools/image_codec/kernels/sparse.hpp"
 #include "pelnet/tools/image_codec/latents.hpp"
 
 namespace pelnet::detail::image {

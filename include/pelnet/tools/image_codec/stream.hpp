@@ -1,4 +1,5 @@
-// The container of a compressed picture: header, coded latents, checksum (docs/stream_formats.md).
+// The container of a compressed picture: header, coded latents, checksum
+// (docs/reference/stream_formats.md).
 #pragma once
 
 #include <algorithm>

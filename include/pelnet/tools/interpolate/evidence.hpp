@@ -2,8 +2,8 @@
 #pragma once
 
 #include "pelnet/engine/rings.hpp"
-#include "pelnet/kernels/fusion.hpp"
 #include "pelnet/tools/interpolate/align.hpp"
+#include "pelnet/tools/interpolate/kernels/fusion.hpp"
 
 namespace pelnet::detail::interpolation {
 

@@ -6,8 +6,8 @@
 #include "pelnet/core/context.hpp"
 #include "pelnet/core/plane.hpp"
 #include "pelnet/core/scratch.hpp"
-#include "pelnet/kernels/matching.hpp"
 #include "pelnet/kernels/table.hpp"
+#include "pelnet/tools/interpolate/kernels/matching.hpp"
 
 namespace pelnet::detail::interpolation {
 

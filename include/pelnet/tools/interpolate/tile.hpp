@@ -5,9 +5,9 @@
 
 #include "pelnet/engine/engine.hpp"
 #include "pelnet/kernels/rows.hpp"
-#include "pelnet/kernels/separable.hpp"
 #include "pelnet/tools/interpolate/evidence.hpp"
 #include "pelnet/tools/interpolate/hypotheses.hpp"
+#include "pelnet/tools/interpolate/kernels/separable.hpp"
 
 namespace pelnet::detail::interpolation {
 

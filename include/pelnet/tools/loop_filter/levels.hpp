@@ -8,7 +8,7 @@
 
 namespace pelnet::detail::filter {
 
-/// The model's attributes (docs/weights_format.md).
+/// The model's attributes (docs/reference/weights_format.md).
 struct Layout {
   int block = 1;        ///< luma samples a side at each position: 1 or 2
   int chroma = 0;       ///< Cb and Cr follow the luma channels

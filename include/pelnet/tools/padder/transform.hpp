@@ -3,8 +3,8 @@
 
 #include <cmath>
 
-#include "pelnet/kernels/pursuit.hpp"
 #include "pelnet/tools/padder/canvas.hpp"
+#include "pelnet/tools/padder/kernels/pursuit.hpp"
 
 namespace pelnet::detail {
 

@@ -1,0 +1,17 @@
+// Bit-exact sigmoid, scaled to samples.
+#pragma once
+
+#include "pelnet/kernels/fixed_math.hpp"
+
+namespace pelnet::detail {
+
+struct SigmoidKernels {
+  /// out = low + range / (1 + 2^-x), with x the low half of each word in Q8. Rounds the count up to
+  /// whole vectors.
+  void (*sigmoid)(const Word* in, int count, int low, int range, Word* out);
+};
+
+}  // namespace pelnet::detail
+
+#define PELNET_KERNELS "pelnet/tools/depth_intra/kernels/each_level/sigmoid.hpp"
+#include "pelnet/simd/each_level.hpp"

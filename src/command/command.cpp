@@ -1,0 +1,53 @@
+#include "command/command.hpp"
+
+namespace pelnet::cli {
+
+std::deque<Subcommand>& subcommands() {
+  static std::deque<Subcommand> all;
+  return all;
+}
+
+void InputOptions::declare(Options& options) {
+  options.add("--size", size_, "WIDTHxHEIGHT of raw YUV input");
+  options.add("--format", format_,
+              "Its pixel format: yuv420p (default), yuv444p10le, gray, nv12, p010, ...");
+  options.add("--float-scale", float_scale_, "Multiplies a PFM's values, such as 1000 for metres")
+      .range(1e-9, 1e9);
+  declare_colour(options);
+}
+
+void InputOptions::declare_colour(Options& options) {
+  options.add("--matrix", matrix_, "Between YCbCr and RGB; by default the file's, or else bt601")
+      .choices({io::matrix_names + 1, std::end(io::matrix_names)});
+  options.add("--range", range_, "Of YCbCr; by default the file's, or else limited")
+      .choices({io::range_names + 1, std::end(io::range_names)});
+}
+
+io::ReadOptions InputOptions::get(const std::string& known_size) const {
+  const std::string& size = size_.empty() && !format_.empty() ? known_size : size_;
+  if (size.empty() && !format_.empty())
+    throw Failure("--format describes raw YUV and needs --size");
+  io::ReadOptions options;
+  if (!size.empty()) options.raw = io::parse_format(size, format_.empty() ? "yuv420p" : format_);
+  options.packing = io::packing_of(format_);
+  options.matrix = io::matrix_named(matrix_);
+  options.range = io::range_named(range_);
+  options.float_scale = float_scale_.value_or(0);
+  return options;
+}
+
+io::ReadOptions InputOptions::with_format(const std::string& size, const std::string& format,
+                                          const char* name) const {
+  io::ReadOptions options = get(size);
+  options.raw_options = name;
+  if (format.empty()) return options;
+  options.raw = io::parse_format(size, format);
+  options.packing = io::packing_of(format);
+  return options;
+}
+
+std::string size_text(int width, int height) {
+  return std::to_string(width) + "x" + std::to_string(height);
+}
+
+}  // namespace pelnet::cli

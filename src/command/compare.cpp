@@ -1,0 +1,209 @@
+// pelnet compare: how far one picture or clip is from another.
+#include <cmath>
+#include <cstdio>
+
+#include "command/command.hpp"
+#include "command/io/alike.hpp"
+#include "command/io/colour.hpp"
+#include "command/io/progress.hpp"
+#include "command/json.hpp"
+#include "command/masks.hpp"
+#include "command/mean_psnr.hpp"
+#include "pelnet/metrics/iv_psnr.hpp"
+#include "pelnet/metrics/ms_ssim.hpp"
+#include "pelnet/metrics/spherical.hpp"
+
+namespace pelnet::cli {
+namespace {
+
+/// Distortion by plane: pooled over frames, and as the mean of their decibels.
+struct Pooled {
+  Distortion planes[3];
+  MeanPsnr means[3];
+
+  void add(int plane, const Distortion& frame, const io::Format& format) {
+    planes[plane] += frame;
+    means[plane].add(psnr(frame.mse(), format.bit_depth), format.width * format.height,
+                     format.bit_depth);
+  }
+
+  Distortion all() const {
+    Distortion sum;
+    for (const Distortion& plane : planes) sum += plane;
+    return sum;
+  }
+};
+
+/// The same figures as text and as JSON.
+class Report {
+ public:
+  Report(const io::Format& format, int peak)
+      : peak_offset(20 * std::log10(1.0 * peak / format.peak())), format_(format) {}
+
+  template <class T>
+  void add(const char* key, const char* label, T value, int decimals) {
+    json.set(key, value);
+    text += heading(label) + number(static_cast<double>(value), decimals) + "\n";
+  }
+
+  /// `value(plane)` for each plane, and `all` unless it is NaN.
+  template <class Value>
+  void add_planes(const std::string& key, const std::string& label, const Value& value,
+                  double all) {
+    Json planes = Json::object();
+    text += heading(label);
+    const auto add = [&](const std::string& name, double figure) {
+      figure += peak_offset;
+      planes.set(name, figure);
+      text += name + " " + number(figure, 4) + "  ";
+    };
+    const char* names = format_.layout == io::Layout::rgb ? "rgb" : "yuv";
+    for (int p = 0; p < format_.plane_count(); ++p) add({names[p]}, value(p));
+    if (!std::isnan(all)) add("all", all);
+    json.set(key, planes);
+    text.replace(text.size() - 2, 2, "\n");
+  }
+
+  void add_psnr(const std::string& key, const std::string& label, const Pooled& pooled) {
+    add_planes(
+        key, label, [&](int p) { return psnr(pooled.planes[p].mse(), format_.bit_depth); },
+        psnr(pooled.all().mse(), format_.bit_depth));
+    add_planes(
+        "mean_frame_" + key, "mean frame " + label, [&](int p) { return pooled.means[p].value(); },
+        NAN);
+  }
+
+  double peak_offset;  ///< in decibels, from the bit depth's peak
+  Json json = Json::object();
+  std::string text;
+
+ private:
+  static std::string heading(std::string label) { return label.append(20 - label.size(), ' '); }
+  static std::string number(double value, int decimals) {
+    char digits[40];
+    std::snprintf(digits, sizeof digits, "%.*f", decimals, value);
+    return digits;
+  }
+
+  io::Format format_;
+};
+
+class Compare : public Command {
+  void declare(Options& options) override {
+    options.add("REF", reference_, "The original; - is standard input").required();
+    options.add("TEST", test_, "The picture or clip to judge").required();
+    mask_.declare(options, "Count only the samples that are non-zero in this file");
+    options.add("--projection", projection_, "Add WS-PSNR and S-PSNR for this projection")
+        .choices({"erp", "ssp"});
+    options.add("--iv-psnr", with_iv_psnr_, "Add IV-PSNR");
+    options.add("--jvet-peak", jvet_peak_, "The peak is 255 * 2^(bits - 8), as in VTM and 360Lib");
+    options.add("--no-ms-ssim", without_ms_ssim_,
+                "Leave out MS-SSIM, which takes most of the time");
+    options.add("--json", json_, "Print JSON");
+    reading_.declare(options);
+  }
+
+  void run(const Context& /*context*/) override {
+    io::Reader reference(reference_, reading_.get()), test(test_, reading_.get());
+    mask_.open(test.format());
+    without_ms_ssim_ = without_ms_ssim_ || mask_.given();
+    {
+      io::Progress progress;
+      for (io::Frame a, b;; progress.step(test.progress())) {
+        const bool more = reference.read(a);
+        if (test.read(b) != more) {
+          throw Failure((more ? test : reference).name(), "ends after " + std::to_string(frames_) +
+                                                              " frames; the other file has more");
+        }
+        if (!more) break;
+        io::make_alike(a, reference.name(), b, test.name());
+        measure(a, b, mask_.next());
+      }
+    }
+    mask_.finish();
+    if (judged_ == 0) throw Failure("the mask has no active sample to compare");
+    print();
+  }
+
+  void measure(const io::Frame& reference, const io::Frame& test, const Mask& mask) {
+    ++frames_;
+    format_ = test.format;
+    peak_ = jvet_peak_ ? 255 << (format_.bit_depth - 8) : test.white();
+    const Projection projection = projection_ == "erp" ? Projection::erp : Projection::ssp;
+    const auto a = reference.picture(), b = test.picture();
+    const bool rgb = test.format.layout == io::Layout::rgb;
+    for (int p = 0; p < a.plane_count(); ++p) {
+      const Distortion plane = check(distortion(a.planes[p], b.planes[p], mask));
+      if (plane.weight == 0) return;
+      plain_.add(p, plane, format_);
+      if (!projection_.empty()) {
+        const Distortion weighted = check(ws_distortion(a, b, p, projection, mask), test_);
+        const Distortion sampled = check(s_distortion(a, b, p, projection, mask), test_);
+        weighted_.add(p, weighted, format_);
+        // Every plane has as many points, but counts in `all` by its samples, as for the others.
+        sampled_.add(p, {sampled.mse() * weighted.weight, weighted.weight}, format_);
+      }
+      if (!without_ms_ssim_ && (p == 0 || rgb)) {
+        scratch_.resize(ms_ssim_scratch_size(a.width(), a.height()));
+        ms_ssim_ += check(ms_ssim(a.planes[p], b.planes[p], a.bit_depth, scratch_)) / (rgb ? 3 : 1);
+      }
+    }
+    ++judged_;
+    for (std::size_t i = 0; i < test.planes[0].data.size(); ++i) {
+      if (reference.alpha.empty() && test.alpha.empty()) break;
+      const auto alpha = [&](const io::Frame& f) {
+        return f.alpha.empty() ? f.white() : f.alpha.data[i];
+      };
+      alpha_difference_ = std::max(alpha_difference_, std::abs(alpha(reference) - alpha(test)));
+    }
+    if (with_iv_psnr_) {
+      const io::Frame x = to_ycbcr(reference, io::Layout::yuv444),
+                      y = to_ycbcr(test, io::Layout::yuv444);
+      const Result<double> decibels = projection_.empty()
+                                          ? iv_psnr(x.picture(), y.picture(), mask)
+                                          : iv_psnr(x.picture(), y.picture(), projection, mask);
+      iv_psnr_.add(check(decibels), a.width() * a.height(), a.bit_depth);
+    }
+  }
+
+  void print() const {
+    Report report(format_, peak_);
+    report.add("frames", "frames", frames_, 0);
+    report.add_psnr("psnr", "PSNR", plain_);
+    if (!projection_.empty()) {
+      report.add_psnr("ws_psnr", "WS-PSNR", weighted_);
+      report.add_psnr("s_psnr", "S-PSNR", sampled_);
+    }
+    if (with_iv_psnr_) report.add("iv_psnr", "IV-PSNR", iv_psnr_.value() + report.peak_offset, 4);
+    if (!without_ms_ssim_) report.add("ms_ssim", "MS-SSIM", ms_ssim_ / judged_, 6);
+    report.add("max_difference", "max difference", plain_.all().max_difference, 0);
+    if (alpha_difference_ >= 0)
+      report.add("alpha_difference", "alpha difference", alpha_difference_, 0);
+    if (json_) {
+      report.json.print();
+    } else {
+      std::fputs(report.text.c_str(), stdout);
+    }
+  }
+
+  std::string reference_, test_, projection_;
+  bool with_iv_psnr_ = false, without_ms_ssim_ = false, jvet_peak_ = false, json_ = false;
+  InputOptions reading_;
+  MaskFile mask_;
+
+  long long frames_ = 0;
+  double judged_ = 0;  ///< frames with an active sample
+  Pooled plain_, weighted_, sampled_;
+  io::Format format_;
+  int peak_ = 0;
+  double ms_ssim_ = 0;
+  MeanPsnr iv_psnr_;
+  int alpha_difference_ = -1;
+  std::vector<std::byte> scratch_;
+};
+
+const Registration<Compare> compare_command("compare",
+                                            "Measure PSNR, MS-SSIM and immersive metrics");
+
+}  // namespace
+}  // namespace pelnet::cli

@@ -1,0 +1,47 @@
+#include "command/coding.hpp"
+#include "command/command.hpp"
+#include "command/io/input.hpp"
+#include "command/io/progress.hpp"
+#include "command/io/writer.hpp"
+
+namespace pelnet::cli {
+namespace {
+
+class Decode : public Command {
+  void declare(Options& options) override {
+    options.add("IN", input_, "A stream from pelnet encode, or - for standard input").required();
+    options.add("-o,--output", output_, "The pictures: .y4m, .yuv, .png, .pgm, .ppm or -")
+        .required();
+    options.add("--model", models_, "The encoder's weights files, if they were no shipped models");
+    colour_.declare_colour(options);
+  }
+
+  void run(const Context& context) override {
+    const std::string name = input_ == "-" ? "standard input" : input_;
+    const codec::Bytes stream = io::read_bytes(input_);
+    const codec::StreamInfo info = check(codec::inspect(stream), name);
+    const bool clip = info.pictures > 1 || info.header.metadata.rfind(' ', 0) == 0;
+    const CodecModels models(info, models_);
+    io::Writer writer(output_, clip ? io::Container::y4m : io::Container::png);
+    io::Progress progress;
+    std::size_t done = 0;
+    const auto write = [&](const codec::PictureView& picture) {
+      io::Frame frame = to_frame(picture, info.header, info.picture_metadata[done]);
+      colour_.get().override(frame.tags);
+      writer.write(frame);
+      progress.step(static_cast<double>(++done) / info.pictures);
+    };
+    check(codec::decode(stream, models.get(), write, context), name);
+    writer.commit();
+  }
+
+  std::string input_;
+  std::string output_;
+  std::vector<std::string> models_;
+  InputOptions colour_;
+};
+
+const Registration<Decode> decode_command("decode", "Decode a stream of the example codec");
+
+}  // namespace
+}  // namespace pelnet::cli

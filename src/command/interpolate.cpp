@@ -1,0 +1,99 @@
+#include "pelnet/tools/interpolate.hpp"
+
+#include <numeric>
+
+#include "command/command.hpp"
+#include "command/io/alike.hpp"
+#include "command/io/colour.hpp"
+#include "command/io/progress.hpp"
+#include "command/io/reader.hpp"
+#include "command/io/writer.hpp"
+#include "command/models.hpp"
+
+namespace pelnet::cli {
+namespace {
+
+/// A Y4M header's tags with twice the frame rate; without one, twice the usual 25.
+std::string doubled(std::string tags) {
+  long long frames = 0, seconds = 0;
+  const std::string rate = io::find_tag(tags, "F").value_or("25:1");
+  if (std::sscanf(rate.c_str(), "%15lld:%15lld", &frames, &seconds) == 2 && frames > 0 &&
+      seconds > 0) {
+    const long long common = std::gcd(2 * frames, seconds);
+    io::set_tag(tags, "F",
+                std::to_string(2 * frames / common) + ":" + std::to_string(seconds / common));
+  }
+  const std::string length = io::find_tag(tags, "XLENGTH=").value_or("");
+  if (std::sscanf(length.c_str(), "%15lld", &frames) == 1 && frames > 0)
+    io::set_tag(tags, "XLENGTH=", std::to_string(2 * frames - 1));
+  return tags;
+}
+
+void refuse_interlaced(const io::Frame& frame, const std::string& file) {
+  if (frame.tags.interlaced())
+    throw Failure(file, "is interlaced, so each frame holds two moments; deinterlace it first");
+}
+
+class Interpolate : public Command {
+  void declare(Options& options) override {
+    options.add("A", first_, "A picture, or a clip whose frame rate is to be doubled").required();
+    options.add("B", second_, "The picture after A");
+    options.add("-o,--output", output_, "The middle picture, or the clip").required();
+    options.add("--model", model_, "A shipped model's name or a weights file");
+    reading_.declare(options);
+  }
+
+  void run(const Context& context) override {
+    const FrameInterpolator tool = check(FrameInterpolator::create(find_model(model_)), model_);
+    std::vector<std::byte> scratch(tool.scratch_size(context));
+    const auto between = [&](const io::Frame& a, const io::Frame& b) {
+      const io::Frame first = io::to_ycbcr(a, io::Layout::yuv444),
+                      second = io::to_ycbcr(b, io::Layout::yuv444);
+      io::Frame middle = first;
+      check(tool.apply(first.picture(), second.picture(), middle.picture(), scratch, context),
+            first_);
+      if (a.format.layout == io::Layout::rgb) middle = io::carry_change(a, first, middle);
+      if (a.alpha.data != b.alpha.data && !(a.opaque() && b.opaque()))
+        throw Failure(first_, "alpha that differs between the pictures cannot be interpolated");
+      return middle;
+    };
+
+    io::Reader reader(first_, reading_.get());
+    io::Frame previous, next;
+    reader.read(previous);
+    refuse_interlaced(previous, reader.name());
+    if (!second_.empty()) {
+      if (reader.read(next))
+        throw Failure(reader.name(), "this is a clip; with two files, each must hold one picture");
+      next = io::read_picture(second_, reading_.get());
+      refuse_interlaced(next, second_);
+      io::make_alike(previous, reader.name(), next, second_);
+      io::Writer writer(output_, reader.container());
+      writer.write(between(previous, next));
+      return writer.commit();
+    }
+    io::Writer writer(output_, reader.container());
+    io::Progress progress;
+    if (!previous.tags.stream.empty()) previous.tags.stream = doubled(previous.tags.stream);
+    writer.write(previous);
+    while (reader.read(next)) {
+      refuse_interlaced(next, reader.name());
+      io::make_alike(previous, "a picture of " + reader.name(), next, "the next");
+      next.tags.stream = previous.tags.stream;
+      writer.write(between(previous, next));
+      writer.write(next);
+      std::swap(previous, next);
+      progress.step(reader.progress());
+    }
+    writer.commit();
+  }
+
+  std::string first_, second_, output_, model_ = default_model("interpolate");
+  InputOptions reading_;
+};
+
+const Registration<Interpolate> interpolate_command(
+    "interpolate", "Make the picture between two, or double a frame rate");
+
+}  // namespace
+}  // namespace pelnet::cli

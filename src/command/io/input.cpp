@@ -1,0 +1,109 @@
+#include "command/io/input.hpp"
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+#include <filesystem>
+
+#include "command/io/failure.hpp"
+
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#endif
+
+namespace pelnet::io {
+namespace {
+
+void close_file(std::FILE* file) {
+  if (file != stdin) std::fclose(file);
+}
+
+}  // namespace
+
+Input::Input(const std::string& path)
+    : name_(path == "-" ? "standard input" : path),
+      file_(path == "-" ? stdin : std::fopen(path.c_str(), "rb"), close_file) {
+  if (!file_) fail(std::string("cannot open: ") + std::strerror(errno));
+  if (path == "-") {
+#ifdef _WIN32
+    _setmode(_fileno(stdin), _O_BINARY);
+#endif
+    return;
+  }
+  std::error_code not_regular;
+  const auto length = std::filesystem::file_size(path, not_regular);
+  if (!not_regular) size_ = static_cast<long long>(length);
+}
+
+Input::Input(std::string name, std::string content)
+    : name_(std::move(name)),
+      file_(nullptr, close_file),
+      ahead_(std::move(content)),
+      size_(static_cast<long long>(ahead_.size())) {}
+
+void Input::fail(const std::string& cause) const { throw Failure(name_, cause); }
+
+std::size_t Input::read_file(void* data, std::size_t count) {
+  if (!file_ || count == 0) return 0;
+  const std::size_t got = std::fread(data, 1, count, file_.get());
+  if (got < count && std::ferror(file_.get()) != 0) {
+    fail(std::string("cannot read: ") + std::strerror(errno));
+  }
+  return got;
+}
+
+std::string_view Input::peek(std::size_t count) {
+  if (const std::size_t held = ahead_.size() - taken_; held < count && file_) {
+    ahead_.erase(0, taken_);
+    taken_ = 0;
+    ahead_.resize(count);
+    ahead_.resize(held + read_file(&ahead_[held], count - held));
+  }
+  return std::string_view(ahead_).substr(taken_, count);
+}
+
+int Input::get() {
+  if (peek(1).empty()) return EOF;
+  ++position_;
+  return static_cast<unsigned char>(ahead_[taken_++]);
+}
+
+bool Input::append(Bytes& bytes, std::size_t count) {
+  while (count > 0) {
+    const std::size_t start = bytes.size();
+    const std::size_t step = std::min(count, std::size_t{1} << 20);
+    const std::size_t held = std::min(step, ahead_.size() - taken_);
+    bytes.resize(start + step);
+    std::memcpy(bytes.data() + start, ahead_.data() + taken_, held);
+    taken_ += held;
+    const std::size_t got = held + read_file(bytes.data() + start + held, step - held);
+    position_ += static_cast<long long>(got);
+    bytes.resize(start + got);
+    if (got < step) return false;
+    count -= step;
+  }
+  return true;
+}
+
+bool Input::seek(long long position) {
+  if (size_ < 0 || position < 0 || position > size_) return false;
+  if (file_) {
+    if (fseeko(file_.get(), static_cast<off_t>(position), SEEK_SET) != 0) return false;
+    ahead_.clear();
+  }
+  taken_ = file_ ? 0 : static_cast<std::size_t>(position);
+  position_ = position;
+  return true;
+}
+
+Bytes read_bytes(const std::string& path, std::size_t limit) {
+  Input input(path);
+  Bytes bytes;
+  if (input.size() > static_cast<long long>(limit) || input.append(bytes, limit + 1)) {
+    input.fail("is longer than the limit of " + std::to_string(limit) + " bytes");
+  }
+  return bytes;
+}
+
+}  // namespace pelnet::io

@@ -1,0 +1,172 @@
+#include "command/io/reader.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "command/io/codecs.hpp"
+#include "command/io/colour.hpp"
+#include "command/io/failure.hpp"
+
+namespace pelnet::io {
+namespace {
+
+std::optional<Container> by_signature(Input& input) {
+  const std::string_view start = input.peek(9);
+  const auto among = [](char c, std::string_view set) { return set.find(c) != set.npos; };
+  if (start == "YUV4MPEG2") return Container::y4m;
+  if (start.substr(0, 8) == "\x89PNG\r\n\x1a\n") return Container::png;
+  if (start.substr(0, 3) == "\xff\xd8\xff") return Container::jpeg;
+  if (start.size() > 2 && start[0] == 'P' && among(start[1], "1234567fF") &&
+      among(start[2], " \t\r\n#")) {
+    return Container::pnm;
+  }
+  return {};
+}
+
+Container recognise(Input& input, const ReadOptions& options) {
+  const std::optional<Format>& raw = options.raw;
+  if (input.peek(1).empty()) input.fail("is empty");
+  const std::optional<Container> found = by_signature(input);
+  if (!found && is_movie(input, !raw)) return Container::movie;
+  if (!raw) {
+    if (!found)
+      input.fail(std::string("is not Y4M, PNG, PNM, JPEG or a movie; raw YUV needs ") +
+                 options.raw_options);
+    return *found;
+  }
+  const auto frame_bytes = static_cast<long long>(raw->bytes());
+  const bool fits = input.size() < 0 || input.size() % frame_bytes == 0;
+  // Raw samples can spell the short signatures by chance.
+  if (found && (!fits || found == Container::y4m || found == Container::png)) return *found;
+  if (!fits) {
+    input.fail(std::to_string(input.size()) + " bytes is not a whole number of " + raw->text() +
+               " frames of " + std::to_string(frame_bytes) + " bytes");
+  }
+  return Container::raw;
+}
+
+}  // namespace
+
+Reader::Reader(const std::string& path, const ReadOptions& options)
+    : Reader(Input(path), options) {}
+
+Reader::Reader(Input input, const ReadOptions& options)
+    : input_(std::move(input)),
+      options_(options),
+      container_(recognise(input_, options)),
+      format_(options.raw.value_or(Format())) {
+  if (container_ == Container::y4m) {
+    Y4mHeader header = read_y4m_header(input_);
+    format_ = header.format;
+    alpha_ = header.alpha;
+    tags_ = std::move(header.tags);
+  } else if (container_ == Container::raw && options.packing != Packing::planar) {
+    tags_.packing = options.packing;
+    tags_.siting = Siting::left;  // as in the H.264 and HEVC that hardware decodes
+  } else if (container_ == Container::movie) {
+    movie_ = open_movie(input_);
+  }
+  Frame first;
+  if (!read(first)) input_.fail("has no frames");
+  grey_ = !movie_ && is_grey_in_disguise(first) && rest_is_grey();
+  if (grey_) unmask_grey(first);
+  format_ = first.format;
+  first_ = std::move(first);
+}
+
+bool Reader::rest_is_grey() {
+  if (at_end()) return true;
+  const long long start = input_.position();
+  if (input_.size() < 0) return false;
+  bool grey = true;
+  while (grey && !at_end()) grey = is_grey_in_disguise(read_still());
+  alone_ = false;
+  if (!input_.seek(start)) input_.fail("cannot go back in the file");
+  return grey;
+}
+
+bool Reader::at_end() {
+  if (movie_) return movie_->at_end();
+  if (container_ == Container::y4m || container_ == Container::raw) return input_.peek(1).empty();
+  // Pictures may follow one another, as from FFmpeg's image2pipe, and cameras pad theirs with
+  // zeros. Other trailing bytes are ignored.
+  while (!input_.peek(1).empty() && input_.peek(1)[0] == '\0') input_.get();
+  return alone_ || by_signature(input_) != container_;
+}
+
+double Reader::progress() const {
+  if (input_.size() <= 0) return -1;
+  return static_cast<double>(input_.position()) / static_cast<double>(input_.size());
+}
+
+bool Reader::read(Frame& frame) {
+  if (first_) {
+    frame = std::move(*first_);
+    first_.reset();
+    return true;
+  }
+  if (at_end() || !read_next(frame)) return false;
+  if (grey_ && is_grey_in_disguise(frame)) unmask_grey(frame);
+  options_.override(frame.tags);
+  if (count_ == 0) format_ = frame.format;
+  ++count_;
+  if (frame.format != format_) {
+    input_.fail("frame " + std::to_string(count_) + " is " + frame.format.text() +
+                ", but the first is " + format_.text());
+  }
+  if (count_ == 1) tags_.maxval = frame.tags.maxval, tags_.float_scale = frame.tags.float_scale;
+  if (frame.tags.maxval != tags_.maxval || frame.tags.float_scale != tags_.float_scale)
+    warn(name(), "its pictures differ in maxval or scale");
+  limit_samples(frame);
+  return true;
+}
+
+bool Reader::read_next(Frame& frame) {
+  if (movie_) return movie_->read(frame);
+  if (container_ == Container::y4m || container_ == Container::raw) {
+    const bool y4m = container_ == Container::y4m;
+    std::string parameters = y4m ? read_y4m_marker(input_, count_) : "";
+    if (!read_planar(input_, format_, alpha_, tags_.packing, buffer_, frame)) {
+      input_.fail("frame " + std::to_string(count_ + 1) + " is cut short: the length is not a " +
+                  "whole number of " + format_.text() + " frames");
+    }
+    frame.tags = tags_;
+    frame.tags.frame = std::move(parameters);
+    return true;
+  }
+  frame = read_still();
+  // Some phones append a thumbnail or a depth map, and do not say so.
+  const bool companion =
+      container_ == Container::jpeg && count_ == 1 &&
+      (frame.format.width != format_.width || frame.format.height != format_.height);
+  if (companion) warn(name(), "a second picture, of " + frame.format.text() + ", is left out");
+  alone_ = alone_ || companion;
+  return !companion;
+}
+
+Frame Reader::read_still() {
+  return container_ == Container::png   ? read_png(input_)
+         : container_ == Container::pnm ? read_pnm(input_, options_.float_scale)
+                                        : read_jpeg(input_, alone_);
+}
+
+void Reader::limit_samples(Frame& frame) const {
+  const auto white = static_cast<std::uint16_t>(frame.white());
+  if (white == 255 || white == 65535) return;
+  bool above = false;
+  each_sample(frame, [&](std::uint16_t& sample) {
+    above |= sample > white;
+    sample = std::min(sample, white);
+  });
+  if (above) warn(name(), "samples above " + std::to_string(white) + " were limited to it");
+}
+
+Frame read_picture(const std::string& path, const ReadOptions& options) {
+  Reader reader(path, options);
+  Frame frame, second;
+  reader.read(frame);
+  if (reader.read(second)) throw Failure(reader.name(), "has several frames; one is expected");
+  return frame;
+}
+
+}  // namespace pelnet::io

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <functional>
+
+#include "command/io/reader.hpp"
+#include "command/io/writer.hpp"
+#include "pelnet/immersive/mask.hpp"
+
+namespace pelnet::io {
+
+struct Masking {
+  std::function<Mask()> next;  ///< for each frame, before the tool
+  std::function<void()> finish;
+};
+
+/// Streams every frame through `tool`, with progress, and commits the writer. The tool sees grey
+/// or YCbCr only, and `output` starts as a copy of `input`. RGB is converted to `layout`; if it
+/// is also written as RGB, only the tool's change is converted back.
+void transform(Reader& reader, Writer& writer,
+               const std::function<void(const Frame& input, const Mask& mask, Frame& output)>& tool,
+               Layout layout = Layout::yuv420, const Masking& masking = {});
+
+}  // namespace pelnet::io

@@ -1,0 +1,147 @@
+#include "command/io/writer.hpp"
+
+#include "command/io/codecs.hpp"
+#include "command/io/colour.hpp"
+#include "command/io/failure.hpp"
+
+namespace pelnet::io {
+namespace {
+
+std::string extension_of(const std::string& path) {
+  const std::size_t dot = path.find_last_of("./\\");
+  return dot != std::string::npos && path[dot] == '.' ? lower_case(path.substr(dot + 1)) : "";
+}
+
+bool names_movie(const std::string& extension) {
+  for (const char* name : {"mkv", "mp4", "mov", "webm", "nut", "ts"}) {
+    if (extension == name) return true;
+  }
+  return false;
+}
+
+Container choose(const std::string& path, const std::string& extension, Container fallback) {
+  if (extension == "y4m") return Container::y4m;
+  if (extension == "yuv" || extension == "raw") return Container::raw;
+  if (extension == "png") return Container::png;
+  for (const char* name : {"pgm", "ppm", "pnm", "pam"}) {
+    if (extension == name) return Container::pnm;
+  }
+  for (const char* name : {"jpg", "jpeg", "pfm", "pbm", "bmp", "tif", "tiff", "webp", "avi"}) {
+    if (extension == name) {
+      throw Failure(path, "cannot write ." + extension + "; use .y4m, .yuv, .png or .pnm");
+    }
+  }
+  if (names_movie(extension)) {
+    throw Failure(path, "cannot write ." + extension +
+                            " here; only `filter` and `pad` do, from a movie. Use .y4m");
+  }
+  if (fallback == Container::movie) return Container::y4m;
+  return fallback == Container::jpeg ? Container::png : fallback;
+}
+
+}  // namespace
+
+Writer::Writer(const std::string& path, Container fallback)
+    : extension_(extension_of(path)),
+      container_(choose(path, extension_, fallback)),
+      output_(path) {}
+
+Writer::Writer(const std::string& path, const Reader& source, const std::string& encoder)
+    : extension_(extension_of(path)),
+      container_(source.movie() != nullptr && names_movie(extension_)
+                     ? Container::movie
+                     : choose(path, extension_, source.container())),
+      output_(path) {
+  if (container_ != Container::movie) {
+    if (!encoder.empty()) throw Failure(name(), "--encoder is for a movie, such as .mkv");
+    return;
+  }
+  movie_ = source.movie();
+  rgb_movie_ = source.format().layout == Layout::rgb;
+  movie_->start_copy(output_, extension_, encoder);
+}
+
+void Writer::close() {
+  if (movie_ != nullptr) std::exchange(movie_, nullptr)->finish_copy();
+  output_.close();
+}
+
+void Writer::commit() {
+  close();
+  output_.commit();
+}
+
+void Writer::write(const Frame& frame) {
+  if (movie_ != nullptr) return movie_->write(frame);
+  if (container_ != Container::png) warn_of_lost_profile(frame.tags, name());
+  if (started_ && frame.format != format_) {
+    throw Failure(name(), "a " + frame.format.text() + " frame cannot follow " + format_.text());
+  }
+  const Layout layout = frame.format.layout;
+  if (layout == Layout::grey || holds_rgb() == (layout == Layout::rgb)) {
+    write_converted(frame);
+  } else {
+    write_converted(holds_rgb() ? to_rgb(frame) : to_ycbcr(frame, Layout::yuv444));
+  }
+  output_.flush();
+  format_ = frame.format;
+  started_ = true;
+}
+
+bool Writer::holds_alpha(const Frame& frame) const {
+  if (container_ == Container::y4m)
+    return started_ ? with_alpha_
+                    : frame.format.layout == Layout::yuv444 && frame.format.bit_depth == 8;
+  return container_ != Container::raw && extension_ != "pgm" && extension_ != "ppm" &&
+         extension_ != "pnm";
+}
+
+void Writer::write_converted(const Frame& frame) {
+  const bool alpha = !frame.alpha.empty(), drops_alpha = alpha && !holds_alpha(frame);
+  if (drops_alpha && !frame.opaque()) {
+    throw Failure(
+        name(),
+        container_ == Container::y4m
+            ? "Y4M holds alpha only in 8-bit 4:4:4, from its first frame; write a PNG to keep it"
+            : "this format cannot hold the picture's alpha; write a PNG to keep it");
+  }
+  const bool lacks_alpha = !alpha && with_alpha_ && container_ == Container::y4m;
+  // An RGB profile is not valid in a grey PNG.
+  const bool as_rgb =
+      frame.format.layout == Layout::grey && frame.tags.was_rgb &&
+      (extension_ == "ppm" || (container_ == Container::png && frame.tags.has_profile()));
+  if (!drops_alpha && !lacks_alpha && !as_rgb) return write_fitted(frame);
+  Frame fitted = frame;
+  if (drops_alpha) fitted.alpha = {};
+  if (lacks_alpha) fitted.alpha = Samples(frame.format.width, frame.format.height, 255);
+  if (as_rgb) grey_to_rgb(fitted);
+  write_fitted(fitted);
+}
+
+void Writer::write_fitted(const Frame& frame) {
+  const bool alpha = !frame.alpha.empty();
+  if (!started_) with_alpha_ = alpha;
+  if (container_ == Container::png) {
+    if (started_ && !output_.is_stream()) {
+      throw Failure(name(), "a PNG holds one frame; write several as .y4m");
+    }
+    write_png(output_, frame);
+  } else if (container_ == Container::pnm) {
+    write_pnm(output_, frame, alpha || extension_ == "pam");
+  } else {
+    if (container_ == Container::y4m) {
+      if (!started_) write_y4m_header(output_, frame);
+      output_.write("FRAME" + frame.tags.frame + "\n");
+    }
+    const bool packs = container_ == Container::raw && frame.format.layout == Layout::yuv420;
+    write_planar(output_, frame, packs ? frame.tags.packing : Packing::planar);
+  }
+}
+
+void write_picture(const std::string& path, const Frame& frame) {
+  Writer writer(path, Container::png);
+  writer.write(frame);
+  writer.commit();
+}
+
+}  // namespace pelnet::io

@@ -1,0 +1,51 @@
+// Frames to Y4M, raw YUV, PNG and PNM files, and into copies of movies.
+#pragma once
+
+#include <string>
+
+#include "command/io/frame.hpp"
+#include "command/io/output.hpp"
+#include "command/io/reader.hpp"
+
+namespace pelnet::io {
+
+class Writer {
+ public:
+  /// The path's extension picks the container. Without a known one it is `fallback`, usually the
+  /// input's; JPEG falls back to PNG, and a movie to Y4M.
+  Writer(const std::string& path, Container fallback);
+  /// For one frame written for each that is read. A movie may then become a movie; see
+  /// Movie::start_copy.
+  Writer(const std::string& path, const Reader& source, const std::string& encoder);
+
+  const std::string& name() const { return output_.name(); }
+  /// Whether colour is stored as RGB rather than YCbCr.
+  bool holds_rgb() const {
+    return container_ == Container::png || container_ == Container::pnm || rgb_movie_;
+  }
+
+  /// Converts between RGB and YCbCr (4:4:4) if the container needs it.
+  void write(const Frame& frame);
+  /// As for Output: nothing appears at the path before `commit`.
+  void close();
+  void commit();
+
+ private:
+  bool holds_alpha(const Frame& frame) const;
+  void write_converted(const Frame& frame);
+  void write_fitted(const Frame& frame);
+
+  std::string extension_;
+  Container container_;
+  Output output_;
+  Format format_;
+  bool started_ = false;
+  bool with_alpha_ = false;  ///< of the first frame
+  Movie* movie_ = nullptr;
+  bool rgb_movie_ = false;
+};
+
+/// Writes and commits one frame, as PNG unless the extension says otherwise.
+void write_picture(const std::string& path, const Frame& frame);
+
+}  // namespace pelnet::io

@@ -1,0 +1,163 @@
+// The module's entry: a movie's frames, and the packets of its other streams.
+#include <cstring>
+#include <deque>
+
+#include "command/io/movie.hpp"
+#include "command/movies/copy.hpp"
+#include "command/movies/samples.hpp"
+
+namespace pelnet::movies {
+namespace {
+
+class Decoder : public io::Movie {
+ public:
+  explicit Decoder(io::Input& input) : input_(input), errors_(input.name()) {
+    av_log_set_level(AV_LOG_ERROR);
+    open_file();
+    video_ = av_find_best_stream(file_.get(), AVMEDIA_TYPE_VIDEO, -1, -1, nullptr, 0);
+    if (video_ < 0) input.fail("has no video stream");
+    const AVCodecID id = stream().codecpar->codec_id;
+    const AVCodec* const codec = avcodec_find_decoder(id);
+    if (codec == nullptr)
+      input.fail(std::string("this libavcodec cannot decode ") + avcodec_get_name(id));
+    decoder_ = own(avcodec_alloc_context3(codec));
+    errors_.check(avcodec_parameters_to_context(decoder_.get(), stream().codecpar), "decode");
+    decoder_->pkt_timebase = stream().time_base;
+    decoder_->max_pixels = max_picture_samples;
+    decoder_->export_side_data |= AV_CODEC_EXPORT_DATA_VIDEO_ENC_PARAMS;
+    errors_.check(avcodec_open2(decoder_.get(), codec, nullptr), "decode");
+    rate_ = av_guess_frame_rate(file_.get(), file_->streams[video_], nullptr);
+    if (rate_.num <= 0 || rate_.den <= 0) rate_ = {25, 1};
+  }
+
+  bool at_end() override {
+    if (!next_) next_ = decode();
+    return !next_;
+  }
+
+  bool read(io::Frame& frame) override {
+    if (at_end()) return false;
+    // By the second frame it is clear whether the other streams are wanted.
+    if (current_ && !copy_) keeps_others_ = false, others_.clear();
+    current_ = std::move(next_);
+    io::check_size(current_->width, current_->height, input_.name());
+    if (!format_of(current_->format, 1, 1)) {
+      input_.fail(std::string("its pixel format, ") +
+                  av_get_pix_fmt_name(static_cast<AVPixelFormat>(current_->format)) +
+                  ", is not grey, RGB or YCbCr of 8 to 16 bits in a usual subsampling");
+    }
+    frame = from_libav(*current_, stream(), rate_);
+    // The MPEG-2 decoder tells nothing of its last frame.
+    if (!frame.tags.qp) frame.tags.qp = last_qp_;
+    last_qp_ = frame.tags.qp;
+    return true;
+  }
+
+  void start_copy(io::Output& output, const std::string& extension,
+                  const std::string& encoder) override {
+    copy_ = std::make_unique<Copy>(*file_, video_, *current_, rate_, output, extension, encoder);
+    for (; !others_.empty(); others_.pop_front()) copy_->put(*others_.front());
+  }
+
+  void write(const io::Frame& frame) override {
+    const std::int64_t rest =
+        stream().duration == AV_NOPTS_VALUE || stream().start_time == AV_NOPTS_VALUE
+            ? 0
+            : stream().start_time + stream().duration - current_->pts;
+    copy_->put(frame, *current_,
+               !at_end()  ? next_->pts - current_->pts
+               : rest > 0 ? rest
+                          : usual_duration());
+  }
+
+  void finish_copy() override { copy_->finish(); }
+
+ private:
+  const AVStream& stream() const { return *file_->streams[video_]; }
+  std::int64_t usual_duration() const {
+    return std::max<std::int64_t>(av_rescale_q(1, av_inv_q(rate_), stream().time_base), 1);
+  }
+
+  void open_file() {
+    const auto read = [](void* opaque, std::uint8_t* data, int count) {
+      Decoder& self = *static_cast<Decoder*>(opaque);
+      return self.errors_.guard([&] {
+        io::Bytes bytes;
+        self.input_.append(bytes, static_cast<std::size_t>(count));
+        std::copy(bytes.begin(), bytes.end(), data);
+        return bytes.empty() ? AVERROR_EOF : static_cast<int>(bytes.size());
+      });
+    };
+    const auto seek = [](void* opaque, std::int64_t offset, int whence) -> std::int64_t {
+      io::Input& input = static_cast<Decoder*>(opaque)->input_;
+      if ((whence & AVSEEK_SIZE) != 0) return input.size();
+      whence &= ~AVSEEK_FORCE;
+      offset += whence == SEEK_CUR ? input.position() : whence == SEEK_END ? input.size() : 0;
+      return input.seek(offset) ? offset : -1;
+    };
+    bytes_ =
+        own(avio_alloc_context(static_cast<std::uint8_t*>(av_malloc(buffer_bytes)), buffer_bytes, 0,
+                               this, read, nullptr, input_.size() < 0 ? nullptr : +seek));
+    AVFormatContext* file = own(avformat_alloc_context()).release();
+    file->pb = bytes_.get();
+    // A movie may name other files or addresses; none is opened.
+    file->protocol_whitelist = av_strdup("none");
+    errors_.check(avformat_open_input(&file, "", nullptr, nullptr), "read the movie");
+    file_ = own(file);
+    errors_.check(avformat_find_stream_info(file, nullptr), "read the movie");
+  }
+
+  /// Null at the end.
+  Owned<AVFrame> decode() {
+    Owned<AVFrame> frame = own(av_frame_alloc());
+    int result = 0;
+    while ((result = avcodec_receive_frame(decoder_.get(), frame.get())) == AVERROR(EAGAIN)) feed();
+    if (result == AVERROR_EOF) return nullptr;
+    errors_.check(result, "decode");
+    if (frame->decode_error_flags != 0)
+      io::warn(input_.name(), "is damaged; the decoder has made up parts of some frames");
+    // A bare stream has no times, and no container takes a time twice.
+    const std::int64_t stated = frame->best_effort_timestamp;
+    frame->pts = stated == AV_NOPTS_VALUE ? (last_time_ ? *last_time_ + usual_duration() : 0)
+                 : last_time_             ? std::max(stated, *last_time_ + 1)
+                                          : stated;
+    last_time_ = frame->pts;
+    return frame;
+  }
+
+  void feed() {
+    Owned<AVPacket> packet = own(av_packet_alloc());
+    const int result = av_read_frame(file_.get(), packet.get());
+    errors_.check(result == AVERROR_EOF ? 0 : result, "read the movie");
+    if (result == AVERROR_EOF || packet->stream_index == video_) {
+      errors_.check(
+          avcodec_send_packet(decoder_.get(), result == AVERROR_EOF ? nullptr : packet.get()),
+          "decode");
+    } else if (copy_) {
+      copy_->put(*packet);
+    } else if (keeps_others_) {
+      others_.push_back(std::move(packet));
+    }
+  }
+
+  io::Input& input_;
+  Errors errors_;
+  Owned<AVIOContext> bytes_;
+  Owned<AVFormatContext> file_;
+  Owned<AVCodecContext> decoder_;
+  int video_ = 0;
+  AVRational rate_{};
+  Owned<AVFrame> current_, next_;
+  std::optional<std::int64_t> last_time_;
+  std::optional<int> last_qp_;
+  bool keeps_others_ = true;
+  std::deque<Owned<AVPacket>> others_;
+  std::unique_ptr<Copy> copy_;
+};
+
+}  // namespace
+}  // namespace pelnet::movies
+
+extern "C" pelnet::io::Movie* pelnet_open_movie(pelnet::io::Input& input) {
+  return new pelnet::movies::Decoder(input);
+}
