@@ -1,4 +1,7 @@
-"""Draws pictures for the README, docs/reference/padding.md and docs/reference/atlas.md, of scenes that it renders."""
+"""Draws the pictures of the README and of the pages on padding and atlases.
+
+The scenes are rendered here, so no data set is needed.
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,7 @@
-"""A network as the layers of the weights format (docs/reference/weights_format.md), with float tensors."""
+"""A network as the layers of the weights format, with float tensors.
+
+docs/reference/weights_format.md defines the layers.
+"""
 
 import copy
 from typing import Any

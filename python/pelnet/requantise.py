@@ -1,4 +1,7 @@
-"""How a layer's 32-bit sums become samples again ("Integers" in docs/reference/weights_format.md)."""
+"""Requantisation, which turns a layer's 32-bit accumulators into samples again.
+
+See "Integers" in docs/reference/weights_format.md.
+"""
 
 from __future__ import annotations
 
