@@ -4,6 +4,11 @@ include(${CMAKE_CURRENT_LIST_DIR}/Levels.cmake)
 set(PELNET_KERNEL_OPTIONS "" CACHE STRING "Further options for the hot code, such as -O0 to debug it")
 set(PELNET_LEVEL_OPTIONS "" CACHE STRING "Further options for the SIMD kernels alone")
 
+# pelnet's own Debug builds check its invariants (core/assert.hpp). A host's builds must opt in.
+if(PROJECT_IS_TOP_LEVEL)
+  add_compile_definitions($<$<CONFIG:Debug>:PELNET_ASSERTIONS>)
+endif()
+
 # Unoptimised kernels run 70 times slower, so they get -O2 unless the build names a level itself.
 function(pelnet_optimise target)
   foreach(config IN LISTS CMAKE_CONFIGURATION_TYPES ITEMS "${CMAKE_BUILD_TYPE}")
