@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 
 using namespace pelnet::io;
 using doctest::Approx;

@@ -1,5 +1,5 @@
 // pelnet compress and decompress.
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 
 using pelnet::io::Layout;
 

@@ -4,7 +4,7 @@
 #include "command/io/colour.hpp"
 #include "command/io/failure.hpp"
 #include "command/io/transform.hpp"
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 
 using namespace pelnet::io;
 using namespace std::string_literals;

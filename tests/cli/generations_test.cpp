@@ -2,7 +2,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 #include "default_models.hpp"
 
 TEST_CASE("each default is shipped, and no later generation of it is") {

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 
 using namespace pelnet::io;
 

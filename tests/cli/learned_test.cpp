@@ -3,7 +3,7 @@
 
 #include "command/io/colour.hpp"
 #include "command/io/reader.hpp"
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 #include "default_models.hpp"
 #include "support/pictures.hpp"
 

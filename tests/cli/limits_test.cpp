@@ -1,5 +1,5 @@
 // Files past the stated limits, or tiny ones that claim a huge picture, need little time or memory.
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 #include "pelnet/tools/image_codec/stream.hpp"
 
 namespace {

@@ -1,5 +1,5 @@
 // A movie through `pelnet filter`: directly, and by the pipe in the manual.
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 
 namespace {
 

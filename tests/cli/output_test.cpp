@@ -1,7 +1,7 @@
 // What every subcommand promises about its output, tried through `pelnet pad`.
 #include <unistd.h>
 
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 
 namespace {
 

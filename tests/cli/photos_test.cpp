@@ -1,5 +1,5 @@
 // Files as cameras and phones write them.
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 
 using namespace pelnet::io;
 using namespace std::string_literals;

@@ -1,4 +1,4 @@
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 
 #include <sys/wait.h>
 #include <unistd.h>

@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "command/io/colour.hpp"
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 
 using namespace pelnet::io;
 using namespace std::string_literals;

@@ -1,6 +1,6 @@
 // embed-loop: the filter with stock libvpx and libaom. Encoder and decoder are separate processes,
 // and the decoder fails unless its samples have the digest that the encoder's had.
-#include "command/sandbox.hpp"
+#include "cli/sandbox.hpp"
 #include "support/pictures.hpp"
 
 namespace {
