@@ -2,20 +2,9 @@
 #pragma once
 
 #include "pelnet/engine/plan.hpp"
+#include "pelnet/engine/run/word_row.hpp"
 
 namespace pelnet::detail {
-
-/// `count` positions of row `y` from column `x` on. Each plane has room for two vectors more.
-struct WordRow {
-  int y;
-  int x;
-  int count;
-  Word* words;
-  std::ptrdiff_t stride;
-  int port = 0;  ///< of a row to load or store: which input or output
-
-  Word* plane(int index) const { return words + index * stride; }
-};
 
 struct NodeState {
   int size[2];

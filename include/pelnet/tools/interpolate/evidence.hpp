@@ -1,7 +1,7 @@
 // The input of the network that fuses hypotheses.
 #pragma once
 
-#include "pelnet/engine/rings.hpp"
+#include "pelnet/engine/run/word_row.hpp"
 #include "pelnet/tools/interpolate/align.hpp"
 #include "pelnet/tools/interpolate/kernels/fusion.hpp"
 
