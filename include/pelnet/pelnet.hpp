@@ -24,6 +24,7 @@
 #include "pelnet/tools/image_codec.hpp"
 #include "pelnet/tools/interpolate.hpp"
 #include "pelnet/tools/loop_filter.hpp"
+#include "pelnet/tools/model_summary.hpp"
 #include "pelnet/tools/padder.hpp"
 #include "pelnet/tools/reference_lists.hpp"
 #include "pelnet/tools/vvc_intra.hpp"

@@ -1,10 +1,11 @@
+// `pelnet inspect` lists a model's layers and their cost, or converts its weights file.
 #include <cinttypes>
 
 #include "command/command.hpp"
 #include "command/io/output.hpp"
 #include "command/json.hpp"
 #include "command/models.hpp"
-#include "command/summary.hpp"
+#include "pelnet/tools/model_summary.hpp"
 
 namespace pelnet::cli {
 namespace {
@@ -19,56 +20,77 @@ class Inspect : public Command {
 
   void run(const Context& context) override {
     const Model model = find_model(model_);
-    const Summary summary = check(summarise(model, context), model_);
-    if (!output_.empty()) {
-      const std::string ending =
-          output_.substr(output_.size() - std::min<std::size_t>(output_.size(), 5));
-      const std::string bytes =
-          encode_model(model, ending == ".json" || ending == ".JSON" || ending == "-");
-      io::write_bytes(output_, bytes.data(), bytes.size());
-      if (output_ == "-" || !json_) return;
-    }
-    char hash[17];
-    std::snprintf(hash, sizeof hash, "%016" PRIx64, model.hash());
-    if (!json_) {
-      std::printf("%s: for %s, hash %s\n%-22s %-18s %-4s %8s %10s %12s\n", model.name().c_str(),
-                  model.tool().c_str(), hash, "layer", "operator", "type", "channels", "parameters",
-                  "MAC/sample");
-    }
-    Json layers = Json::array();
-    std::size_t parameters = 0;
-    double macs = 0;
-    for (const LayerSummary& l : summary.layers) {
-      parameters += l.parameters;
-      macs += l.macs;
-      layers.push(Json::object()
-                      .set("name", l.name)
-                      .set("op", l.op)
-                      .set("type", l.type)
-                      .set("channels", l.channels)
-                      .set("parameters", l.parameters)
-                      .set("macs_per_sample", l.macs));
-      if (json_) continue;
-      std::printf("%-22s %-18s %-4s %8d %10zu %12.1f\n", l.name.c_str(), l.op.c_str(),
-                  l.type.c_str(), l.channels, l.parameters, l.macs);
-    }
-    if (json_) {
-      Json::object()
-          .set("name", model.name())
-          .set("tool", model.tool())
-          .set("hash", hash)
-          .set("parameters", parameters)
-          .set("scratch_bytes", summary.scratch_bytes)
-          .set("macs_per_sample", macs)
-          .set("layers", layers)
-          .print();
-    } else {
-      std::printf("%zu parameters, %.0f multiply-adds a sample, %zu bytes of scratch\n", parameters,
-                  macs, summary.scratch_bytes);
-    }
+    // This comes first, so that a model that cannot run is not converted either.
+    const ModelSummary summary = check(summarise(model, context), model_);
+    if (!output_.empty()) convert(model);
+    const bool model_went_to_stdout = output_ == "-";
+    if (json_ && !model_went_to_stdout) print_json(model, summary);
+    if (!json_ && output_.empty()) print_table(model, summary);
   }
 
-  std::string model_, output_;
+  void convert(const Model& model) const {
+    const std::size_t ending_length = std::min(output_.size(), std::strlen(".json"));
+    const std::string ending = output_.substr(output_.size() - ending_length);
+    const bool as_json = ending == ".json" || ending == ".JSON" || output_ == "-";
+    const std::string bytes = encode_model(model, as_json);
+    io::write_bytes(output_, bytes.data(), bytes.size());
+  }
+
+  static std::string hash_text(const Model& model) {
+    char digits[17];
+    std::snprintf(digits, sizeof digits, "%016" PRIx64, model.hash());
+    return digits;
+  }
+
+  /// Returns the parameters and the multiply-adds of all layers together.
+  static LayerSummary total_of(const ModelSummary& summary) {
+    LayerSummary total;
+    for (const LayerSummary& layer : summary.layers) {
+      total.parameters += layer.parameters;
+      total.macs += layer.macs;
+    }
+    return total;
+  }
+
+  static void print_table(const Model& model, const ModelSummary& summary) {
+    std::printf("%s: for %s, hash %s\n", model.name().c_str(), model.tool().c_str(),
+                hash_text(model).c_str());
+    std::printf("%-22s %-18s %-4s %8s %10s %12s\n", "layer", "operator", "type", "channels",
+                "parameters", "MAC/sample");
+    for (const LayerSummary& layer : summary.layers) {
+      std::printf("%-22s %-18s %-4s %8d %10zu %12.1f\n", layer.name.c_str(), layer.op.c_str(),
+                  layer.type.c_str(), layer.channels, layer.parameters, layer.macs);
+    }
+    const LayerSummary total = total_of(summary);
+    std::printf("%zu parameters, %.0f multiply-adds a sample, %zu bytes of scratch\n",
+                total.parameters, total.macs, summary.scratch_bytes);
+  }
+
+  static void print_json(const Model& model, const ModelSummary& summary) {
+    Json layers = Json::array();
+    for (const LayerSummary& layer : summary.layers) {
+      layers.push(Json::object()
+                      .set("name", layer.name)
+                      .set("op", layer.op)
+                      .set("type", layer.type)
+                      .set("channels", layer.channels)
+                      .set("parameters", layer.parameters)
+                      .set("macs_per_sample", layer.macs));
+    }
+    const LayerSummary total = total_of(summary);
+    Json::object()
+        .set("name", model.name())
+        .set("tool", model.tool())
+        .set("hash", hash_text(model))
+        .set("parameters", total.parameters)
+        .set("scratch_bytes", summary.scratch_bytes)
+        .set("macs_per_sample", total.macs)
+        .set("layers", layers)
+        .print();
+  }
+
+  std::string model_;
+  std::string output_;
   bool json_ = false;
 };
 
