@@ -1,4 +1,4 @@
-"""Measures the atlas filter."""
+"""A released path for the command: python bench atlas_filter."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Measures the tools in the example codec."""
+"""A released path for the command: python bench example_codec."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Measures the filters after real encoders."""
+"""A released path for the command: python bench loop_filter."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Measures the image codecs."""
+"""A released path for the command: python bench image_codecs."""
 
 from launch import run
 

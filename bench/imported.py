@@ -1,4 +1,4 @@
-"""Times ONNX files in pelnet and in the float runtimes."""
+"""A released path for the command: python bench imported."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Measures frame interpolation."""
+"""A released path for the command: python bench interpolate."""
 
 from launch import run
 

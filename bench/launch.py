@@ -1,4 +1,4 @@
-"""Lets the commands here run by path: puts the checkout's Python package within reach."""
+"""Makes the checkout's Python package importable, ahead of any copy that is installed."""
 
 import importlib
 import sys
@@ -8,4 +8,5 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "python"))
 
 
 def run(module: str) -> None:
+    """Calls the function main of a module."""
     importlib.import_module(module).main()

@@ -1,4 +1,4 @@
-"""Times each network by layer."""
+"""A released path for the command: python bench layers."""
 
 from launch import run
 

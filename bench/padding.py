@@ -1,4 +1,4 @@
-"""Measures padding."""
+"""A released path for the command: python bench padding."""
 
 from launch import run
 

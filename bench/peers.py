@@ -1,4 +1,4 @@
-"""Times pelnet beside the runtimes."""
+"""A released path for the command: python bench peers."""
 
 from launch import run
 

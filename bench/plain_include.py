@@ -1,4 +1,4 @@
-"""Times a plain include beside pelnet::dispatch, and weighs a small program."""
+"""A released path for the command: python bench plain_include."""
 
 from launch import run
 

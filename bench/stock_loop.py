@@ -1,4 +1,4 @@
-"""Measures the filter in stock VP9 and AV1."""
+"""A released path for the command: python bench stock_loop."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Repeats the depth paper's tables."""
+"""A released path for the command: python weights/train depth_intra.tables."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Writes the depth predictors' golden vectors."""
+"""A released path for the command: python weights/train depth_intra.golden."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Lets the commands here run by path: puts the checkout's Python package within reach."""
+"""Makes the checkout's Python package importable, and builds its compiled part if need be."""
 
 import importlib
 import subprocess
@@ -9,20 +9,18 @@ ROOT = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(ROOT / "python"))
 
 
+def build_native_module() -> None:
+    """Installs the package in build/python, where pelnet._native looks for the compiled part."""
+    print("Building pelnet's Python module, once.", file=sys.stderr)
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps"]
+    subprocess.run([*pip, "--target", str(ROOT / "build" / "python"), str(ROOT)], check=True)
+    importlib.invalidate_caches()
+
+
 def run(module: str) -> None:
+    """Calls the function main of a module."""
     try:
         importlib.import_module("pelnet._native")
     except ImportError:
-        print("Building pelnet's Python module, once.", file=sys.stderr)
-        install = [
-            "pip",
-            "install",
-            "--quiet",
-            "--no-deps",
-            "--target",
-            ROOT / "build" / "python",
-            ROOT,
-        ]
-        subprocess.run([sys.executable, "-m", *install], check=True)  # type: ignore[list-item]
-        importlib.invalidate_caches()
+        build_native_module()
     importlib.import_module(module).main()

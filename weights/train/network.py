@@ -1,4 +1,4 @@
-"""The path that the docs of 0.1.0 gave for shared/network.py."""
+"""The manual of 0.1.0 gave this path for shared/network.py, so it stays."""
 
 import launch  # noqa: F401
 from shared.network import Network

@@ -1,4 +1,4 @@
-"""Trains the atlas filter."""
+"""A released path for the command: python weights/train atlas_filter."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Trains the example codec's learned contexts."""
+"""A released path for the command: python weights/train contexts."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Trains a depth predictor."""
+"""A released path for the command: python weights/train depth_intra."""
 
 from launch import run
 

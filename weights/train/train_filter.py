@@ -1,4 +1,4 @@
-"""Trains an in-loop filter."""
+"""A released path for the command: python weights/train loop_filter."""
 
 from launch import run
 

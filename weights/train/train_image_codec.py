@@ -1,4 +1,4 @@
-"""Trains an image codec."""
+"""A released path for the command: python weights/train image_codec."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Trains the frame interpolator."""
+"""A released path for the command: python weights/train interpolate."""
 
 from launch import run
 

@@ -1,4 +1,4 @@
-"""Trains the padding policy."""
+"""A released path for the command: python weights/train padder."""
 
 from launch import run
 
