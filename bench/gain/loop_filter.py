@@ -82,7 +82,7 @@ def main() -> None:
         "--sets", nargs="+", default=SETS, help=f"of {', '.join(SETS)}; or picture files"
     )
     parser.add_argument("--qps", nargs="+", type=int, default=common.QPS)
-    parser.add_argument("--encoder", choices=common.PROGRAMS, default="x265")
+    parser.add_argument("--encoder", choices=common.ENCODERS, default="x265")
     parser.add_argument("--preset", default="medium")
     parser.add_argument("--every", type=int, default=1, help="take only every Nth Kodak picture")
     arguments = parser.parse_args()

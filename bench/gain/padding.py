@@ -10,6 +10,8 @@ import numpy as np
 from gain import masked
 from gain.masked import Masked, padded, work
 from gain.padder_parts import cost
+from pelnet.encoders import X265, Job
+from pelnet.y4m import read_format
 from shared import common
 from shared.common import QPS, Coded, Video, bd_rate, encode, psnr, read_y4m, write_y4m
 
@@ -144,10 +146,9 @@ def speed(pictures: Sequence[Masked]) -> None:
             ways = [("--effort", "plain"), ("--effort", "search")]
             ways += [("--model", "pad_policy"), ("--model", "pad_policy_v2")]
             times = {way[1]: min(seconds(*pad, *way) for _ in range(3)) for way in ways}
-            files = work("a.bin"), work("a.yuv")
-            x265 = seconds(
-                *common.encoder_command("x265", work("a.y4m"), qp, True, "medium", *files)
-            )
+            job = Job(work("a.y4m"), read_format(work("a.y4m")), work("a.y4m").parent)
+            (x265_command,) = X265(qp, intra_only=True).commands(job)
+            x265 = seconds(*x265_command)
             shares = ", ".join(f"{effort} {time / x265:.2f}" for effort, time in times.items())
             print(f"{picture.name}, QP {qp}: x265 {x265:.2f} s; {shares}", flush=True)
 

@@ -1,41 +1,70 @@
-"""Runs real encoders over 8-bit 4:2:0 frames and returns what a decoder would show."""
+"""The encoder settings that make the training data. pelnet.encoders runs them.
 
-import shutil
-import subprocess
-import tempfile
+Training holds 8-bit 4:2:0 clips as one array [frame][height * 3 / 2][width], in which the rows of
+luma are followed by Cb and Cr, as in a raw file.
+"""
+
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
-from pelnet import command as pelnet_command
+from pelnet.encoders import X264, X265, Encoder, ExampleCodec, FFmpeg, VVenC, encode
+from pelnet.y4m import Video
+from shared.pictures import split_420
 
-PROGRAMS = {"x265": "x265", "x264": "x264", "vvenc": "vvencFFapp", "vp9": "ffmpeg", "av1": "ffmpeg"}
-# Where the 0..63 quantizer of libvpx and libaom has the step of an HEVC QP; straight in between.
+ENCODERS: dict[str, type[Encoder]] = {
+    "x265": X265,
+    "x264": X264,
+    "vvenc": VVenC,
+    "vp9": FFmpeg,
+    "av1": FFmpeg,
+}
+PROGRAMS = {name: encoder.program for name, encoder in ENCODERS.items()}
+# For some HEVC QPs, the quantizer (0 to 63) at which libvpx and libaom have the same step size.
 QUANTIZER_KNOTS = {12: 3.5, 16: 6, 20: 11, 25: 21, 30: 31, 51: 63}
 
 
 def available(encoder: str) -> bool:
-    return shutil.which(PROGRAMS[encoder]) is not None
+    return ENCODERS[encoder].installed()
 
 
 def quantizer(qp: int) -> int:
+    """Converts an HEVC QP for libvpx and libaom, by linear interpolation between the knots."""
     return round(float(np.interp(qp, list(QUANTIZER_KNOTS), list(QUANTIZER_KNOTS.values()))))
 
 
-def run_on_frames(commands: list[list[str]], frames: np.ndarray) -> np.ndarray:
-    """Runs programs that lead from source.yuv to recon.yuv."""
-    with tempfile.TemporaryDirectory() as folder:
-        frames.tofile(Path(folder) / "source.yuv")
-        for command in commands:
-            run = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-            if run.returncode != 0:
-                raise SystemExit(f"{' '.join(command)} failed:\n{run.stdout}{run.stderr}")
-        return np.fromfile(Path(folder) / "recon.yuv", np.uint8).reshape(frames.shape)
+def round_trip(encoder: Encoder, frames: np.ndarray) -> np.ndarray:
+    """Returns what a decoder would show of a clip, in the same layout."""
+    luma, chroma = split_420(frames)
+    source = Video([[y, cb, cr] for (y,), (cb, cr) in zip(luma, chroma, strict=True)])
+    decoded = encode(encoder, source).decoded
+    samples = [plane.ravel() for frame in decoded.frames for plane in frame]
+    return np.concatenate(samples).reshape(frames.shape)
 
 
-def frame_size(frames: np.ndarray) -> str:
-    return f"{frames.shape[2]}x{frames.shape[1] * 2 // 3}"
+def low_delay(codec: str, cpu_used: int, qp: int, period: int) -> Encoder:
+    """Sets up libvpx or libaom with a constant quantizer and without look-ahead."""
+    q = quantizer(qp)
+    options = ["-b:v", 0, "-crf", q, "-qmin", q, "-qmax", q, "-cpu-used", cpu_used]
+    options += ["-lag-in-frames", 0, "-g", period, "-keyint_min", period]
+    return FFmpeg(codec, options)
+
+
+def settings(encoder: str, qp: int, period: int, preset: str, psnr: bool) -> Encoder:
+    if encoder == "vp9":
+        return low_delay("libvpx-vp9", cpu_used=2, qp=qp, period=period)
+    if encoder == "av1":
+        return low_delay("libaom-av1", cpu_used=6, qp=qp, period=period)
+    if encoder == "vvenc":
+        return VVenC(qp, "faster", intra_only=True, code_at_source_depth=False)
+
+    intra_only = period == 1
+    groups = [] if intra_only else ["--keyint", period, "--no-scenecut"]
+    if encoder == "x264":
+        return X264(qp, preset, intra_only, tune_psnr=psnr, options=groups)
+    if encoder == "x265":
+        return X265(qp, preset, intra_only, tune_psnr=psnr, options=[*groups, "--no-open-gop"])
+    raise ValueError(f"'{encoder}' is none of {', '.join(ENCODERS)}")
 
 
 def code_frames(
@@ -46,53 +75,25 @@ def code_frames(
     preset: str = "medium",
     psnr: bool = True,
 ) -> np.ndarray:
-    """`frames` is [frame][height * 3 / 2][width]: planar 4:2:0, as a raw file holds it.
+    """Codes a clip with one of ENCODERS, and returns the decoded clip.
 
-    Every `period`th frame is intra; for VVenC, every frame. x264 and x265 take `preset`, and
-    without `psnr` keep their psycho-visual tuning. VP9 and AV1 code with low delay.
+    Every `period`th frame is an intra frame; with VVenC, every frame is. Only x264 and x265 take
+    `preset` and `psnr`. Without `psnr` they keep their psycho-visual tuning.
     """
-    size, q = frame_size(frames), quantizer(qp)
-    x26x = f"--input-res {size} --fps 25 --qp {qp} --preset {preset} --keyint {period} -o stream"
-    x26x += " --tune psnr" * psnr + (" --ipratio 1" if period == 1 else " --no-scenecut")
-    raw = "-v error -nostdin -f rawvideo -pix_fmt yuv420p"
-    libav = f"{raw} -s {size} -i source.yuv -threads 1 -b:v 0 -crf {q} -qmin {q} -qmax {q}"
-    libav += f" -lag-in-frames 0 -g {period} -keyint_min {period}"
-    decode = f"-threads 1 -i stream.ivf {raw} recon.yuv"
-    steps = {
-        "x265": [f"{x26x} --no-open-gop --pools none -F 1 --recon recon.yuv --input source.yuv"],
-        "x264": [f"{x26x} --threads 1 --dump-yuv recon.yuv source.yuv"],
-        "vvenc": [
-            f"--preset faster -i source.yuv -s {size} -fr 25 -q {qp} -ip 1 -g 1 -t 0 --MCTF 0 "
-            "--BIM 0 --qpa 0 --IntraQPOffset 0 --OutputBitDepth 8 -b stream -o recon.yuv"
-        ],
-        "vp9": [f"{libav} -c:v libvpx-vp9 -cpu-used 2 stream.ivf", decode],
-        "av1": [f"{libav} -c:v libaom-av1 -cpu-used 6 stream.ivf", decode],
-    }[encoder]
-    return run_on_frames([[PROGRAMS[encoder], *step.split()] for step in steps], frames)
+    return round_trip(settings(encoder, qp, period, preset, psnr), frames)
 
 
 def code_clip(frames: np.ndarray, qp: int, *more: str) -> np.ndarray:
-    """A clip through the example codec; without `more` options, with no tools."""
-    options = f"encode source.yuv --size {frame_size(frames)} -o stream --qp {qp} --recon recon.yuv"
-    command = [str(pelnet_command.path()), *options.split(), *(more or ("--tools", "none"))]
-    return run_on_frames([command], frames)
+    """Codes a clip with the example codec. Without `more` options, it uses no learned tool."""
+    return round_trip(ExampleCodec(qp, more or ("--tools", "none")), frames)
 
 
 def code_with_filter(frames: np.ndarray, qp: int, model: Path) -> np.ndarray:
-    """The same with this filter in its loop, as the filter left it."""
+    """Codes a clip with the example codec and this in-loop filter. The result is filtered."""
     return code_clip(frames, qp, "--tools", "filter", "--model", str(model))
 
 
 def code_depth(depth: np.ndarray, qp: int) -> np.ndarray:
-    """An 8-bit map through the example codec, without the tools that are being trained."""
-    with tempfile.TemporaryDirectory() as folder:
-        Image.fromarray(depth.astype(np.uint8)).save(Path(folder) / "source.pgm")
-        options = f"encode source.pgm -o stream --qp {qp} --tools geometric --no-palette"
-        options += " --recon recon.pgm"
-        subprocess.run(
-            [str(pelnet_command.path()), *options.split()],
-            cwd=folder,
-            capture_output=True,
-            check=True,
-        )
-        return np.array(Image.open(Path(folder) / "recon.pgm"))
+    """Codes an 8-bit depth map with the example codec, without the tools that are being trained."""
+    encoder = ExampleCodec(qp, ["--tools", "geometric", "--no-palette"])
+    return encode(encoder, Video([[depth.astype(np.uint8)]])).decoded.frames[0][0]
