@@ -1,55 +1,75 @@
-// pelnet.h: networks.
+// Implements the functions of pelnet.h that run any network on tensors.
 #pragma once
 
+#include <algorithm>
+#include <vector>
+
 #include "pelnet/c/bridge.hpp"
+#include "pelnet/core/assert.hpp"
 #include "pelnet/model/network.hpp"
 
 struct pelnet_network {
-  pelnet::Network inner;
+  pelnet::Network object;
 };
 
 namespace pelnet::detail::c {
 
 static_assert(PELNET_MAX_RANK == TensorShape::max_rank);
 
+/// Returns how many of a tensor's axes are safe to read. Network itself refuses a bad rank.
+inline int readable_axes(const pelnet_tensor& tensor) {
+  return std::clamp(tensor.rank, 0, PELNET_MAX_RANK);
+}
+
 inline TensorShape shape_of(const pelnet_tensor& tensor) {
   TensorShape shape;
   shape.rank = tensor.rank;
-  std::copy_n(tensor.sides, std::clamp(tensor.rank, 0, PELNET_MAX_RANK), shape.sides);
+  std::copy_n(tensor.sides, readable_axes(tensor), shape.sides);
   return shape;
 }
 
+/// Converts `count` tensors into the array `views`, and returns that as a list.
 template <class T>
 ListView<TensorView<T>> views_of(const pelnet_tensor* tensors, std::size_t count,
                                  TensorView<T>* views) {
   for (std::size_t i = 0; i < count; ++i) {
-    views[i] = {static_cast<T*>(tensors[i].data), shape_of(tensors[i])};
-    if (tensors[i].strides != nullptr)
-      std::copy_n(tensors[i].strides, std::clamp(tensors[i].rank, 0, PELNET_MAX_RANK),
-                  views[i].strides);
+    const pelnet_tensor& tensor = tensors[i];
+    // A new view has the strides of a contiguous array.
+    views[i] = {static_cast<T*>(tensor.data), shape_of(tensor)};
+    if (tensor.strides != nullptr)
+      std::copy_n(tensor.strides, readable_axes(tensor), views[i].strides);
   }
   return {views, count};
 }
 
+/// Runs a network on elements of type T.
 template <class T>
 pelnet_error run_network(const pelnet_network* network, const pelnet_tensor* inputs,
                          const pelnet_tensor* outputs, size_t* saturations,
                          pelnet_context* context) {
-  return call(context, {network, inputs, outputs}, [&] {
-    TensorView<const T> in[PELNET_MAX_PORTS];
-    TensorView<T> out[PELNET_MAX_PORTS];
-    const Network& inner = network->inner;
-    return inner.run<T>(views_of(inputs, inner.inputs().size(), in),
-                        views_of(outputs, inner.outputs().size(), out), scratch_of(context),
-                        context_of(context), saturations);
+  return checked_call(context, {network, inputs, outputs}, [&] {
+    const std::size_t input_count = network->object.inputs().size();
+    const std::size_t output_count = network->object.outputs().size();
+    // A run must not allocate, so the views are on the stack. That is why pelnet_network_create()
+    // limits the number of ports.
+    PELNET_ASSERT(input_count <= PELNET_MAX_PORTS && output_count <= PELNET_MAX_PORTS);
+    TensorView<const T> input_views[PELNET_MAX_PORTS];
+    TensorView<T> output_views[PELNET_MAX_PORTS];
+    return network->object.run<T>(views_of(inputs, input_count, input_views),
+                                  views_of(outputs, output_count, output_views),
+                                  scratch_of(context), context_of(context), saturations);
   });
 }
 
-inline Status describe(const std::vector<NetworkPort>& ports, int index, pelnet_port& out) {
+inline Status describe_port(const std::vector<NetworkPort>& ports, int index, pelnet_port& out) {
   PELNET_TRY(check_choice(index, static_cast<int>(ports.size()) - 1, "port"));
   const NetworkPort& port = ports[static_cast<std::size_t>(index)];
-  out = {port.name.c_str(), port.shape.rank, {}, port.unit, port.zero_point, port.channel_axis};
+  out.name = port.name.c_str();
+  out.rank = port.shape.rank;
   std::copy_n(port.shape.sides, PELNET_MAX_RANK, out.sides);
+  out.unit = port.unit;
+  out.zero_point = port.zero_point;
+  out.channel_axis = port.channel_axis;
   return {};
 }
 
@@ -57,8 +77,8 @@ extern "C" {
 
 pelnet_error pelnet_network_create(const pelnet_model* model, pelnet_network** out,
                                    pelnet_context* context) {
-  return create(out, context, {model}, [&]() -> Result<Network> {
-    PELNET_TRY_VALUE(network, Network::create(model->inner));
+  return create_handle(out, context, {model}, [&]() -> Result<Network> {
+    PELNET_TRY_VALUE(network, Network::create(model->object));
     if (std::max(network.inputs().size(), network.outputs().size()) <= PELNET_MAX_PORTS)
       return network;
     return Status(Error::unsupported, "in C a network has at most ", PELNET_MAX_PORTS,
@@ -67,39 +87,39 @@ pelnet_error pelnet_network_create(const pelnet_model* model, pelnet_network** o
 }
 
 int pelnet_network_bit_exact(const pelnet_network* network) {
-  return network != nullptr && network->inner.bit_exact() ? 1 : 0;
+  return network != nullptr && network->object.bit_exact() ? 1 : 0;
 }
 
 int pelnet_network_inputs(const pelnet_network* network) {
-  return network != nullptr ? static_cast<int>(network->inner.inputs().size()) : 0;
+  return network != nullptr ? static_cast<int>(network->object.inputs().size()) : 0;
 }
 
 int pelnet_network_outputs(const pelnet_network* network) {
-  return network != nullptr ? static_cast<int>(network->inner.outputs().size()) : 0;
+  return network != nullptr ? static_cast<int>(network->object.outputs().size()) : 0;
 }
 
 pelnet_error pelnet_network_input(const pelnet_network* network, int index, pelnet_port* out,
                                   pelnet_context* context) {
-  return call(context, {network, out},
-              [&] { return describe(network->inner.inputs(), index, *out); });
+  return checked_call(context, {network, out},
+                      [&] { return describe_port(network->object.inputs(), index, *out); });
 }
 
 pelnet_error pelnet_network_output(const pelnet_network* network, int index, pelnet_port* out,
                                    pelnet_context* context) {
-  return call(context, {network, out},
-              [&] { return describe(network->inner.outputs(), index, *out); });
+  return checked_call(context, {network, out},
+                      [&] { return describe_port(network->object.outputs(), index, *out); });
 }
 
 pelnet_error pelnet_network_measure(const pelnet_network* network, const pelnet_tensor* inputs,
                                     pelnet_tensor* outputs, size_t* scratch_size,
                                     pelnet_context* context) {
-  return call(context, {network, inputs, outputs, scratch_size}, [&]() -> Status {
-    std::vector<TensorShape> shapes(network->inner.inputs().size());
+  return checked_call(context, {network, inputs, outputs, scratch_size}, [&]() -> Status {
+    std::vector<TensorShape> shapes(network->object.inputs().size());
     std::transform(inputs, inputs + shapes.size(), shapes.begin(), shape_of);
-    PELNET_TRY_VALUE(sizes, network->inner.measure(shapes, context_of(context)));
-    for (const TensorShape& shape : sizes.outputs) {
-      outputs->rank = shape.rank;
-      std::copy_n(shape.sides, PELNET_MAX_RANK, outputs++->sides);
+    PELNET_TRY_VALUE(sizes, network->object.measure(shapes, context_of(context)));
+    for (std::size_t i = 0; i < sizes.outputs.size(); ++i) {
+      outputs[i].rank = sizes.outputs[i].rank;
+      std::copy_n(sizes.outputs[i].sides, PELNET_MAX_RANK, outputs[i].sides);
     }
     *scratch_size = sizes.scratch_size;
     return {};
