@@ -1,9 +1,14 @@
-// Prints a hash of what each decoder-side tool makes, which must equal hashes.txt with every
-// compiler, flag and processor. Its argument is the folder of the tests, for pinned streams.
+// Prints a hash of each decoder-side tool's output. The table must equal hashes.txt with every
+// compiler, flag and processor. The program's argument is the tests' folder, which holds the
+// released streams.
 #include <cstdio>
 #include <functional>
+#include <optional>
+#include <string>
 
 #include "all_models.hpp"
+#include "hash.hpp"
+#include "interpolator_pins.hpp"
 #include "pelnet/model/embedded.hpp"
 #include "pelnet/model/perceptron.hpp"
 #include "pelnet/tools/atlas_filter.hpp"
@@ -14,44 +19,9 @@
 #include "pelnet/tools/vvc_intra.hpp"
 
 using namespace pelnet;
+using namespace pins;
 
 namespace {
-
-using Hash = Result<std::uint32_t>;
-using Bytes = std::vector<std::uint8_t>;
-
-template <class T>
-std::uint32_t hash(const std::vector<T>& samples, std::uint32_t state = 0) {
-  for (const T sample : samples) state = (state ^ sample) * 16777619U + 1;
-  return state;
-}
-
-/// Slopes, an edge and noise, with a few black and white samples.
-struct Scene {
-  std::vector<std::uint16_t> samples;
-  Picture<std::uint16_t> view;
-
-  Scene(int width, int height, int bit_depth, int chroma_shift = 1, int motion = 0)
-      : samples(static_cast<std::size_t>(3 * width * height)) {
-    view.bit_depth = bit_depth;
-    std::uint32_t noise = 1;
-    for (int p = 0; p < 3; ++p) {
-      const int step = p > 0 ? 1 << chroma_shift : 1;
-      const Plane<std::uint16_t> plane{samples.data() + p * width * height, width,
-                                       (width + step - 1) / step, (height + step - 1) / step};
-      for (int i = 0; i < plane.width * plane.height; ++i) {
-        const int x = i % plane.width * step + motion, y = i / plane.width * step;
-        noise = noise * 1664525 + 1013904223;
-        int value = 64 * (30 + 20 * p + x + y / 2 + ((3 * x + 2 * y) % 67 < 30 ? 70 : 0));
-        value += static_cast<int>(noise >> 24);
-        if (noise % 997 < 4) value = noise % 2 == 0 ? 0 : 16383;
-        plane.at(i % plane.width, i / plane.width) =
-            static_cast<std::uint16_t>(std::min(value, 16383) * 4 >> (16 - bit_depth));
-      }
-      view.planes[p] = plane;
-    }
-  }
-};
 
 Hash depth(const Model& model, const Context& context) {
   PELNET_TRY_VALUE(tool, DepthPredictor::create(model));
@@ -118,17 +88,76 @@ Result<Bytes> read_stream(const std::string& path) {
   return stream;
 }
 
-Hash decompress(const Model& model, const std::string& folder, const Context& context) {
-  const bool first = model.name().find("_v") == std::string::npos;
-  const char* const place = first ? "/released/0.1.0/streams/" : "/released/0.2.0/streams/";
-  PELNET_TRY_VALUE(stream, read_stream(folder + place + model.name() + ".pli"));
+Hash decompress(const ImageCodec& tool, const Bytes& stream, const Context& context) {
   PELNET_TRY_VALUE(info, read_image_info(stream.data(), stream.size()));
-  PELNET_TRY_VALUE(tool, ImageCodec::create(model));
   std::vector<std::byte> scratch(tool.scratch_size(info.width, info.height, context));
   Scene out(info.width, info.height, 8, 0);
   if (info.planes == 1) out.view.planes[1] = {};
   PELNET_TRY(tool.decompress(stream.data(), stream.size(), out.view, scratch, context));
   return hash(out.samples);
+}
+
+Hash decompress_file(const Model& model, const std::string& path, const Context& context) {
+  PELNET_TRY_VALUE(tool, ImageCodec::create(model));
+  PELNET_TRY_VALUE(stream, read_stream(path));
+  return decompress(tool, stream, context);
+}
+
+/// The stream that came out with an image model.
+std::string released_stream(const Model& model, const std::string& folder) {
+  const bool first_generation = model.name().find("_v") == std::string::npos;
+  const char* const release = first_generation ? "0.1.0" : "0.2.0";
+  return folder + "/released/" + release + "/streams/" + model.name() + ".pli";
+}
+
+/// Hashes the stream and its decoded picture. A stripe has at most 256 rows, so 264 make two.
+Hash compress_two_stripes(const Model& model, const Context& context) {
+  constexpr int width = 17;
+  constexpr int height = 264;
+  constexpr int quality = 7;
+  PELNET_TRY_VALUE(tool, ImageCodec::create(model));
+  std::vector<std::byte> scratch(tool.scratch_size(width, height, context));
+  const Scene in(width, height, 8, 0);
+  Bytes stream(tool.max_stream_size(width, height));
+  PELNET_TRY_VALUE(size,
+                   tool.compress(in.view, stream.data(), stream.size(), quality, scratch, context));
+  stream.resize(size);
+  PELNET_TRY_VALUE(decoded, decompress(tool, stream, context));
+  return hash(stream, decoded);
+}
+
+/// Millimetres: a slope with a cliff and coding noise, single holes, and one hole that is wider
+/// than the filter fills.
+std::uint16_t sensor_depth(int x, int y) {
+  const int noise = clips::noise(x, y, 0);
+  if (noise < 6 || (x >= 22 && y >= 4)) return 0;
+  const int cliff = x + y / 2 > 13 ? 2500 : 0;
+  return static_cast<std::uint16_t>(700 + 37 * x + 11 * y + cliff + noise / 8);
+}
+
+/// The QPs lie on both sides of the first change of the map's scale, and at a scale at which low
+/// bits are dropped. The last call filters a region, and takes 0 for a depth.
+Hash filter_sensor_depth(const Model& model, const Context& context) {
+  constexpr int width = 35;
+  constexpr int height = 17;
+  PELNET_TRY_VALUE(tool, LoopFilter::create(model));
+  std::vector<std::byte> scratch(tool.scratch_size(context));
+  std::vector<std::uint16_t> in;
+  for (int y = 0; y < height; ++y) {
+    for (int x = 0; x < width; ++x) in.push_back(sensor_depth(x, y));
+  }
+  std::vector<std::uint16_t> out(in.size());
+  const Plane<const std::uint16_t> from{in.data(), width, width, height};
+  const Plane<std::uint16_t> to{out.data(), width, width, height};
+  std::uint32_t state = 0;
+  for (const int qp : {37, 38, 64}) {
+    PELNET_TRY(tool.apply_depth(from, to, {16, qp}, scratch, context));
+    state = hash(out, state);
+  }
+  DepthCoding without_holes{16, 26};
+  without_holes.holes = false;
+  PELNET_TRY(tool.apply_depth(from, to, {16, 8, 12, 8}, without_holes, scratch, context));
+  return hash(out, state);
 }
 
 Hash vvc_intra() {
@@ -156,13 +185,21 @@ Hash geometric(GeometricForm form) {
   return lines > 0 ? Hash(state) : Status(Error::bad_data, "no line was found");
 }
 
-/// On every instruction set that this build can run, with one to three threads.
-bool print(const std::string& title, const std::function<Hash(const Context&)>& run) {
+using Pin = std::function<Hash(const Context&)>;
+
+/// Which ISA levels a row runs on. Rows of large pictures take the best alone, since the portable
+/// level is too slow for them on an emulator. The rows of small pictures cover the same kernels.
+enum class Levels { all, best };
+
+/// Prints one row of the table, if its levels agree. Each runs with one to three threads.
+bool print(const std::string& title, const Pin& run, Levels levels = Levels::all) {
   std::optional<std::uint32_t> agreed;
-  int threads = 1;
+  int turn = 1;
   for (const Isa isa : detail::all_isas) {
-    if (!supported(isa)) continue;
-    const Hash made = run({threads++ % 3 + 1, isa});
+    if (!supported(isa) || (levels == Levels::best && isa != best_isa())) continue;
+    const int threads = turn % 3 + 1;
+    ++turn;
+    const Hash made = run({threads, isa});
     if (!made || *made != agreed.value_or(*made)) {
       std::printf("%s on %s: %s\n", title.c_str(), name(isa), made ? "differs" : made.message());
       return false;
@@ -170,6 +207,40 @@ bool print(const std::string& title, const std::function<Hash(const Context&)>& 
     agreed = *made;
   }
   return std::printf("%-24s %08x\n", title.c_str(), static_cast<unsigned>(agreed.value_or(0))) > 0;
+}
+
+Result<Model> model_named(const std::string& name) {
+  for (const pelnet_embedded* source : all_models) {
+    if (name == source->name) return embedded_model(*source);
+  }
+  return Status(Error::bad_model, "no model is named ", name);
+}
+
+/// Prints the row `MODEL/SUBJECT`.
+bool print_case(const std::string& model_name, const char* subject, Levels levels,
+                const std::function<Hash(const Model&, const Context&)>& run) {
+  const auto with_model = [&](const Context& context) -> Hash {
+    PELNET_TRY_VALUE(model, model_named(model_name));
+    return run(model, context);
+  };
+  return print(model_name + "/" + subject, with_model, levels);
+}
+
+/// The rows for what one small picture a model does not reach.
+bool print_cases(const std::string& folder) {
+  bool good = true;
+  for (const char* model : {"interpolate", "interpolate_v2"}) {
+    for (const InterpolatorPin& pin : interpolator_pins())
+      good &= print_case(model, pin.subject, Levels::best, pin);
+  }
+  for (const char* model : {"loop_filter_fast_v2", "loop_filter_depth", "loop_filter_depth_v2"})
+    good &= print_case(model, "apply_depth", Levels::all, filter_sensor_depth);
+  const auto decompress_three_stripes = [&](const Model& model, const Context& context) {
+    return decompress_file(model, folder + "/released/0.2.0/streams/stripes.pli", context);
+  };
+  good &= print_case("image_codec_v2", "decode_stripes", Levels::best, decompress_three_stripes);
+  good &= print_case("image_codec_v2", "encode_stripes", Levels::best, compress_two_stripes);
+  return good;
 }
 
 }  // namespace
@@ -188,8 +259,9 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
       if (model.tool() == "interpolate") return interpolate(model, context);
       if (model.tool() == "atlas_filter") return atlas(model, context);
       if (model.tool() == "contexts") return contexts(model, context);
-      return decompress(model, folder, context);
+      return decompress_file(model, released_stream(model, folder), context);
     });
   }
+  good &= print_cases(folder);
   return good ? 0 : 1;
 }
