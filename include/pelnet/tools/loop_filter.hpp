@@ -2,54 +2,24 @@
 // (docs/reference/loop_filter.md).
 #pragma once
 
+#include <algorithm>
+#include <utility>
+
 #include "pelnet/core/overlap.hpp"
 #include "pelnet/tools/filter_qp.hpp"
 #include "pelnet/tools/filter_strength.hpp"
-#include "pelnet/tools/loop_filter/differences.hpp"
-#include "pelnet/tools/loop_filter/flat.hpp"
-#include "pelnet/tools/loop_filter/pass.hpp"
+#include "pelnet/tools/loop_filter/network.hpp"
 
 namespace pelnet {
 
-/// Immutable: any number of threads may share one.
+/// A LoopFilter is immutable, so any number of threads may share one.
 class LoopFilter {
  public:
   /// Takes a shipped filter, or an imported network from one plane in 0..1 to one plane.
   static Result<LoopFilter> create(const Model& model) {
     return detail::allocating([&]() -> Result<LoopFilter> {
-      using namespace detail;
-      const ModelData& data = model.data();
-      if (data.tool != "network") PELNET_TRY(data.require_tool("loop_filter"));
-      PELNET_TRY_VALUE(engine, Engine::create(data));
-      filter::Layout layout;
-      PELNET_TRY(data.attribute("differences", 0, 1, layout.differences));
-      PELNET_TRY(data.attribute("keep_flat", 0, 1, layout.keep_flat));
-      if (layout.differences != 0) return on_differences(std::move(engine), layout);
-      PELNET_TRY(data.attribute("block", 1, 2, layout.block));
-      const int only_with_blocks = layout.block == 2 ? 1 : 0;
-      PELNET_TRY(data.attribute("chroma", 0, only_with_blocks, layout.chroma));
-      PELNET_TRY(data.attribute("qp_input", 0, only_with_blocks, layout.qp_input));
-      PELNET_TRY(data.attribute("grid_input", 0, layout.qp_input, layout.grid_input));
-      PELNET_TRY(data.attribute("lowest_qp", 0, 63, layout.lowest_qp));
-      PELNET_TRY(data.attribute("highest_qp", layout.lowest_qp, 63, layout.highest_qp));
-      const int inputs = layout.channels() + layout.qp_input + layout.grid_input;
-      PELNET_TRY(data.attribute("correction", 0, 1, layout.correction));
-      PELNET_TRY(data.attribute("input_range", 1, 4095, layout.range));
-      if (engine.input_format().type == Sample::f32) {
-        // Floats pass through 16 bits too: white is a multiple of 255, with room to overshoot.
-        constexpr int white = 255 * 64;
-        if (layout.correction == 0) layout.input_unit = layout.output_unit = white / layout.range;
-      } else {
-        layout.input_unit = engine.plan().input_unit;
-        layout.output_unit = engine.plan().output_unit;
-      }
-      if (engine.plan().input_channels != inputs ||
-          engine.plan().output_channels != layout.channels() ||
-          engine.input_format().type == Sample::u8 || engine.output_format().type == Sample::u8) {
-        return Status(Error::bad_model, "as a filter, model '", data.name, "' needs ", inputs,
-                      " input and ", layout.channels(), " output channels, in i16 or f32");
-      }
-      return LoopFilter(std::move(engine), layout);
+      PELNET_TRY_VALUE(network, detail::filter::FilterNetwork::create(model.data()));
+      return LoopFilter(std::move(network));
     });
   }
 
@@ -58,13 +28,16 @@ class LoopFilter {
     return model ? create(*model) : model.status();
   }
 
-  /// False for a float model, which must stay outside a coding loop.
-  bool bit_exact() const { return engine_.input_format().type != detail::Sample::f32; }
-  /// Whether the model is made for depth in its own units, holes included. Others see it folded.
-  bool knows_depth() const { return layout_.differences != 0; }
-  /// The same for every picture size.
+  /// Returns false for a float model, which must stay outside a coding loop.
+  bool bit_exact() const { return !network_.is_float(); }
+
+  /// Returns whether the model was made for depth in its own units, holes included. For any other
+  /// model, apply_depth() maps the depth through a triangle wave, which keeps local differences.
+  bool knows_depth() const { return network_.attributes().differences; }
+
+  /// Returns the bytes of scratch that a call needs. That is the same for every picture size.
   std::size_t scratch_size(const Context& context = {}) const {
-    return engine_.scratch_size(context);
+    return network_.scratch_size(context);
   }
 
   /// Filters every plane. `qp` is on HEVC's scale, without the offset for bit depth. `out` has the
@@ -75,51 +48,44 @@ class LoopFilter {
     return apply(in, out, Rect{0, 0, in.width(), in.height()}, qp, scratch, context);
   }
 
-  /// Writes only `region`, such as a CTU, given in luma samples, with the very samples that
-  /// filtering the whole picture would put there. It reads `in` around the region too.
+  /// Writes only `region`, such as a CTU, which is given in luma samples. The region gets the very
+  /// samples that filtering the whole picture would put there, so `in` is read around it too.
   template <class T>
   Status apply(const Picture<const detail::Same<T>>& in, const Picture<T>& out, const Rect& region,
                int qp, Scratch scratch, const Context& context = {}) const {
-    using namespace detail;
     PELNET_TRY(check_call(in, out, region));
-    PELNET_TRY(filter::check_qp(qp));
-    const filter::Levels levels(layout_, in.bit_depth, qp);
-    const int across = subsampling(in.width(), in.planes[1].width),
-              down = subsampling(in.height(), in.planes[1].height);
-    if (layout_.chroma != 0 && across == 1 && down == 1)
-      return run(in, out, region, levels, scratch, context);
+    PELNET_TRY(detail::filter::check_qp(qp));
+    const int shift_x = detail::subsampling(in.width(), in.planes[1].width);
+    const int shift_y = detail::subsampling(in.height(), in.planes[1].height);
+    const bool is_420 = in.plane_count() == 3 && shift_x == 1 && shift_y == 1;
+    if (is_420 && network_.attributes().chroma)
+      return network_.filter_420(in, out, region, qp, scratch, context);
     for (int p = 0; p < in.plane_count(); ++p) {
-      const int w = p == 0 ? 1 : 1 << across, h = p == 0 ? 1 : 1 << down;
-      const int x = ceil_div(region.x, w), y = ceil_div(region.y, h);
-      const Rect part{x, y, ceil_div(region.x + region.width, w) - x,
-                      ceil_div(region.y + region.height, h) - y};
-      const DepthCoding coding{in.bit_depth, std::max(qp + step_octave * (in.bit_depth - 8), 0),
-                               false};
+      const Rect part = p == 0 ? region : chroma_region(region, shift_x, shift_y);
       PELNET_TRY(
-          knows_depth()
-              ? run_differences<T>({in.planes[p], out.planes[p], coding}, part, scratch, context)
-              : run<T>({{in.planes[p], {}, {}}, in.bit_depth},
-                       {{out.planes[p], {}, {}}, in.bit_depth}, part, levels, scratch, context));
+          filter_alone(in.planes[p], out.planes[p], part, in.bit_depth, qp, scratch, context));
     }
     return {};
   }
 
-  /// A single plane, such as a depth map or luma alone.
+  /// Filters a single plane, such as luma alone.
   template <class T>
   Status apply(const Plane<const detail::Same<T>>& in, const Plane<T>& out, int bit_depth, int qp,
                Scratch scratch, const Context& context = {}) const {
     return apply(in, out, Rect{0, 0, in.width, in.height}, bit_depth, qp, scratch, context);
   }
 
+  /// Filters a region of a single plane.
   template <class T>
   Status apply(const Plane<const detail::Same<T>>& in, const Plane<T>& out, const Rect& region,
                int bit_depth, int qp, Scratch scratch, const Context& context = {}) const {
-    return apply(Picture<const T>{{in, {}, {}}, bit_depth}, Picture<T>{{out, {}, {}}, bit_depth},
-                 region, qp, scratch, context);
+    using detail::filter::lone_plane;
+    return apply(lone_plane(in, bit_depth), lone_plane(out, bit_depth), region, qp, scratch,
+                 context);
   }
 
-  /// A depth map, such as a sensor's millimetres in 16 bits, which `apply` would take for a very
-  /// dark picture.
+  /// Filters a depth map, such as a sensor's millimetres in 16 bits, which apply() would take for a
+  /// very dark picture.
   template <class T>
   Status apply_depth(const Plane<const detail::Same<T>>& in, const Plane<T>& out,
                      const DepthCoding& coding, Scratch scratch,
@@ -127,39 +93,22 @@ class LoopFilter {
     return apply_depth(in, out, Rect{0, 0, in.width, in.height}, coding, scratch, context);
   }
 
+  /// Filters a region of a depth map.
   template <class T>
   Status apply_depth(const Plane<const detail::Same<T>>& in, const Plane<T>& out,
                      const Rect& region, const DepthCoding& coding, Scratch scratch,
                      const Context& context = {}) const {
     using namespace detail::filter;
-    const Picture<const T> from{{in, {}, {}}, coding.bit_depth};
-    const Picture<T> to{{out, {}, {}}, coding.bit_depth};
-    PELNET_TRY(check_call(from, to, region));
+    PELNET_TRY(
+        check_call(lone_plane(in, coding.bit_depth), lone_plane(out, coding.bit_depth), region));
     PELNET_TRY(check_coding(coding));
     const DepthMap<T> map{in, out, coding};
-    if (knows_depth()) return run_differences(map, region, scratch, context);
-    const Folding<T> folding(map);
-    return run(from, to, region, Levels(layout_, folding.bit_depth(), folding.qp()), scratch,
-               context, &folding);
+    if (knows_depth()) return network_.filter_differences(map, region, scratch, context);
+    return network_.filter_folded(map, region, scratch, context);
   }
 
  private:
-  LoopFilter(detail::Engine engine, const detail::filter::Layout& layout)
-      : engine_(std::move(engine)), layout_(layout) {}
-
-  static Result<LoopFilter> on_differences(detail::Engine engine, detail::filter::Layout layout) {
-    using Pass = detail::filter::DifferencePass<std::uint8_t>;
-    if (engine.plan().input_channels != Pass::input_channels ||
-        engine.plan().output_channels != Pass::output_channels ||
-        engine.input_format().type != detail::Sample::u8 ||
-        engine.output_format().type != detail::Sample::i16) {
-      return Status(Error::bad_model, "a filter on differences turns ", Pass::input_channels,
-                    " channels of u8 into ", Pass::output_channels, " of i16");
-    }
-    layout.block = 2;
-    layout.output_unit = engine.plan().output_unit;
-    return LoopFilter(std::move(engine), layout);
-  }
+  explicit LoopFilter(detail::filter::FilterNetwork network) : network_(std::move(network)) {}
 
   template <class T>
   static Status check_call(const Picture<const T>& in, const Picture<T>& out, const Rect& region) {
@@ -172,50 +121,30 @@ class LoopFilter {
     return {};
   }
 
+  /// Returns the chroma samples whose top-left luma sample lies in `region`.
+  static Rect chroma_region(const Rect& region, int shift_x, int shift_y) {
+    using detail::ceil_div;
+    const int left = ceil_div(region.x, 1 << shift_x);
+    const int top = ceil_div(region.y, 1 << shift_y);
+    const int right = ceil_div(region.x + region.width, 1 << shift_x);
+    const int bottom = ceil_div(region.y + region.height, 1 << shift_y);
+    return {left, top, right - left, bottom - top};
+  }
+
+  /// Filters one plane of a picture. A model for depth takes it for a depth map without holes.
   template <class T>
-  Status run(const Picture<const T>& in, const Picture<T>& out, const Rect& region,
-             const detail::filter::Levels& levels, Scratch scratch, const Context& context,
-             const detail::filter::Folding<T>* folding = nullptr) const {
-    PELNET_TRY_VALUE(kernels, detail::find_kernels<detail::RowKernels>(context));
-    const detail::filter::Pass<T> pass(layout_, levels, !bit_exact(), *kernels, in, out, region,
-                                       folding);
-    return run_pass(pass, in, out, region, scratch, context);
+  Status filter_alone(const Plane<const T>& in, const Plane<T>& out, const Rect& region,
+                      int bit_depth, int qp, Scratch scratch, const Context& context) const {
+    if (!knows_depth())
+      return network_.filter_plane(in, out, region, bit_depth, qp, scratch, context);
+    DepthCoding coding;
+    coding.bit_depth = bit_depth;
+    coding.qp = std::max(qp + detail::step_octave * (bit_depth - 8), 0);
+    coding.holes = false;
+    return network_.filter_differences<T>({in, out, coding}, region, scratch, context);
   }
 
-  template <class T>
-  Status run_differences(const detail::filter::DepthMap<T>& map, const Rect& region,
-                         Scratch scratch, const Context& context) const {
-    const detail::filter::DifferencePass<T> pass(map, region, layout_.output_unit);
-    const int bit_depth = map.coding.bit_depth;
-    return run_pass<T>(pass, {{map.in, {}, {}}, bit_depth}, {{map.out, {}, {}}, bit_depth}, region,
-                       scratch, context);
-  }
-
-  template <class T, class Pass>
-  Status run_pass(const Pass& pass, const Picture<const T>& in, const Picture<T>& out,
-                  const Rect& region, Scratch scratch, const Context& context) const {
-    using namespace detail;
-    if (region.width == 0 || region.height == 0) return {};
-    const int b = layout_.block, x = region.x / b, y = region.y / b;
-    // Networks that halve the resolution inside need sizes that divide evenly.
-    const Size size{round_up(ceil_div(in.width(), b), engine_.plan().period[1]),
-                    round_up(ceil_div(in.height(), b), engine_.plan().period[0])};
-    PELNET_TRY_VALUE(made, engine_.output_size(size, scratch));
-    if (made.width != size.width || made.height != size.height) {
-      return Status(Error::bad_model,
-                    "the network changes the picture's size, which a filter must not");
-    }
-    PELNET_TRY(engine_.run(
-        size,
-        {x, y, ceil_div(region.x + region.width, b) - x, ceil_div(region.y + region.height, b) - y},
-        [&](const WordRow& row, int /*worker*/) { pass.load(row); },
-        [&](const WordRow& row, int /*worker*/) { pass.store(row); }, scratch, context));
-    if (layout_.keep_flat != 0) filter::FlatAreas<T>(in, out, region).restore(context);
-    return {};
-  }
-
-  detail::Engine engine_;
-  detail::filter::Layout layout_;
+  detail::filter::FilterNetwork network_;
 };
 
 }  // namespace pelnet

@@ -5,6 +5,7 @@
 #include <type_traits>
 
 #include "pelnet/core/plane.hpp"
+#include "pelnet/tools/loop_filter/attributes.hpp"
 #include "pelnet/tools/quantiser_step.hpp"
 
 namespace pelnet {
@@ -12,17 +13,19 @@ namespace pelnet {
 /// How a depth map was coded.
 struct DepthCoding {
   int bit_depth = 16;
-  /// In the map's own units, whatever its bit depth: the quantiser's step is 2^((qp - 4) / 6).
+  /// The quantiser's step is 2^((qp - 4) / 6) of the map's own units, whatever its bit depth.
   int qp = 0;
-  bool holes = true;  ///< samples of 0 stay 0, tell nothing of their neighbours, and none becomes 0
+  /// If this is set, a sample of 0 is a hole. A hole stays 0 and does not affect its neighbours,
+  /// and no other sample becomes 0.
+  bool holes = true;
 };
 
 namespace detail::filter {
 
 inline Status check_coding(const DepthCoding& coding) {
-  const int most = 63 + step_octave * (coding.bit_depth - 8);
-  if (coding.qp >= 0 && coding.qp <= most) return {};
-  return Status(Error::invalid_argument, "QP ", coding.qp, " is outside 0..", most);
+  const int highest = max_qp + step_octave * (coding.bit_depth - 8);
+  if (coding.qp >= 0 && coding.qp <= highest) return {};
+  return Status(Error::invalid_argument, "QP ", coding.qp, " is outside 0..", highest);
 }
 
 template <class T>
@@ -34,15 +37,22 @@ struct DepthMap {
   int peak() const { return (1 << coding.bit_depth) - 1; }
   bool is_hole(int value) const { return coding.holes && value == 0; }
 
-  /// Samples beyond the edges repeat the nearest, and those above the peak count as the peak.
-  int at(int x, int y) const {
-    const T sample = in.at(std::clamp(x, 0, in.width - 1), std::clamp(y, 0, in.height - 1));
-    return std::min<int>(static_cast<std::make_unsigned_t<T>>(sample), peak());
+  /// Returns a sample that lies inside the map. One above the peak counts as the peak.
+  int at_inside(int x, int y) const {
+    return std::min<int>(static_cast<std::make_unsigned_t<T>>(in.at(x, y)), peak());
   }
 
+  /// Returns any sample. Beyond the edges the nearest one repeats.
+  int at(int x, int y) const {
+    return at_inside(std::clamp(x, 0, in.width - 1), std::clamp(y, 0, in.height - 1));
+  }
+
+  /// Writes the input sample plus `change`. This neither fills a hole nor makes one.
   void put_changed(int x, int y, int change) const {
-    const int value = at(x, y), least = coding.holes ? 1 : 0;
-    out.at(x, y) = static_cast<T>(is_hole(value) ? 0 : std::clamp(value + change, least, peak()));
+    const int value = at(x, y);
+    const int least = coding.holes ? 1 : 0;
+    const int changed = is_hole(value) ? 0 : std::clamp(value + change, least, peak());
+    out.at(x, y) = static_cast<T>(changed);
   }
 };
 

@@ -1,5 +1,7 @@
-// Keeps flat areas as they were decoded. There a network sees nothing but its biases, and the
-// decoded samples are often exact, so that a stray change of one level would cost decibels.
+// Restores the decoded samples of flat areas, after a filter has run.
+//
+// In a flat area a network's output comes from its biases alone. The decoded samples there are
+// often exact, so changing them even by one would cost decibels.
 #pragma once
 
 #include <algorithm>
@@ -10,9 +12,11 @@
 
 namespace pelnet::detail::filter {
 
-/// Cells lie on the grid of coding blocks. One is flat only if a quarter of a cell around it is
-/// too, so that a step between two flat blocks is still smoothed. In luma samples.
-inline constexpr int flat_cell = 8, flat_margin = 2;
+/// Flatness is decided for cells of this many luma samples a side, on the grid of coding blocks.
+inline constexpr int flat_cell = 8;
+/// A cell is flat only if this many luma samples around it have its value too. So the filter still
+/// smooths an edge between two flat blocks.
+inline constexpr int flat_margin = 2;
 
 template <class T>
 class FlatAreas {
@@ -21,10 +25,12 @@ class FlatAreas {
   FlatAreas(const Picture<const T>& in, const Picture<T>& out, const Rect& region)
       : in_(in), out_(out), region_(region) {}
 
+  /// Copies the flat cells of the region from the input to the output.
   void restore(const Context& context) const {
-    const int top = region_.y / flat_cell, left = region_.x / flat_cell;
-    const int bottom = ceil_div(region_.y + region_.height, flat_cell);
+    const int left = region_.x / flat_cell;
+    const int top = region_.y / flat_cell;
     const int right = ceil_div(region_.x + region_.width, flat_cell);
+    const int bottom = ceil_div(region_.y + region_.height, flat_cell);
     for_each_row(context, bottom - top, [&](int row) {
       for (int column = left; column < right; ++column)
         restore_cell(column * flat_cell, (top + row) * flat_cell);
@@ -32,30 +38,36 @@ class FlatAreas {
   }
 
  private:
-  /// Flat chroma under an edge in luma is where the filter gains most, unless the picture is grey.
+  // Below, (x, y) is the top-left luma sample of a cell.
+
+  /// Flat chroma under an edge in luma is where the filter gains most, so it stays filtered. The
+  /// exception is neutral chroma, which keeps a grey picture grey.
   void restore_cell(int x, int y) const {
-    const bool flat = is_flat(0, x, y);
-    if (flat) copy(0, x, y);
-    for (int p = 1; p < in_.plane_count(); ++p) {
-      const bool grey = in_.planes[p].at(x / 2, y / 2) == 1 << (in_.bit_depth - 1);
-      if ((flat || grey) && is_flat(p, x, y)) copy(p, x, y);
+    const bool flat_luma = is_flat(0, x, y);
+    if (flat_luma) copy_cell(0, x, y);
+    const int neutral = 1 << (in_.bit_depth - 1);
+    for (int plane = 1; plane < in_.plane_count(); ++plane) {
+      const bool grey = in_.planes[plane].at(x / 2, y / 2) == neutral;
+      if ((flat_luma || grey) && is_flat(plane, x, y)) copy_cell(plane, x, y);
     }
   }
 
-  /// The part of `bounds` within `margin` of a cell, in a plane's own samples. A chroma sample
-  /// belongs where its top-left luma sample does.
-  static Rect part(int plane, int x, int y, int margin, const Rect& bounds) {
-    const auto own = [plane](int luma) { return plane == 0 ? luma : ceil_div(luma, 2); };
-    const int left = own(std::max(x - margin, bounds.x)), top = own(std::max(y - margin, bounds.y));
-    return {left, top, own(std::min(x + flat_cell + margin, bounds.x + bounds.width)) - left,
-            own(std::min(y + flat_cell + margin, bounds.y + bounds.height)) - top};
+  /// Returns a cell and `margin` luma samples around it, clipped to `bounds`, in a plane's own
+  /// samples. A chroma sample belongs where its top-left luma sample does.
+  static Rect cell_area(int plane, int x, int y, int margin, const Rect& bounds) {
+    const auto in_plane = [plane](int luma) { return plane == 0 ? luma : ceil_div(luma, 2); };
+    const int left = in_plane(std::max(x - margin, bounds.x));
+    const int top = in_plane(std::max(y - margin, bounds.y));
+    const int right = in_plane(std::min(x + flat_cell + margin, bounds.x + bounds.width));
+    const int bottom = in_plane(std::min(y + flat_cell + margin, bounds.y + bounds.height));
+    return {left, top, right - left, bottom - top};
   }
 
   bool is_flat(int plane, int x, int y) const {
-    const Rect area = part(plane, x, y, flat_margin, {0, 0, in_.width(), in_.height()});
+    const Rect area = cell_area(plane, x, y, flat_margin, {0, 0, in_.width(), in_.height()});
     const Plane<const T> samples = in_.planes[plane].crop(area);
     const T value = samples.at(0, 0);
-    // Two corners settle nearly every cell of a photograph.
+    // Comparing two corners rules out nearly every cell of a photograph.
     if (samples.at(area.width - 1, area.height - 1) != value) return false;
     for (int row = 0; row < area.height; ++row) {
       if (std::count(samples.row(row), samples.row(row) + area.width, value) != area.width)
@@ -64,11 +76,13 @@ class FlatAreas {
     return true;
   }
 
-  void copy(int plane, int x, int y) const {
-    const Rect area = part(plane, x, y, 0, region_);
-    // Samples above the peak count as the peak, as they do in the network's path.
+  /// Copies the part of a flat cell that lies in the region. A sample above the peak becomes the
+  /// peak, as it would on its way through the network.
+  void copy_cell(int plane, int x, int y) const {
+    const Rect area = cell_area(plane, x, y, /*margin=*/0, region_);
+    if (area.width <= 0) return;
     const int peak = (1 << in_.bit_depth) - 1;
-    for (int row = area.y; area.width > 0 && row < area.y + area.height; ++row) {
+    for (int row = area.y; row < area.y + area.height; ++row) {
       const int value = static_cast<std::make_unsigned_t<T>>(in_.planes[plane].at(area.x, row));
       std::fill_n(&out_.planes[plane].at(area.x, row), area.width,
                   static_cast<T>(std::min(value, peak)));

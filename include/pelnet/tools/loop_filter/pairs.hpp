@@ -1,5 +1,7 @@
-// Two rows of samples to one row of pairs, and back. Like convert_row, they go through whole groups
-// in local arrays, which compilers vectorise even at -O2.
+// Pairs of samples, the form in which samples travel between a picture and a filter network.
+//
+// The engine keeps two 16-bit channels in each word, so a filter converts its channels two at a
+// time. A buffer of pairs holds the two samples of one position, then those of the next.
 #pragma once
 
 #include <cstdint>
@@ -7,6 +9,20 @@
 
 namespace pelnet::detail::filter {
 
+/// A row is converted in runs of at most this many positions, so that the buffers fit on the stack.
+inline constexpr int max_run = 256;
+
+/// A run is `count` consecutive positions in row `y` of the network's grid, from column `x` on.
+struct PositionRun {
+  int x;
+  int y;
+  int count;
+};
+
+using PairBuffer = std::uint16_t[2 * max_run];
+
+/// The two functions below work on groups of this many pairs in local arrays, as convert_row does,
+/// because compilers vectorise that even at -O2.
 inline constexpr int pair_group = 16;
 
 template <class T>
@@ -26,9 +42,9 @@ void interleave_rows(const T* first, const T* second, int count, std::uint16_t* 
   }
 }
 
-/// `half` is 0 for the first of each pair, and 1 for the second.
+/// Copies one sample of each pair to a row: the first if `half` is 0, and the second if it is 1.
 template <class T>
-void pick_from_pairs(const std::uint16_t* pairs, int half, int count, T* to) {
+void deinterleave_row(const std::uint16_t* pairs, int half, int count, T* to) {
   int i = 0;
   for (; i + pair_group <= count; i += pair_group) {
     std::uint32_t words[pair_group];
