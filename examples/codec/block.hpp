@@ -1,4 +1,4 @@
-// What the stream says about one leaf of the quadtree.
+// What the stream says about one leaf of the quadtree, and the containers that hold it.
 #pragma once
 
 #include <algorithm>
@@ -9,9 +9,13 @@
 
 namespace pelnet::codec {
 
+/// The reference index of a list that a block does not predict from.
+inline constexpr std::int8_t no_reference = -1;
+
+/// A block's motion vector and reference index in each of the two reference lists.
 struct Motion {
-  Mv mv[2];                             ///< zero in a list that is not used
-  std::int8_t reference[2] = {-1, -1};  ///< the index in each list, or -1
+  Mv mv[2];  ///< zero in a list that is not used
+  std::int8_t reference[2] = {no_reference, no_reference};
 
   bool uses(int list) const { return reference[list] >= 0; }
   bool operator==(const Motion& other) const {
@@ -20,71 +24,92 @@ struct Motion {
   }
 };
 
-enum class Kind : std::uint8_t { directional, geometric, attention, palette, inter };
+/// How a block's luma is predicted.
+enum class Kind : std::uint8_t {
+  directional,  ///< by planar, DC or an angular mode
+  geometric,    ///< by two regions on either side of a line
+  attention,    ///< by the depth intra network
+  palette,
+  inter
+};
 
 struct Block {
   std::uint8_t size = 0;
   Kind kind = Kind::directional;
-  Transform transforms[3] = {};
+  Transform transforms[3] = {};  ///< by plane
 
-  std::uint8_t mode = 0;         ///< planar, DC, then the directions in use; see intra.hpp
-  std::uint8_t chroma_mode = 0;  ///< 0 follows luma
-  std::uint8_t candidate = 0;    ///< the network's, the merge list's, or the geometric line's step
-  std::int8_t shift = 0;         ///< of the geometric line
+  /// Planar, DC, and then the angular modes in use (intra.hpp). Other kinds count as planar, except
+  /// that the published geometric form counts as DC.
+  std::uint8_t mode = 0;
+  std::uint8_t chroma_mode = 0;  ///< 0 copies the luma mode
+  /// The index of the network's candidate, of the merge candidate, or of the geometric line.
+  std::uint8_t candidate = 0;
+  // These two refine the geometric line, as in pelnet::LineRefinement.
+  std::int8_t shift = 0;
   std::int16_t turn = 0;
 
   bool merge = false;
-  bool skip = false;  ///< merge without a residual
-  bool second_predictor[2] = {};
-  Mv difference[2];
-  Motion motion;  ///< derived from the fields above
+  bool skip = false;              ///< merge without a residual
+  bool second_predictor[2] = {};  ///< by list: which of the two predictors the vector is coded from
+  Mv mv_difference[2];            ///< by list
+  Motion motion;                  ///< derived from the fields above
 };
 
-/// The block that covers each 4x4 cell of a picture.
+/// Holds, for each 4x4 cell of a picture, a copy of the block that covers it.
 class BlockMap {
  public:
-  BlockMap(int width, int height) : stride_(width / 4), cells_(index(0, height)) {}
+  BlockMap(int width, int height) : stride_(width / min_block_size), cells_(index(0, height)) {}
 
+  /// (x, y) is any luma sample of the block.
   const Block& at(int x, int y) const { return cells_[index(x, y)]; }
 
+  /// (x, y) is the block's top left luma sample.
   void put(int x, int y, const Block& block) {
-    for (int row = 0; row < block.size; row += 4) {
-      std::fill_n(&cells_[index(x, y + row)], block.size / 4, block);
+    for (int row = 0; row < block.size; row += min_block_size) {
+      std::fill_n(&cells_[index(x, y + row)], block.size / min_block_size, block);
     }
   }
 
  private:
   std::size_t index(int x, int y) const {
-    return static_cast<std::size_t>((y >> 2) * stride_ + (x >> 2));
+    constexpr int shift = log2_of(min_block_size);
+    return static_cast<std::size_t>((y >> shift) * stride_ + (x >> shift));
   }
 
   std::ptrdiff_t stride_;
   std::vector<Block> cells_;
 };
 
-/// The place of a 4x4 cell in its CTU's coding order.
+/// Returns the z-scan index, within its CTU, of the 4x4 cell that holds the sample (x, y).
 constexpr int z_order(int x, int y) {
+  // Entry i has the bits of i in its even positions.
   constexpr int spread[16] = {0, 1, 4, 5, 16, 17, 20, 21, 64, 65, 68, 69, 80, 81, 84, 85};
-  return spread[x >> 2 & 15] + 2 * spread[y >> 2 & 15];
+  const int column = (x >> 2) & 15;
+  const int row = (y >> 2) & 15;
+  return spread[column] + 2 * spread[row];
 }
 
-/// The levels of every block in one CTU, and the samples of those in palette mode.
+/// Holds the levels of every block in one CTU, and the samples of its blocks in palette mode.
 class CtuLevels {
  public:
-  /// `area` is in the plane's own samples.
+  /// `area` is in the plane's own samples. A block's cells are consecutive in z-scan order, and
+  /// each has room for a padded 4x4 block, so no two blocks overlap.
   Levels of(int plane, const Rect& area) {
     const int cell = plane == 0 ? z_order(area.x, area.y) : z_order(2 * area.x, 2 * area.y) / 4;
-    return {&levels_[plane][std::ptrdiff_t{cell} * Levels::count(4)], area.width};
+    return {&levels_[plane][std::ptrdiff_t{cell} * levels_per_cell], area.width};
   }
 
   View palette(const Rect& area) {
-    return packed(palette_, ctu_size)
-        .crop({area.x % ctu_size, area.y % ctu_size, area.width, area.height});
+    const Rect in_ctu{area.x % ctu_size, area.y % ctu_size, area.width, area.height};
+    return packed(palette_, ctu_size).crop(in_ctu);
   }
 
  private:
-  Sample palette_[max_area];
-  std::int32_t levels_[3][max_area / 16 * Levels::count(4)];
+  static constexpr int cell_count = ctu_area / (min_block_size * min_block_size);
+  static constexpr int levels_per_cell = Levels::count(min_block_size);
+
+  Sample palette_[ctu_area];
+  std::int32_t levels_[3][cell_count * levels_per_cell];
 };
 
 }  // namespace pelnet::codec

@@ -1,5 +1,8 @@
 // A small block-based picture and video codec with pelnet's tools in its loop.
-// docs/reference/codec.md describes it and its stream.
+// docs/reference/codec.md describes it and its stream. This header is its whole interface.
+//
+// To read the rest, start with decoder.cpp and syntax.hpp. The encoder starts in encoder.cpp, and
+// makes its decisions in search*.cpp.
 #pragma once
 
 #include <cstdint>
@@ -21,7 +24,7 @@ namespace pelnet::codec {
 using Bytes = std::vector<std::uint8_t>;
 using PictureView = Picture<const std::uint16_t>;
 
-/// Everything that a stream says before its first picture, the models' hashes aside.
+/// Everything that a stream says before its first picture, except for the models' hashes.
 struct Header {
   int width = 0;
   int height = 0;
@@ -29,40 +32,48 @@ struct Header {
   bool chroma = false;  ///< 4:2:0, or else monochrome
   int qp = 32;
 
-  bool geometric = false;
-  bool attention = false;
-  bool filter = false;
-  bool virtual_references = false;
+  bool geometric = false;           ///< intra prediction by geometric partition
+  bool attention = false;           ///< intra prediction by the depth networks
+  bool filter = false;              ///< the learned in-loop filter
+  bool virtual_references = false;  ///< interpolated pictures in the reference lists
 
-  bool published_geometric = false;  ///< in place of DC mode, without refinement
-  bool published_virtual = false;    ///< both lists, highest layer only
-  /// Without `published_virtual`: each picture may add a virtual one to list 1. If false, one
-  /// always replaces that list's second entry, as in version 1 of the stream.
+  /// As in its paper, the geometric line takes the place of DC mode and is not refined.
+  bool published_geometric = false;
+  /// As in their paper, virtual pictures go into both lists, and in the highest layer only.
+  bool published_virtual = false;
+  /// This applies without `published_virtual`. If it is set, each picture may add a virtual picture
+  /// to list 1. If not, one always replaces that list's second entry, as in version 1 of the
+  /// stream.
   bool chosen_virtual = true;
   bool h264_directions = false;  ///< 8 angular modes in place of 65
   bool keep_holes = false;       ///< luma samples of 0 stay 0, and no others become 0
   bool all_intra = false;
-  bool palette = true;  ///< from version 3 of the stream
-  /// With `published_geometric`: each intra picture has its own thresholds. From version 3.
+  bool palette = true;  ///< needs version 3 of the stream
+  /// With `published_geometric`, each intra picture signals its own thresholds. It needs version 3.
   bool chosen_thresholds = true;
 
-  std::string metadata;           ///< the application's; carried unchanged
-  bool picture_metadata = false;  ///< each picture has some too; from version 3
+  std::string metadata;           ///< belongs to the application, and is carried unchanged
+  bool picture_metadata = false;  ///< each picture has metadata too; needs version 3
 
-  /// Networks give the odds of holes, palette samples and levels. From version 3.
+  /// Networks predict the bins of hole flags, palette samples and levels. It needs version 3.
   bool learned_contexts = false;
 
   bool chooses_virtual() const {
     return virtual_references && chosen_virtual && !published_virtual;
   }
   bool chooses_thresholds() const { return geometric && published_geometric && chosen_thresholds; }
-  /// Deep monochrome is taken for sensor depth, whose step is 2^((qp - 4) / 6) of its own units.
-  /// For anything else the step grows with the bit depth, as in HEVC.
-  int qp_offset() const { return !chroma && bit_depth > 12 ? 0 : 6 * (bit_depth - 8); }
+  /// The codec adds this to `qp`, so that the step grows with the bit depth, as in HEVC. Monochrome
+  /// of over 12 bits is taken for sensor depth, whose step stays 2^((qp - 4) / 6) of its own units.
+  int qp_offset() const {
+    const bool sensor_depth = !chroma && bit_depth > 12;
+    return sensor_depth ? 0 : 6 * (bit_depth - 8);
+  }
+  /// At this QP the step is the same share of the sample range as at HEVC's QP 51.
   int max_qp() const { return 51 + 6 * (bit_depth - 8) - qp_offset(); }
 };
 
-/// Only those of the header's tools are needed, and only during the call. None may be null.
+/// Only the models of the header's tools are needed, and only during the call that takes them. The
+/// lists must not hold null pointers.
 struct Models {
   std::vector<const Model*> attention;  ///< at most one for each block size
   /// The encoder keeps the one that does best on the first picture; the decoder finds it by hash.
@@ -71,15 +82,16 @@ struct Models {
   const Model* contexts = nullptr;
 };
 
+/// How a block is predicted. `smooth` stands for planar and DC.
 enum class Prediction { smooth, angular, geometric, attention, inter, virtual_reference, palette };
 
 struct BlockReport {
   Rect area;
   Prediction prediction;
-  bool filtered;
+  bool filtered;  ///< whether the learned filter is on in its luma
 };
 
-/// The views last for the callback only.
+/// What the encoder reports of each picture. The views are valid only during the callback.
 struct EncodedPicture {
   PictureView source;
   PictureView reconstruction;
@@ -90,7 +102,7 @@ struct EncodedPicture {
 class Encoder {
  public:
   struct Sinks {
-    std::function<void(const Bytes&)> stream;
+    std::function<void(const Bytes&)> stream;            ///< gets the stream piece by piece
     std::function<void(const EncodedPicture&)> picture;  ///< optional; in display order
   };
 
@@ -99,9 +111,9 @@ class Encoder {
   Encoder(Encoder&&) noexcept;
   ~Encoder();
 
-  /// Copies the picture. It is coded once its group of up to 8 is whole.
+  /// Copies the picture. It is coded once its group of up to 8 pictures is complete.
   Status push(const PictureView& picture, const std::string& metadata = {});
-  /// Codes what is waiting and ends the stream.
+  /// Codes the pictures that are waiting, and ends the stream.
   Status finish();
 
  private:
@@ -110,9 +122,9 @@ class Encoder {
   std::unique_ptr<State> state_;
 };
 
-/// Of the models of each tool that the header switches on.
+/// The hash of the model of each tool that the header switches on.
 struct Hashes {
-  std::uint64_t attention = 0;
+  std::uint64_t attention = 0;  ///< the sum over its models
   std::uint64_t filter = 0;
   std::uint64_t interpolator = 0;
   std::uint64_t contexts = 0;
@@ -122,14 +134,14 @@ struct StreamInfo {
   Header header;
   int pictures = 0;
   Hashes hashes = {};
-  std::vector<std::string> picture_metadata = {};  ///< for each, in display order
+  std::vector<std::string> picture_metadata = {};  ///< by picture, in display order
 };
 
 /// Checks the whole stream, and tells what it holds and so which models it needs.
 Result<StreamInfo> inspect(const Bytes& stream);
 
-/// Gives `sink` every picture in display order. A cut or altered stream, or other models than the
-/// encoder's, is refused before the first.
+/// Gives `sink` every picture in display order. A stream that is cut or altered, or that needs
+/// other models, is refused before the first picture.
 Status decode(const Bytes& stream, const Models& models,
               const std::function<void(const PictureView&)>& sink, const Context& context = {});
 

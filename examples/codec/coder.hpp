@@ -1,5 +1,8 @@
-// The syntax is written once, as templates over a coder. Each element is passed its value and
-// returns it: a Writer codes it, an Estimator prices it, and a Reader returns the stream's instead.
+// The three entropy coders, and the binarisations that the syntax is built from.
+//
+// The syntax is written once, as templates over a coder. Each `code_` function takes the value of
+// its element and returns it. A Writer codes that value, and an Estimator counts its bits. A Reader
+// ignores it, and returns the value that the stream holds.
 #pragma once
 
 #include <algorithm>
@@ -8,62 +11,68 @@
 #include <cstdlib>
 #include <type_traits>
 
-#include "codec/advice.hpp"
+#include "codec/bin_predictor.hpp"
 #include "codec/samples.hpp"
 #include "pelnet/entropy/range_coder.hpp"
 
 namespace pelnet::codec {
 
+constexpr int low_bits(int value, int count) { return value & ((1 << count) - 1); }
+
 struct Writer {
   static constexpr bool reads = false;
   RangeEncoder range;
-  Advisor* advisor = nullptr;
+  BinPredictor* predictor = nullptr;  ///< null without learned contexts
 
   bool bit(BitModel& model, bool value) {
     range.put_bit(model, value);
     return value;
   }
+  /// Codes the lowest `count` bits of `value` with even odds, and returns them.
   int bypass(int value, int count) {
     range.put_bypass(static_cast<std::uint32_t>(value), count);
-    return value & ((1 << count) - 1);
+    return low_bits(value, count);
   }
 };
 
 struct Reader {
   static constexpr bool reads = true;
   RangeDecoder range;
-  Advisor* advisor = nullptr;
+  BinPredictor* predictor = nullptr;  ///< null without learned contexts
 
   bool bit(BitModel& model, bool /*value*/) { return range.get_bit(model); }
   int bypass(int /*value*/, int count) { return static_cast<int>(range.get_bypass(count)); }
 };
 
-/// It leaves the models as they are, so trials need not undo anything.
+/// Adds up the rate for the encoder's search. It does not adapt the models, so a trial has nothing
+/// to undo. It ignores the learned contexts.
 struct Estimator {
   static constexpr bool reads = false;
   float bits = 0;
 
   bool bit(const BitModel& model, bool value) {
-    const std::uint32_t bin = model.zero_probability() * bins >> BitModel::precision;
-    bits += costs[value ? bins - 1 - bin : bin];
+    const std::uint32_t zero_entry = (model.zero_probability() * entries) >> BitModel::precision;
+    bits += code_lengths[value ? entries - 1 - zero_entry : zero_entry];
     return value;
   }
   int bypass(int value, int count) {
     bits += static_cast<float>(count);
-    return value & ((1 << count) - 1);
+    return low_bits(value, count);
   }
 
  private:
-  static constexpr std::uint32_t bins = 512;
-  static inline const std::array<float, bins> costs = [] {
-    std::array<float, bins> table{};
-    for (std::uint32_t i = 0; i < bins; ++i)
-      table[i] = -std::log2((static_cast<float>(i) + 0.5F) / bins);
+  static constexpr std::uint32_t entries = 512;
+  /// Each entry is -log2(p) in the middle of an equal interval of p.
+  static inline const std::array<float, entries> code_lengths = [] {
+    std::array<float, entries> table{};
+    for (std::uint32_t i = 0; i < entries; ++i) {
+      table[i] = -std::log2((static_cast<float>(i) + 0.5F) / entries);
+    }
     return table;
   }();
 };
 
-/// The bits that `write(estimator)` would take.
+/// Returns the bits that `write(estimator)` would take.
 template <class Write>
 float bits_of(const Write& write) {
   Estimator estimator;
@@ -71,62 +80,99 @@ float bits_of(const Write& write) {
   return estimator.bits;
 }
 
-/// Codes a bit with the advisor's odds, or else by `plainly()`. The plain model learns either way,
-/// since the encoder's search goes by it.
-template <class Coder, class Plainly>
-bool ask_or(Coder& coder, int question, BitModel& model, bool value, const Plainly& plainly) {
+/// Codes a flag with even odds.
+template <class Coder>
+bool code_bypass_flag(Coder& coder, bool value) {
+  return coder.bypass(value ? 1 : 0, 1) != 0;
+}
+
+inline bool read_bypass_flag(Reader& reader) { return reader.range.get_bypass(1) != 0; }
+
+/// Codes a bin with the learned contexts' probability if there is one, and else by `fallback()`.
+/// The adaptive model is updated either way, since the mixer and the encoder's search use it.
+template <class Coder, class Fallback>
+bool code_predicted_or(Coder& coder, int bin, BitModel& adaptive, bool value,
+                       const Fallback& fallback) {
   if constexpr (!std::is_same_v<Coder, Estimator>) {
-    if (coder.advisor != nullptr && question != unasked) {
-      std::optional<BitModel> advice = coder.advisor->advise(question, model);
-      value = advice ? coder.bit(*advice, value) : plainly();
-      if (advice) model.update(value);
-      coder.advisor->learn(value);
+    if (coder.predictor != nullptr && bin != unpredicted_bin) {
+      std::optional<BitModel> predicted = coder.predictor->predict(bin, adaptive);
+      value = predicted ? coder.bit(*predicted, value) : fallback();
+      if (predicted) adaptive.update(value);
+      coder.predictor->update(value);
       return value;
     }
   }
-  return plainly();
+  return fallback();
 }
 
+/// Codes a context-coded bin that the learned contexts may predict.
 template <class Coder>
-bool ask(Coder& coder, int question, BitModel& model, bool value) {
-  return ask_or(coder, question, model, value, [&] { return coder.bit(model, value); });
+bool code_bin(Coder& coder, int bin, BitModel& model, bool value) {
+  return code_predicted_or(coder, bin, model, value, [&] { return coder.bit(model, value); });
 }
 
-/// For a bit that has even odds unless an advisor knows better.
+/// Codes a bin that has even odds unless the learned contexts predict it.
 template <class Coder>
-bool ask_bypass(Coder& coder, int question, bool value) {
+bool code_bypass_bin(Coder& coder, int bin, bool value) {
   BitModel even;
-  return ask_or(coder, question, even, value, [&] { return coder.bypass(value ? 1 : 0, 1) != 0; });
+  return code_predicted_or(coder, bin, even, value, [&] { return code_bypass_flag(coder, value); });
 }
 
-/// Unary, from 0 to `most`. Bits past the last model share it.
-template <class Coder, int n>
-int code_unary(Coder& coder, BitModel (&models)[n], int value, int most) {
+/// Returns the index of the bin that lies `offset` after `first_bin`.
+constexpr int bin_after(int first_bin, int offset) {
+  return first_bin == unpredicted_bin ? unpredicted_bin : first_bin + offset;
+}
+
+/// Codes a value from 0 to `max_value` in truncated unary. Bins past the last model share it.
+template <class Coder, int model_count>
+int code_unary(Coder& coder, BitModel (&models)[model_count], int value, int max_value) {
   int count = 0;
-  while (count < most && coder.bit(models[std::min(count, n - 1)], value > count)) ++count;
+  while (count < max_value) {
+    BitModel& model = models[std::min(count, model_count - 1)];
+    if (!coder.bit(model, value > count)) break;
+    ++count;
+  }
   return count;
 }
 
-/// Exponential Golomb of order `k`, with a modelled prefix. Values stay under 2^25. Each model has
-/// a question, from `first_question` on.
-template <class Coder, int n>
-int code_golomb(Coder& coder, BitModel (&models)[n], int value, int k,
-                int first_question = unasked) {
+/// Codes a value in Exp-Golomb of the given order, with a context-coded prefix and a bypass suffix.
+/// Each model of the prefix has a bin of the learned contexts, from `first_bin` on.
+template <class Coder, int model_count>
+int code_golomb(Coder& coder, BitModel (&models)[model_count], int value, int order,
+                int first_bin = unpredicted_bin) {
+  constexpr int max_suffix_bits = 24;  // keeps even a damaged stream's values under 2^25
   int base = 0;
-  for (int i = 0; k < 24; i = std::min(i + 1, n - 1)) {
-    const int question = first_question == unasked ? unasked : first_question + i;
-    if (!ask(coder, question, models[i], value >= base + (1 << k))) break;
-    base += 1 << k++;
+  int suffix_bits = order;
+  int model = 0;
+  while (suffix_bits < max_suffix_bits) {
+    const int next_base = base + (1 << suffix_bits);
+    if (!code_bin(coder, bin_after(first_bin, model), models[model], value >= next_base)) break;
+    base = next_base;
+    ++suffix_bits;
+    model = std::min(model + 1, model_count - 1);
   }
-  return base + coder.bypass(value - base, k);
+  return base + coder.bypass(value - base, suffix_bits);
 }
 
-/// Truncated binary, from 0 to `count` - 1.
+/// Codes a value from 0 to `count` - 1 in bypass bits. The lowest values take one bit fewer.
 template <class Coder>
-int code_uniform(Coder& coder, int value, int count) {
-  const int bits = log2_of(count), shorter = (2 << bits) - count;
-  const int head = coder.bypass(value < shorter ? value : (value + shorter) >> 1, bits);
-  return head < shorter ? head : 2 * head + coder.bypass(value + shorter, 1) - shorter;
+int code_truncated_binary(Coder& coder, int value, int count) {
+  const int short_length = log2_of(count);
+  const int short_count = (2 << short_length) - count;
+  const int long_code = value + short_count;
+  const int head = coder.bypass(value < short_count ? value : long_code >> 1, short_length);
+  if (head < short_count) return head;
+  return 2 * head + coder.bypass(long_code, 1) - short_count;
+}
+
+/// Codes a value that is not zero as its magnitude less 1, in Exp-Golomb, and then its sign. The
+/// sign's bin follows those of the prefix.
+template <class Coder, int model_count>
+int code_nonzero(Coder& coder, BitModel (&prefix)[model_count], int value, int order,
+                 int first_bin = unpredicted_bin) {
+  const int magnitude = 1 + code_golomb(coder, prefix, std::abs(value) - 1, order, first_bin);
+  const bool negative = code_bypass_bin(coder, bin_after(first_bin, model_count), value < 0);
+  return negative ? -magnitude : magnitude;
 }
 
 struct SignedModels {
@@ -134,18 +180,10 @@ struct SignedModels {
   BitModel prefix[6];
 };
 
-/// The sign's question follows those of the prefix.
-template <class Coder, int n>
-int code_nonzero(Coder& coder, BitModel (&prefix)[n], int value, int order,
-                 int first_question = unasked) {
-  const int magnitude = 1 + code_golomb(coder, prefix, std::abs(value) - 1, order, first_question);
-  const int question = first_question == unasked ? unasked : first_question + n;
-  return ask_bypass(coder, question, value < 0) ? -magnitude : magnitude;
-}
-
 template <class Coder>
 int code_signed(Coder& coder, SignedModels& models, int value) {
-  return coder.bit(models.nonzero, value != 0) ? code_nonzero(coder, models.prefix, value, 0) : 0;
+  if (!coder.bit(models.nonzero, value != 0)) return 0;
+  return code_nonzero(coder, models.prefix, value, /*order=*/0);
 }
 
 }  // namespace pelnet::codec

@@ -1,6 +1,6 @@
-// The filters and the decisions between them, with their taps and shares of beta and tc, are those
-// of HEVC (ITU-T H.265, the edge filtering process). Only beta and tc come from formulas, in place
-// of its tables, so that they reach the QPs of deep samples.
+// The filters and the decisions between them, with their taps and their shares of beta and tc, are
+// those of HEVC (ITU-T H.265, the edge filtering process). Only beta and tc come from formulas in
+// place of its tables, so that they reach the QPs of high bit depths.
 #include "codec/deblock.hpp"
 
 #include <cstdlib>
@@ -8,131 +8,195 @@
 namespace pelnet::codec {
 namespace {
 
-/// 2 beside an intra block, 1 beside a residual or between unlike motions, else 0.
-int strength_of(const CodedPicture& picture, const Block& p, const Block& q) {
-  if (p.kind != Kind::inter || q.kind != Kind::inter) return 2;
-  if (p.transforms[0] != Transform::none || q.transforms[0] != Transform::none) return 1;
-  constexpr int whole_sample = 4;  // vectors count quarters
-  const auto alike = [&](int p_list, int q_list) {
-    if (!p.motion.uses(p_list) || !q.motion.uses(q_list))
-      return p.motion.uses(p_list) == q.motion.uses(q_list);
-    const Mv a = p.motion.mv[p_list], b = q.motion.mv[q_list];
-    return picture.distances[p_list][p.motion.reference[p_list]] ==
-               picture.distances[q_list][q.motion.reference[q_list]] &&
-           std::abs(a.x - b.x) < whole_sample && std::abs(a.y - b.y) < whole_sample;
+// These are HEVC's boundary strengths.
+constexpr int unfiltered_strength = 0;
+constexpr int inter_strength = 1;
+constexpr int intra_strength = 2;
+
+/// Edges lie on a grid of this many samples, in luma and in chroma.
+constexpr int edge_grid = 8;
+/// An edge is decided and filtered in segments of this many luma samples.
+constexpr int segment_length = 4;
+
+/// Whether two blocks predict from the same pictures, with vectors less than a sample apart.
+bool has_similar_motion(const CodedPicture& picture, const Motion& p, const Motion& q) {
+  const auto match = [&](int p_list, int q_list) {
+    if (!p.uses(p_list) || !q.uses(q_list)) return p.uses(p_list) == q.uses(q_list);
+    const Mv a = p.mv[p_list];
+    const Mv b = q.mv[q_list];
+    return picture.distance(p, p_list) == picture.distance(q, q_list) &&
+           std::abs(a.x - b.x) < Mv::whole_sample && std::abs(a.y - b.y) < Mv::whole_sample;
   };
-  return (alike(0, 0) && alike(1, 1)) || (alike(0, 1) && alike(1, 0)) ? 0 : 1;
+  return (match(0, 0) && match(1, 1)) || (match(0, 1) && match(1, 0));
 }
 
-struct Limits {
-  int beta;  // how rough the sides may be
-  int tc;    // how far a sample may move
+int boundary_strength(const CodedPicture& picture, const Block& p, const Block& q) {
+  if (p.kind != Kind::inter || q.kind != Kind::inter) return intra_strength;
+  const bool residual = p.transforms[0] != Transform::none || q.transforms[0] != Transform::none;
+  if (residual || !has_similar_motion(picture, p.motion, q.motion)) return inter_strength;
+  return unfiltered_strength;
+}
+
+struct EdgeThresholds {
+  int beta;  ///< limits the activity on the two sides of an edge that is filtered
+  int tc;    ///< limits how far a sample may move
   int peak;
 };
 
-Limits limits_of(const Header& header, int qp, int strength) {
-  // HEVC's beta is 0 below QP 16, then rises by 1 a QP from 6, and by 2 from QP 28 to 51. Each
-  // whole octave that deep samples add, or that lies beyond that, doubles it instead.
-  constexpr int first_qp = 16, first_beta = 6, steep_qp = 28, last_qp = 51;
-  const int shift = std::max(header.qp_offset(), qp - last_qp + octave - 1) / octave,
-            q = qp - octave * shift;
-  const int beta = q < first_qp ? 0 : first_beta + (q - first_qp) + std::max(q - steep_qp, 0);
-  // Its tc is close to a tenth of the step, taken 2 QPs higher beside an intra block.
-  constexpr int tenth = 10 << step_bits;
-  return {beta << shift, (step_of(qp + 2 * (strength - 1)) + tenth / 2) / tenth,
-          (1 << header.bit_depth) - 1};
+int beta_of(const Header& header, int qp) {
+  // HEVC's beta is 0 below QP 16. It then rises from 6 by 1 a QP, and by 2 from QP 28 to 51.
+  constexpr int first_qp = 16;
+  constexpr int first_beta = 6;
+  constexpr int steep_qp = 28;
+  constexpr int last_qp = 51;
+  // Each whole octave of the step that the bit depth adds, or that lies beyond QP 51, doubles it.
+  const int octaves =
+      std::max(header.qp_offset(), qp - last_qp + qp_per_octave - 1) / qp_per_octave;
+  const int table_qp = qp - qp_per_octave * octaves;
+  if (table_qp < first_qp) return 0;
+  return (first_beta + (table_qp - first_qp) + std::max(table_qp - steep_qp, 0)) << octaves;
 }
 
-/// One line of samples across an edge. Side -1 lies before it and side 1 after.
-struct Crossing {
-  Sample* first_after;
-  std::ptrdiff_t step;
+EdgeThresholds edge_thresholds(const Header& header, int qp, int strength) {
+  // HEVC's tc is close to a tenth of the step, which is taken 2 QPs higher beside an intra block.
+  constexpr int divisor = 10 << step_bits;
+  const int tc_qp = strength == intra_strength ? qp + 2 : qp;
+  const int tc = (step_of(tc_qp) + divisor / 2) / divisor;
+  return {beta_of(header, qp), tc, peak_of(header.bit_depth)};
+}
 
-  Sample& at(int side, int i) const { return first_after[(side > 0 ? i : -1 - i) * step]; }
-  int bend(int side) const { return std::abs(at(side, 0) - 2 * at(side, 1) + at(side, 2)); }
-  void add(int side, int i, int change, int peak) const {
+/// One line of samples across an edge: p3 p2 p1 p0 | q0 q1 q2 q3.
+struct EdgeLine {
+  /// The value of a side is the direction in which it lies from the edge.
+  enum Side { p = -1, q = 1 };
+
+  Sample* q0;
+  std::ptrdiff_t step;  ///< from q0 to q1
+
+  Sample& at(Side side, int i) const { return q0[(side == q ? i : -1 - i) * step]; }
+
+  /// Returns the magnitude of a side's second difference, which HEVC calls dp or dq.
+  int activity(Side side) const { return std::abs(at(side, 0) - 2 * at(side, 1) + at(side, 2)); }
+
+  void add(Side side, int i, int change, int peak) const {
     at(side, i) = static_cast<Sample>(std::clamp(at(side, i) + change, 0, peak));
   }
 
-  bool is_flat(const Limits& limits) const {
-    return 2 * (bend(-1) + bend(1)) < limits.beta >> 2 &&
-           std::abs(at(-1, 3) - at(-1, 0)) + std::abs(at(1, 3) - at(1, 0)) < limits.beta >> 3 &&
-           std::abs(at(-1, 0) - at(1, 0)) < (5 * limits.tc + 1) >> 1;
+  bool suits_strong_filter(const EdgeThresholds& limits) const {
+    return 2 * (activity(p) + activity(q)) < (limits.beta >> 2) &&
+           std::abs(at(p, 3) - at(p, 0)) + std::abs(at(q, 3) - at(q, 0)) < (limits.beta >> 3) &&
+           std::abs(at(p, 0) - at(q, 0)) < ((5 * limits.tc + 1) >> 1);
   }
 
-  void filter_strongly(int tc) const {
-    const int old[2][2] = {{at(1, 0), at(1, 1)}, {at(-1, 0), at(-1, 1)}};
-    for (const int side : {-1, 1}) {
-      const int p0 = at(side, 0), p1 = at(side, 1), p2 = at(side, 2), p3 = at(side, 3);
-      const int* const q = old[side > 0];
-      const int sum = p2 + p1 + p0 + q[0];
-      const int smooth[3] = {(2 * sum - p2 + q[1] + 4) >> 3, (sum + 2) >> 2,
-                             (sum + 2 * (p2 + p3) + 4) >> 3};
-      for (int i = 0; i < 3; ++i) {
-        at(side, i) =
-            static_cast<Sample>(std::clamp(smooth[i], at(side, i) - 2 * tc, at(side, i) + 2 * tc));
+  void filter_strong(int tc) const {
+    // Each side is filtered with the other's unfiltered samples.
+    const int p0 = at(p, 0);
+    const int p1 = at(p, 1);
+    filter_strong_side(p, at(q, 0), at(q, 1), tc);
+    filter_strong_side(q, p0, p1, tc);
+  }
+
+  void filter_strong_side(Side side, int other0, int other1, int tc) const {
+    const int own2 = at(side, 2);
+    const int own3 = at(side, 3);
+    const int sum = own2 + at(side, 1) + at(side, 0) + other0;
+    const int smooth[3] = {(2 * sum - own2 + other1 + 4) >> 3, (sum + 2) >> 2,
+                           (sum + 2 * (own2 + own3) + 4) >> 3};
+    for (int i = 0; i < 3; ++i) {
+      Sample& sample = at(side, i);
+      sample = static_cast<Sample>(std::clamp(smooth[i], sample - 2 * tc, sample + 2 * tc));
+    }
+  }
+
+  /// The normal filter changes p0 and q0, and also p1 or q1 where it is asked to.
+  void filter_normal(const EdgeThresholds& limits, bool changes_p1, bool changes_q1) const {
+    const int delta = (9 * (at(q, 0) - at(p, 0)) - 3 * (at(q, 1) - at(p, 1)) + 8) >> 4;
+    if (std::abs(delta) >= 10 * limits.tc) return;  // so large a step belongs to the picture
+    const int half_tc = limits.tc / 2;
+    for (const Side side : {p, q}) {
+      const int change0 = -side * std::clamp(delta, -limits.tc, limits.tc);
+      const int change1 = (((at(side, 2) + at(side, 0) + 1) >> 1) - at(side, 1) + change0) >> 1;
+      add(side, 0, change0, limits.peak);
+      const bool changes_second = side == p ? changes_p1 : changes_q1;
+      if (changes_second) add(side, 1, std::clamp(change1, -half_tc, half_tc), limits.peak);
+    }
+  }
+
+  void filter_chroma(const EdgeThresholds& limits) const {
+    const int delta = (4 * (at(q, 0) - at(p, 0)) + at(p, 1) - at(q, 1) + 4) >> 3;
+    const int change = std::clamp(delta, -limits.tc, limits.tc);
+    add(p, 0, change, limits.peak);
+    add(q, 0, -change, limits.peak);
+  }
+};
+
+enum class EdgeDirection { vertical, horizontal };
+
+/// The lines across one segment of an edge, which starts at (x, y).
+class EdgeSegment {
+ public:
+  EdgeSegment(const View& plane, int x, int y, EdgeDirection direction)
+      : start_(&plane.at(x, y)),
+        across_(direction == EdgeDirection::vertical ? 1 : plane.stride),
+        along_(direction == EdgeDirection::vertical ? plane.stride : 1) {}
+
+  /// The first and last line decide for all four.
+  void filter_luma(const EdgeThresholds& limits) const {
+    const EdgeLine first = line(0);
+    const EdgeLine last = line(segment_length - 1);
+    const int p_activity = first.activity(EdgeLine::p) + last.activity(EdgeLine::p);
+    const int q_activity = first.activity(EdgeLine::q) + last.activity(EdgeLine::q);
+    if (p_activity + q_activity >= limits.beta) return;
+    const bool strong = first.suits_strong_filter(limits) && last.suits_strong_filter(limits);
+    const int side_limit = (limits.beta + limits.beta / 2) >> 3;
+    for (int i = 0; i < segment_length; ++i) {
+      if (strong) {
+        line(i).filter_strong(limits.tc);
+      } else {
+        line(i).filter_normal(limits, p_activity < side_limit, q_activity < side_limit);
       }
     }
   }
 
-  void filter_weakly(const Limits& limits, const bool (&two_deep)[2]) const {
-    const int jump = (9 * (at(1, 0) - at(-1, 0)) - 3 * (at(1, 1) - at(-1, 1)) + 8) >> 4;
-    if (std::abs(jump) >= 10 * limits.tc) return;  // an edge of the picture itself
-    for (const int side : {-1, 1}) {
-      const int change = -side * std::clamp(jump, -limits.tc, limits.tc);
-      const int second = (((at(side, 2) + at(side, 0) + 1) >> 1) - at(side, 1) + change) >> 1;
-      add(side, 0, change, limits.peak);
-      if (two_deep[side > 0])
-        add(side, 1, std::clamp(second, -(limits.tc / 2), limits.tc / 2), limits.peak);
-    }
+  void filter_chroma(const EdgeThresholds& limits) const {
+    for (int i = 0; i < segment_length / 2; ++i) line(i).filter_chroma(limits);
   }
 
-  void filter_chroma(const Limits& limits) const {
-    const int jump = (4 * (at(1, 0) - at(-1, 0)) + at(-1, 1) - at(1, 1) + 4) >> 3;
-    for (const int side : {-1, 1})
-      add(side, 0, -side * std::clamp(jump, -limits.tc, limits.tc), limits.peak);
-  }
+ private:
+  EdgeLine line(int i) const { return {start_ + i * along_, across_}; }
+
+  Sample* start_;
+  std::ptrdiff_t across_;
+  std::ptrdiff_t along_;
 };
 
-/// Four lines, decided by the outer two.
-void filter_luma(Sample* start, std::ptrdiff_t across, std::ptrdiff_t along, const Limits& limits) {
-  const Crossing first{start, across}, last{start + 3 * along, across};
-  const int before = first.bend(-1) + last.bend(-1), after = first.bend(1) + last.bend(1);
-  if (before + after >= limits.beta) return;
-  const bool strong = first.is_flat(limits) && last.is_flat(limits);
-  const int smooth = (limits.beta + limits.beta / 2) >> 3;
-  for (int i = 0; i < 4; ++i) {
-    const Crossing line{start + i * along, across};
-    if (strong) {
-      line.filter_strongly(limits.tc);
-    } else {
-      line.filter_weakly(limits, {before < smooth, after < smooth});
-    }
-  }
-}
-
-void filter_edges(const Slice& slice, Frame& frame, bool vertical) {
-  const Limits luma[2] = {limits_of(slice.header, slice.qp, 1),
-                          limits_of(slice.header, slice.qp, 2)};
-  const Limits chroma = limits_of(slice.header, slice.plane_qp(1), 2);
+void filter_edges(const Slice& slice, Frame& frame, EdgeDirection direction) {
+  const EdgeThresholds inter_luma = edge_thresholds(slice.header, slice.qp, inter_strength);
+  const EdgeThresholds intra_luma = edge_thresholds(slice.header, slice.qp, intra_strength);
+  const EdgeThresholds chroma = edge_thresholds(slice.header, slice.plane_qp(1), intra_strength);
   const BlockMap& blocks = slice.picture.blocks;
-  const int dx = vertical ? 1 : 0, dy = 1 - dx;
-  for (int y = 8 * dy; y < frame.height(); y += 4 << dy) {
-    for (int x = 8 * dx; x < frame.width(); x += 4 << dx) {
+  const bool vertical = direction == EdgeDirection::vertical;
+  // The picture's own border is no edge.
+  const int first_x = vertical ? edge_grid : 0;
+  const int first_y = vertical ? 0 : edge_grid;
+  const int step_x = vertical ? edge_grid : segment_length;
+  const int step_y = vertical ? segment_length : edge_grid;
+  for (int y = first_y; y < frame.height(); y += step_y) {
+    for (int x = first_x; x < frame.width(); x += step_x) {
       const int position = vertical ? x : y;
-      const Block& after = blocks.at(x, y);
-      if ((position & (after.size - 1)) != 0) continue;
-      const int strength = strength_of(slice.picture, blocks.at(x - dx, y - dy), after);
-      if (strength == 0) continue;
-      const View plane = frame.plane(0);
-      filter_luma(&plane.at(x, y), vertical ? 1 : plane.stride, vertical ? plane.stride : 1,
-                  luma[strength - 1]);
-      for (int p = 1; strength == 2 && position % 16 == 0 && p < frame.planes(); ++p) {
-        const View half = frame.plane(p);
-        for (const int i : {0, 1}) {
-          Crossing{&half.at(x / 2 + i * dy, y / 2 + i * dx), vertical ? 1 : half.stride}
-              .filter_chroma(chroma);
-        }
+      const Block& q = blocks.at(x, y);
+      const bool inside_block = (position & (q.size - 1)) != 0;
+      if (inside_block) continue;
+      const Block& p = vertical ? blocks.at(x - 1, y) : blocks.at(x, y - 1);
+      const int strength = boundary_strength(slice.picture, p, q);
+      if (strength == unfiltered_strength) continue;
+      const bool intra = strength == intra_strength;
+      EdgeSegment(frame.plane(0), x, y, direction).filter_luma(intra ? intra_luma : inter_luma);
+
+      const bool on_chroma_grid = position % (2 * edge_grid) == 0;
+      if (!intra || !on_chroma_grid) continue;
+      for (int plane = 1; plane < frame.planes(); ++plane) {
+        EdgeSegment(frame.plane(plane), x / 2, y / 2, direction).filter_chroma(chroma);
       }
     }
   }
@@ -141,8 +205,8 @@ void filter_edges(const Slice& slice, Frame& frame, bool vertical) {
 }  // namespace
 
 void deblock(const Slice& slice, Frame& frame) {
-  filter_edges(slice, frame, true);
-  filter_edges(slice, frame, false);
+  filter_edges(slice, frame, EdgeDirection::vertical);
+  filter_edges(slice, frame, EdgeDirection::horizontal);
 }
 
 }  // namespace pelnet::codec

@@ -1,15 +1,16 @@
 #include "codec/decoder.hpp"
 
-#include "codec/advisor.hpp"
 #include "codec/deblock.hpp"
 #include "codec/filter.hpp"
 #include "codec/holes.hpp"
+#include "codec/mixer.hpp"
 #include "codec/sequence.hpp"
 #include "codec/syntax.hpp"
 
 namespace pelnet::codec {
 namespace {
 
+/// Predicts a block that has just been read, adds its residual, and stores it in the picture.
 void reconstruct(Slice& slice, const Site& site, Block& block, CtuLevels& levels) {
   if (block.kind == Kind::inter) derive_motion(slice, site, block);
   slice.picture.blocks.put(site.area.x, site.area.y, block);
@@ -28,22 +29,28 @@ void reconstruct(Slice& slice, const Site& site, Block& block, CtuLevels& levels
   }
 }
 
+/// This mirrors `encode_once` in encode_picture.cpp.
 Status decode_picture(Sequence& sequence, Slice& slice, const Payload& payload, CtuLevels& levels,
-                      Advisor* listener) {
+                      BinPredictor* observer) {
   Contexts& contexts = sequence.contexts(slice);
-  LearnedAdvisor advisor(slice, contexts);
-  Reader reader{{payload.data, payload.size}, listener != nullptr ? listener : advisor.if_used()};
-  if (sequence.may_add_virtual() && reader.bypass(0, 1) != 0)
-    PELNET_TRY(sequence.add_virtual(slice));
-  code_thresholds(reader, slice);
-  CodedPicture& picture = slice.picture;
-  PELNET_TRY(each_ctu(picture.frame, [&](const Rect& ctu) {
+  Mixer mixer(slice, contexts);
+  BinPredictor* const predictor = observer != nullptr ? observer : mixer.if_enabled();
+  Reader reader{{payload.data, payload.size}, predictor};
+
+  const bool adds_virtual = sequence.may_add_virtual() && read_bypass_flag(reader);
+  if (adds_virtual) PELNET_TRY(sequence.add_virtual(slice));
+  code_geometric_choices(reader, slice);
+
+  Frame& frame = slice.picture.frame;
+  PELNET_TRY(each_ctu(frame, [&](const Rect& ctu) {
     code_tree(reader, contexts, slice, ctu, levels,
               [&](const Site& site, Block& block) { reconstruct(slice, site, block, levels); });
-    slice.note(reader.range.status());
+    slice.record(reader.range.status());
     return slice.status;
   }));
-  if (reader.bypass(0, 1) != 0) deblock(slice, picture.frame);
+
+  const bool deblocked = read_bypass_flag(reader);
+  if (deblocked) deblock(slice, frame);
   if (slice.header.filter) PELNET_TRY(read_strengths(reader, contexts, slice));
   if (slice.header.keep_holes) code_holes(reader, contexts, slice);
   PELNET_TRY(slice.status);
@@ -55,29 +62,29 @@ Status decode_picture(Sequence& sequence, Slice& slice, const Payload& payload, 
 
 Result<StreamInfo> inspect(const Bytes& stream) {
   PELNET_TRY_VALUE(parsed, parse_stream(stream));
-  StreamInfo info{parsed.header, 0, parsed.hashes, std::move(parsed.picture_metadata)};
-  for (const auto& group : parsed.groups) info.pictures += static_cast<int>(group.size());
-  return info;
+  int pictures = 0;
+  for (const auto& group : parsed.groups) pictures += static_cast<int>(group.size());
+  return StreamInfo{parsed.header, pictures, parsed.hashes, std::move(parsed.picture_metadata)};
 }
 
 Status decode(const Bytes& stream, const Models& models,
               const std::function<void(const PictureView&)>& sink, const Context& context) {
-  return decode(stream, models, sink, context, nullptr);
+  return decode(stream, models, sink, context, /*observer=*/nullptr);
 }
 
 Status decode(const Bytes& stream, const Models& models,
               const std::function<void(const PictureView&)>& sink, const Context& context,
-              Advisor* listener) {
+              BinPredictor* observer) {
   PELNET_TRY_VALUE(parsed, parse_stream(stream));
   PELNET_TRY_VALUE(tools, LearnedTools::create(parsed.header, models, &parsed.hashes, context));
   Sequence sequence(parsed.header, std::move(tools));
   const auto levels = std::make_unique<CtuLevels>();
   for (const auto& group : parsed.groups) {
     const auto length = static_cast<int>(group.size());
-    int position = 0;
-    for (const Payload& payload : group) {
-      PELNET_TRY_VALUE(slice, sequence.begin_picture(length, position++));
-      PELNET_TRY(decode_picture(sequence, slice, payload, *levels, listener));
+    for (int position = 0; position < length; ++position) {
+      const Payload& payload = group[static_cast<std::size_t>(position)];
+      PELNET_TRY_VALUE(slice, sequence.begin_picture(length, position));
+      PELNET_TRY(decode_picture(sequence, slice, payload, *levels, observer));
     }
     sequence.end_group(length, [&](const CodedPicture&, const PictureView& shown) { sink(shown); });
   }

@@ -1,14 +1,15 @@
-// Decoding, for the training of the learned contexts.
+// A form of decoding that collects training data for the learned contexts.
 #pragma once
 
-#include "codec/advice.hpp"
+#include "codec/bin_predictor.hpp"
 #include "codec/codec.hpp"
 
 namespace pelnet::codec {
 
-/// Puts every question of a stream without learned contexts to `listener`, which must not advise.
+/// Decodes a stream without learned contexts, and shows `observer` the features and bins that those
+/// contexts would have seen. Its `predict` must return nothing, or the decoder would go astray.
 Status decode(const Bytes& stream, const Models& models,
               const std::function<void(const PictureView&)>& sink, const Context& context,
-              Advisor* listener);
+              BinPredictor* observer);
 
 }  // namespace pelnet::codec

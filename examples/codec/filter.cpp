@@ -2,28 +2,36 @@
 
 #include <utility>
 
-#include "codec/deep.hpp"
+#include "codec/distortion.hpp"
+#include "codec/high_bit_depth.hpp"
 #include "codec/holes.hpp"
-#include "codec/measure.hpp"
 #include "pelnet/tools/filter_strength.hpp"
 
 namespace pelnet::codec {
 namespace {
 
-Rect whole(const Frame& frame) { return {0, 0, frame.width(), frame.height()}; }
+/// A coding tree block is one plane of a CTU. Each has its own strength.
+struct Ctb {
+  int plane;
+  Rect area;  ///< in that plane's samples, and cropped to the picture
+};
 
-/// Calls `visit(plane, area in that plane)`, which returns a Status, for each CTU and plane.
-template <class Visit>
-Status each_part(const Frame& frame, const Visit& visit) {
-  return each_ctu(frame, [&](const Rect& ctu) {
-    const int width = std::min(ctu_size, frame.width() - ctu.x),
-              height = std::min(ctu_size, frame.height() - ctu.y);
-    for (int p = 0; p < frame.planes(); ++p) {
-      const int half = p > 0 ? 1 : 0;
-      PELNET_TRY(visit(p, Rect{ctu.x >> half, ctu.y >> half, width >> half, height >> half}));
+Rect whole_area(const Frame& frame) { return {0, 0, frame.width(), frame.height()}; }
+
+/// Lists the CTBs in the order of their strengths.
+std::vector<Ctb> list_ctbs(const Frame& frame) {
+  std::vector<Ctb> ctbs;
+  for (int y = 0; y < frame.height(); y += ctu_size) {
+    for (int x = 0; x < frame.width(); x += ctu_size) {
+      const int width = std::min(ctu_size, frame.width() - x);
+      const int height = std::min(ctu_size, frame.height() - y);
+      ctbs.push_back({0, {x, y, width, height}});
+      for (int plane = 1; plane < frame.planes(); ++plane) {
+        ctbs.push_back({plane, {x / 2, y / 2, width / 2, height / 2}});
+      }
     }
-    return Status();
-  });
+  }
+  return ctbs;
 }
 
 template <class Coder>
@@ -32,95 +40,107 @@ std::uint8_t code_strength(Coder& coder, Contexts& contexts, int plane, int stre
       code_unary(coder, contexts.filter_strength[plane], strength, max_filter_strength));
 }
 
-struct Trial {
+struct FilterTrial {
   Frame filtered;
   std::vector<std::uint8_t> strengths;
-  double gain = 0;  // in rate-distortion cost, over no filter
+  double gain = 0;  ///< in rate-distortion cost, over no filter
 };
 
-Result<Trial> try_filter(Slice& slice, int index, Contexts contexts, const Frame& source,
-                         double lambda) {
+/// Filters the picture with one model, and picks each strength. `contexts` is a copy to adapt.
+Result<FilterTrial> try_filter(Slice& slice, int filter_index, Contexts contexts,
+                               const Frame& source, double lambda) {
   const Frame& decoded = slice.picture.frame;
-  Trial trial{Frame(slice.header), {}};
-  PELNET_TRY(filter_frame(slice, index, {whole(decoded)}, trial.filtered));
-  Writer rehearsal{{nullptr, 0}};  // only moves the probabilities, as the real one will
-  PELNET_TRY(each_part(decoded, [&](int plane, const Rect& area) {
-    double costs[max_filter_strength + 1];
+  FilterTrial trial{Frame(slice.header), {}};
+  PELNET_TRY(filter_frame(slice, filter_index, {whole_area(decoded)}, trial.filtered));
+  // This writer has no buffer. It only adapts the models as the real one will.
+  Writer dry_run{{nullptr, 0}};
+  for (const Ctb& ctb : list_ctbs(decoded)) {
+    double rate_costs[max_filter_strength + 1];
     for (int s = 0; s <= max_filter_strength; ++s) {
-      costs[s] = lambda * bits_of([&](Estimator& e) { code_strength(e, contexts, plane, s); });
+      const float bits = bits_of([&](Estimator& e) { code_strength(e, contexts, ctb.plane, s); });
+      rate_costs[s] = lambda * bits;
     }
-    const ConstView original = source.plane(plane).crop(area),
-                    before = decoded.plane(plane).crop(area);
-    const View after = trial.filtered.plane(plane).crop(area);
-    // What the filter does under kept holes is neither gain nor loss.
-    Sample spare[max_area];
-    const View seen{spare, area.width, area.width, area.height};
-    copy(after, seen);
-    if (plane == 0) copy_holes(slice, area, before, seen);
-    PELNET_TRY_VALUE(strength, choose_filter_strength(original, before, seen, costs));
+    const ConstView original = source.plane(ctb.plane).crop(ctb.area);
+    const ConstView before = decoded.plane(ctb.plane).crop(ctb.area);
+    const View after = trial.filtered.plane(ctb.plane).crop(ctb.area);
+
+    // Nobody sees what the filter does under kept holes, so it is undone for the measurement.
+    Sample buffer[ctu_area];
+    const View measured{buffer, ctb.area.width, ctb.area.width, ctb.area.height};
+    copy(after, measured);
+    if (ctb.plane == 0) copy_under_holes(slice, ctb.area, before, measured);
+
+    PELNET_TRY_VALUE(strength, choose_filter_strength(original, before, measured, rate_costs));
     PELNET_TRY(apply_filter_strength(before, after, strength));
-    PELNET_TRY(apply_filter_strength(before, seen, strength));
-    trial.strengths.push_back(code_strength(rehearsal, contexts, plane, strength));
-    trial.gain += squared_error(original, before) - squared_error(original, seen) - costs[strength];
-    return Status();
-  }));
+    PELNET_TRY(apply_filter_strength(before, measured, strength));
+    code_strength(dry_run, contexts, ctb.plane, strength);
+    trial.strengths.push_back(static_cast<std::uint8_t>(strength));
+    trial.gain += sse(original, before) - sse(original, measured) - rate_costs[strength];
+  }
   return trial;
+}
+
+/// Returns the luma areas that a decoder runs the network on: the CTUs with any strength above 0.
+std::vector<Rect> areas_to_filter(const CodedPicture& picture, const std::vector<Ctb>& ctbs) {
+  const auto planes = static_cast<std::size_t>(picture.frame.planes());
+  std::vector<Rect> areas;
+  for (std::size_t luma = 0; luma < ctbs.size(); luma += planes) {
+    const std::uint8_t* const strengths = &picture.strengths[luma];
+    if (*std::max_element(strengths, strengths + planes) > 0) areas.push_back(ctbs[luma].area);
+  }
+  // Single CTUs repeat the work at their margins, so for over half of them the whole picture is
+  // filtered. The samples are the same either way.
+  const std::size_t ctu_count = ctbs.size() / planes;
+  if (2 * areas.size() > ctu_count) return {whole_area(picture.frame)};
+  return areas;
 }
 
 }  // namespace
 
 Status encode_filter(Writer& writer, Contexts& contexts, Slice& slice, const Frame& source,
                      double lambda, Frame& filtered) {
-  Trial best;
-  int chosen = 0;
+  FilterTrial best;
+  int best_index = 0;
   for (int index = 0; index < slice.tools.filter_count(); ++index) {
     PELNET_TRY_VALUE(trial, try_filter(slice, index, contexts, source, lambda));
     if (trial.gain <= best.gain) continue;
     best = std::move(trial);
-    chosen = index;
+    best_index = index;
   }
-  slice.tools.keep_filter(chosen);
-  if (writer.bypass(best.gain > 0 ? 1 : 0, 1) == 0) return {};
-  int part = 0;
-  for (const int strength : best.strengths)
-    code_strength(writer, contexts, part++ % source.planes(), strength);
+  slice.tools.keep_filter(best_index);
+  if (!code_bypass_flag(writer, best.gain > 0)) return {};
+  for (std::size_t i = 0; i < best.strengths.size(); ++i) {
+    const int plane = static_cast<int>(i) % source.planes();
+    code_strength(writer, contexts, plane, best.strengths[i]);
+  }
   filtered = std::move(best.filtered);
   slice.picture.strengths = std::move(best.strengths);
   return {};
 }
 
 Status read_strengths(Reader& reader, Contexts& contexts, Slice& slice) {
-  if (reader.bypass(0, 1) == 0) return {};
-  return each_part(slice.picture.frame, [&](int plane, const Rect& /*area*/) {
-    slice.picture.strengths.push_back(code_strength(reader, contexts, plane, 0));
-    return reader.range.status();
-  });
+  const bool filtered = read_bypass_flag(reader);
+  if (!filtered) return {};
+  for (const Ctb& ctb : list_ctbs(slice.picture.frame)) {
+    slice.picture.strengths.push_back(code_strength(reader, contexts, ctb.plane, 0));
+    PELNET_TRY(reader.range.status());
+  }
+  return {};
 }
 
 Status apply_strengths(Slice& slice) {
   CodedPicture& picture = slice.picture;
   if (picture.strengths.empty()) return {};
-  std::vector<Rect> wanted;
-  std::size_t ctus = 0;
-  Rect pending;
-  const std::uint8_t* strength = picture.strengths.data();
-  PELNET_TRY(each_part(picture.frame, [&](int plane, const Rect& area) {
-    if (plane == 0) {
-      pending = area;
-      ++ctus;
-    }
-    if (*strength++ != 0 && pending.width > 0) wanted.push_back(std::exchange(pending, {}));
-    return Status();
-  }));
-  // The bits are the same either way, but single CTUs repeat the work at their margins.
-  if (2 * wanted.size() > ctus) wanted = {whole(picture.frame)};
+  const std::vector<Ctb> ctbs = list_ctbs(picture.frame);
+  constexpr int filter_index = 0;  // a decoder holds only the stream's filter
   Frame filtered(slice.header);
-  PELNET_TRY(filter_frame(slice, 0, wanted, filtered));
-  strength = picture.strengths.data();
-  PELNET_TRY(each_part(filtered, [&](int plane, const Rect& area) {
-    return apply_filter_strength(picture.frame.plane(plane).crop(area),
-                                 filtered.plane(plane).crop(area), *strength++);
-  }));
+  PELNET_TRY(filter_frame(slice, filter_index, areas_to_filter(picture, ctbs), filtered));
+  for (std::size_t i = 0; i < ctbs.size(); ++i) {
+    const Ctb& ctb = ctbs[i];
+    PELNET_TRY(apply_filter_strength(picture.frame.plane(ctb.plane).crop(ctb.area),
+                                     filtered.plane(ctb.plane).crop(ctb.area),
+                                     picture.strengths[i]));
+  }
   picture.frame = std::move(filtered);
   return {};
 }

@@ -1,4 +1,5 @@
-// The learned in-loop filter: a flag for the picture, then a strength for each CTU and plane.
+// The learned in-loop filter. A picture has a flag for it, and if that is set, a strength for each
+// CTU and plane.
 #pragma once
 
 #include "codec/contexts.hpp"
@@ -6,11 +7,12 @@
 
 namespace pelnet::codec {
 
-/// If the slice's picture gets strengths, `filtered` is what they make of it.
+/// Chooses and writes the flag and the strengths. If the filter is on, the slice's picture gets the
+/// strengths, and `filtered` gets its filtered samples. The picture's own samples stay unfiltered.
 Status encode_filter(Writer& writer, Contexts& contexts, Slice& slice, const Frame& source,
                      double lambda, Frame& filtered);
 
-/// A decoder filters only once it knows the holes, which follow the strengths in the stream.
+// A decoder takes two steps, because the filter needs the hole mask, which follows the strengths.
 Status read_strengths(Reader& reader, Contexts& contexts, Slice& slice);
 Status apply_strengths(Slice& slice);
 

@@ -1,42 +1,54 @@
 #include "codec/holes.hpp"
 
 namespace pelnet::codec {
+namespace {
+
+/// Returns the mean of the 2x2 samples from (x, y) that are no holes, or a hole if all four are.
+Sample mean_without_holes(const ConstView& luma, int x, int y) {
+  int sum = 0;
+  int count = 0;
+  for (const int row : {y, std::min(y + 1, luma.height - 1)}) {
+    for (const int column : {x, std::min(x + 1, luma.width - 1)}) {
+      const int value = luma.at(column, row);
+      if (value == hole_value) continue;
+      sum += value;
+      ++count;
+    }
+  }
+  if (count == 0) return hole_value;
+  return static_cast<Sample>((sum + count / 2) / count);
+}
+
+}  // namespace
 
 HoleMask find_holes(const ConstView& luma) {
   HoleMask holes;
   for (int y = 0; y < luma.height; ++y) {
-    for (int x = 0; x < luma.width; ++x) holes.push_back(luma.at(x, y) == 0 ? 1 : 0);
+    for (int x = 0; x < luma.width; ++x) holes.push_back(luma.at(x, y) == hole_value ? 1 : 0);
   }
   return holes;
 }
 
-// A hole takes its value from a picture of half the size, whose own holes are filled likewise.
+// This is push-pull inpainting. A hole takes its value from a picture of half the size, whose own
+// holes are filled in the same way.
 void fill_holes(const View& luma) {
   if (luma.width == 1 && luma.height == 1) return;
-  const int width = (luma.width + 1) / 2, height = (luma.height + 1) / 2;
+  const int width = (luma.width + 1) / 2;
+  const int height = (luma.height + 1) / 2;
   std::vector<Sample> samples(static_cast<std::size_t>(width) * static_cast<std::size_t>(height));
   const View half{samples.data(), width, width, height};
   for (int y = 0; y < height; ++y) {
-    for (int x = 0; x < width; ++x) {
-      int sum = 0, count = 0;
-      for (int i = 0; i < 4; ++i) {
-        const int value = luma.at(std::min(2 * x + i % 2, luma.width - 1),
-                                  std::min(2 * y + i / 2, luma.height - 1));
-        sum += value;
-        count += value != 0 ? 1 : 0;
-      }
-      half.at(x, y) = static_cast<Sample>(count > 0 ? (sum + count / 2) / count : 0);
-    }
+    for (int x = 0; x < width; ++x) half.at(x, y) = mean_without_holes(luma, 2 * x, 2 * y);
   }
   fill_holes(half);
   for (int y = 0; y < luma.height; ++y) {
     for (int x = 0; x < luma.width; ++x) {
-      if (luma.at(x, y) == 0) luma.at(x, y) = half.at(x / 2, y / 2);
+      if (luma.at(x, y) == hole_value) luma.at(x, y) = half.at(x / 2, y / 2);
     }
   }
 }
 
-bool copy_holes(const Slice& slice, const Rect& area, const ConstView& from, const View& to) {
+bool copy_under_holes(const Slice& slice, const Rect& area, const ConstView& from, const View& to) {
   if (slice.picture.holes.empty()) return false;
   bool any = false;
   for (int y = 0; y < area.height; ++y) {
@@ -49,12 +61,14 @@ bool copy_holes(const Slice& slice, const Rect& area, const ConstView& from, con
   return any;
 }
 
-void punch_holes(const HoleMask& holes, const Header& header, Frame& frame) {
+void restore_holes(const HoleMask& holes, const Header& header, Frame& frame) {
+  constexpr Sample lowest_valid = hole_value + 1;
   const View luma = frame.plane(0);
-  const std::uint8_t* hole = holes.data();
-  for (int y = 0; y < header.height; ++y) {
-    for (int x = 0; x < header.width; ++x) {
-      luma.at(x, y) = *hole++ != 0 ? Sample{0} : std::max(luma.at(x, y), Sample{1});
+  const Plane<const std::uint8_t> mask{holes.data(), header.width, header.width, header.height};
+  for (int y = 0; y < mask.height; ++y) {
+    for (int x = 0; x < mask.width; ++x) {
+      Sample& sample = luma.at(x, y);
+      sample = mask.at(x, y) != 0 ? hole_value : std::max(sample, lowest_valid);
     }
   }
 }

@@ -1,4 +1,4 @@
-// Inter prediction, and the motion that a block can borrow from its neighbours.
+// Inter prediction, and the prediction of motion from a block's neighbours.
 #pragma once
 
 #include <array>
@@ -9,12 +9,13 @@ namespace pelnet::codec {
 
 inline constexpr int merge_count = 5;
 
+/// Returns the motions that a block in merge mode can take, the likeliest first.
 std::array<Motion, merge_count> merge_candidates(const Slice& slice, const Site& site);
 
-/// The two vectors from which one into this reference may be coded.
+/// Returns the two predictors of a vector into the reference with this index, as in HEVC's AMVP.
 std::array<Mv, 2> mv_predictors(const Slice& slice, const Site& site, int list, int reference);
 
-/// Fills in the motion of a block that has just been read.
+/// Sets `block.motion` from the syntax elements of a block that has just been read.
 void derive_motion(const Slice& slice, const Site& site, Block& block);
 
 void predict_inter(const Slice& slice, const Site& site, const Motion& motion, int plane,

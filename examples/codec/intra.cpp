@@ -8,69 +8,101 @@
 namespace pelnet::codec {
 namespace {
 
-// Planar, DC, and the VVC modes nearest to H.264's eight directions.
-constexpr int h264_vertical = 7, h264_horizontal = 3;
+/// VVC's numbers for planar, DC, and the modes nearest to H.264's eight directions.
 constexpr int h264_modes[10] = {0, 1, 8, 18, 28, 34, 40, 50, 60, 66};
+constexpr int h264_horizontal = 3;
+constexpr int h264_vertical = 7;
 
-void list_probable(const Slice& slice, const Site& site, IntraSite& intra) {
+// Geometric partition takes blocks of these sizes.
+constexpr int min_geometric_size = 8;
+constexpr int max_geometric_size = 32;
+
+/// Sets the most probable modes and their context. `options.line_count` must be set.
+void derive_mpms(const Slice& slice, const Site& site, IntraOptions& options) {
   const Header& header = slice.header;
-  const int directions = mode_count(header) - first_direction;
   int count = 0;
   const auto add = [&](int mode) {
-    int* const end = intra.probable + count;
-    if (count < probable_count && std::find(intra.probable, end, mode) == end)
-      intra.probable[count++] = mode;
+    int* const end = options.mpms + count;
+    const bool is_new = std::find(options.mpms, end, mode) == end;
+    if (count < mpm_count && is_new) options.mpms[count++] = mode;
   };
-  const auto add_around = [&](int mode, int distance) {
-    if (mode < first_direction) return;
-    for (const int turn : {directions - distance, distance}) {
-      add(first_direction + (mode - first_direction + turn) % directions);
+  // The angular modes wrap around.
+  const int angular_count = mode_count(header) - first_angular_mode;
+  const auto add_either_side = [&](int mode, int distance) {
+    if (mode < first_angular_mode) return;
+    for (const int offset : {angular_count - distance, distance}) {
+      add(first_angular_mode + (mode - first_angular_mode + offset) % angular_count);
     }
   };
+
   const int left = site.left != nullptr ? site.left->mode : planar_mode;
   const int above = site.above != nullptr ? site.above->mode : planar_mode;
-  intra.mode_context = (left >= first_direction) + (above >= first_direction);
-  // Vertical and horizontal come early: they alone carry a depth edge on without blurring it.
   const int vertical = header.h264_directions ? h264_vertical : VvcIntra::vertical;
   const int horizontal = header.h264_directions ? h264_horizontal : VvcIntra::horizontal;
+
   // A published line takes the place of DC, which then may come early, as it does in H.264.
-  const DcPlace dc =
-      header.chooses_thresholds() && intra.lines > 0 ? slice.dc_place() : DcPlace::usual;
-  if (dc != DcPlace::usual) intra.mode_context = mode_contexts - 1;
-  if (dc == DcPlace::first) add(dc_mode);
+  DcPlace dc_place = DcPlace::usual;
+  if (header.chooses_thresholds() && options.line_count > 0) {
+    dc_place = static_cast<DcPlace>(slice.geometric_choices.of[GeometricChoices::dc_place]);
+  }
+  const int angular_neighbours = (left >= first_angular_mode) + (above >= first_angular_mode);
+  options.mpm_context = dc_place == DcPlace::usual ? angular_neighbours : early_dc_mpm_context;
+
+  if (dc_place == DcPlace::first) add(dc_mode);
   add(planar_mode);
-  if (dc == DcPlace::after_planar) add(dc_mode);
-  for (const int mode : {left, above}) add(mode);
-  if (dc == DcPlace::after_neighbours) add(dc_mode);
-  for (const int mode : {vertical, horizontal}) add(mode);
-  for (const int mode : {left, above}) add_around(mode, 1);
+  if (dc_place == DcPlace::after_planar) add(dc_mode);
+  add(left);
+  add(above);
+  if (dc_place == DcPlace::after_neighbours) add(dc_mode);
+  // These two come early, because they alone continue a depth edge without blurring it.
+  add(vertical);
+  add(horizontal);
+  add_either_side(left, 1);
+  add_either_side(above, 1);
   add(dc_mode);
-  add_around(vertical, header.h264_directions ? 1 : 4);
+  add_either_side(vertical, header.h264_directions ? 1 : 4);
 }
 
-/// 0, 1 or 2 as the border spans at most an eighth of a step, at most a step, or more. The network
-/// is the likelier the more there is to continue.
-int relief_of(const Slice& slice, const Site& site) {
+/// Returns 0 if the samples along the block's border span at most an eighth of the quantiser step,
+/// 1 if at most a step, and else 2. The more they vary, the likelier the network is to be chosen.
+int border_activity_of(const Slice& slice, const Site& site) {
   const ConstView luma = slice.picture.frame.plane(0);
-  int low = 0xFFFF, high = 0;
-  const auto take = [&](int x, int y) {
-    low = std::min<int>(low, luma.at(x, y));
-    high = std::max<int>(high, luma.at(x, y));
+  int lowest = UINT16_MAX;
+  int highest = 0;
+  const auto include = [&](int sample) {
+    lowest = std::min(lowest, sample);
+    highest = std::max(highest, sample);
   };
-  for (int i = 0; site.neighbours.left && i < site.size(); ++i)
-    take(site.area.x - 1, site.area.y + i);
-  for (int i = 0; site.neighbours.above && i < site.size(); ++i)
-    take(site.area.x + i, site.area.y - 1);
-  const int span = (high - low) * (1 << step_bits), step = step_of(slice.qp);
+  for (int i = 0; i < site.size(); ++i) {
+    if (site.neighbours.left) include(luma.at(site.area.x - 1, site.area.y + i));
+    if (site.neighbours.above) include(luma.at(site.area.x + i, site.area.y - 1));
+  }
+  // Without neighbours the span is negative, which gives 0.
+  const int span = (highest - lowest) * (1 << step_bits);
+  const int step = step_of(slice.qp);
   return (8 * span > step) + (span > step);
 }
 
 GeometricPartition geometric_tool(const Slice& slice) {
   if (!slice.header.published_geometric) return GeometricPartition();
-  // The second of each is the library's default.
-  constexpr int steps[threshold_choices] = {1, 4, 10, 24}, votes[threshold_choices] = {1, 2, 3, 5};
-  const auto& [t1, t2, t3, dc_place] = slice.thresholds;
-  return GeometricPartition::with_thresholds({steps[t1], steps[t2], votes[t3]});
+  // These are in the units of GeometricThresholds, whose defaults are the second entries.
+  constexpr int sample_thresholds[GeometricChoices::choice_count] = {1, 4, 10, 24};
+  constexpr int vote_thresholds[GeometricChoices::choice_count] = {1, 2, 3, 5};
+  const auto& choices = slice.geometric_choices.of;
+  return GeometricPartition::with_thresholds({sample_thresholds[choices[GeometricChoices::t1]],
+                                              sample_thresholds[choices[GeometricChoices::t2]],
+                                              vote_thresholds[choices[GeometricChoices::t3]]});
+}
+
+int count_lines(Slice& slice, const Site& site) {
+  if (!slice.header.geometric) return 0;
+  if (site.size() < min_geometric_size || site.size() > max_geometric_size) return 0;
+  if (slice.header.published_geometric) return analyse_geometry(slice, site).lines();
+  // The refined form has a line for each step of the border, so it needs no full analysis here.
+  GeometricPartition partition;
+  slice.record(partition.find_steps(slice.picture.frame.plane(0), site.area, site.neighbours,
+                                    slice.header.bit_depth, slice.tool_qp()));
+  return partition.lines();
 }
 
 }  // namespace
@@ -80,60 +112,53 @@ int vvc_mode(const Header& header, int mode) {
 }
 
 int vvc_chroma_mode(const Header& header, const Block& block) {
-  constexpr int fixed[] = {VvcIntra::planar, VvcIntra::dc, VvcIntra::horizontal,
-                           VvcIntra::vertical};
-  return block.chroma_mode == 0 ? vvc_mode(header, block.mode) : fixed[block.chroma_mode - 1];
+  if (block.chroma_mode == 0) return vvc_mode(header, block.mode);
+  constexpr int explicit_modes[chroma_mode_count - 1] = {VvcIntra::planar, VvcIntra::dc,
+                                                         VvcIntra::horizontal, VvcIntra::vertical};
+  return explicit_modes[block.chroma_mode - 1];
 }
 
-IntraSite survey(Slice& slice, const Site& site) {
-  IntraSite intra{};
-  if (slice.header.geometric && site.size() >= 8 && site.size() <= 32) {
-    if (slice.header.published_geometric) {
-      intra.lines = analyse_geometry(slice, site).lines();
-    } else {
-      GeometricPartition partition;
-      slice.note(partition.find_steps(slice.picture.frame.plane(0), site.area, site.neighbours,
-                                      slice.header.bit_depth, slice.tool_qp()));
-      intra.lines = partition.lines();
-    }
-  }
-  list_probable(slice, site, intra);
-  intra.candidates = slice.tools.candidates(site.size());
-  if (intra.candidates > 0) intra.relief = relief_of(slice, site);
-  return intra;
+IntraOptions derive_intra_options(Slice& slice, const Site& site) {
+  IntraOptions options{};
+  options.line_count = count_lines(slice, site);
+  derive_mpms(slice, site, options);
+  options.attention_count = slice.tools.attention_candidates(site.size());
+  if (options.attention_count > 0) options.border_activity = border_activity_of(slice, site);
+  return options;
 }
 
-void gather(Slice& slice, const Site& site, int plane, VvcIntra& intra) {
+void gather_references(Slice& slice, const Site& site, int plane, VvcIntra& intra) {
   const Rect area = site.plane_area(plane);
   Neighbours neighbours = site.neighbours;
   if (plane > 0) {
+    // A chroma block may cover four luma blocks, so its neighbours are those of its own area.
     neighbours = slice.site(2 * area.x, 2 * area.y, 2 * area.width).neighbours;
     neighbours.above_right /= 2;
     neighbours.below_left /= 2;
   }
-  slice.note(
+  slice.record(
       intra.gather(slice.picture.frame.plane(plane), area, neighbours, slice.header.bit_depth));
 }
 
 GeometricPartition analyse_geometry(Slice& slice, const Site& site) {
   GeometricPartition partition = geometric_tool(slice);
-  slice.note(partition.analyse(slice.picture.frame.plane(0), site.area, site.neighbours,
-                               slice.header.bit_depth, slice.tool_qp()));
+  slice.record(partition.analyse(slice.picture.frame.plane(0), site.area, site.neighbours,
+                                 slice.header.bit_depth, slice.tool_qp()));
   return partition;
 }
 
 void predict_intra(Slice& slice, const Site& site, const Block& block, int plane, const View& out) {
   if (plane == 0 && block.kind == Kind::geometric) {
-    slice.note(
-        analyse_geometry(slice, site).predict(out, {block.candidate, block.turn, block.shift}));
+    const LineRefinement line{block.candidate, block.turn, block.shift};
+    slice.record(analyse_geometry(slice, site).predict(out, line));
   } else if (plane == 0 && block.kind == Kind::attention) {
-    slice.note(slice.tools.predict(slice, site, block.candidate, out));
+    slice.record(slice.tools.predict_attention(slice, site, block.candidate, out));
   } else {
     VvcIntra intra;
-    gather(slice, site, plane, intra);
+    gather_references(slice, site, plane, intra);
     const int mode =
         plane == 0 ? vvc_mode(slice.header, block.mode) : vvc_chroma_mode(slice.header, block);
-    slice.note(predict_vvc(intra, mode, out));
+    slice.record(predict_vvc(intra, mode, out));
   }
 }
 

@@ -10,13 +10,23 @@
 namespace pelnet::codec {
 namespace {
 
-Status missing(const char* tool) {
+Status missing_model(const char* tool) {
   return Status(Error::bad_model, "no model was given for ", tool);
 }
 
-Status mismatch(const char* tool) {
+Status wrong_model(const char* tool) {
   return Status(Error::bad_model, "the stream was coded with another model for ", tool);
 }
+
+/// Checks a tool's hash against the stream's, if there is a stream to match.
+Status check_hash(const Hashes& own, const Hashes* required, std::uint64_t Hashes::*field,
+                  const char* tool) {
+  if (required != nullptr && required->*field != own.*field) return wrong_model(tool);
+  return {};
+}
+
+/// The networks' names in the model of the learned contexts, by Element.
+constexpr const char* network_names[element_count] = {"holes", "palette", "dct", "skip"};
 
 }  // namespace
 
@@ -27,40 +37,41 @@ struct LearnedTools::State {
   };
 
   Context context;
-  std::optional<DepthPredictor> predictors[5];  // by size, from 4
+  std::optional<DepthPredictor> predictors[size_count];  ///< by size_index
   std::vector<Filter> filters;
   std::optional<FrameInterpolator> interpolator;
-  std::vector<Perceptron> perceptrons;  // by subject
+  std::vector<Perceptron> perceptrons;  ///< by Element
   Hashes hashes;
   std::vector<std::byte> scratch;
 
-  /// The tools run one at a time, so they share it. It grows only on a tool's first call.
+  /// The tools run one at a time, so they share one scratch buffer. It grows only on a tool's first
+  /// call.
   Scratch scratch_of(std::size_t size) {
     if (scratch.size() < size) scratch.resize(size);
     return scratch;
   }
 
   Status add_predictors(const std::vector<const Model*>& models, const Hashes* required) {
-    if (models.empty()) return missing("attention");
+    if (models.empty()) return missing_model("attention");
     for (const Model* model : models) {
       PELNET_TRY_VALUE(predictor, DepthPredictor::create(*model));
       const int size = predictor.block_size();
-      if (!predictor.bit_exact() || size > max_attention_size || (size & (size - 1)) != 0 ||
-          predictors[log2_of(size) - 2]) {
+      const bool is_block_size = size <= max_attention_size && (size & (size - 1)) == 0;
+      if (!predictor.bit_exact() || !is_block_size || predictors[size_index(size)].has_value()) {
         return Status(
             Error::bad_model, "'", model->name(),
             "' does not fit: attention takes one integer model each for blocks of 4, 8, 16 and 32");
       }
-      predictors[log2_of(size) - 2] = std::move(predictor);
+      predictors[size_index(size)] = std::move(predictor);
       hashes.attention += model->hash();
     }
-    return required != nullptr && required->attention != hashes.attention ? mismatch("attention")
-                                                                          : Status();
+    return check_hash(hashes, required, &Hashes::attention, "attention");
   }
 
   Status add_filters(const std::vector<const Model*>& models, const Hashes* required) {
-    if (models.empty()) return missing("the filter");
+    if (models.empty()) return missing_model("the filter");
     for (const Model* model : models) {
+      // A decoder takes only the first model that has the stream's hash.
       if (required != nullptr && (model->hash() != required->filter || !filters.empty())) continue;
       PELNET_TRY_VALUE(filter, LoopFilter::create(*model));
       if (!filter.bit_exact()) {
@@ -69,17 +80,17 @@ struct LearnedTools::State {
       }
       filters.push_back({std::move(filter), model->hash()});
     }
-    if (filters.empty()) return mismatch("the filter");
+    if (filters.empty()) return wrong_model("the filter");
     hashes.filter = filters[0].hash;
     return {};
   }
 
-  /// For a tool that has one model.
-  Status take_hash(const Model* model, std::uint64_t Hashes::*own, const Hashes* required,
+  /// Records and checks the hash of a tool that has one model.
+  Status take_hash(const Model* model, std::uint64_t Hashes::*field, const Hashes* required,
                    const char* tool) {
-    if (model == nullptr) return missing(tool);
-    hashes.*own = model->hash();
-    return required != nullptr && required->*own != hashes.*own ? mismatch(tool) : Status();
+    if (model == nullptr) return missing_model(tool);
+    hashes.*field = model->hash();
+    return check_hash(hashes, required, field, tool);
   }
 
   Status add_interpolator(const Model* model, const Hashes* required) {
@@ -91,15 +102,15 @@ struct LearnedTools::State {
 
   Status add_contexts(const Model* model, const Hashes* required) {
     PELNET_TRY(take_hash(model, &Hashes::contexts, required, "learned contexts"));
-    for (const char* subject : {"holes", "palette", "dct", "skip"}) {
-      PELNET_TRY_VALUE(perceptron, Perceptron::create(*model, subject));
-      if (perceptron.input_channels() != description_size ||
-          perceptron.output_channels() != question_count) {
+    for (const char* network : network_names) {
+      PELNET_TRY_VALUE(perceptron, Perceptron::create(*model, network));
+      if (perceptron.input_channels() != feature_count ||
+          perceptron.output_channels() != bin_count) {
         return Status(Error::bad_model, "'", model->name(),
-                      "' does not fit: learned contexts turn ", description_size, " inputs into ",
-                      question_count, " outputs");
+                      "' does not fit: learned contexts turn ", feature_count, " inputs into ",
+                      bin_count, " outputs");
       }
-      scratch_of(perceptron.scratch_size());
+      scratch_of(perceptron.scratch_size());  // predict_bins() relies on this
       perceptrons.push_back(std::move(perceptron));
     }
     return {};
@@ -123,14 +134,15 @@ Result<LearnedTools> LearnedTools::create(const Header& header, const Models& mo
 
 Hashes LearnedTools::hashes() const { return state_->hashes; }
 
-int LearnedTools::candidates(int size) const {
-  const auto& predictor = state_->predictors[log2_of(size) - 2];
-  return predictor ? std::min(predictor->candidates(), max_candidates) : 0;
+int LearnedTools::attention_candidates(int size) const {
+  const auto& predictor = state_->predictors[size_index(size)];
+  return predictor ? std::min(predictor->candidates(), max_attention_candidates) : 0;
 }
 
-Status LearnedTools::predict(const Slice& slice, const Site& site, int first, const View& out) {
-  const auto& predictor = state_->predictors[log2_of(site.size()) - 2];
-  if (!predictor) return missing("this block size");
+Status LearnedTools::predict_attention(const Slice& slice, const Site& site, int first,
+                                       const View& out) {
+  const auto& predictor = state_->predictors[size_index(site.size())];
+  if (!predictor) return missing_model("this block size");
   return predictor->predict(slice.picture.frame.plane(0), site.area, site.neighbours,
                             slice.header.bit_depth, out, first,
                             state_->scratch_of(predictor->scratch_size()), state_->context);
@@ -164,15 +176,15 @@ Status LearnedTools::filter_depth(int index, const ConstView& in, const View& ou
 Status LearnedTools::interpolate(const PictureView& from, const PictureView& towards,
                                  const Picture<Sample>& middle) {
   const auto& tool = state_->interpolator;
-  if (!tool) return missing("virtual references");
+  if (!tool) return missing_model("virtual references");
   const std::size_t bytes = tool->scratch_size(state_->context);
   return tool->apply(from, towards, middle, state_->scratch_of(bytes), state_->context);
 }
 
-Status LearnedTools::answer(Subject subject, const Description& description,
-                            std::int16_t (&answers)[question_count]) {
-  const Perceptron& perceptron = state_->perceptrons[static_cast<std::size_t>(subject)];
-  return perceptron.run(description.data(), answers, state_->scratch, state_->context);
+Status LearnedTools::predict_bins(Element element, const Features& features,
+                                  std::int16_t (&logits)[bin_count]) {
+  const Perceptron& perceptron = state_->perceptrons[static_cast<std::size_t>(element)];
+  return perceptron.run(features.data(), logits, state_->scratch, state_->context);
 }
 
 }  // namespace pelnet::codec

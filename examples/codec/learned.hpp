@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "codec/advice.hpp"
+#include "codec/bin_predictor.hpp"
 #include "codec/slice.hpp"
 #include "codec/stream.hpp"
 
@@ -12,12 +12,14 @@ namespace pelnet::codec {
 
 class LearnedTools {
  public:
-  static constexpr int max_candidates = 8;
+  /// The syntax has three bins for a candidate of the depth networks.
+  static constexpr int max_attention_candidates = 8;
   static constexpr int max_attention_size = 32;
-  /// The filter and the interpolator are not made for deeper samples.
+  /// The filter and the interpolator are not made for samples of more bits.
   static constexpr int max_bit_depth = 12;
 
-  /// A decoder passes the stream's hashes, and is refused any other models.
+  /// Sets up the tools that the header switches on. A decoder passes the stream's hashes as
+  /// `required`, and any other model is then an error. An encoder passes null.
   static Result<LearnedTools> create(const Header& header, const Models& models,
                                      const Hashes* required, const Context& context);
   LearnedTools(LearnedTools&&) noexcept;
@@ -25,26 +27,28 @@ class LearnedTools {
 
   Hashes hashes() const;
 
-  /// How many predictions the network offers for a block of this size; maybe none.
-  int candidates(int size) const;
-  /// As many as `out` holds, from `first` on, one below the other.
-  Status predict(const Slice& slice, const Site& site, int first, const View& out);
+  /// Returns how many predictions the network offers for a block of this size, which may be none.
+  int attention_candidates(int size) const;
+  /// Writes the candidates from `first` on, one below the other, until `out` is full.
+  Status predict_attention(const Slice& slice, const Site& site, int first, const View& out);
 
   /// The encoder tries each of its filters on the first picture, and then keeps one.
   int filter_count() const;
+  /// Drops the other filters, so that this one has index 0 from now on.
   void keep_filter(int index);
   Status filter(int index, const PictureView& in, const Picture<Sample>& out, const Rect& area,
                 int qp);
+  /// Whether the filter was trained on depth maps, with their holes.
   bool knows_depth(int index) const;
+  /// Runs the filter's form for depth maps, as LoopFilter::apply_depth does.
   Status filter_depth(int index, const ConstView& in, const View& out, const Rect& area,
                       int bit_depth, int qp, bool holes);
 
   Status interpolate(const PictureView& from, const PictureView& towards,
                      const Picture<Sample>& middle);
 
-  /// The opinion of the subject's network on each question.
-  Status answer(Subject subject, const Description& description,
-                std::int16_t (&answers)[question_count]);
+  /// Runs the element's network, which gives a logit for each bin (mixer.cpp).
+  Status predict_bins(Element element, const Features& features, std::int16_t (&logits)[bin_count]);
 
  private:
   struct State;

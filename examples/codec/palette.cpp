@@ -3,10 +3,11 @@
 namespace pelnet::codec {
 namespace {
 
-// The log2 of the odds that each offer is taken, as counted on Middlebury's training scenes. From
-// even odds a block would cost a bit a sample, and the mode would never get its first use.
+/// For each context, the log2 of the odds that its candidate is taken, as counted on Middlebury's
+/// training scenes. From even odds a block would cost a bit a sample, so the encoder would never
+/// choose the mode and the models would never adapt.
 // clang-format off
-constexpr int first_odds[PaletteContexts::end] = {
+constexpr int initial_log_odds[PaletteContexts::rejected_count] = {
     10, -1,  6,  3,  2, -1,  4,  4,  6,  0,  8,  3,  1, -1,  1,  6,
      8, -3, 10,  3,  5, -1,  3,  2,  4, -2,  8,  1,  4,  0,  0,  2,
      5, -1,  4,  4,  3, -1,  1,  4,  4, -1,  3,  3,  2, -2,  3,  4,
@@ -27,42 +28,62 @@ constexpr int first_odds[PaletteContexts::end] = {
      0,  0};
 // clang-format on
 
-// In eighths of the quantiser's step: less than the tolerance may be coding noise, and a new
-// region's value is finer than a level, since all its samples share it.
-constexpr int tolerance_eighths = 3, step_eighths = 2;
+// These two are in eighths of the quantiser step.
+/// Samples that differ by no more than this belong to one region, since that may be coding noise.
+constexpr int tolerance_eighths = 3;
+/// A new region's value is quantised more finely than a residual, since all its samples share it.
+constexpr int escape_step_eighths = 2;
 
 int eighths_of_step(const Slice& slice, int eighths) {
-  return step_of(slice.qp) * eighths >> (step_bits + 3);
+  return (step_of(slice.qp) * eighths) >> (step_bits + 3);
+}
+
+/// Returns the decoded sample at (x, y), which is relative to the block and lies to its left or
+/// above it. One that is not available is replaced by the nearest that is, or else by mid-grey.
+int border_sample(const ConstView& luma, const Site& site, int peak, int x, int y) {
+  const Neighbours& available = site.neighbours;
+  if (!available.left && !available.above) return (peak + 1) / 2;
+  if (y < 0 && !available.above) {
+    x = std::min(x, -1);
+    y = 0;
+  }
+  if (x < 0 && !available.left) {
+    x = 0;
+    y = std::min(y, -1);
+  }
+  x = std::min(x, site.size() - 1 + available.above_right);
+  return luma.at(site.area.x + x, site.area.y + y);
 }
 
 }  // namespace
 
 PaletteContexts::PaletteContexts() {
-  for (int i = 0; i < end; ++i) {
-    const int one = 1 << BitModel::precision, odds = first_odds[i];
-    const int rarer = one / (1 + (1 << std::abs(odds)));
-    refused[i] = BitModel(static_cast<std::uint16_t>(odds < 0 ? rarer : one - rarer));
+  constexpr int one = 1 << BitModel::precision;
+  for (int i = 0; i < rejected_count; ++i) {
+    const int log_odds = initial_log_odds[i];
+    const int less_probable = one / (1 + (1 << std::abs(log_odds)));
+    const int taken = log_odds < 0 ? less_probable : one - less_probable;
+    rejected[i] = BitModel(static_cast<std::uint16_t>(taken));
   }
 }
 
 PaletteBlock::PaletteBlock(const Slice& slice, const Site& site)
     : size_(site.size()),
-      peak_((1 << slice.header.bit_depth) - 1),
+      peak_(peak_of(slice.header.bit_depth)),
       tolerance_(eighths_of_step(slice, tolerance_eighths)),
-      step_(std::max(eighths_of_step(slice, step_eighths), 1)) {
+      escape_step_(std::max(eighths_of_step(slice, escape_step_eighths), 1)) {
   const ConstView luma = slice.picture.frame.plane(0);
-  const Neighbours& near = site.neighbours;
-  const auto decoded = [&](int x, int y) -> int {
-    if (!near.left && !near.above) return (peak_ + 1) / 2;
-    if (y < 0 && !near.above) x = std::min(x, -1), y = 0;
-    if (x < 0 && !near.left) y = std::min(y, -1), x = 0;
-    return luma.at(site.area.x + std::min(x, size_ - 1 + near.above_right), site.area.y + y);
-  };
+  const auto border = [&](int x, int y) { return border_sample(luma, site, peak_, x, y); };
   for (int y = -margin; y < size_; ++y) {
-    for (int x = -margin; x < (y < 0 ? size_ + margin : 0); ++x) own(x, y) = decoded(x, y);
+    const int end = y < 0 ? size_ + margin : 0;
+    for (int x = -margin; x < end; ++x) samples_[index(x, y)] = border(x, y);
   }
-  for (int i = size_ + near.above_right - 1; i >= size_; --i) remember(decoded(i, -1));
-  for (int i = size_ + near.below_left - 1; i >= size_; --i) remember(decoded(-1, i));
+
+  // The border's regions are the first recent ones. Those nearest to the top left corner come last,
+  // and so end up at the front.
+  const Neighbours& available = site.neighbours;
+  for (int x = size_ + available.above_right - 1; x >= size_; --x) remember(border(x, -1));
+  for (int y = size_ + available.below_left - 1; y >= size_; --y) remember(border(-1, y));
   for (int i = size_ - 1; i >= 0; --i) {
     remember(at(-1, i));
     remember(at(i, -1));
@@ -70,40 +91,53 @@ PaletteBlock::PaletteBlock(const Slice& slice, const Site& site)
 }
 
 void PaletteBlock::remember(int value) {
-  int place = 0;
-  while (place < recent_count_ && !alike(recent_[place], value)) ++place;
-  if (place == recent_count_) recent_count_ = std::min(recent_count_ + 1, most_recent);
-  for (place = std::min(place, most_recent - 1); place > 0; --place)
-    recent_[place] = recent_[place - 1];
+  int found = 0;
+  while (found < recent_count_ && !same_region(recent_[found], value)) ++found;
+  if (found == recent_count_) recent_count_ = std::min(recent_count_ + 1, max_recent_regions);
+  // The region's old entry is overwritten. If it had none and the list is full, the oldest is.
+  for (int i = std::min(found, max_recent_regions - 1); i > 0; --i) recent_[i] = recent_[i - 1];
   recent_[0] = value;
 }
 
-int PaletteBlock::others(int x, int y, Offer (&offers)[most_others]) const {
-  const int w = at(x - 1, y), n = at(x, y - 1), nw = at(x - 1, y - 1), ne = at(x + 1, y - 1);
+int PaletteBlock::other_candidates(int x, int y,
+                                   PaletteCandidate (&candidates)[max_other_candidates]) const {
+  const int w = at(x - 1, y);
+  const int nw = at(x - 1, y - 1);
+  const int n = at(x, y - 1);
+  const int ne = at(x + 1, y - 1);
   int count = 0;
-  const auto offer = [&](int value, int model, int question) {
-    const auto same = [&](const Offer& other) { return alike(other.value, value); };
-    if (!alike(value, w) && std::none_of(offers, offers + count, same))
-      offers[count++] = {value, model, question};
+  const auto add_if_new = [&](int value, int context, int bin) {
+    const auto same = [&](const PaletteCandidate& other) {
+      return same_region(other.value, value);
+    };
+    if (same_region(value, w) || std::any_of(candidates, candidates + count, same)) return;
+    candidates[count++] = {value, context, bin};
   };
-  using Models = PaletteContexts;
-  using Question = PaletteQuestion;
-  offer(n, Models::above + !alike(n, ne) + 2 * alike(n, 0) + 4 * alike(w, nw), Question::above);
-  offer(ne, Models::above_right + count, Question::above_right);
-  offer(nw, Models::above_left + (count > 0), Question::above_left);
+
+  const int above_context =
+      !same_region(n, ne) + 2 * same_region(n, hole_value) + 4 * same_region(w, nw);
+  add_if_new(n, PaletteContexts::above + above_context, PaletteBin::above);
+  // The other contexts say whether an earlier candidate has been rejected.
+  add_if_new(ne, PaletteContexts::above_right + (count > 0), PaletteBin::above_right);
+  add_if_new(nw, PaletteContexts::above_left + (count > 0), PaletteBin::above_left);
   const bool at_edge = count > 0;
-  offer(0, Models::zero + at_edge, Question::zero);
-  for (int i = 0, before = count; i < recent_count_; ++i)
-    offer(recent_[i], Models::recent + at_edge + 2 * (count > before),
-          Question::recent + count - before);
+  add_if_new(hole_value, PaletteContexts::hole + at_edge, PaletteBin::hole);
+
+  const int first_recent = count;
+  for (int i = 0; i < recent_count_; ++i) {
+    const int rank = count - first_recent;
+    const int context = PaletteContexts::recent + at_edge + 2 * (rank > 0);
+    add_if_new(recent_[i], context, PaletteBin::recent + rank);
+  }
   return count;
 }
 
-int PaletteBlock::steps_to(int x, int y, int value) const {
+int PaletteBlock::escape_steps(int x, int y, int value) const {
   const int difference = value - at(x - 1, y);
-  // The ends of the range are reached by going beyond them.
-  const int rounding = value == 0 || value == peak_ ? step_ - 1 : step_ / 2;
-  const int steps = std::max((std::abs(difference) + rounding) / step_, 1);
+  // escape_value() clips, so rounding up reaches the ends of the sample range exactly.
+  const bool at_range_end = value == 0 || value == peak_;
+  const int rounding = at_range_end ? escape_step_ - 1 : escape_step_ / 2;
+  const int steps = std::max((std::abs(difference) + rounding) / escape_step_, 1);
   return difference < 0 ? -steps : steps;
 }
 

@@ -1,126 +1,168 @@
-// The palette mode. Its palette is implicit: in raster order, each sample joins the region of a
-// neighbour or a recent one, and only a new region codes a value.
+// The palette mode, for pictures that consist of regions of nearly one value.
+//
+// No palette is sent. The luma samples come in raster order, and each has a list of candidate
+// values: those of its neighbours' regions, the hole value, and those of recent regions. A flag
+// rejects each candidate in turn. If all are rejected, an escape codes a new region's value.
+//
+// The neighbours of the sample X are named by compass points:
+//
+//               nn
+//     nww  nw   n   ne  nee
+//     ww   w    X
 #pragma once
 
 #include "codec/contexts.hpp"
-#include "codec/describe.hpp"
+#include "codec/features.hpp"
 #include "codec/slice.hpp"
 
 namespace pelnet::codec {
 
-/// A value that a sample may take, and the model of the flag that says it does not.
-struct Offer {
+/// A value that a sample may take.
+struct PaletteCandidate {
   int value;
-  int model;
-  int question;
+  int context;  ///< of the flag that rejects it, in PaletteContexts::rejected
+  int bin;      ///< of that flag, as a PaletteBin
 };
 
-/// An offer's question says where it comes from. Recent regions count in the order offered.
-struct PaletteQuestion {
-  enum { left, above, above_right, above_left, zero, recent, steps = recent + 4 };
-};
+/// A block remembers this many recent regions.
+inline constexpr int max_recent_regions = 4;
 
-/// A block's samples so far, with the decoded ones around them.
+/// The bins of a palette sample, as the learned contexts number them.
+struct PaletteBin {
+  static constexpr int left = 0;
+  static constexpr int above = 1;
+  static constexpr int above_right = 2;
+  static constexpr int above_left = 3;
+  static constexpr int hole = 4;
+  static constexpr int recent = 5;  ///< the first of the recent regions that are candidates
+  static constexpr int escape = recent + max_recent_regions;  ///< the first of the escape's prefix
+};
+// The escape's sign takes the bin after its prefix.
+static_assert(PaletteBin::escape + PaletteContexts::escape_prefix_count < bin_count);
+
+/// The samples of a block that are coded so far, with the decoded samples around them.
 class PaletteBlock {
  public:
-  static constexpr int most_recent = 4, most_others = 4 + most_recent, margin = 4;
+  static constexpr int max_other_candidates = 4 + max_recent_regions;
+  /// The samples are kept this far to the left, above and to the right of the block.
+  static constexpr int margin = 4;
 
   PaletteBlock(const Slice& slice, const Site& site);
 
-  /// Whether two samples belong to one region.
-  bool alike(int a, int b) const { return std::abs(a - b) <= tolerance_; }
+  bool same_region(int a, int b) const { return std::abs(a - b) <= tolerance_; }
 
-  /// The region to the left, which most samples join.
-  Offer first(int x, int y) const {
-    const int* const s = &at(x, y);
-    const int w = s[-1], n = s[-stride], nw = s[-stride - 1], ne = s[1 - stride];
-    const auto edge = [&](int a, int b, int bit) { return alike(a, b) ? 0 : 1 << bit; };
-    const int near = edge(w, n, 0) | edge(w, nw, 1);
-    const int far = edge(n, ne, 2) | edge(w, s[-2], 3) | edge(n, s[-2 * stride], 4) |
-                    edge(ne, s[2 - stride], 5) | edge(nw, s[-2 - stride], 6);
-    // Inside a region its slope carries on, but cannot run away.
-    const int value = near == 0 ? std::clamp(w + n - nw, std::min(w, n), std::max(w, n)) : w;
-    // Holes make thin bands, unlike other regions.
-    return {value, PaletteContexts::left + near + far + (alike(w, 0) ? 1 << 7 : 0),
-            PaletteQuestion::left};
+  /// Returns the region to the left, which most samples join. Its context is the pattern of edges
+  /// among the eight neighbours.
+  PaletteCandidate first_candidate(int x, int y) const {
+    const int* const row = &at(x, y);
+    const int* const above = row - stride;
+    const int w = row[-1];
+    const int ww = row[-2];
+    const int nww = above[-2];
+    const int nw = above[-1];
+    const int n = above[0];
+    const int ne = above[1];
+    const int nee = above[2];
+    const int nn = above[-stride];
+    const auto edge = [&](int a, int b, int bit) { return same_region(a, b) ? 0 : 1 << bit; };
+    const int inner_edges = edge(w, n, 0) | edge(w, nw, 1);
+    const int outer_edges =
+        edge(n, ne, 2) | edge(w, ww, 3) | edge(n, nn, 4) | edge(ne, nee, 5) | edge(nw, nww, 6);
+    // Holes form thin bands, unlike other regions, so they have contexts of their own.
+    const int in_hole = same_region(w, hole_value) ? 1 << 7 : 0;
+    const int context = PaletteContexts::left + inner_edges + outer_edges + in_hole;
+
+    // Inside a region, the median predictor of JPEG-LS continues the slope without overshooting.
+    int value = w;
+    if (inner_edges == 0) value = std::clamp(w + n - nw, std::min(w, n), std::max(w, n));
+    return {value, context, PaletteBin::left};
   }
 
-  /// The other regions, likeliest first. Returns how many.
-  int others(int x, int y, Offer (&offers)[most_others]) const;
+  /// Lists the other regions, the likeliest first, and returns their number.
+  int other_candidates(int x, int y, PaletteCandidate (&candidates)[max_other_candidates]) const;
 
-  /// Of a new region.
-  int fresh(int x, int y, int steps) const {
-    return static_cast<int>(
-        std::clamp<std::int64_t>(at(x - 1, y) + std::int64_t{steps} * step_, 0, peak_));
+  /// Returns the value of a new region that lies `steps` escape steps from the sample on the left.
+  int escape_value(int x, int y, int steps) const {
+    const std::int64_t value = at(x - 1, y) + std::int64_t{steps} * escape_step_;
+    return static_cast<int>(std::clamp<std::int64_t>(value, 0, peak_));
   }
-  /// The steps that reach a value from fresh(), or else the nearest.
-  int steps_to(int x, int y, int value) const;
+  /// Returns the steps for which `escape_value` is nearest to `value`. They are never 0.
+  int escape_steps(int x, int y, int value) const;
 
+  /// Stores the next sample in raster order. A region counts as recent once a row has left it.
   void put(int x, int y, int value) {
-    if (!alike(value, at(x - 1, y))) remember(at(x - 1, y));
-    own(x, y) = value;
+    const int left = at(x - 1, y);
+    const bool starts_run = !same_region(value, left);
+    if (starts_run) remember(left);
+    samples_[index(x, y)] = value;
     if (x < size_ - 1) return;
-    if (!alike(value, at(x - 1, y))) remember(value);
-    std::fill_n(&own(x + 1, y), margin, value);
+    if (starts_run) remember(value);
+    std::fill_n(&samples_[index(x + 1, y)], margin, value);
   }
 
-  /// Up to `margin` beyond the block, but not below it. On its right each row repeats its end.
-  const int& at(int x, int y) const { return samples_[(y + margin) * stride + x + margin]; }
+  /// (x, y) may lie in the margin. To the right of the block, each row repeats its last sample.
+  const int& at(int x, int y) const { return samples_[index(x, y)]; }
 
  private:
   static constexpr int stride = ctu_size + 2 * margin;
 
-  int& own(int x, int y) { return samples_[(y + margin) * stride + x + margin]; }
+  static int index(int x, int y) { return (y + margin) * stride + x + margin; }
+  /// Moves a region to the front of `recent_`.
   void remember(int value);
 
-  int size_, peak_, tolerance_, step_;
-  int recent_[most_recent];
+  int size_;
+  int peak_;
+  int tolerance_;
+  int escape_step_;
+  int recent_[max_recent_regions];  ///< the latest first
   int recent_count_ = 0;
   int samples_[(ctu_size + margin) * stride];
 };
 
-static_assert(PaletteQuestion::steps + std::extent_v<decltype(PaletteContexts::steps)> <
-              question_count);
-
-template <class Coder>
-int code_steps(Coder& coder, PaletteContexts& contexts, int steps) {
-  constexpr int order = 2;  // a new region lies some steps away
-  return code_nonzero(coder, contexts.steps, steps, order, PaletteQuestion::steps);
-}
-
 template <class Coder>
 int code_palette_sample(Coder& coder, PaletteContexts& contexts, const PaletteBlock& block, int x,
                         int y, int value) {
-  const auto taken = [&](const Offer& offer) {
-    return !ask(coder, offer.question, contexts.refused[offer.model], value != offer.value);
+  const auto code_rejected = [&](const PaletteCandidate& candidate) {
+    BitModel& model = contexts.rejected[candidate.context];
+    return code_bin(coder, candidate.bin, model, value != candidate.value);
   };
-  if (const Offer first = block.first(x, y); taken(first)) return first.value;
-  Offer offers[PaletteBlock::most_others];
-  for (int i = 0, count = block.others(x, y, offers); i < count; ++i) {
-    if (taken(offers[i])) return offers[i].value;
+  const PaletteCandidate first = block.first_candidate(x, y);
+  if (!code_rejected(first)) return first.value;
+
+  PaletteCandidate others[PaletteBlock::max_other_candidates];
+  const int count = block.other_candidates(x, y, others);
+  for (int i = 0; i < count; ++i) {
+    if (!code_rejected(others[i])) return others[i].value;
   }
-  return block.fresh(x, y, code_steps(coder, contexts, block.steps_to(x, y, value)));
+
+  constexpr int golomb_order = 2;  // a new region usually lies several steps away
+  const int steps = code_nonzero(coder, contexts.escape_prefix, block.escape_steps(x, y, value),
+                                 golomb_order, PaletteBin::escape);
+  return block.escape_value(x, y, steps);
 }
 
+/// Codes the luma `samples` of a block in palette mode.
 template <class Coder>
 void code_palette(Coder& coder, PaletteContexts& contexts, const Slice& slice, const Site& site,
                   const View& samples) {
   PaletteBlock block(slice, site);
   for (int y = 0; y < site.size(); ++y) {
     for (int x = 0; x < site.size(); ++x) {
-      if (coder.advisor != nullptr)
-        coder.advisor->look(Subject::palette, describe_palette(slice, site, block, x, y));
-      Sample& sample = samples.at(x, y);
-      sample = static_cast<Sample>(
-          code_palette_sample(coder, contexts, block, x, y, Coder::reads ? 0 : sample));
-      block.put(x, y, sample);
+      if (coder.predictor != nullptr) {
+        coder.predictor->begin_element(Element::palette_sample,
+                                       palette_features(slice, site, block, x, y));
+      }
+      const int given = Coder::reads ? 0 : samples.at(x, y);  // a Reader's are uninitialised
+      const int value = code_palette_sample(coder, contexts, block, x, y, given);
+      samples.at(x, y) = static_cast<Sample>(value);
+      block.put(x, y, value);
     }
   }
 }
 
-/// For the encoder: picks the samples, and gives their bits. It gives up, with infinity, once they
-/// take more than `most_bits`.
+/// The encoder's search (search_palette.cpp). It writes the samples that it picks to `out`, and
+/// returns their bits. It gives up, and returns infinity, once they take more than `max_bits`.
 double choose_palette(PaletteContexts& contexts, const Slice& slice, const Site& site,
-                      const ConstView& source, double lambda, double most_bits, const View& out);
+                      const ConstView& source, double lambda, double max_bits, const View& out);
 
 }  // namespace pelnet::codec

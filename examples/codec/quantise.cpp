@@ -1,133 +1,191 @@
-// Rate-distortion optimised quantisation, in one greedy pass that follows code_levels.
+// Rate-distortion optimised quantisation (RDOQ), in one greedy pass in the order of code_levels.
+//
+// Coefficients are counted in quantiser steps. A cost is distortion + lambda * bits, where the
+// distortion is relative to that of a level of 0. So a level that pays has a negative cost.
 #include "codec/hot.hpp"
 #include "codec/residual.hpp"
 
 namespace pelnet::codec {
 namespace {
 
-// A coefficient under this many steps is never worth a level.
-constexpr float least_worth = 0.58F;
+/// A coefficient under this many steps always gets a level of 0.
+constexpr float dead_zone = 0.58F;
 
-/// Whether each 4x4 group, in raster order, holds a coefficient of at least `least`.
-PELNET_CODEC_HOT void mark_groups(const float* coefficients, int size, float least, int* marks) {
+/// Sets, for each group in raster order, whether it has a coefficient of at least `threshold`.
+PELNET_CODEC_HOT void mark_groups(const float* coefficients, int size, float threshold,
+                                  int* marks) {
   with_side(size, [&](auto n) {
-    int columns[n * n / 4];
-    for (int y = 0; y < n / 4; ++y) {
+    // The four rows of a group are combined first, and then its four columns.
+    constexpr int column_count = n * n / group_side;
+    int columns[column_count];
+    for (int y = 0; y < n / group_side; ++y) {
       for (int x = 0; x < n; ++x) {
-        const auto large = [&](int i) {
-          return int{std::abs(coefficients[(4 * y + i) * n + x]) >= least};
+        const auto large = [&](int row) {
+          return int{std::abs(coefficients[(group_side * y + row) * n + x]) >= threshold};
         };
         columns[y * n + x] = large(0) | large(1) | large(2) | large(3);
       }
     }
-    for (int i = 0; i < n * n / 4; i += 4)
-      marks[i / 4] = columns[i] | columns[i + 1] | columns[i + 2] | columns[i + 3];
+    for (int i = 0; i < column_count; i += group_side) {
+      marks[i / group_side] = columns[i] | columns[i + 1] | columns[i + 2] | columns[i + 3];
+    }
   });
 }
 
-struct Decision {
+struct LevelChoice {
   int level;
-  double cost;  // without the flag that says it is not zero
+  double cost;  ///< without the flag that says that the level is not zero
 };
 
-/// The better of the two non-zero levels nearest to `value`.
-Decision best_nonzero(float value, float lambda, LevelContexts& contexts, const Around& around) {
-  const double magnitude = std::abs(value);
-  const auto decide = [&](int m) {
-    const int level = value < 0 ? -m : m;
-    const float bits = bits_of([&](Estimator& e) { code_nonzero(e, contexts, around, level); });
-    return Decision{level, m * (m - 2 * magnitude) + lambda * bits};
+/// Returns the better of the two non-zero levels that are nearest to `value`.
+LevelChoice best_nonzero_level(float value, float lambda, LevelContexts& contexts,
+                               const LevelNeighbours& neighbours) {
+  const double exact = std::abs(value);
+  const auto evaluate = [&](int magnitude) {
+    const int level = value < 0 ? -magnitude : magnitude;
+    const float bits =
+        bits_of([&](Estimator& e) { code_nonzero_level(e, contexts, neighbours, level); });
+    // This is (exact - magnitude)^2 - exact^2.
+    const double distortion = magnitude * (magnitude - 2 * exact);
+    return LevelChoice{level, distortion + lambda * bits};
   };
-  const int lower = static_cast<int>(magnitude);
-  const Decision first = decide(std::max(lower, 1));
-  if (lower == 0 || magnitude - lower < (around.skip ? 0.25 : 0.5)) return first;
-  const Decision second = decide(lower + 1);
-  return second.cost < first.cost ? second : first;
+  const int floor = static_cast<int>(exact);
+  const LevelChoice lower = evaluate(std::max(floor, 1));
+  // With transform skip the larger level may take fewer bits, by repeating a neighbour.
+  const double min_fraction_to_round_up = neighbours.transform_skip ? 0.25 : 0.5;
+  if (floor == 0 || exact - floor < min_fraction_to_round_up) return lower;
+  const LevelChoice upper = evaluate(floor + 1);
+  return upper.cost < lower.cost ? upper : lower;
 }
 
-/// The best place to end a DCT block so far, and what ending there adds to the whole cost.
-struct Ending {
-  int last = -1;
-  double change = HUGE_VAL;
-  bool open = true;  // dropping a large level never pays
+/// The best last position of a DCT block so far. The levels beyond it will be dropped.
+struct LastChoice {
+  int index = -1;                 ///< in scan order; -1 drops every level
+  double cost_change = HUGE_VAL;  ///< what ending the block there adds to its cost
+  /// The search stops at the first level above 1, since dropping such a level does not pay.
+  bool searching = true;
+};
+
+class Quantiser {
+ public:
+  Quantiser(const float* coefficients, float step, float lambda, LevelContexts& contexts,
+            Transform transform, const Levels& levels)
+      : coefficients_(coefficients),
+        inverse_step_(1 / step),
+        threshold_(dead_zone * step),
+        lambda_(lambda),
+        contexts_(contexts),
+        transform_skip_(transform == Transform::skip),
+        levels_(levels),
+        scan_(scan_of(levels.size)) {
+    mark_groups(coefficients, levels.size, threshold_, group_marks_);
+  }
+
+  double run() {
+    const int size = levels_.size;
+    int last = size * size - 1;
+    while (last >= 0 && group_in_dead_zone(last)) last -= group_area;
+    if (last < 0) return 0;
+    if (transform_skip_) {
+      last = size * size - 1;  // it codes no last position
+    } else {
+      while (in_dead_zone(last)) --last;
+    }
+
+    std::fill_n(levels_.data, Levels::count(size), 0);
+    for (int start = group_start(last); start >= 0; start -= group_area) decide_group(start, last);
+    if (transform_skip_) return std::min(cost_, 0.0);
+    for (int i = last; i > best_last_.index; --i) levels_.at(scan_[i]) = 0;
+    return std::min(cost_ + best_last_.cost_change, 0.0);
+  }
+
+ private:
+  // These three take a scan index.
+  float coefficient(int i) const { return coefficients_[scan_[i].y * levels_.size + scan_[i].x]; }
+  bool in_dead_zone(int i) const { return std::abs(coefficient(i)) < threshold_; }
+  bool group_in_dead_zone(int i) const {
+    const int groups_per_row = levels_.size / group_side;
+    return group_marks_[scan_[i].y / group_side * groups_per_row + scan_[i].x / group_side] == 0;
+  }
+
+  /// Returns the cost of coding `value` with `model`.
+  float flag_cost(const BitModel& model, bool value) const {
+    return lambda_ * bits_of([&](Estimator& e) { e.bit(model, value); });
+  }
+
+  /// Decides each level of a group, and then whether the group is cheaper without any.
+  void decide_group(int start, int last) {
+    const bool has_flag = has_group_flag(levels_.size, transform_skip_, start, last);
+    const BitModel& coded = contexts_.group_coded[groups_.context(scan_[start])];
+    const double cost_if_empty = cost_ + flag_cost(coded, false);
+    if (has_flag && group_in_dead_zone(start)) {
+      cost_ = cost_if_empty;
+      return;
+    }
+    const LastChoice last_if_empty = best_last_;
+    if (has_flag) cost_ += flag_cost(coded, true);
+    for (int i = std::min(last, start + group_area - 1); i >= start; --i) decide_level(i);
+    if (has_flag && cost_if_empty <= cost_) {
+      for (int i = start; i < start + group_area; ++i) levels_.at(scan_[i]) = 0;
+      cost_ = cost_if_empty;
+      best_last_ = last_if_empty;
+    } else {
+      groups_.set(scan_[start]);
+    }
+  }
+
+  void decide_level(int i) {
+    const LevelNeighbours neighbours(levels_, scan_[i], transform_skip_);
+    const BitModel& nonzero = contexts_.nonzero[neighbours.nonzero_context];
+    const double zero_cost = flag_cost(nonzero, false);
+    if (in_dead_zone(i)) {
+      cost_ += zero_cost;
+      return;
+    }
+    const LevelChoice choice =
+        best_nonzero_level(coefficient(i) * inverse_step_, lambda_, contexts_, neighbours);
+    const double nonzero_flag_cost = flag_cost(nonzero, true);
+    const double nonzero_cost = choice.cost + nonzero_flag_cost;
+    if (nonzero_cost >= zero_cost) {
+      cost_ += zero_cost;
+      return;
+    }
+    levels_.at(scan_[i]) = choice.level;
+    if (!transform_skip_ && best_last_.searching) {
+      // Ending the block here costs the position. It saves this level's flag, and it removes the
+      // cost of all the levels that were decided before.
+      const float bits =
+          bits_of([&](Estimator& e) { code_last_position(e, contexts_, levels_.size, scan_[i]); });
+      const double cost_change = lambda_ * bits - nonzero_flag_cost - cost_;
+      if (cost_change < best_last_.cost_change) {
+        best_last_.index = i;
+        best_last_.cost_change = cost_change;
+      }
+      best_last_.searching = std::abs(choice.level) < 2;
+    }
+    cost_ += nonzero_cost;
+  }
+
+  const float* coefficients_;
+  float inverse_step_;
+  float threshold_;  ///< the dead zone, in the coefficients' own units
+  float lambda_;
+  LevelContexts& contexts_;
+  bool transform_skip_;
+  Levels levels_;
+  const Position* scan_;
+  int group_marks_[ctu_area / group_area];
+
+  double cost_ = 0;  ///< of the levels and flags that are decided so far
+  CodedGroups groups_;
+  LastChoice best_last_;
 };
 
 }  // namespace
 
 double quantise(const float* coefficients, float step, float lambda, LevelContexts& contexts,
                 Transform transform, const Levels& levels) {
-  const int size = levels.size;
-  const bool skip = transform == Transform::skip;
-  const Position* const scan = scan_of(size);
-  const float scale = 1 / step;
-  const auto value = [&](int i) { return coefficients[scan[i].y * size + scan[i].x] * scale; };
-  const auto flag_cost = [&](const BitModel& model, bool bit) {
-    return lambda * bits_of([&](Estimator& e) { e.bit(model, bit); });
-  };
-  const float least = least_worth * step;
-  const auto small = [&](int i) {
-    return std::abs(coefficients[scan[i].y * size + scan[i].x]) < least;
-  };
-  int marks[max_area / 16];
-  mark_groups(coefficients, size, least, marks);
-  const auto worthless = [&](int i) {
-    return marks[scan[i].y / 4 * (size / 4) + scan[i].x / 4] == 0;
-  };
-
-  int last = size * size - 1;
-  while (last >= 0 && worthless(last)) last -= 16;
-  if (last < 0) return 0;
-  while (!skip && small(last)) --last;
-  if (skip) last = size * size - 1;
-
-  std::fill_n(levels.data, Levels::count(size), 0);
-  GroupFlags groups;
-  Ending ending;
-  double cost = 0;
-  for (int first = last / 16 * 16; first >= 0; first -= 16) {
-    const bool flagged = has_group_flag(size, skip, first, last);
-    const BitModel& flag = contexts.group[groups.context(scan[first])];
-    const double if_empty = cost + flag_cost(flag, false);
-    if (flagged && worthless(first)) {
-      cost = if_empty;
-      continue;
-    }
-    const Ending before = ending;
-    if (flagged) cost += flag_cost(flag, true);
-    for (int i = std::min(last, first + 15); i >= first; --i) {
-      const Around around(levels, scan[i], skip);
-      const BitModel& nonzero = contexts.nonzero[around.nonzero_context];
-      const double if_zero = flag_cost(nonzero, false);
-      if (small(i)) {
-        cost += if_zero;
-        continue;
-      }
-      const Decision decision = best_nonzero(value(i), lambda, contexts, around);
-      const double said = flag_cost(nonzero, true);
-      if (decision.cost + said >= if_zero) {
-        cost += if_zero;
-        continue;
-      }
-      levels.at(scan[i].x, scan[i].y) = decision.level;
-      if (!skip && ending.open) {
-        const float bits = bits_of([&](Estimator& e) { code_last(e, contexts, size, scan[i]); });
-        const double change = lambda * bits - said - cost;
-        if (change < ending.change) ending = {i, change, true};
-        ending.open = std::abs(decision.level) < 2;
-      }
-      cost += decision.cost + said;
-    }
-    if (flagged && if_empty <= cost) {
-      for (int i = first; i < first + 16; ++i) levels.at(scan[i].x, scan[i].y) = 0;
-      cost = if_empty;
-      ending = before;
-    } else {
-      groups.set(scan[first]);
-    }
-  }
-  if (skip) return std::min(cost, 0.0);
-  for (int i = last; i > ending.last; --i) levels.at(scan[i].x, scan[i].y) = 0;
-  return std::min(cost + ending.change, 0.0);
+  return Quantiser(coefficients, step, lambda, contexts, transform, levels).run();
 }
 
 }  // namespace pelnet::codec

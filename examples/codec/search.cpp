@@ -1,15 +1,42 @@
+// The decisions on the quadtree and the residual. No decoder depends on the constants here.
 #include "codec/search.hpp"
 
 #include "codec/holes.hpp"
 
 namespace pelnet::codec {
+namespace {
 
-// The factors are those of HEVC's reference encoder in random access.
+/// Returns the knee of rough_distortion(). It is lower for depth maps, whose errors sit in a few
+/// samples far more often than those of colour pictures.
+int knee_of(const Header& header, double rough_lambda) {
+  constexpr int colour_knee = 50;
+  constexpr int depth_knee = 5;
+  return static_cast<int>((header.chroma ? colour_knee : depth_knee) * rough_lambda);
+}
+
+/// The DCT is tried if the residual's SSE is over half a squared step.
+bool worth_trying_dct(const ResidualSummary& residual, float step) {
+  return residual.sse > 0.5 * step * step;
+}
+
+/// Transform skip is tried if the largest error is nearly a step or more, and the errors sit in few
+/// samples: 8 * `size` errors as large as that one would exceed the SSE.
+bool worth_trying_transform_skip(const ResidualSummary& residual, float step, int size) {
+  const double peak = residual.peak;
+  return size <= max_transform_skip_size && peak > 0.9 * step &&
+         peak * peak * size * 8 > residual.sse;
+}
+
+}  // namespace
+
+// The formula and its factors are those of HEVC's reference encoder, HM, in random access.
 double lambda_of(const Slice& slice) {
-  constexpr double factors[5] = {0.57, 0.442, 0.3536, 0.3536, 0.68};
-  const double boost =
-      slice.level < 2 ? 1 : std::clamp((slice.qp - slice.header.qp_offset() - 12) / 6.0, 2.0, 4.0);
-  return factors[slice.level] * boost * std::exp2((slice.qp - 12) / 3.0);
+  constexpr double factor_by_qp_delta[max_qp_delta + 1] = {0.57, 0.442, 0.3536, 0.3536, 0.68};
+  double b_picture_factor = 1;
+  if (slice.qp_delta >= 2) {
+    b_picture_factor = std::clamp((slice.qp - slice.header.qp_offset() - 12) / 6.0, 2.0, 4.0);
+  }
+  return factor_by_qp_delta[slice.qp_delta] * b_picture_factor * std::exp2((slice.qp - 12) / 3.0);
 }
 
 double plane_weight(const Slice& slice, int plane) {
@@ -23,110 +50,123 @@ Search::Search(Slice& slice, Contexts& contexts, const Frame& source, CtuLevels&
       levels_(levels),
       lambda_(lambda_of(slice)),
       rough_lambda_(std::sqrt(lambda_)),
-      // Depth maps have sparse errors far more often than colour pictures do.
-      knee_(static_cast<int>((slice.header.chroma ? 50 : 5) * rough_lambda_)),
+      knee_(knee_of(slice.header, rough_lambda_)),
       trial_(std::make_unique<Choice>()),
       best_intra_(std::make_unique<Choice>()) {
-  for (int p = 0; p < 3; ++p) weights_[p] = plane_weight(slice, p);
-  for (Slot& leaf : leaves_) leaf = std::make_unique<Choice>();
+  for (int p = 0; p < 3; ++p) plane_weights_[p] = plane_weight(slice, p);
+  for (ChoicePtr& leaf : leaves_) leaf = std::make_unique<Choice>();
 }
 
-// Quarters adopt their choices as they go; if the whole block wins after all, it overwrites them.
+// Each quarter commits its choice at once, since the next one predicts from it. If the whole block
+// wins after all, it overwrites them.
 double Search::search_tree(int x, int y, int size, const Motion* parent) {
-  Slot& leaf = leaves_[log2_of(size) - 2];
+  ChoicePtr& leaf = leaves_[size_index(size)];
   leaf->cost = HUGE_VAL;
-  const bool whole = slice_.inside(x + size - 1, y + size - 1);
+  const bool must_split = !slice_.inside(x + size - 1, y + size - 1);
   Site site{};
   double split_cost = 0;
-  if (whole) {
+  if (!must_split) {
     site = slice_.site(x, y, size);
-    const bool inter = slice_.inter() && size > 4;
-    if (inter) search_inter(site, parent, leaf);
-    if (!inter || (size < ctu_size && leaf->block.transforms[0] != Transform::none))
+    const bool inter_allowed = slice_.inter() && size > min_block_size;
+    if (inter_allowed) search_inter(site, parent, leaf);
+    // Intra competes with inter only below the CTU's size, and where inter needs a residual.
+    if (!inter_allowed || (size < ctu_size && leaf->block.transforms[0] != Transform::none)) {
       search_intra(site, leaf);
-    leaf->cost += lambda_ * bits_of([&](Estimator& e) { code_split(e, contexts_, site, false); });
-    split_cost = lambda_ * bits_of([&](Estimator& e) { code_split(e, contexts_, site, true); });
+    }
+    const auto flag_cost = [&](bool split) {
+      return lambda_ * bits_of([&](Estimator& e) { code_split(e, contexts_, site, split); });
+    };
+    leaf->cost += flag_cost(/*split=*/false);
+    split_cost = flag_cost(/*split=*/true);
     if (leaf->block.kind == Kind::inter) parent = &leaf->block.motion;
   }
-  if (!whole || worth_splitting(*leaf, split_cost)) {
-    slice_.each_quarter(x, y, size, [&](int qx, int qy) {
-      if (split_cost < leaf->cost) split_cost += search_tree(qx, qy, size / 2, parent);
+  if (must_split || worth_splitting(*leaf, split_cost)) {
+    slice_.each_quarter(x, y, size, [&](int quarter_x, int quarter_y) {
+      const bool can_still_win = split_cost < leaf->cost;
+      if (can_still_win) split_cost += search_tree(quarter_x, quarter_y, size / 2, parent);
     });
     if (split_cost < leaf->cost) return split_cost;
   }
-  adopt(site, *leaf);
+  commit(site, *leaf);
   return leaf->cost;
 }
 
-bool Search::worth_splitting(const Choice& leaf, double split_cost) const {
+bool Search::worth_splitting(const Choice& leaf, double split_flag_cost) const {
   const Block& block = leaf.block;
-  if (block.size == 4 || (block.size == 8 && block.kind == Kind::inter)) return false;
-  // A block that needs no residual seldom gains from a split unless its error is well above that
-  // of the quantiser.
-  const bool bare = block.transforms[0] == Transform::none;
-  const int margin = bare ? 16 + block.size * block.size / (block.skip ? 16 : 64) : 10;
-  return leaf.cost > split_cost + lambda_ * margin;
+  if (block.size == min_block_size) return false;
+  // The quarters of an 8x8 block could only be intra.
+  if (block.size == 2 * min_block_size && block.kind == Kind::inter) return false;
+
+  // A split is tried if the leaf costs this many bits more than the split flag. A block without a
+  // residual seldom gains from a split unless its error is well above that of the quantiser.
+  int margin_bits = 10;
+  if (block.transforms[0] == Transform::none) {
+    const int samples_per_bit = block.skip ? 16 : 64;
+    margin_bits = 16 + block.size * block.size / samples_per_bit;
+  }
+  return leaf.cost > split_flag_cost + lambda_ * margin_bits;
 }
 
-// Kept holes hide their samples. A residual of 0 there suits ragged holes, and the source's smooth
-// filling suits large ones, so both are tried.
-double Search::price_residual(const Site& site, int plane, Choice& choice) {
+// The samples under kept holes may take any value. A residual of 0 there suits ragged holes, and
+// the source's smooth filling suits large ones, so both are tried.
+double Search::choose_residual(const Site& site, int plane, Choice& choice) {
   const ConstView filled = source(site, plane);
-  double least = price_levels(filled, plane, HUGE_VAL, choice);
-  if (plane > 0 || slice_.picture.holes.empty()) return least;
-  Sample samples[max_area];
-  const View hidden = packed(samples, site.size());
-  copy(filled, hidden);
-  if (copy_holes(slice_, site.area, packed(choice.prediction[0], site.size()), hidden))
-    least = price_levels(hidden, plane, least, choice);
-  return least;
+  const double filled_cost = choose_levels(filled, plane, HUGE_VAL, choice);
+  if (plane > 0 || slice_.picture.holes.empty()) return filled_cost;
+
+  Sample samples[ctu_area];
+  const View target = packed(samples, site.size());
+  copy(filled, target);
+  const ConstView prediction = packed(choice.prediction[0], site.size());
+  const bool has_holes = copy_under_holes(slice_, site.area, prediction, target);
+  return has_holes ? choose_levels(target, plane, filled_cost, choice) : filled_cost;
 }
 
-// Distortion is measured on the coefficients, so only the winner is ever transformed back.
-double Search::price_levels(const ConstView& wanted, int plane, double least, Choice& choice) {
-  const int size = wanted.width;
-  float residual[max_area], coefficients[max_area];
-  const Energy energy = subtract(wanted, packed(choice.prediction[plane], size), residual);
-  const auto base_cost = [&](Transform transform) {
-    return weights_[plane] * energy.squared_error +
-           lambda_ * bits_of([&](Estimator& e) {
-             code_transform(e, contexts_, choice.block, plane, size, transform);
-           });
+// The DCT is orthonormal, so distortion is measured on the coefficients. Only the choice that is
+// committed is ever transformed back.
+double Search::choose_levels(const ConstView& target, int plane, double best_cost, Choice& choice) {
+  const int size = target.width;
+  float residual[ctu_area];
+  const ResidualSummary summary =
+      subtract(target, packed(choice.prediction[plane], size), residual);
+  const auto cost_without_levels = [&](Transform transform) {
+    const float flag_bits = bits_of(
+        [&](Estimator& e) { code_transform(e, contexts_, choice.block, plane, size, transform); });
+    return plane_weights_[plane] * summary.sse + lambda_ * flag_bits;
   };
-  if (const double bare = base_cost(Transform::none); bare < least) {
-    least = bare;
+  const double uncoded_cost = cost_without_levels(Transform::none);
+  if (uncoded_cost < best_cost) {
+    best_cost = uncoded_cost;
     choice.block.transforms[plane] = Transform::none;
   }
 
-  const float step = static_cast<float>(step_of(slice_.plane_qp(plane))) / 64;
-  const double unit = weights_[plane] * step * step;
-  const auto attempt = [&](Transform transform, const float* values) {
+  const float step = static_cast<float>(step_of(slice_.plane_qp(plane))) / (1 << step_bits);
+  const double squared_step_cost = plane_weights_[plane] * step * step;  // quantise()'s unit
+  const auto try_transform = [&](Transform transform, const float* coefficients) {
     std::int32_t levels[Levels::count(ctu_size)];
     const double change =
-        quantise(values, step, static_cast<float>(lambda_ / unit),
+        quantise(coefficients, step, static_cast<float>(lambda_ / squared_step_cost),
                  level_contexts(contexts_, plane, transform), transform, {levels, size});
-    const double cost = base_cost(transform) + unit * change;
-    if (change >= 0 || cost >= least) return;
-    least = cost;
+    const double cost = cost_without_levels(transform) + squared_step_cost * change;
+    if (change >= 0 || cost >= best_cost) return;
+    best_cost = cost;
     choice.block.transforms[plane] = transform;
     std::copy_n(levels, Levels::count(size), choice.levels[plane]);
   };
-  if (energy.squared_error > 0.5 * step * step) {
+  if (worth_trying_dct(summary, step)) {
+    float coefficients[ctu_area];
     forward_dct(residual, size, coefficients);
-    attempt(Transform::dct, coefficients);
+    try_transform(Transform::dct, coefficients);
   }
-  // Transform skip is for errors that sit in a few samples.
-  const double peak = energy.peak;
-  if (size <= max_skip_size && peak > 0.9 * step && peak * peak * size * 8 > energy.squared_error) {
-    attempt(Transform::skip, residual);
-  }
-  return least;
+  if (worth_trying_transform_skip(summary, step, size)) try_transform(Transform::skip, residual);
+  return best_cost;
 }
 
-void Search::adopt(const Site& site, Choice& choice) {
+void Search::commit(const Site& site, Choice& choice) {
   slice_.picture.blocks.put(site.area.x, site.area.y, choice.block);
-  if (choice.block.kind == Kind::palette)
+  if (choice.block.kind == Kind::palette) {
     copy(packed(choice.prediction[0], site.size()), levels_.palette(site.area));
+  }
   for (int plane = 0; plane < slice_.planes_of(site); ++plane) {
     const Rect area = site.plane_area(plane);
     const View out = slice_.picture.frame.plane(plane).crop(area);

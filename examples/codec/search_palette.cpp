@@ -1,98 +1,128 @@
-// The palette mode's decisions, sample by sample.
+// The palette mode's decisions. They are greedy, sample by sample, with an estimate of what each
+// choice does to the samples after it.
 #include "codec/holes.hpp"
 #include "codec/palette.hpp"
 
 namespace pelnet::codec {
 namespace {
 
-/// The samples not yet coded that are connected to one, and alike.
-struct Region {
+/// The source samples, not yet coded, that are connected to one sample and lie in its region.
+struct RegionAhead {
   int count = 0;
   int mean = 0;
 };
 
-Region region_at(const ConstView& source, const PaletteBlock& block, int x, int y) {
-  constexpr int reach = 12;
+/// Follows the region of (x, y) down the block. In each row it takes one run, which is the first
+/// that touches the run above.
+RegionAhead region_ahead(const ConstView& source, const PaletteBlock& block, int x, int y) {
+  constexpr int reach = 12;  // samples to either side and downwards
+  const int min_column = std::max(x - reach, 0);
+  const int max_column = std::min(x + reach, source.width - 1);
+  const int end_row = std::min(y + reach, source.height);
   const int seed = source.at(x, y);
-  int count = 0, sum = 0;
-  // Row by row, each run that touches the one above.
-  for (int left = x, right = x, row = y; row < std::min(y + reach, source.height); ++row) {
-    const auto inside = [&](int u) { return block.alike(source.at(u, row), seed); };
-    int from = row == y ? x : std::max(left - 1, 0);
-    const int to = std::min(right + 1, source.width - 1);
-    while (from <= to && !inside(from)) ++from;
-    if (from > to) break;
-    left = right = from;
-    while (row > y && left > std::max(x - reach, 0) && inside(left - 1)) --left;
-    while (right < std::min(x + reach, source.width - 1) && inside(right + 1)) ++right;
+  int count = 0;
+  int sum = 0;
+  int left = x;  // the run's ends, both inclusive
+  int right = x;
+  for (int row = y; row < end_row; ++row) {
+    const auto in_region = [&](int u) { return block.same_region(source.at(u, row), seed); };
+    // In the first row, the samples to the left of x are already coded.
+    const bool first_row = row == y;
+    int start = first_row ? x : std::max(left - 1, 0);
+    const int last_start = std::min(right + 1, source.width - 1);
+    while (start <= last_start && !in_region(start)) ++start;
+    if (start > last_start) break;
+    left = start;
+    right = start;
+    while (!first_row && left > min_column && in_region(left - 1)) --left;
+    while (right < max_column && in_region(right + 1)) ++right;
     for (int u = left; u <= right; ++u) sum += source.at(u, row);
     count += right - left + 1;
   }
   return {count, (sum + count / 2) / count};
 }
 
-struct Pick {
+struct SampleChoice {
   int value;
   double bits;
 };
 
 double squared(double value) { return value * value; }
 
-/// Greedy, with a guess at what each choice does to the samples after it.
-class Picker {
+class SampleChooser {
  public:
-  Picker(PaletteContexts& contexts, const PaletteBlock& block, const ConstView& source,
-         double lambda)
+  SampleChooser(PaletteContexts& contexts, const PaletteBlock& block, const ConstView& source,
+                double lambda)
       : contexts_(contexts), block_(block), source_(source), lambda_(lambda) {}
 
-  /// The error of a `hidden` sample does not count.
-  Pick pick(int x, int y, bool hidden) const {
-    const int wanted = source_.at(x, y);
-    const auto own_cost = [&](const Pick& pick) {
-      return (hidden ? 0 : error_weight * squared(wanted - pick.value)) + lambda_ * pick.bits;
+  /// The error of a sample under a kept hole does not count.
+  SampleChoice choose(int x, int y, bool under_hole) const {
+    const int target = source_.at(x, y);
+    const auto own_cost = [&](const SampleChoice& choice) {
+      const double distortion = under_hole ? 0 : error_weight * squared(target - choice.value);
+      return distortion + lambda_ * choice.bits;
     };
-    const Offer first = block_.first(x, y);
-    Pick best{first.value, flag_bits(first, false)};
-    double refusals = flag_bits(first, true);
-    const bool fits = hidden || block_.alike(wanted, first.value);
-    if (fits && own_cost(best) <= lambda_ * refusals) return best;
+    const PaletteCandidate first = block_.first_candidate(x, y);
+    SampleChoice best{first.value, bits_to_take(first)};
+    double rejection_bits = bits_to_reject(first);  // of all the candidates so far
+    const bool first_fits = under_hole || block_.same_region(target, first.value);
+    if (first_fits && own_cost(best) <= lambda_ * rejection_bits) return best;
 
-    Offer offers[PaletteBlock::most_others];
-    const int count = block_.others(x, y, offers);
-    const bool begun = std::any_of(offers, offers + count, [&](const Offer& offer) {
-      return offer.model < PaletteContexts::zero && block_.alike(offer.value, wanted);
-    });
-    // A region that begins here is then right in all its samples, but needs an outline.
-    const Region region = fits ? Region() : region_at(source_, block_, x, y);
-    const int ahead = fits || begun ? 0 : region.count;
+    PaletteCandidate others[PaletteBlock::max_other_candidates];
+    const int count = block_.other_candidates(x, y, others);
+    const bool continues_from_above =
+        std::any_of(others, others + count, [&](const PaletteCandidate& candidate) {
+          return candidate.bin < PaletteBin::hole && block_.same_region(candidate.value, target);
+        });
+
+    // If a region begins at this sample, its later samples will copy the value that is chosen now.
+    // Leaving the first candidate lowers their error, but their outline must then be coded.
+    const RegionAhead region = first_fits ? RegionAhead() : region_ahead(source_, block_, x, y);
+    const int samples_ahead = continues_from_above ? 0 : region.count;
     const auto error_ahead = [&](int value) {
-      return share_ahead * std::max(ahead - 1, 0) *
-             std::min(squared(region.mean - value), squared(region.mean - first.value));
+      const double error =
+          std::min(squared(region.mean - value), squared(region.mean - first.value));
+      return error_ahead_weight * std::max(samples_ahead - 1, 0) * error;
     };
-    const double outline = lambda_ * outline_bits * std::sqrt(ahead);
-    double least = own_cost(best) + error_ahead(first.value);
-    const auto consider = [&](const Pick& pick) {
-      const double cost = own_cost(pick) + error_ahead(pick.value) + outline;
-      if (cost < least) least = cost, best = pick;
+    const double outline_cost = lambda_ * outline_bits * std::sqrt(samples_ahead);
+
+    double best_cost = own_cost(best) + error_ahead(first.value);
+    const auto consider = [&](const SampleChoice& choice) {
+      const double cost = own_cost(choice) + error_ahead(choice.value) + outline_cost;
+      if (cost >= best_cost) return;
+      best_cost = cost;
+      best = choice;
     };
     for (int i = 0; i < count; ++i) {
-      consider({offers[i].value, refusals + flag_bits(offers[i], false)});
-      refusals += flag_bits(offers[i], true);
+      consider({others[i].value, rejection_bits + bits_to_take(others[i])});
+      rejection_bits += bits_to_reject(others[i]);
     }
-    if (fits) return best;
-    const int fresh = block_.fresh(x, y, block_.steps_to(x, y, region.mean));
-    consider({fresh, bits_of([&](Estimator& e) {
-                code_palette_sample(e, contexts_, block_, x, y, fresh);
-              })});
+    if (!first_fits) consider(escape_to(x, y, region.mean));
     return best;
   }
 
  private:
-  // Found by trial. An error counts more than once, since later samples copy it.
-  static constexpr double error_weight = 1.5, share_ahead = 0.25, outline_bits = 2;
+  // These three were found by trial.
+  /// A sample's own error counts more than once, since later samples copy it.
+  static constexpr double error_weight = 1.5;
+  /// The weight of the error of each later sample in a region that begins here.
+  static constexpr double error_ahead_weight = 0.25;
+  /// A region's outline takes this many bits times the square root of its area.
+  static constexpr double outline_bits = 2;
 
-  double flag_bits(const Offer& offer, bool refused) const {
-    return bits_of([&](Estimator& e) { e.bit(contexts_.refused[offer.model], refused); });
+  double bits_to_take(const PaletteCandidate& candidate) const {
+    return bits_of([&](Estimator& e) { e.bit(contexts_.rejected[candidate.context], false); });
+  }
+  double bits_to_reject(const PaletteCandidate& candidate) const {
+    return bits_of([&](Estimator& e) { e.bit(contexts_.rejected[candidate.context], true); });
+  }
+
+  /// Returns the new region whose value is nearest to `wanted`.
+  SampleChoice escape_to(int x, int y, int wanted) const {
+    const int value = block_.escape_value(x, y, block_.escape_steps(x, y, wanted));
+    const float bits =
+        bits_of([&](Estimator& e) { code_palette_sample(e, contexts_, block_, x, y, value); });
+    return {value, bits};
   }
 
   PaletteContexts& contexts_;
@@ -104,18 +134,19 @@ class Picker {
 }  // namespace
 
 double choose_palette(PaletteContexts& contexts, const Slice& slice, const Site& site,
-                      const ConstView& source, double lambda, double most_bits, const View& out) {
+                      const ConstView& source, double lambda, double max_bits, const View& out) {
   PaletteBlock block(slice, site);
-  const Picker picker(contexts, block, source, lambda);
+  const SampleChooser chooser(contexts, block, source, lambda);
   double bits = 0;
   for (int y = 0; y < site.size(); ++y) {
     for (int x = 0; x < site.size(); ++x) {
-      const Pick pick = picker.pick(x, y, is_hole(slice, site.area.x + x, site.area.y + y));
-      bits += pick.bits;
-      out.at(x, y) = static_cast<Sample>(pick.value);
-      block.put(x, y, pick.value);
+      const bool under_hole = is_hole(slice, site.area.x + x, site.area.y + y);
+      const SampleChoice choice = chooser.choose(x, y, under_hole);
+      bits += choice.bits;
+      out.at(x, y) = static_cast<Sample>(choice.value);
+      block.put(x, y, choice.value);
     }
-    if (bits > most_bits) return HUGE_VAL;
+    if (bits > max_bits) return HUGE_VAL;
   }
   return bits;
 }

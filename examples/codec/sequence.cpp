@@ -1,50 +1,59 @@
 #include "codec/sequence.hpp"
 
-#include "codec/deep.hpp"
+#include "codec/high_bit_depth.hpp"
 #include "codec/holes.hpp"
 
 namespace pelnet::codec {
 namespace {
 
-VirtualReferences virtual_options(const Header& header) {
+/// Returns which entries of the reference lists are virtual without any signalling.
+VirtualReferences implicit_virtual_references(const Header& header) {
   using Layers = VirtualReferences::Layers;
   if (!header.virtual_references || header.chooses_virtual()) return {Layers::none};
-  return header.published_virtual ? VirtualReferences() : VirtualReferences{Layers::every, false};
+  if (header.published_virtual) return {Layers::highest, /*both_lists=*/true};
+  return {Layers::every, /*both_lists=*/false};
+}
+
+/// The fewer pictures predict from an inter picture, the more coarsely it is quantised.
+int qp_delta_of(const ReferenceLists& lists) {
+  constexpr int key_qp_delta = 1;
+  if (lists.layer == 0) return key_qp_delta;
+  const int nearest_distance = lists.order - lists.entries[0][0].order;
+  return max_qp_delta - log2_of(nearest_distance);
 }
 
 }  // namespace
 
-Result<Slice> Sequence::begin_picture(int length, int position) {
-  const auto open = [&](int order, int level) {
-    pictures_.push_back(std::make_unique<CodedPicture>(header_, order));
-    const int qp = std::min(header_.qp + level, header_.max_qp()) + header_.qp_offset();
-    return Slice{header_, tools_, *pictures_.back(), qp, level};
-  };
-  candidate_ = {};
-  if (key_ < 0 || header_.all_intra) return open(key_ + 1, 0);
+Slice Sequence::add_picture(int order, int qp_delta) {
+  pictures_.push_back(std::make_unique<CodedPicture>(header_, order));
+  const int qp = std::min(header_.qp + qp_delta, header_.max_qp()) + header_.qp_offset();
+  return Slice{header_, tools_, *pictures_.back(), qp, qp_delta};
+}
 
-  PELNET_TRY_VALUE(
-      lists, reference_lists({key_, length, earlier_key_}, position, virtual_options(header_)));
-  const int nearest = lists.order - lists.entries[0][0].order;
-  // The fewer pictures predict from this one, the coarser it may be.
-  constexpr int key_qp_offset = 1, leaf_qp_offset = 4;
-  Slice slice =
-      open(lists.order, lists.layer == 0 ? key_qp_offset : leaf_qp_offset - log2_of(nearest));
+Result<Slice> Sequence::begin_picture(int length, int position) {
+  optional_virtual_ = {};
+  const bool intra = key_ == no_picture || header_.all_intra;
+  if (intra) return add_picture(next_order(), /*qp_delta=*/0);
+
+  const PictureGroup group{key_, length, earlier_key_};
+  PELNET_TRY_VALUE(lists, reference_lists(group, position, implicit_virtual_references(header_)));
+  Slice slice = add_picture(lists.order, qp_delta_of(lists));
   for (const int list : {0, 1}) {
     for (const int index : {0, 1}) {
       const Reference& entry = lists.entries[list][index];
       PELNET_TRY_VALUE(frame, frame_of(entry, list));
       slice.references[list][index] = frame;
-      slice.picture.distances[list][index] = entry.is_virtual() ? 0 : lists.order - entry.order;
+      slice.picture.distances[list][index] =
+          entry.is_virtual() ? virtual_distance : lists.order - entry.order;
     }
   }
   slice.colocated = &find(lists.entries[1][0].order);
-  if (header_.chooses_virtual()) candidate_ = virtual_candidate(lists);
+  if (header_.chooses_virtual()) optional_virtual_ = virtual_candidate(lists);
   return slice;
 }
 
 Status Sequence::add_virtual(Slice& slice) {
-  PELNET_TRY_VALUE(frame, frame_of(candidate_, 1));
+  PELNET_TRY_VALUE(frame, frame_of(optional_virtual_, 1));
   slice.references[1][added_reference] = frame;
   return {};
 }
@@ -59,9 +68,10 @@ Result<const Frame*> Sequence::frame_of(const Reference& entry, int list) {
 }
 
 Contexts& Sequence::contexts(const Slice& slice) {
-  std::optional<Contexts>& own = contexts_[slice.level];
+  std::optional<Contexts>& own = contexts_[slice.qp_delta];
   if (!slice.inter()) return own.emplace();
-  for (int level = slice.level - 1; !own; --level) own = contexts_[level];
+  // The search ends at delta 0 at the latest, since a stream starts with an intra picture.
+  for (int delta = slice.qp_delta - 1; !own; --delta) own = contexts_[delta];
   return *own;
 }
 
@@ -69,24 +79,28 @@ void Sequence::end_group(int length,
                          const std::function<void(const CodedPicture&, const PictureView&)>& show) {
   for (int order = key_ + 1; order <= key_ + length; ++order) {
     const CodedPicture& picture = find(order);
-    Frame punched;
     if (header_.keep_holes) {
-      punched = picture.frame;
-      punch_holes(picture.holes, header_, punched);
+      // The reference picture keeps its holes filled, so only a copy gets them back.
+      Frame with_holes = picture.frame;
+      restore_holes(picture.holes, header_, with_holes);
+      show(picture, with_holes.visible(header_));
+    } else {
+      show(picture, picture.frame.visible(header_));
     }
-    show(picture, (header_.keep_holes ? punched : picture.frame).visible(header_));
   }
   earlier_key_ = key_;
   key_ += length;
-  const auto spent = [&](const std::unique_ptr<CodedPicture>& picture) {
+  // Later groups refer only to the last two key pictures.
+  const auto unused = [&](const std::unique_ptr<CodedPicture>& picture) {
     return header_.all_intra || (picture->order != key_ && picture->order != earlier_key_);
   };
-  pictures_.erase(std::remove_if(pictures_.begin(), pictures_.end(), spent), pictures_.end());
+  pictures_.erase(std::remove_if(pictures_.begin(), pictures_.end(), unused), pictures_.end());
 }
 
 const CodedPicture& Sequence::find(int order) const {
-  return **std::find_if(pictures_.begin(), pictures_.end(),
-                        [&](const auto& picture) { return picture->order == order; });
+  const auto found = std::find_if(pictures_.begin(), pictures_.end(),
+                                  [&](const auto& picture) { return picture->order == order; });
+  return **found;
 }
 
 }  // namespace pelnet::codec

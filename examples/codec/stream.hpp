@@ -1,4 +1,5 @@
-// The container: a header, then groups of pictures, each sealed by a checksum of all so far.
+// The container (docs/reference/stream_formats.md). It holds a header and then groups of pictures.
+// Each group ends with a checksum of everything before it.
 #pragma once
 
 #include "codec/codec.hpp"
@@ -9,14 +10,16 @@ inline constexpr int max_group_length = 8;
 
 Status check_header(const Header& header);
 
-/// A picture's data is padded to this, so that a tiny file cannot ask for a huge picture.
-std::size_t least_payload(const Header& header);
+/// A picture's payload is padded to this size, so that a tiny file cannot ask for a huge picture.
+std::size_t min_payload_size(const Header& header);
 
 class StreamWriter {
  public:
-  /// The bytes of one group, after those of the header if it is the first.
+  /// Returns the bytes of one group, after those of the header if it is the first. `payloads` are
+  /// in coding order, and `metadata` in display order.
   Bytes group(const Header& header, const Hashes& hashes, const std::vector<Bytes>& payloads,
               const std::vector<std::string>& metadata = {});
+  /// A group of no pictures ends the stream.
   static Bytes end() { return {0}; }
 
  private:
@@ -24,12 +27,13 @@ class StreamWriter {
   std::uint32_t checksum_ = 0;
 };
 
+/// The range-coded bytes of one picture.
 struct Payload {
   const std::uint8_t* data;
   std::size_t size;
 };
 
-/// It points into the bytes that it was parsed from.
+/// A parsed stream. Its payloads point into the bytes that it was parsed from.
 struct Stream {
   Header header;
   Hashes hashes;

@@ -1,3 +1,4 @@
+// VVC's intra prediction, compiled once for the whole codec.
 #pragma once
 
 #include "codec/samples.hpp"
@@ -8,7 +9,7 @@ class VvcIntra;
 
 namespace pelnet::codec {
 
-/// VvcIntra::predict, compiled once and for the processor at hand.
+/// Calls VvcIntra::predict, in the copy that suits the processor (hot.hpp).
 Status predict_vvc(const VvcIntra& intra, int mode, const View& out);
 
 }  // namespace pelnet::codec

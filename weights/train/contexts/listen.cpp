@@ -1,4 +1,5 @@
-// What the example codec's learned contexts would see of a stream, and its answers, for ctypes.
+// Collects training data for the example codec's learned contexts: the features and the bins of
+// each syntax element in a stream. data.py calls it through ctypes.
 #include <cstdio>
 #include <vector>
 
@@ -9,36 +10,40 @@ namespace {
 
 using namespace pelnet;
 
-/// As data.py reads it.
+constexpr std::int8_t not_coded = -1;
+
+/// One syntax element, in the layout that data.py reads.
 struct Example {
-  std::int8_t subject;
-  std::int8_t description[codec::description_size];
-  std::int8_t bits[codec::question_count];  // -1 where not asked
+  std::int8_t element;
+  std::int8_t features[codec::feature_count];
+  std::int8_t bins[codec::bin_count];  ///< 0, 1 or `not_coded`
 };
 
-class Listener final : public codec::Advisor {
+/// Records each element that has features, and predicts nothing.
+class Listener final : public codec::BinPredictor {
  public:
   std::vector<Example> examples;
 
-  void look(codec::Subject subject, const std::optional<codec::Description>& description) override {
-    looking_ = description.has_value();
-    if (!looking_) return;
+  void begin_element(codec::Element element,
+                     const std::optional<codec::Features>& features) override {
+    recording_ = features.has_value();
+    if (!recording_) return;
     Example& example = examples.emplace_back();
-    example.subject = static_cast<std::int8_t>(subject);
-    std::copy(description->begin(), description->end(), example.description);
-    std::fill_n(example.bits, codec::question_count, -1);
+    example.element = static_cast<std::int8_t>(element);
+    std::copy(features->begin(), features->end(), example.features);
+    std::fill_n(example.bins, codec::bin_count, not_coded);
   }
-  std::optional<BitModel> advise(int question, const BitModel& /*plain*/) override {
-    question_ = question;
+  std::optional<BitModel> predict(int bin, const BitModel& /*adaptive*/) override {
+    bin_ = bin;
     return std::nullopt;
   }
-  void learn(bool bit) override {
-    if (looking_) examples.back().bits[question_] = bit ? 1 : 0;
+  void update(bool bit) override {
+    if (recording_) examples.back().bins[bin_] = bit ? 1 : 0;
   }
 
  private:
-  bool looking_ = false;
-  int question_ = 0;
+  bool recording_ = false;
+  int bin_ = 0;
 };
 
 std::vector<Model> predictors;
@@ -59,7 +64,7 @@ bool listen_add_predictor(const char* path) {
   return succeeded(model.status());
 }
 
-/// The examples last until the next call. Gives their count, or -1.
+/// Returns the number of examples, or -1 after an error. They are valid until the next call.
 int listen_to(const std::uint8_t* stream, int size, const void** examples) {
   codec::Models models;
   for (const Model& model : predictors) models.attention.push_back(&model);
