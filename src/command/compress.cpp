@@ -9,6 +9,9 @@
 namespace pelnet::cli {
 namespace {
 
+/// A stream's header has four bits for the quality. The codec refuses those that its model lacks.
+constexpr int max_quality = 15;
+
 /// 8-bit RGB or grey; whatever the codec would lose beyond its quality setting is refused.
 io::Frame read_input(const std::string& path, const io::ReadOptions& options) {
   io::Frame frame = io::read_picture(path, options);
@@ -33,7 +36,7 @@ class Compress : public Command {
     options
         .add("-q,--quality", quality_,
              "From 1, the smallest file, to 9; to 6 for a first-generation model")
-        .range(1, detail::image::most_qualities);
+        .range(1, max_quality);
     options.add("--effort", effort_, "Further passes of the encoder, which save about a percent")
         .range(0, ImageCodec::max_effort);
     options.add("--model", model_, "A shipped model's name or a weights file");

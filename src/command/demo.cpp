@@ -72,7 +72,7 @@ class Demo : public Command {
     print_survey(title, result, to);
     std::fprintf(to, "  median latency: %.1f microseconds a block for %d candidates (%s)\n",
                  median_latency(depth, model, context), result.candidates,
-                 name(detail::resolve(context.isa)));
+                 name(context.isa == Isa::automatic ? best_isa() : context.isa));
     io::write_picture(output_, draw_survey(depth, result));
     std::fprintf(to,
                  "wrote %s: source and best VVC prediction above; best with the network, and the\n"

@@ -2,10 +2,12 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
+#include <map>
 #include <new>
 #include <thread>
 
 #include "command/command.hpp"
+#include "command/parallel.hpp"
 #include "command/parser.hpp"
 #include "pelnet/core/version.hpp"
 #include "pelnet/kernels/table.hpp"
@@ -13,23 +15,31 @@
 namespace pelnet::cli {
 namespace {
 
+/// The library's ISA levels by name. Their numbers run from 1 without a gap.
+std::map<std::string, Isa> isa_levels() {
+  std::map<std::string, Isa> levels;
+  for (int number = 1;; ++number) {
+    const auto level = static_cast<Isa>(number);
+    if (std::strcmp(name(level), "unknown") == 0) return levels;
+    levels.emplace(name(level), level);
+  }
+}
+
 class CommonOptions {
  public:
   void declare(Options& options) {
     options.add("--threads", threads_, "Threads to use; 0 is one for each core")
-        .range(0, detail::max_threads);
+        .range(0, max_threads);
     Option& isa = options.add("--isa", isa_, "Instruction set");
     isa.allowed.emplace_back(name(Isa::automatic));
-    for (const Isa level : detail::all_isas) isa.allowed.emplace_back(name(level));
+    for (const auto& level : levels_) isa.allowed.push_back(level.first);
   }
 
   Context context() const {
     Context context;
     const int cores = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
     context.threads = threads_ > 0 ? threads_ : cores;
-    for (const Isa level : detail::all_isas) {
-      if (isa_ == name(level)) context.isa = level;
-    }
+    if (const auto level = levels_.find(isa_); level != levels_.end()) context.isa = level->second;
     if (context.isa == Isa::automatic || context.isa == Isa::amx) request_amx();
     if (!supported(context.isa)) {
       throw Failure("--isa " + isa_ + " is not available on this processor or in this build");
@@ -38,6 +48,7 @@ class CommonOptions {
   }
 
  private:
+  std::map<std::string, Isa> levels_ = isa_levels();
   int threads_ = 1;
   std::string isa_ = "auto";
 };

@@ -7,6 +7,7 @@
 #include "command/io/failure.hpp"
 #include "command/io/reader.hpp"
 #include "command/models.hpp"
+#include "command/parallel.hpp"
 #include "pelnet/tools/depth_intra.hpp"
 #include "pelnet/tools/geometric_partition.hpp"
 #include "pelnet/tools/vvc_intra.hpp"
@@ -133,15 +134,17 @@ Survey survey(const io::Frame& depth, const std::string& file, const Model& mode
   result.blocks = grid.count();
   result.best_vvc = result.best = depth.planes[0];
   result.chosen = io::Samples(grid.picture.width, grid.picture.height);
-  std::vector<std::byte> scratch(network.scratch_size(context));
+  const int workers = std::min({context.threads, max_threads, grid.columns()});
+  std::vector<std::vector<std::byte>> scratch(static_cast<std::size_t>(workers),
+                                              std::vector<std::byte>(network.scratch_size()));
   std::vector<Choice> choices(static_cast<std::size_t>(grid.columns()));
   const double samples = 1.0 * grid.count() * grid.side * grid.side;
   for (int first = 0; first < grid.count(); first += grid.columns()) {
-    detail::parallel_for(context, grid.columns(), [&](int i, int worker) {
+    parallel_for(workers, grid.columns(), [&](int i, int worker) {
       Choice& choice = choices[static_cast<std::size_t>(i)];
-      choice.status = choose(grid, grid.block(first + i), depth.format.bit_depth, network,
-                             detail::slice(scratch, network.scratch_size(), worker), context.isa,
-                             result, choice);
+      choice.status =
+          choose(grid, grid.block(first + i), depth.format.bit_depth, network,
+                 scratch[static_cast<std::size_t>(worker)], context.isa, result, choice);
     });
     for (const Choice& choice : choices) {
       io::check(choice.status, file);

@@ -7,3 +7,6 @@ if(TARGET pelnet-cli)
     target_compile_definitions(test-cli PRIVATE $<TARGET_PROPERTY:embed-loop,COMPILE_DEFINITIONS>)
   endif()
 endif()
+
+add_test(NAME public-only COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR}
+                                  -P ${CMAKE_CURRENT_SOURCE_DIR}/public_only.cmake)

@@ -12,6 +12,9 @@ namespace pelnet::io {
 
 enum class Layout { grey, yuv411, yuv420, yuv422, yuv444, rgb };
 
+/// The length of a side after subsampling by 2^shift, rounded up.
+constexpr int subsample(int length, int shift) { return (length + (1 << shift) - 1) >> shift; }
+
 struct Format {
   int width = 0;
   int height = 0;
@@ -21,8 +24,8 @@ struct Format {
   int plane_count() const { return layout == Layout::grey ? 1 : 3; }
   int shift_x(int plane) const;
   int shift_y(int plane) const { return plane > 0 && layout == Layout::yuv420 ? 1 : 0; }
-  int plane_width(int plane) const { return detail::ceil_div(width, 1 << shift_x(plane)); }
-  int plane_height(int plane) const { return detail::ceil_div(height, 1 << shift_y(plane)); }
+  int plane_width(int plane) const { return subsample(width, shift_x(plane)); }
+  int plane_height(int plane) const { return subsample(height, shift_y(plane)); }
   int peak() const { return (1 << bit_depth) - 1; }
   /// The size of a frame in a raw or Y4M file.
   std::size_t bytes() const;
