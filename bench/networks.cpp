@@ -20,7 +20,7 @@ void time_network(benchmark::State& state, const ModelData& model, Size size,
 ModelData graph_of(const std::string& file) {
   const Model model = bench::model(file);
   if (model.tool() != "image_codec") return model.data();
-  return bench::checked(image::split_transforms(model.data())).second;
+  return bench::checked(image::split_transforms(model.data())).synthesis;
 }
 
 /// Four 3x3 layers of 32 channels, with weights of the size that training gives them.

@@ -15,8 +15,8 @@ struct StripeRig {
   detail::image::FilterFit fit;
 };
 
-/// As docs/reference/stream_formats.md words it.
-int filtered_sample(const StripeFilter& filter, const Picture<std::uint8_t>& in, int level, int p,
+/// Computes one filtered sample as docs/reference/stream_formats.md defines it.
+int filtered_sample(const StripeFilter& filter, const Picture<std::uint8_t>& in, int scale, int p,
                     int x, int y) {
   constexpr int axes[3][3] = {{1, 1, 1}, {1, 0, -1}, {1, -2, 1}};
   constexpr int taps[6][2] = {{1, 0}, {0, 1}, {1, 1}, {-1, 1}, {2, 0}, {0, 2}};
@@ -29,7 +29,7 @@ int filtered_sample(const StripeFilter& filter, const Picture<std::uint8_t>& in,
       for (int c = 0; c < 3; ++c) sum += axis[c] * (in.planes[c % in.plane_count()].at(u, v) - 128);
       return sum;
     };
-    for (const int limit : {9999, level / 4}) {
+    for (const int limit : {9999, scale / 4}) {
       for (const auto& [dx, dy] : taps) {
         features.push_back(std::clamp(at(dx, dy) - at(0, 0), -limit, limit) +
                            std::clamp(at(-dx, -dy) - at(0, 0), -limit, limit));

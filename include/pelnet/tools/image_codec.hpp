@@ -1,13 +1,25 @@
 // A learned image codec, from pixels to bytes and back (docs/reference/image_codec.md).
+//
+//     samples -> analysis -> latents -> quantiser -> symbols -> range coder -> payload
+//     samples <- synthesis <- latents <------------- symbols <- range coder <- payload
+//
+// In image_codec/, transforms.hpp has the two networks, and entropy_model.hpp and contexts.hpp the
+// symbols' probabilities. single_run.hpp codes the payload of stream version 1, and stripes.hpp
+// that of version 2. stream.hpp has the container around both.
 #pragma once
+
+#include <algorithm>
+#include <memory>
+#include <type_traits>
+#include <utility>
 
 #include "pelnet/tools/image_codec/single_run.hpp"
 #include "pelnet/tools/image_codec/stripes.hpp"
 
 namespace pelnet {
 
-/// Pictures are 8-bit: three planes of R, G and B, or one of grey. Immutable: any number of threads
-/// may share one.
+/// Pictures are 8-bit: three planes of R, G and B, or one of grey. An ImageCodec is immutable, so
+/// any number of threads may share one.
 class ImageCodec {
  public:
   static Result<ImageCodec> create(const Model& model) {
@@ -16,7 +28,7 @@ class ImageCodec {
       PELNET_TRY_VALUE(transforms, image::Transforms::create(model.data()));
       auto entropy = std::make_shared<image::EntropyModel>();
       PELNET_TRY(entropy->read(model.data(), model.data().layers.back()));
-      PELNET_TRY(transforms.check_ends(entropy->channels));
+      PELNET_TRY(transforms.check_channels(entropy->channels));
       return ImageCodec(std::move(transforms), std::move(entropy), model.hash());
     });
   }
@@ -26,16 +38,17 @@ class ImageCodec {
     return model ? create(*model) : model.status();
   }
 
-  /// Above 0, the encoder also needs the picture less its JPEG 2000 decode at this ratio.
+  /// If this is above 0, the encoder also needs the picture less its JPEG 2000 decode at this
+  /// ratio.
   int jpeg2000_ratio() const { return transforms_.jpeg2000_ratio(); }
 
-  /// The highest quality: 6 for the first generation, and 9 for the second.
+  /// Returns the highest quality. That is 6 for the first generation, and 9 for the second.
   int qualities() const { return entropy_->qualities; }
 
   static constexpr int max_effort = 8;
 
-  /// The same codec, whose encoder refines its latents in `effort` further passes. Each takes about
-  /// as long as the first. The streams need no other decoder.
+  /// Returns the same codec with an encoder that refines its latents in `effort` further passes.
+  /// Each takes about as long as the first. The streams need no other decoder.
   Result<ImageCodec> with_effort(int effort) const {
     if (effort < 0 || effort > max_effort)
       return Status(Error::invalid_argument, "effort ", effort, " is outside 0..", max_effort);
@@ -46,16 +59,19 @@ class ImageCodec {
     return copy;
   }
 
-  /// About 3 bytes a pixel, or 15 with an effort, beside a part for each thread that depends on the
+  /// Returns the bytes of scratch for a picture, or 0 if its size is outside the limits. That is
+  /// about 3 bytes a pixel, or 15 with an effort, plus a part for each thread that depends on the
   /// width alone.
   std::size_t scratch_size(int width, int height, const Context& context = {}) const {
     if (!detail::image::check_size(width, height)) return 0;
     detail::Arena arena;
+    // An arena without memory only counts what the coder takes from it.
     with_coder<void>({width, height}, context, arena, [](auto&& /*coder*/) {});
     return arena.size();
   }
 
-  /// Room for any picture of this size. A byte a pixel is enough for photographs.
+  /// Returns a capacity that holds the stream of any picture of this size, or 0 if the size is
+  /// outside the limits. For photographs, a byte a pixel is enough.
   std::size_t max_stream_size(int width, int height) const {
     if (!detail::image::check_size(width, height)) return 0;
     detail::Arena arena;
@@ -65,14 +81,14 @@ class ImageCodec {
         std::min<std::uint64_t>(most + detail::image::least_bytes(width, height), SIZE_MAX));
   }
 
-  /// Returns the stream's size. `quality` is 1 to qualities().
+  /// Compresses a picture and returns the stream's size. `quality` is 1 to qualities().
   template <class T>
   Result<std::size_t> compress(const Picture<T>& in, std::uint8_t* stream, std::size_t capacity,
                                int quality, Scratch scratch, const Context& context = {}) const {
     return compress(in, {}, stream, capacity, quality, scratch, context);
   }
 
-  /// With the residual that jpeg2000_ratio() asks for, in the picture's shape.
+  /// Also takes the residual that jpeg2000_ratio() asks for, which has the picture's shape.
   template <class T>
   Result<std::size_t> compress(const Picture<T>& in, const Picture<const std::int16_t>& residual,
                                std::uint8_t* stream, std::size_t capacity, int quality,
@@ -87,7 +103,7 @@ class ImageCodec {
     if (stream == nullptr || capacity < least)
       return Status(Error::invalid_argument, "the stream needs at least ", least, " bytes");
     Arena arena(scratch);
-    const Original<std::remove_const_t<T>> source{in, residual};
+    const image::Source<std::remove_const_t<T>> source{in, residual};
     Payload payload{stream + header_bytes, capacity - header_bytes - checksum_bytes};
     PELNET_TRY(with_coder<Status>({in.width(), in.height()}, context, arena, [&](auto&& coder) {
       return coder.encode(source, quality, payload);
@@ -96,12 +112,14 @@ class ImageCodec {
       return Status(Error::invalid_argument, capacity, " bytes cannot hold the stream");
     const std::size_t size = std::max(header_bytes + payload.size + checksum_bytes, least);
     std::fill(payload.data + payload.size, stream + size, std::uint8_t{0});
-    write_header({in.width(), in.height(), in.plane_count(), quality, hash_}, stream, version());
+    const ImageInfo info{in.width(), in.height(), in.plane_count(), quality, hash_};
+    write_header(info, stream, version());
     seal(stream, size);
     return size;
   }
 
-  /// `out` has the shape that read_image_info() gives. A bad stream leaves it untouched.
+  /// Decodes a stream. `out` must have the shape that read_image_info() gives. A bad stream leaves
+  /// it untouched.
   template <class T>
   Status decompress(const std::uint8_t* stream, std::size_t size, const Picture<T>& out,
                     Scratch scratch, const Context& context = {}) const {
@@ -118,10 +136,11 @@ class ImageCodec {
       return Status(Error::invalid_argument, "the output must have ", info.planes, " planes of ",
                     info.width, "x", info.height);
     }
+    const std::uint8_t* const payload = stream + header_bytes;
+    const std::size_t payload_size = size - header_bytes - checksum_bytes;
     Arena arena(scratch);
     return with_coder<Status>({info.width, info.height}, context, arena, [&](auto&& coder) {
-      return coder.decode(stream + header_bytes, size - header_bytes - checksum_bytes, info.quality,
-                          out);
+      return coder.decode(payload, payload_size, info.quality, out);
     });
   }
 
@@ -130,15 +149,16 @@ class ImageCodec {
              std::shared_ptr<const detail::image::EntropyModel> entropy, std::uint64_t hash)
       : transforms_(std::move(transforms)), entropy_(std::move(entropy)), hash_(hash) {}
 
-  int version() const { return entropy_->trellis() ? 2 : 1; }
+  int version() const { return entropy_->stream_version(); }
 
   /// Calls `use` with the coder of this model's stream version.
   template <class Returned, class Use>
   Returned with_coder(Size picture, const Context& context, detail::Arena& arena,
                       const Use& use) const {
-    using detail::image::SingleRun, detail::image::Stripes;
-    if (version() == 1) return use(SingleRun(transforms_, *entropy_, picture, context, arena));
-    return use(Stripes(transforms_, *entropy_, picture, effort_, context, arena));
+    using detail::image::SingleRunCoder;
+    using detail::image::StripeCoder;
+    if (version() == 1) return use(SingleRunCoder(transforms_, *entropy_, picture, context, arena));
+    return use(StripeCoder(transforms_, *entropy_, picture, effort_, context, arena));
   }
 
   template <class T>

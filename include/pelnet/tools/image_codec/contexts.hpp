@@ -1,167 +1,244 @@
-// The mean and the table of each latent, from what was coded before it
-// (docs/reference/stream_formats.md).
+// The mean and the probability table of each latent, from the latents coded before it
+// (docs/reference/stream_formats.md). The encoder and the decoder make the same calls:
+//
+//     start(quality, top)
+//     for each position, in raster order from row `top`:
+//       begin_position(latents, x, y)
+//       for each channel, in order:
+//         code a symbol with mean(channel) and table(channel), and store the latent
+//         adapt_table(channel, ...)               in a trellis model
+//         add_nonzero(channel, distance)          if the symbol is not 0
+//
+// A latent's distance is the signed number of quantiser steps from its mean to its value.
 #pragma once
 
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+
+#include "pelnet/core/assert.hpp"
 #include "pelnet/tools/image_codec/entropy_model.hpp"
-#include "pelnet/tools/image_codec/kernels/sparse.hpp"
 #include "pelnet/tools/image_codec/latents.hpp"
+#include "pelnet/tools/image_codec/nonzero_lists.hpp"
 
 namespace pelnet::detail::image {
 
-/// Follows one walk over the latents, in raster order.
 class Contexts {
  public:
+  /// `width` is that of the latents.
   Contexts(const EntropyModel& model, int width, Arena& arena)
       : model_(model),
+        layout_(model.accumulators),
         width_(width),
-        lists_(arena.take<Term>(product(2 * width + 1, model.channels))),
-        lengths_(arena.take<int>(product(2 * width + 1, 1))),
-        sums_(arena.take<Word>(product(1, model.neighbour_pitch() + model.pitch))),
-        saved_(arena.take<Word>(product(1, model.pitch))),
-        means_(arena.take<int>(product(1, model.channels))),
-        drifts_(arena.take<int>(product(1, model.channels))) {}
+        lists_(model.channels, width, arena),
+        accumulators_(arena.take<Word>(as_size(layout_.size()))),
+        saved_magnitudes_(arena.take<Word>(as_size(layout_.channel_pitch))),
+        means_(arena.take<int>(as_size(model.channels))),
+        drifts_(arena.take<int>(as_size(model.channels))) {}
 
-  /// Rows above `top` will count as missing.
+  /// Starts a picture or a stripe. Rows above `top` count as missing.
   void start(int quality, int top, const SparseKernels& kernels) {
-    quality_ = quality - 1;
+    quality_ = quality;
     top_ = top;
+    next_position_ = top * width_;
     kernels_ = &kernels;
     std::fill_n(drifts_, model_.channels, 0);
-    const int one_step = model_.trellis() ? 2 : 1;
+    // The first position sees neighbours with the magnitude of a symbol of 1, and no sign.
+    const int list = lists_.initial_list();
+    lists_.clear(list);
     for (int c = 0; c < model_.channels; ++c)
-      list(before_first())[c] = {c * model_.neighbour_pitch(), one_step};
-    lengths_[before_first()] = model_.channels;
+      lists_.append(list, {c * layout_.neighbour_span(), word_of(steps_per_symbol(), 0)});
   }
 
-  const std::int32_t* steps() const { return model_.steps.data() + quality_ * model_.channels; }
+  /// Returns each channel's quantiser step.
+  const std::int32_t* steps() const { return model_.steps(quality_); }
 
-  void enter(const Latents& latents, int x, int y) {
-    here_ = slot(x, y);
-    const std::int32_t* const base = model_.base.data() + quality_ * model_.channels;
-    std::fill(std::copy_n(base, model_.channels, sums_), shifts() + model_.pitch, 0);
+  /// Computes what the neighbours say about a position. `latents` must hold the decoder's values
+  /// for every earlier position since start().
+  void begin_position(const Latents& latents, int x, int y) {
+    // The ring of lists is valid only if no position is skipped or repeated.
+    PELNET_ASSERT(kernels_ != nullptr && latents.width() == width_);
+    PELNET_ASSERT(y * width_ + x == next_position_);
+    ++next_position_;
+    current_list_ = lists_.list_at(x, y);
+    lists_.clear(current_list_);
+    std::copy_n(model_.base(quality_), model_.channels, accumulators_);
+    std::fill(accumulators_ + model_.channels, accumulators_ + layout_.size(), 0);
     std::fill_n(means_, model_.channels, 0);
-    if (adaptive()) look_around(latents, x, y);
-    if (model_.trellis()) run_network();
-    lengths_[here_] = 0;
+    if (model_.kind == EntropyKind::gaussian) return;
+    std::copy_n(model_.hidden_bias(quality_), model_.hidden_units, hidden_sums());
+    add_neighbours(latents, x, y);
+    if (model_.kind == EntropyKind::contexts) return;
+    run_output_layer();
+    add_mean_offsets();
   }
 
   int mean(int channel) const { return means_[channel]; }
+
+  /// Returns the index of a channel's table, or in a trellis model of its pair of tables. All
+  /// earlier channels of the position that are not 0 must have been added.
   int table(int channel) const {
-    if (!adaptive()) return sums_[channel];
-    constexpr int bits = EntropyModel::fraction_bits;
-    const int shift =
-        (shifts()[channel] >> (output_bits - bits)) + (drifts_[channel] >> (drift_bits - bits));
-    return EntropyModel::table_for(sums_[channel], shift);
+    // In a Gaussian model the accumulator still holds `base`, which is the table itself.
+    if (model_.kind == EntropyKind::gaussian) return accumulators_[channel];
+    const int from_network = table_shifts()[channel] >> (output_bits - fraction_bits);
+    const int from_drift = drifts_[channel] >> (drift_bits - fraction_bits);
+    return EntropyModel::table_for(expected_magnitudes()[channel], from_network + from_drift);
   }
 
-  /// Moves a channel's later tables towards what this picture has. The change is the gradient of
-  /// the symbol's likelihood, if magnitudes fall off geometrically.
-  void learn(int channel, int table, int symbol) {
-    constexpr int one = 1 << EntropyModel::inverse_bits, most = 4 << drift_bits;
-    const int size = std::min(std::abs(symbol), INT16_MAX) + 1;
-    const int change = std::min(size * model_.inverse_means.data()[table], 4 * one) - one;
-    drifts_[channel] = std::clamp(drifts_[channel] + change, -most, most);
+  /// Moves a channel's drift, and so its later tables, towards the symbols that this picture has.
+  /// `table` is the one that coded `symbol`. The change is the gradient of the symbol's
+  /// log-likelihood, on the assumption that magnitudes fall off geometrically.
+  void adapt_table(int channel, int table, int symbol) {
+    constexpr int one = 1 << EntropyModel::inverse_mean_bits;
+    constexpr int largest_ratio = 4 * one;
+    constexpr int largest_drift = 4 << drift_bits;  // That is four octaves.
+    PELNET_ASSERT(model_.kind == EntropyKind::trellis);
+    const int magnitude = std::min(std::abs(symbol), INT16_MAX);
+    // The ratio is (1 + magnitude) / (1 + the table's mean magnitude).
+    const int ratio = (magnitude + 1) * model_.inverse_means[as_size(table)];
+    const int change = std::min(ratio, largest_ratio) - one;
+    drifts_[channel] = std::clamp(drifts_[channel] + change, -largest_drift, largest_drift);
   }
 
-  /// Takes in a latent that lies `steps` from its mean, and not 0.
-  void note(int channel, int steps) {
-    if (!adaptive()) return;
-    const int most = model_.trellis() ? 2 * largest_context : largest_context;
-    const int near = std::clamp(steps, -most, most), first = channel / max_lanes * max_lanes;
-    const Term own{channel * model_.pitch + first, word_of(std::abs(near), near)};
-    kernels_->add(model_.own_context.data(), &own, 1, model_.pitch - first, sums_ + first);
-    list(here_)[lengths_[here_]++] = {channel * model_.neighbour_pitch(), own.factor};
+  /// Adds a latent of the current position whose distance is not 0. It counts for the later
+  /// channels of this position, and for the later positions that have this one as a neighbour.
+  void add_nonzero(int channel, int distance) {
+    PELNET_ASSERT(distance != 0);
+    if (model_.kind == EntropyKind::gaussian) return;
+    const int largest = largest_context * steps_per_symbol();
+    const int limited = std::clamp(distance, -largest, largest);
+    const Word factors = word_of(std::abs(limited), limited);
+    // Earlier channels are already coded, so the sum starts at the vector that holds this one.
+    const int first = channel / max_lanes * max_lanes;
+    const SparseTerm term{channel * layout_.channel_pitch + first, factors};
+    kernels_->add(model_.weights.from_own.data(), &term, 1, layout_.channel_pitch - first,
+                  expected_magnitudes() + first);
+    lists_.append(current_list_, {channel * layout_.neighbour_span(), factors});
   }
 
-  /// Runs `attempt`, and forgets what it noted at this position.
-  template <class Attempt>
-  void rehearse(const Attempt& attempt) {
-    std::copy_n(sums_, model_.pitch, saved_);
-    attempt();
-    std::copy_n(saved_, model_.pitch, sums_);
-    lengths_[here_] = 0;
+  /// An encoder may call these two right after begin_position(), with trial calls of add_nonzero()
+  /// between them. restore_position() undoes those calls.
+  void save_position() {
+    PELNET_ASSERT(lists_.length(current_list_) == 0);
+    std::copy_n(expected_magnitudes(), layout_.channel_pitch, saved_magnitudes_);
+  }
+  void restore_position() {
+    std::copy_n(saved_magnitudes_, layout_.channel_pitch, expected_magnitudes());
+    lists_.clear(current_list_);
   }
 
  private:
-  static constexpr int neighbours = EntropyModel::neighbours, predicted = EntropyModel::predicted;
-  /// A magnitude counts as at most this many whole steps, which keeps the sums in a word.
+  /// In a context, a latent counts as a symbol of at most this magnitude. That keeps the sums
+  /// within a word. The network's correction of a mean is limited to as many steps.
   static constexpr int largest_context = 63;
-  /// Bits after the point of the hidden sums, the hidden units and the outputs. Units saturate at
-  /// 16, so that odd pictures cannot make an output wrap.
-  static constexpr int hidden_sum_bits = 12, hidden_bits = 6, output_bits = 16;
-  static constexpr int largest_hidden = (16 << hidden_bits) - 1;
+  /// These are the fractional bits of the hidden sums, the hidden units and the network's outputs.
+  static constexpr int hidden_sum_bits = 12;
+  static constexpr int hidden_unit_bits = 6;
+  static constexpr int output_bits = 16;
+  /// A hidden unit saturates just below 16, so that no picture can make an output wrap.
+  static constexpr int largest_hidden_unit = (16 << hidden_unit_bits) - 1;
+  /// A drift counts octaves and has this many fractional bits. So each symbol moves it by a 64th of
+  /// the gradient, which did best on photos.
+  static constexpr int drift_bits = EntropyModel::inverse_mean_bits + 6;
 
-  /// Of a drift in octaves. So it moves by a 64th of the gradient, which did best on photos.
-  static constexpr int drift_bits = EntropyModel::inverse_bits + 6;
+  struct Position {
+    int x;
+    int y;
+  };
 
-  bool adaptive() const { return !model_.context.empty(); }
-  Word* hidden() const { return sums_ + model_.pitch; }
-  Word* offsets() const { return hidden() + model_.hidden_pitch; }
-  Word* shifts() const { return sums_ + model_.neighbour_pitch(); }
+  /// Each quantiser of the trellis uses every other multiple of the step.
+  int steps_per_symbol() const { return model_.kind == EntropyKind::trellis ? 2 : 1; }
 
-  // Most symbols are zero, so each position of the last two rows lists the others.
-  int slot(int x, int y) const { return y % 2 * width_ + x; }
-  int before_first() const { return 2 * width_; }
-  Term* list(int index) const { return lists_ + product(index, model_.channels); }
+  // AccumulatorLayout has a picture of these four arrays.
+  Word* expected_magnitudes() const { return accumulators_; }
+  Word* hidden_sums() const { return accumulators_ + layout_.hidden_units; }
+  Word* mean_offsets() const { return accumulators_ + layout_.mean_offsets; }
+  Word* table_shifts() const { return accumulators_ + layout_.table_shifts; }
 
-  /// Left, above left, above and above right. A missing one is the left one, or else the one above.
-  void look_around(const Latents& latents, int x, int y) {
-    std::copy_n(model_.hidden_bias.data() + quality_ * model_.hidden, model_.hidden, hidden());
-    Word means[predicted];
-    std::fill_n(means, predicted, 1 << (EntropyModel::predictor_bits - 1));
-    constexpr int dx[neighbours] = {-1, -1, 0, 1}, dy[neighbours] = {0, -1, -1, -1};
-    const int pitch = model_.neighbour_pitch();
-    for (int n = 0; n < neighbours; ++n) {
-      int u = x + dx[n], v = y + dy[n];
-      if (v < top_ || u < 0 || u >= width_) {
-        u = std::max(x - 1, 0);
-        v = x > 0 ? y : y - 1;
-      }
-      const int index = v >= top_ ? slot(u, v) : before_first();
-      kernels_->add(model_.context.data() + n * model_.channels * pitch, list(index),
-                    lengths_[index], pitch, sums_);
-      if (v < top_) continue;
-      Term pairs[predicted / 2];
-      const std::int16_t* const values = latents.at(u, v);
-      for (int i = 0; i < predicted / 2; ++i) {
-        pairs[i].offset = (n * predicted / 2 + i) * predicted;
-        std::memcpy(&pairs[i].factor, values + 2 * i, sizeof(Word));
-      }
-      kernels_->add(model_.predictor.data(), pairs, predicted / 2, predicted, means);
-    }
-    for (int c = 0; c < predicted; ++c)
-      means_[c] = saturated_latent(means[c] >> EntropyModel::predictor_bits);
+  /// Returns neighbour `n` of a position. A missing neighbour is replaced by the left one, or in
+  /// the first column by the one above. Only for the very first position is the result missing too.
+  Position neighbour(int n, int x, int y) const {
+    constexpr Position offsets[neighbour_count] = {{-1, 0}, {-1, -1}, {0, -1}, {1, -1}};
+    const Position wanted{x + offsets[n].x, y + offsets[n].y};
+    if (wanted.y >= top_ && wanted.x >= 0 && wanted.x < width_) return wanted;
+    if (x > 0) return {x - 1, y};
+    return {x, y - 1};
   }
 
-  void run_network() {
-    const auto unit = [&](int h) {
-      return std::clamp(hidden()[h] >> (hidden_sum_bits - hidden_bits), 0, largest_hidden);
-    };
-    Term active[EntropyModel::most_hidden / 2];
-    int count = 0;
-    for (int h = 0; h < model_.hidden; h += 2) {
-      active[count] = {h * model_.pitch, word_of(unit(h), unit(h + 1))};
-      count += active[count].factor != 0 ? 1 : 0;
+  /// Adds the four neighbours to the accumulators, and predicts the first channels' means.
+  void add_neighbours(const Latents& latents, int x, int y) {
+    const int span = layout_.neighbour_span();
+    Word predictions[predicted_channels];
+    std::fill_n(predictions, predicted_channels, 1 << (predictor_bits - 1));  // This rounds them.
+    for (int n = 0; n < neighbour_count; ++n) {
+      const Position at = neighbour(n, x, y);
+      const bool exists = at.y >= top_;
+      const int list = exists ? lists_.list_at(at.x, at.y) : lists_.initial_list();
+      const Word* const weights =
+          model_.weights.from_neighbours.data() + n * model_.channels * span;
+      kernels_->add(weights, lists_.terms(list), lists_.length(list), span, accumulators_);
+      if (exists) add_to_predictions(n, latents.at(at.x, at.y), predictions);
     }
-    kernels_->add(model_.outputs.data(), active, count, 2 * model_.pitch, offsets());
-    constexpr int bits = EntropyModel::fraction_bits, most = largest_context << bits;
+    for (int c = 0; c < predicted_channels; ++c)
+      means_[c] = saturated_latent(predictions[c] >> predictor_bits);
+  }
+
+  /// The predictor weighs the values of a neighbour's latents, not their distances.
+  void add_to_predictions(int n, const std::int16_t* values, Word* predictions) const {
+    constexpr int pairs = predicted_channels / 2;
+    static_assert(predicted_channels % max_lanes == 0);
+    SparseTerm terms[pairs];
+    for (int i = 0; i < pairs; ++i) {
+      terms[i].offset = (n * pairs + i) * predicted_channels;
+      std::memcpy(&terms[i].factors, values + 2 * i, sizeof(Word));
+    }
+    kernels_->add(model_.weights.predictor.data(), terms, pairs, predicted_channels, predictions);
+  }
+
+  /// Applies a clipped ReLU to the hidden sums, and adds the units to the mean offsets and the
+  /// table shifts. After an odd number of units comes a sum of 0, which completes the last pair.
+  void run_output_layer() {
+    const Word* const sums = hidden_sums();
+    const auto unit = [sums](int h) {
+      return std::clamp(sums[h] >> (hidden_sum_bits - hidden_unit_bits), 0, largest_hidden_unit);
+    };
+    SparseTerm active[max_hidden_units / 2];
+    int count = 0;
+    for (int h = 0; h < model_.hidden_units; h += 2) {
+      // A pair of zeros is overwritten by the next pair, which avoids a branch.
+      active[count] = {h / 2 * layout_.output_span(), word_of(unit(h), unit(h + 1))};
+      count += active[count].factors != 0 ? 1 : 0;
+    }
+    kernels_->add(model_.weights.from_hidden.data(), active, count, layout_.output_span(),
+                  mean_offsets());
+  }
+
+  /// The offsets count quantiser steps.
+  void add_mean_offsets() {
+    constexpr int largest = largest_context << fraction_bits;
     const std::int32_t* const step = steps();
-    const Word* const offset = offsets();
-    for (int c = 0, channels = model_.channels; c < channels; ++c) {
-      const int near = std::clamp(offset[c] >> (output_bits - bits), -most, most);
-      means_[c] += (near * step[c] + (1 << (bits - 1))) >> bits;
+    const Word* const offsets = mean_offsets();
+    const int channels = model_.channels;
+    for (int c = 0; c < channels; ++c) {
+      const int offset = std::clamp(offsets[c] >> (output_bits - fraction_bits), -largest, largest);
+      means_[c] += rounded_shift(offset * step[c], fraction_bits);
     }
   }
 
   const EntropyModel& model_;
-  const SparseKernels* kernels_ = nullptr;
-  int width_, quality_ = 0, top_ = 0, here_ = 0;
-  Term* lists_;
-  int* lengths_;
-  Word* sums_;  ///< expected magnitudes, hidden units, the means' offsets, the tables' shifts
-  Word* saved_;
+  AccumulatorLayout layout_;
+  int width_;
+  NonzeroLists lists_;
+  Word* accumulators_;
+  Word* saved_magnitudes_;
   int* means_;
-  int* drifts_;
+  int* drifts_;  ///< Each channel's tables are shifted by its drift.
+
+  const SparseKernels* kernels_ = nullptr;
+  int quality_ = 1;
+  int top_ = 0;
+  int next_position_ = 0;  ///< This counts in raster order from the top of the picture.
+  int current_list_ = 0;
 };
 
 }  // namespace pelnet::detail::image

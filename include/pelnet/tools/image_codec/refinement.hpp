@@ -1,5 +1,9 @@
-// The encoder's slow search. The analysis only approximates the inverse of the synthesis, so each
-// pass analyses the decoded picture too, and moves the latents by what that round trip changed.
+// The encoder's slow search for better latents, which ImageCodec::with_effort() turns on.
+//
+// The analysis only approximates the inverse of the synthesis. So each pass also analyses the
+// decoded picture, and moves the unquantised latents to make up for what that round trip changed:
+//
+//     target += rate * ((analysis(source) - analysis(decoded)) + (quantised - target))
 #pragma once
 
 #include "pelnet/tools/image_codec/cost.hpp"
@@ -11,54 +15,55 @@ class Refinement {
  public:
   Refinement(const Transforms& transforms, int channels, Size picture, Arena& arena)
       : transforms_(transforms),
-        first_(channels, transforms.grid(picture.width, picture.height), arena),
-        wanted_(channels, transforms.grid(picture.width, picture.height), arena),
-        best_(channels, transforms.grid(picture.width, picture.height), arena),
+        analysed_(channels, transforms.grid(picture), arena),
+        target_(channels, transforms.grid(picture), arena),
+        best_(channels, transforms.grid(picture), arena),
         samples_(arena.take<std::uint8_t>(3 * product(picture.width, picture.height))) {}
 
-  /// `latents` come from the analysis, and leave as the cheapest that any pass tried. `quantise()`
-  /// replaces them by the decoder's, and gives their bytes as a Result.
+  /// `latents` hold the analysis of the source. They are replaced by the target of the pass with
+  /// the least rate-distortion cost, which is still unquantised. `quantise()` must replace
+  /// `latents` by the decoder's values, and return their size in bytes as a Result.
   template <class T, class Quantise>
-  Status run(const Original<T>& in, int level, int passes, const Latents& latents,
+  Status run(const Source<T>& source, int scale, int passes, const Latents& latents,
              const Quantise& quantise, Scratch scratch, const Context& context) const {
-    const int width = in.picture.width(), height = in.picture.height();
-    Picture<std::uint8_t> decoded;
-    for (int p = 0; p < in.picture.plane_count(); ++p)
-      decoded.planes[p] = {samples_ + product(p, width * height), width, width, height};
-    first_.copy(latents);
-    wanted_.copy(latents);
-    std::uint64_t least = UINT64_MAX;
-    for (int pass = 0;; ++pass) {
+    const Picture<std::uint8_t> decoded = packed_picture_like(source.picture, samples_);
+    analysed_.copy_from(latents);
+    target_.copy_from(latents);
+    std::uint64_t best_cost = UINT64_MAX;
+    for (int pass = 0; pass <= passes; ++pass) {
       PELNET_TRY_VALUE(bytes, quantise());
-      PELNET_TRY(transforms_.synthesise(latents, level, 0, decoded, scratch, context));
-      const std::uint64_t cost = cost_of(8 * bytes, squared_error(in.picture, decoded), level);
-      if (cost < least) {
-        least = cost;
-        best_.copy(wanted_);
+      PELNET_TRY(transforms_.synthesise(latents, scale, /*top=*/0, decoded, scratch, context));
+      const std::uint64_t cost = rd_cost(8 * bytes, picture_sse(source.picture, decoded), scale);
+      if (cost < best_cost) {
+        best_cost = cost;
+        best_.copy_from(target_);
       }
       if (pass == passes) break;
-      move(pass, [&](std::size_t i) { return first_[i] + latents[i] - wanted_[i]; });
-      PELNET_TRY(transforms_.analyse<std::uint8_t>({decoded, in.residual}, level, latents, 0,
-                                                   latents.height(), scratch, context));
-      move(pass, [&](std::size_t i) { return -latents[i]; });
-      latents.copy(wanted_);
+      // The move has two parts, since the second analysis overwrites the quantised latents.
+      move_target(pass, [&](std::size_t i) { return analysed_[i] + latents[i] - target_[i]; });
+      PELNET_TRY(transforms_.analyse<std::uint8_t>({decoded, source.residual}, scale, latents,
+                                                   /*top=*/0, latents.height(), scratch, context));
+      move_target(pass, [&](std::size_t i) { return -latents[i]; });
+      latents.copy_from(target_);
     }
-    latents.copy(best_);
+    latents.copy_from(best_);
     return {};
   }
 
  private:
-  /// By a share that falls from pass to pass, so that the quantiser's noise averages out.
+  /// The rate is 2 / (pass + 3). It falls so that the quantiser's noise averages out.
   template <class Change>
-  void move(int pass, const Change& change) const {
-    constexpr int bits = 8;
-    const int share = (2 << bits) / (pass + 3);
-    for (std::size_t i = 0; i < wanted_.size(); ++i)
-      wanted_[i] = saturated_latent(wanted_[i] + ((change(i) * share + (1 << (bits - 1))) >> bits));
+  void move_target(int pass, const Change& change) const {
+    constexpr int rate_bits = 8;
+    const int rate = (2 << rate_bits) / (pass + 3);
+    for (std::size_t i = 0; i < target_.size(); ++i)
+      target_[i] = saturated_latent(target_[i] + rounded_shift(change(i) * rate, rate_bits));
   }
 
   const Transforms& transforms_;
-  Latents first_, wanted_, best_;
+  Latents analysed_;  ///< This is the analysis of the source.
+  Latents target_;    ///< The next pass quantises these.
+  Latents best_;
   std::uint8_t* samples_;
 };
 

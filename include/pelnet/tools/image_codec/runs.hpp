@@ -1,12 +1,16 @@
-// A sequence of byte strings, each after its length as an unsigned LEB128 number.
+// The framing of stream version 2. A run is the output of one range encoder. It is stored after its
+// length in bytes, which is an unsigned LEB128 number.
 #pragma once
 
 #include "pelnet/tools/image_codec/stream.hpp"
 
 namespace pelnet::detail::image {
 
-inline constexpr int length_digit_bits = 7, longest_length = 5;
-inline constexpr std::uint8_t more_digits = 1 << length_digit_bits;
+/// Each byte of a length holds 7 of its bits, lowest first. The top bit says that more bytes
+/// follow.
+inline constexpr int length_digit_bits = 7;
+inline constexpr std::uint8_t length_continues = 1 << length_digit_bits;
+inline constexpr int most_length_bytes = 5;
 
 struct Run {
   const std::uint8_t* data;
@@ -14,31 +18,42 @@ struct Run {
 };
 
 inline void put_run(Payload& out, Run run) {
-  for (std::size_t rest = run.size;; rest >>= length_digit_bits) {
-    const auto digit = static_cast<std::uint8_t>(rest < more_digits ? rest : rest | more_digits);
-    out.put(&digit, 1);
-    if (rest < more_digits) break;
+  std::size_t rest = run.size;
+  while (rest >= length_continues) {
+    out.put_byte(static_cast<std::uint8_t>(rest | length_continues));
+    rest >>= length_digit_bits;
   }
+  out.put_byte(static_cast<std::uint8_t>(rest));
   out.put(run.data, run.size);
 }
 
+/// This is a view of consecutive runs, which may be damaged.
 struct Runs {
   const std::uint8_t* data;
   std::size_t size;
 
-  Result<Run> find(int wanted) const {
-    for (std::size_t at = 0;; --wanted) {
-      std::uint64_t length = 0;
-      bool more = true;
-      for (int digit = 0; more && at < size && digit < longest_length; ++digit, ++at) {
-        length |= (data[at] & (more_digits - std::uint64_t{1})) << (length_digit_bits * digit);
-        more = data[at] >= more_digits;
-      }
-      if (more || length > size - at)
-        return Status(Error::bad_data, "the coded data ends too soon");
-      if (wanted == 0) return Run{data + at, static_cast<std::size_t>(length)};
-      at += static_cast<std::size_t>(length);
+  /// Returns a run, counting from 0. If this succeeds, it succeeds for every earlier run too.
+  Result<Run> find(int index) const {
+    std::size_t position = 0;
+    for (int i = 0; i < index; ++i) PELNET_TRY(read_run(position).status());
+    return read_run(position);
+  }
+
+  /// Reads the run that starts at `position`, and moves `position` past it.
+  Result<Run> read_run(std::size_t& position) const {
+    std::uint64_t length = 0;
+    bool continues = true;
+    for (int digit = 0; continues && digit < most_length_bytes && position < size; ++digit) {
+      const std::uint64_t byte = data[position];
+      ++position;
+      length |= (byte % length_continues) << (length_digit_bits * digit);
+      continues = byte >= length_continues;
     }
+    if (continues || length > size - position)
+      return Status(Error::bad_data, "the coded data ends too soon");
+    const Run run{data + position, static_cast<std::size_t>(length)};
+    position += run.size;
+    return run;
   }
 };
 

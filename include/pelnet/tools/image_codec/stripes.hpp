@@ -1,241 +1,275 @@
-// The payload of stream version 2: stripes of latents, and then each one's filter and corrections.
-// Each is a range-coded run of its own, so that threads can share them.
+// The payload of stream version 2. The picture is cut into horizontal stripes, whose runs are
+// independent, so that threads can share the entropy coding:
+//
+//     | coded quality | latents of stripe 0 | ... n - 1 | repairs of stripe 0 | ... n - 1 |
+//
+// The coded quality is one byte, and chooses the scale and the steps. It is at most the quality in
+// the header.
 #pragma once
 
+#include <algorithm>
+#include <atomic>
+
+#include "pelnet/core/assert.hpp"
 #include "pelnet/core/pipeline.hpp"
-#include "pelnet/tools/image_codec/corrections.hpp"
-#include "pelnet/tools/image_codec/filter_fit.hpp"
 #include "pelnet/tools/image_codec/refinement.hpp"
+#include "pelnet/tools/image_codec/repairs.hpp"
 #include "pelnet/tools/image_codec/repetition.hpp"
-#include "pelnet/tools/image_codec/runs.hpp"
 #include "pelnet/tools/image_codec/trellis.hpp"
 
 namespace pelnet::detail::image {
 
-/// For one picture, with its working memory.
-class Stripes {
+/// Divides the rows of the latents among the stripes, as evenly as possible.
+class StripeLayout {
  public:
-  /// A stripe's first row has no context above it, so shorter stripes would cost bits.
+  /// A stripe has at most this many rows of latents. Its first row has no context above it, so
+  /// shorter stripes would cost bits.
   static constexpr int most_rows = 32;
 
-  Stripes(const Transforms& transforms, const EntropyModel& model, Size picture, int effort,
-          const Context& context, Arena& arena)
+  StripeLayout(const Transforms& transforms, Size picture)
+      : picture_(picture),
+        grid_(transforms.grid(picture)),
+        cell_height_(transforms.cell().height),
+        count_(ceil_div(grid_.height, most_rows)) {}
+
+  int count() const { return count_; }
+
+  /// Returns a stripe's first row of latents. `top(count())` is the height of the latents.
+  int top(int stripe) const {
+    return static_cast<int>(std::int64_t{grid_.height} * stripe / count_);
+  }
+
+  /// No stripe has more positions of latents, or more pixels, than these.
+  int most_positions() const { return grid_.width * tallest(); }
+  Size most_pixels() const { return {picture_.width, tallest() * cell_height_}; }
+
+  /// Returns a stripe's part of a picture.
+  template <class T>
+  Picture<T> crop(Picture<T> picture, int stripe) const {
+    const int first = top(stripe) * cell_height_;
+    const int end = std::min(top(stripe + 1) * cell_height_, picture_.height);
+    PELNET_ASSERT(first < end && end - first <= most_pixels().height);
+    for (int p = 0; p < picture.plane_count(); ++p)
+      picture.planes[p] = picture.planes[p].crop({0, first, picture_.width, end - first});
+    return picture;
+  }
+
+ private:
+  int tallest() const { return ceil_div(grid_.height, count_); }
+
+  Size picture_;
+  Size grid_;
+  int cell_height_;
+  int count_;
+};
+
+/// Codes one picture. Its working memory comes from the arena.
+class StripeCoder {
+ public:
+  StripeCoder(const Transforms& transforms, const EntropyModel& model, Size picture, int effort,
+              const Context& context, Arena& arena)
       : transforms_(transforms),
         model_(model),
         context_(context),
-        picture_(picture),
         effort_(effort),
+        stripes_(transforms, picture),
+        workers_(std::min(stripes_.count(), worker_count(context))),
         refinement_(transforms, model.channels, effort > 0 ? picture : Size{}, arena),
-        latents_(model.channels, transforms.grid(picture.width, picture.height), arena),
-        count_(ceil_div(latents_.height(), most_rows)),
-        workers_(std::min(count_, worker_count(context))),
-        engine_(arena.take<std::byte>(transforms.scratch_size(context)),
-                transforms.scratch_size(context)) {
+        latents_(model.channels, transforms.grid(picture), arena),
+        network_scratch_(arena.take<std::byte>(transforms.scratch_size(context)),
+                         transforms.scratch_size(context)) {
     Arena counter;
-    static_cast<void>(Worker(*this, counter));
-    worker_bytes_ = counter.size();
-    memory_ = {arena.take<std::byte>(worker_bytes_ * product(1, workers_)), 0};
+    static_cast<void>(Workspace(*this, counter));
+    workspace_bytes_ = counter.size();
+    const std::size_t bytes = workspace_bytes_ * as_size(workers_);
+    workspaces_ = {arena.take<std::byte>(bytes), bytes};
   }
 
+  /// Returns a bound on the payload's size.
   std::uint64_t most_bytes() const {
-    return 1 + product(1, count_) * (most_stripe_latent_bytes() + most_repair_bytes() +
-                                     2 * std::uint64_t{longest_length});
+    const std::uint64_t per_stripe =
+        2 * std::uint64_t{most_length_bytes} + most_latent_run_bytes() + most_repair_run_bytes();
+    return coded_quality_bytes + as_size(stripes_.count()) * per_stripe;
   }
 
-  /// A repetitive picture gets the closest of all steps down to its quality's.
   template <class T>
-  Status encode(const Original<T>& in, int quality, Payload& out) {
-    int best = quality;
-    if (quality > 1 && is_repetitive(in.picture)) {
-      std::uint64_t least = UINT64_MAX;
-      for (int tried = 1; tried <= quality && least > 0; ++tried) {
-        Payload nowhere{nullptr, 0};
-        std::atomic<std::uint64_t> error{0};
-        PELNET_TRY(encode_at(in, tried, nowhere, &error));
-        if (error < least) least = error, best = tried;
-      }
-    }
-    return encode_at(in, best, out, nullptr);
+  Status encode(const Source<T>& source, int quality, Payload& out) {
+    PELNET_TRY_VALUE(coded_quality, choose_coded_quality(source, quality));
+    return encode_at(source, coded_quality, out, /*sse=*/nullptr);
   }
 
+  /// Everything that can be wrong with the stream is found before `out` is written.
   template <class T>
   Status decode(const std::uint8_t* data, std::size_t size, int quality, const Picture<T>& out) {
     PELNET_TRY_VALUE(kernels, find_kernels<SparseKernels>(context_));
-    if (size == 0 || data[0] < 1 || data[0] > quality)
+    if (size < coded_quality_bytes || data[0] < 1 || data[0] > quality)
       return Status(Error::bad_data, "the stream's step is not one of its quality");
-    const int coded = data[0], level = model_.level(coded);
-    const Runs runs{data + 1, size - 1};
-    PELNET_TRY(runs.find(2 * count_ - 1).status());
+    const int coded_quality = data[0];
+    const int scale = model_.scale(coded_quality);
+    const int count = stripes_.count();
+    const Runs runs{data + coded_quality_bytes, size - coded_quality_bytes};
+    // If the last run is whole, so are all the others.
+    PELNET_TRY(runs.find(2 * count - 1).status());
+
     FirstFailure failure;
-    parallel_for(context_, count_, [&](int stripe, int worker) {
-      Contexts contexts = worker_at(worker).contexts;
-      contexts.start(coded, top(stripe), *kernels);
+    parallel_for(context_, count, [&](int stripe, int worker) {
+      Contexts contexts = workspace_of(worker).contexts;
+      contexts.start(coded_quality, stripes_.top(stripe), *kernels);
       failure.note(get_latents(stripe, *runs.find(stripe), contexts));
     });
     PELNET_TRY(failure.status());
-    PELNET_TRY(transforms_.synthesise(latents_, level, 0, out, engine_, context_));
-    parallel_for(context_, count_, [&](int stripe, int worker) {
-      get_repairs(*runs.find(count_ + stripe), part_of(out, stripe), level, worker_at(worker));
+    PELNET_TRY(transforms_.synthesise(latents_, scale, /*top=*/0, out, network_scratch_, context_));
+    parallel_for(context_, count, [&](int stripe, int worker) {
+      const Run run = *runs.find(count + stripe);
+      workspace_of(worker).repairs.decode(run, stripes_.crop(out, stripe), scale);
     });
     return {};
   }
 
  private:
-  struct Worker {
+  static constexpr std::size_t coded_quality_bytes = 1;
+
+  /// This is one worker's memory, which serves one stripe at a time.
+  struct Workspace {
     Contexts contexts;
     TrellisSearch search;
-    FilterFeatures features;
-    FilterFit fit;
-    std::uint8_t *bytes, *samples;
+    RepairCoder repairs;
+    std::uint8_t* run;      ///< The encoder writes a run here, before it joins the payload.
+    std::uint8_t* samples;  ///< The encoder decodes its own stripe here.
 
-    Worker(const Stripes& all, Arena& arena)
-        : contexts(all.model_, all.latents_.width(), arena),
-          search(all.model_, arena),
-          features(all.picture_.width, arena),
-          fit(arena),
-          bytes(arena.take<std::uint8_t>(
-              std::max(all.most_stripe_latent_bytes(), all.most_repair_bytes()))),
-          samples(arena.take<std::uint8_t>(3 * all.stripe_pixels())) {}
+    Workspace(const StripeCoder& coder, Arena& arena)
+        : contexts(coder.model_, coder.latents_.width(), arena),
+          search(coder.model_, arena),
+          repairs(coder.stripes_.most_pixels().width, arena),
+          run(arena.take<std::uint8_t>(
+              std::max(coder.most_latent_run_bytes(), coder.most_repair_run_bytes()))),
+          samples(arena.take<std::uint8_t>(3 * product(coder.stripes_.most_pixels().width,
+                                                       coder.stripes_.most_pixels().height))) {}
   };
 
-  Worker worker_at(int index) const {
-    Arena arena(slice(memory_, worker_bytes_, index));
+  /// Each call lays out the same memory again, and changes none of it.
+  Workspace workspace_of(int worker) const {
+    PELNET_ASSERT(worker >= 0 && worker < workers_);
+    Arena arena(slice(workspaces_, workspace_bytes_, worker));
     return {*this, arena};
   }
 
-  int top(int stripe) const {
-    return static_cast<int>(std::int64_t{latents_.height()} * stripe / count_);
+  std::size_t most_latent_run_bytes() const {
+    return static_cast<std::size_t>(most_latent_bytes(model_.channels, stripes_.most_positions()));
   }
-  int tallest() const { return ceil_div(latents_.height(), count_); }
-  std::size_t stripe_pixels() const {
-    return product(picture_.width, tallest() * transforms_.cell().height);
-  }
-  std::size_t most_stripe_latent_bytes() const {
-    return static_cast<std::size_t>(
-        most_latent_bytes(model_.channels, latents_.width() * tallest()));
-  }
-  /// Two bytes a sample, to hold noise. A narrow picture still has whole blocks.
-  std::size_t most_repair_bytes() const {
-    return StripeFilter::most_bytes +
-           3 * 2 *
-               product(round_up(picture_.width, block_side),
-                       round_up(tallest() * transforms_.cell().height, block_side));
+  std::size_t most_repair_run_bytes() const {
+    return RepairCoder::most_bytes(stripes_.most_pixels());
   }
 
+  /// A repetitive picture is coded at whichever quality up to `quality` gives the least SSE.
   template <class T>
-  Picture<T> part_of(Picture<T> picture, int stripe) const {
-    const int cell = transforms_.cell().height, first = top(stripe) * cell;
-    const int rows = std::min(top(stripe + 1) * cell, picture_.height) - first;
-    for (int p = 0; p < picture.plane_count(); ++p)
-      picture.planes[p] = picture.planes[p].crop({0, first, picture_.width, rows});
-    return picture;
+  Result<int> choose_coded_quality(const Source<T>& source, int quality) {
+    if (quality == 1 || !is_repetitive(source.picture)) return quality;
+    int best = quality;
+    std::uint64_t best_sse = UINT64_MAX;
+    for (int trial = 1; trial <= quality && best_sse > 0; ++trial) {
+      Payload discarded;
+      std::atomic<std::uint64_t> sse{0};
+      PELNET_TRY(encode_at(source, trial, discarded, &sse));
+      if (sse < best_sse) {
+        best_sse = sse;
+        best = trial;
+      }
+    }
+    return best;
   }
 
-  /// Also replaces them by the decoder's values.
+  /// Writes the whole payload. Unless `sse` is null, the decoded picture's SSE is added to it.
+  template <class T>
+  Status encode_at(const Source<T>& source, int quality, Payload& out,
+                   std::atomic<std::uint64_t>* sse) {
+    const int scale = model_.scale(quality);
+    PELNET_TRY(transforms_.analyse(source, scale, latents_, /*top=*/0, latents_.height(),
+                                   network_scratch_, context_));
+    if (effort_ > 0) {
+      const auto quantise = [&]() -> Result<std::uint64_t> {
+        Payload discarded;
+        PELNET_TRY(put_latents(quality, discarded));
+        return std::uint64_t{discarded.size};
+      };
+      PELNET_TRY(
+          refinement_.run(source, scale, effort_, latents_, quantise, network_scratch_, context_));
+    }
+    out.put_byte(static_cast<std::uint8_t>(quality));
+    // The synthesis of one stripe reads the latents of its neighbours. So the repairs can start
+    // only when every stripe has been quantised.
+    PELNET_TRY(put_latents(quality, out));
+    return put_repairs(source.picture, scale, out, sse);
+  }
+
+  /// Writes each stripe's run of latents, and replaces the latents by the decoder's values.
   Status put_latents(int quality, Payload& out) const {
     PELNET_TRY_VALUE(kernels, find_kernels<SparseKernels>(context_));
-    return put_runs(out, [&](int stripe, Worker& worker, int /*index*/) {
-      RangeEncoder coder(worker.bytes, most_stripe_latent_bytes());
-      worker.contexts.start(quality, top(stripe), *kernels);
-      quantise_rows(
-          model_.channels, worker.contexts, worker.search, latents_, top(stripe), top(stripe + 1),
-          [&](int table, int symbol) { put_latent(coder, model_.tables.data()[table], symbol); });
+    return put_runs(out, [&](int stripe, int worker) {
+      Workspace workspace = workspace_of(worker);
+      RangeEncoder coder(workspace.run, most_latent_run_bytes());
+      const auto put = [&](int table, int symbol) {
+        put_latent(coder, model_.tables[as_size(table)], symbol);
+      };
+      workspace.contexts.start(quality, stripes_.top(stripe), *kernels);
+      quantise_rows(model_.channels, workspace.contexts, workspace.search, latents_,
+                    stripes_.top(stripe), stripes_.top(stripe + 1), put);
       return coder.finish();
     });
   }
 
-  /// `error`, unless it is null, gets the squared error of the decoded picture.
+  /// Decodes each stripe from the quantised latents, and writes its run of repairs.
   template <class T>
-  Status encode_at(const Original<T>& in, int quality, Payload& out,
-                   std::atomic<std::uint64_t>* error) {
-    const int level = model_.level(quality);
-    PELNET_TRY(transforms_.analyse(in, level, latents_, 0, latents_.height(), engine_, context_));
-    const auto rehearse = [&]() -> Result<std::uint64_t> {
-      Payload nowhere{nullptr, 0};
-      PELNET_TRY(put_latents(quality, nowhere));
-      return std::uint64_t{nowhere.size};
-    };
-    if (effort_ > 0)
-      PELNET_TRY(refinement_.run(in, level, effort_, latents_, rehearse, engine_, context_));
-    const auto coded = static_cast<std::uint8_t>(quality);
-    out.put(&coded, 1);
-    PELNET_TRY(put_latents(quality, out));
-    return put_runs(out, [&](int stripe, Worker& worker, int index) -> Result<std::size_t> {
-      const Picture<const T> source = part_of(in.picture, stripe);
-      Picture<std::uint8_t> decoded;
-      for (int p = 0; p < source.plane_count(); ++p) {
-        decoded.planes[p] = {worker.samples + product(1, p) * stripe_pixels(), picture_.width,
-                             picture_.width, source.height()};
-      }
-      const Context serial{1, context_.isa};
-      PELNET_TRY(transforms_.synthesise(latents_, level, top(stripe), decoded,
-                                        slice(engine_, transforms_.scratch_size(serial), index),
-                                        serial));
-      Result<std::size_t> size = put_repairs(source, decoded, level, worker);
-      if (error != nullptr) *error += squared_error(source, decoded);
+  Status put_repairs(const Picture<const T>& picture, int scale, Payload& out,
+                     std::atomic<std::uint64_t>* sse) const {
+    const Context serial{1, context_.isa};
+    return put_runs(out, [&](int stripe, int worker) -> Result<std::size_t> {
+      const Workspace workspace = workspace_of(worker);
+      const Picture<const T> source = stripes_.crop(picture, stripe);
+      const Picture<std::uint8_t> decoded = packed_picture_like(source, workspace.samples);
+      const Scratch scratch = slice(network_scratch_, transforms_.scratch_size(serial), worker);
+      PELNET_TRY(
+          transforms_.synthesise(latents_, scale, stripes_.top(stripe), decoded, scratch, serial));
+      Result<std::size_t> size =
+          workspace.repairs.encode(source, decoded, scale, workspace.run, most_repair_run_bytes());
+      if (sse != nullptr) *sse += picture_sse(source, decoded);
       return size;
     });
   }
 
-  /// A stripe's filter and corrections, which `decoded` gets too. Without either the run is empty.
-  template <class T>
-  Result<std::size_t> put_repairs(const Picture<const T>& source,
-                                  const Picture<std::uint8_t>& decoded, int level,
-                                  const Worker& worker) const {
-    StripeFilter filter = worker.fit.choose(source, decoded, level, worker.features);
-    filter.apply(decoded, level, worker.features);
-    const auto start = [&](bool corrected) {
-      RangeEncoder coder(worker.bytes, most_repair_bytes());
-      filter.code(BitWriter{coder});
-      coder.put_bypass(corrected ? 1 : 0, 1);
-      return coder;
-    };
-    RangeEncoder coder = start(true);
-    if (put_corrections(coder, source, decoded, level)) return coder.finish();
-    return filter.empty() ? std::size_t{0} : start(false).finish();
-  }
-
-  /// Any bytes give some picture, so that nothing can fail once the output has been written to.
-  template <class T>
-  static void get_repairs(Run run, const Picture<T>& decoded, int level, const Worker& worker) {
-    if (run.size == 0) return;
-    RangeDecoder coder(run.data, run.size);
-    StripeFilter filter;
-    filter.code(BitReader{coder});
-    filter.apply(decoded, level, worker.features);
-    if (coder.get_bypass(1) != 0) get_corrections(coder, decoded, level);
-  }
-
-  /// `code(stripe, worker, its index)` leaves a run in the worker's bytes, and gives its size. The
-  /// workers take one stripe each and then wait, since runs join the stream in order.
+  /// Writes one run for each stripe. `code(stripe, worker)` must leave the run in that worker's
+  /// workspace, and return its size.
+  ///
+  /// A run stays in its workspace until it joins the payload, and runs join in order. So the
+  /// stripes go in batches of one for each workspace, whichever threads run them.
   template <class Code>
   Status put_runs(Payload& out, const Code& code) const {
-    for (int first = 0; first < count_; first += workers_) {
-      const int count = std::min(workers_, count_ - first);
+    for (int first = 0; first < stripes_.count(); first += workers_) {
+      const int batch = std::min(workers_, stripes_.count() - first);
       std::size_t sizes[max_threads];
       FirstFailure failure;
-      parallel_for(context_, count, [&](int index, int /*worker*/) {
-        Worker worker = worker_at(index);
-        const Result<std::size_t> size = code(first + index, worker, index);
+      parallel_for(context_, batch, [&](int index, int /*worker*/) {
+        const Result<std::size_t> size = code(first + index, index);
         failure.note(size.status());
         sizes[index] = size ? *size : 0;
       });
       PELNET_TRY(failure.status());
-      for (int index = 0; index < count; ++index)
-        put_run(out, {worker_at(index).bytes, sizes[index]});
+      for (int index = 0; index < batch; ++index)
+        put_run(out, {workspace_of(index).run, sizes[index]});
     }
     return {};
   }
 
+  /// Decodes one stripe's latents. `contexts` must have been started at the stripe's top.
   Status get_latents(int stripe, Run run, Contexts& contexts) const {
     RangeDecoder coder(run.data, run.size);
     const auto get = [&](int /*channel*/, int table) {
-      return get_latent(coder, model_.tables.data()[table]);
+      return get_latent(coder, model_.tables[as_size(table)]);
     };
-    for (int y = top(stripe); y < top(stripe + 1); ++y) {
-      latents_.clear(y, y + 1);
+    for (int y = stripes_.top(stripe); y < stripes_.top(stripe + 1); ++y) {
+      latents_.clear_row(y);
       for (int x = 0; x < latents_.width(); ++x) {
-        contexts.enter(latents_, x, y);
+        contexts.begin_position(latents_, x, y);
         code_trellis_position(model_.channels, contexts, latents_.at(x, y), get);
       }
       PELNET_TRY(coder.status());
@@ -246,13 +280,14 @@ class Stripes {
   const Transforms& transforms_;
   const EntropyModel& model_;
   const Context& context_;
-  Size picture_;
   int effort_;
+  StripeLayout stripes_;
+  int workers_;
   Refinement refinement_;
   Latents latents_;
-  int count_, workers_;
-  Scratch engine_, memory_;
-  std::size_t worker_bytes_ = 0;
+  Scratch network_scratch_;
+  Scratch workspaces_;
+  std::size_t workspace_bytes_ = 0;
 };
 
 }  // namespace pelnet::detail::image

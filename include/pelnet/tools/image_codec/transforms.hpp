@@ -1,106 +1,115 @@
-// An image codec's two networks: from samples to latents, and back.
+// An image codec's two networks. The analysis turns samples into latents, and the synthesis turns
+// latents back into samples.
 #pragma once
 
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "pelnet/engine/engine.hpp"
+#include "pelnet/kernels/table.hpp"
 #include "pelnet/tools/image_codec/latents.hpp"
 #include "pelnet/tools/image_codec/samples.hpp"
 
 namespace pelnet::detail::image {
 
-/// The analysis and the synthesis, each as a model of its own. The last layer is in neither.
-inline Result<std::pair<ModelData, ModelData>> split_transforms(const ModelData& model) {
+struct TransformModels {
+  ModelData analysis;
+  ModelData synthesis;
+};
+
+/// Makes a model of each network. In the file the analysis comes first, the synthesis starts at the
+/// second input, and the last layer is the entropy model, which belongs to neither.
+inline Result<TransformModels> split_transforms(const ModelData& model) {
   PELNET_TRY(model.require_tool("image_codec"));
   const auto& layers = model.layers;
-  const auto second = std::find_if(layers.begin() + (layers.empty() ? 0 : 1), layers.end(),
-                                   [](const Layer& layer) { return layer.text("op") == "input"; });
-  if (second == layers.end() || layers.back().text("op") != "entropy") {
+  const auto is_input = [](const Layer& layer) { return layer.text("op") == "input"; };
+  const auto after_first = layers.empty() ? layers.end() : layers.begin() + 1;
+  const auto second_input = std::find_if(after_first, layers.end(), is_input);
+  if (second_input == layers.end() || layers.back().text("op") != "entropy") {
     return Status(Error::bad_model,
                   "an image codec needs two networks, each with its input, and an entropy layer");
   }
-  std::pair<ModelData, ModelData> parts{model, model};
-  parts.first.layers.assign(layers.begin(), second);
-  parts.second.layers.assign(second, layers.end() - 1);
+  TransformModels parts{model, model};
+  parts.analysis.layers.assign(layers.begin(), second_input);
+  parts.synthesis.layers.assign(second_input, layers.end() - 1);
   return parts;
 }
 
-/// What an encoder is given.
+/// This is the encoder's input.
 template <class T>
-struct Original {
+struct Source {
   Picture<const T> picture;
-  Picture<const std::int16_t> residual;  ///< for a model with a JPEG 2000 ratio
+  /// This is the picture less its JPEG 2000 decode. Only a model with a JPEG 2000 ratio reads it.
+  Picture<const std::int16_t> residual;
 };
 
 class Transforms {
  public:
   static Result<Transforms> create(const ModelData& model) {
+    constexpr int max_jpeg2000_ratio = 1000;
     PELNET_TRY_VALUE(parts, split_transforms(model));
-    PELNET_TRY_VALUE(analysis, Engine::create(parts.first));
-    PELNET_TRY_VALUE(synthesis, Engine::create(parts.second));
-    Transforms made(std::move(analysis), std::move(synthesis));
-    PELNET_TRY(model.attribute("block", 1, 2, made.block_));
-    PELNET_TRY(model.attribute("jpeg2000_ratio", 0, 1000, made.jpeg2000_ratio_));
-    return made;
+    PELNET_TRY_VALUE(analysis, Engine::create(parts.analysis));
+    PELNET_TRY_VALUE(synthesis, Engine::create(parts.synthesis));
+    Transforms transforms(std::move(analysis), std::move(synthesis));
+    PELNET_TRY(model.attribute("block", 1, 2, transforms.block_));
+    PELNET_TRY(
+        model.attribute("jpeg2000_ratio", 0, max_jpeg2000_ratio, transforms.jpeg2000_ratio_));
+    return transforms;
   }
 
-  Status check_ends(int channels) const {
-    const int colours = 3 * block_ * block_, inputs = colours * (jpeg2000_ratio_ > 0 ? 2 : 1);
-    const auto fits = [](const Engine& engine, int in, int out) {
-      return engine.plan().input_channels == in && engine.plan().output_channels == out &&
-             engine.input_format().type == Sample::i16 &&
-             engine.output_format().type == Sample::i16;
-    };
-    if (fits(analysis_, inputs, channels) && fits(synthesis_, channels, colours) &&
-        channels <= 3 * cell().width * cell().height) {
+  /// Checks that the networks fit each other, the picture, and the entropy model's channels.
+  Status check_channels(int latents) const {
+    const int outputs = 3 * block_ * block_;
+    const int inputs = takes_residual() ? 2 * outputs : outputs;
+    if (has_ends(analysis_, inputs, latents) && has_ends(synthesis_, latents, outputs) &&
+        latents <= 3 * cell().width * cell().height) {
       return {};
     }
     return Status(Error::bad_model, "an image codec's networks must lead from ", inputs, " to ",
-                  channels, " to ", colours, " channels, in i16, with no more latents ",
+                  latents, " to ", outputs, " channels, in i16, with no more latents ",
                   "than samples");
   }
 
   int jpeg2000_ratio() const { return jpeg2000_ratio_; }
 
-  /// The pixels of one position of latents.
-  Size cell() const {
-    const int* const period = synthesis_.plan().period;
-    return {block_ * period[1], block_ * period[0]};
-  }
+  /// Returns the pixels that one position of the latents covers.
+  Size cell() const { return {block_ * upsampling().width, block_ * upsampling().height}; }
 
-  Size grid(int width, int height) const {
-    return {ceil_div(width, cell().width), ceil_div(height, cell().height)};
+  /// Returns the size of a picture's latents, in positions.
+  Size grid(Size picture) const {
+    return {ceil_div(picture.width, cell().width), ceil_div(picture.height, cell().height)};
   }
 
   std::size_t scratch_size(const Context& context) const {
     return std::max(analysis_.scratch_size(context), synthesis_.scratch_size(context));
   }
 
-  /// Fills the latents' rows from `top` up to `bottom`.
+  /// Computes the rows of the latents from `top` up to `bottom`.
   template <class T>
-  Status analyse(const Original<T>& in, int level, const Latents& latents, int top, int bottom,
+  Status analyse(const Source<T>& source, int scale, const Latents& latents, int top, int bottom,
                  Scratch scratch, const Context& context) const {
     PELNET_TRY_VALUE(kernels, find_kernels<RowKernels>(context));
-    const Samples samples(block_, level, *kernels);
+    const SampleConverter samples(block_, scale, *kernels);
     const auto load = [&](const WordRow& row, int /*worker*/) {
-      samples.load(in.picture, jpeg2000_ratio_ > 0 ? &in.residual : nullptr, row);
+      samples.load(source.picture, takes_residual() ? &source.residual : nullptr, row);
     };
-    const auto store = [&](const WordRow& row, int /*worker*/) {
-      each_pair(latents, row, [](std::int16_t* to, const Word* from) { std::memcpy(to, from, 4); });
-    };
-    const int* const period = synthesis_.plan().period;
-    return analysis_.run({latents.width() * period[1], latents.height() * period[0]},
-                         {0, top, latents.width(), bottom - top}, load, store, scratch, context);
+    const auto store = [&](const WordRow& row, int /*worker*/) { store_latents(row, latents); };
+    const Size input{latents.width() * upsampling().width, latents.height() * upsampling().height};
+    const Rect region{0, top, latents.width(), bottom - top};
+    return analysis_.run(input, region, load, store, scratch, context);
   }
 
-  /// `out` is the part of the picture that starts at row `top` of the latents.
+  /// Computes `out`, which is the part of the picture that starts at row `top` of the latents. This
+  /// reads the latents above and below that part too.
   template <class T>
-  Status synthesise(const Latents& latents, int level, int top, const Picture<T>& out,
+  Status synthesise(const Latents& latents, int scale, int top, const Picture<T>& out,
                     Scratch scratch, const Context& context) const {
     PELNET_TRY_VALUE(kernels, find_kernels<RowKernels>(context));
-    const Samples samples(block_, level, *kernels);
-    const Rect region{0, top * synthesis_.plan().period[0], ceil_div(out.width(), block_),
+    const SampleConverter samples(block_, scale, *kernels);
+    const Rect region{0, top * upsampling().height, ceil_div(out.width(), block_),
                       ceil_div(out.height(), block_)};
-    const auto load = [&](const WordRow& row, int /*worker*/) {
-      each_pair(latents, row, [](const std::int16_t* from, Word* to) { std::memcpy(to, from, 4); });
-    };
+    const auto load = [&](const WordRow& row, int /*worker*/) { load_latents(latents, row); };
     const auto store = [&](WordRow row, int /*worker*/) {
       row.y -= region.y;
       samples.store(row, out);
@@ -113,18 +122,42 @@ class Transforms {
   Transforms(Engine analysis, Engine synthesis)
       : analysis_(std::move(analysis)), synthesis_(std::move(synthesis)) {}
 
-  /// Calls `copy(latents, word)` for each pair of channels in a row.
-  template <class Copy>
-  void each_pair(const Latents& latents, const WordRow& row, const Copy& copy) const {
-    const int channels = synthesis_.plan().input_channels;
+  static bool has_ends(const Engine& engine, int inputs, int outputs) {
+    return engine.plan().input_channels == inputs && engine.plan().output_channels == outputs &&
+           engine.input_format().type == Sample::i16 && engine.output_format().type == Sample::i16;
+  }
+
+  bool takes_residual() const { return jpeg2000_ratio_ > 0; }
+  int latent_channels() const { return synthesis_.plan().input_channels; }
+
+  /// Returns how many positions the synthesis makes of one.
+  Size upsampling() const { return {synthesis_.plan().period[1], synthesis_.plan().period[0]}; }
+
+  // The engine has a plane for each pair of channels, where Latents keeps a position together.
+
+  void store_latents(const WordRow& row, const Latents& latents) const {
+    PELNET_ASSERT(row.x + row.count <= latents.width() && row.y < latents.height());
+    const int channels = latent_channels();
     for (int i = 0; i < row.count; ++i) {
       std::int16_t* const values = latents.at(row.x + i, row.y);
-      for (int c = 0; c < channels; c += 2) copy(values + c, row.plane(c / 2) + i);
+      for (int c = 0; c < channels; c += 2)
+        std::memcpy(values + c, row.plane(c / 2) + i, sizeof(Word));
     }
   }
 
-  Engine analysis_, synthesis_;
-  int block_ = 1;
+  void load_latents(const Latents& latents, const WordRow& row) const {
+    PELNET_ASSERT(row.x + row.count <= latents.width() && row.y < latents.height());
+    const int channels = latent_channels();
+    for (int i = 0; i < row.count; ++i) {
+      const std::int16_t* const values = latents.at(row.x + i, row.y);
+      for (int c = 0; c < channels; c += 2)
+        std::memcpy(row.plane(c / 2) + i, values + c, sizeof(Word));
+    }
+  }
+
+  Engine analysis_;
+  Engine synthesis_;
+  int block_ = 1;  ///< Each position of the networks' outer ends has block x block pixels.
   int jpeg2000_ratio_ = 0;
 };
 

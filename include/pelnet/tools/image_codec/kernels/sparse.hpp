@@ -1,18 +1,25 @@
-// A matrix times a sparse vector: the sum of a few scaled rows.
+// A 16-bit matrix times a sparse vector, computed as the sum of a few scaled rows.
 #pragma once
 
 #include "pelnet/simd/base.hpp"
 
 namespace pelnet::detail {
 
-struct Term {
-  int offset;   ///< of its row, in words
-  Word factor;  ///< two 16-bit factors, for the two weights in each word
+/// A term is a pair of elements of the vector that are not both 0. Each word of its row of weights
+/// holds the two weights that these elements have in one sum.
+struct SparseTerm {
+  int offset;    ///< The term's row starts this many words into the weights.
+  Word factors;  ///< These are the two signed 16-bit elements.
 };
 
 struct SparseKernels {
-  /// `words` is a multiple of `max_lanes`. Sums wrap.
-  void (*add)(const Word* weights, const Term* terms, int count, int words, Word* sums);
+  /// For each term, and each i below `words`:
+  ///
+  ///     weight = weights[term.offset + i]
+  ///     sums[i] += low(weight) * low(term.factors) + high(weight) * high(term.factors)
+  ///
+  /// `words` is a multiple of `max_lanes`. The sums wrap at 32 bits.
+  void (*add)(const Word* weights, const SparseTerm* terms, int count, int words, Word* sums);
 };
 
 }  // namespace pelnet::detail
