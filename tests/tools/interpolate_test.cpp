@@ -17,7 +17,7 @@ struct InterpolatorRig : test::Rig<FrameInterpolator> {
   }
 };
 
-/// Runs the calling test once for each.
+/// Runs the calling test once for each generation of the model, and gives that model's name.
 const char* each_generation() {
   const char* name = "interpolate";
   SUBCASE("first generation") {}
@@ -25,8 +25,10 @@ const char* each_generation() {
   return name;
 }
 
-/// Smooth random hills, moved by (dx, dy). Unlike the texture, they have only one match.
+/// Paints smooth random hills, moved by (dx, dy). Unlike `test::texture` they do not repeat, so
+/// each block has only one match.
 void paint_hills(const Words& image, int dx, int dy) {
+  constexpr int pitch = 16;
   const auto height = [](int x, int y) {
     test::Random random(static_cast<std::uint64_t>(x * 7919 + y) * 0x9e3779b97f4a7c15ULL);
     return random.between(20, 230);
@@ -36,50 +38,71 @@ void paint_hills(const Words& image, int dx, int dy) {
     const int x = (column << detail::subsampling(view.width(), view.planes[p].width)) - dx + 32;
     const int y = (row << detail::subsampling(view.height(), view.planes[p].height)) - dy + 32;
     int sum = 0;
-    for (int i = 0; i < 4; ++i) {
-      sum += height(x / 16 + i % 2, y / 16 + i / 2) * (i % 2 == 0 ? 16 - x % 16 : x % 16) *
-             (i / 2 == 0 ? 16 - y % 16 : y % 16);
+    for (int corner = 0; corner < 4; ++corner) {
+      const int right = corner % 2;
+      const int below = corner / 2;
+      const int weight_x = right == 0 ? pitch - x % pitch : x % pitch;
+      const int weight_y = below == 0 ? pitch - y % pitch : y % pitch;
+      sum += height(x / pitch + right, y / pitch + below) * weight_x * weight_y;
     }
     sample = static_cast<std::uint16_t>(sum >> (16 - view.bit_depth));
   });
+}
+
+/// Checks that `middle` has less than 1 / `factor` of the squared error that either input has. A
+/// copy of an input fails this.
+template <class Image>
+void check_is_midway(const Image& middle, const Image& truth, const Image& first,
+                     const Image& second, double factor) {
+  const double error = middle.squared_error(truth);
+  CHECK(error * factor < first.squared_error(truth));
+  CHECK(error * factor < second.squared_error(truth));
 }
 
 }  // namespace
 
 TEST_CASE("a moving picture is followed, in every format and across tiles") {
   InterpolatorRig rig(each_generation());
-  const int shapes[][5] = {{96, 80, 1, 1, 8},
-                           {97, 81, 0, 0, 12},
-                           {98, 80, 2, 0, 16},
-                           {700, 40, 1, 0, 10},
-                           {48, 400, -1, 0, 8}};
-  for (const auto& s : shapes) {
-    const auto image = [&] { return Words(s[0], s[1], s[2], s[3], s[4]); };
+  struct Shape {
+    int width;
+    int height;
+    int shift_x;  ///< negative for luma alone
+    int shift_y;
+    int bit_depth;
+  };
+  const Shape shapes[] = {{96, 80, 1, 1, 8},
+                          {97, 81, 0, 0, 12},
+                          {98, 80, 2, 0, 16},
+                          {700, 40, 1, 0, 10},
+                          {48, 400, -1, 0, 8}};
+  for (const Shape& s : shapes) {
+    const auto image = [&] { return Words(s.width, s.height, s.shift_x, s.shift_y, s.bit_depth); };
     const Words a = image(), b = image(), middle = image(), truth = image();
     paint_hills(a, -4, 2);
     paint_hills(b, 4, -2);
     paint_hills(truth, 0, 0);
     rig.apply(a, b, middle, {2});
-    // What is left comes from the edges, where one of the pictures has nothing to offer.
-    CHECK(middle.squared_error(truth) < a.squared_error(truth) / 30);
+    // The remaining error is at the edges, where content is in one picture only.
+    check_is_midway(middle, truth, a, b, 30);
   }
 }
 
 TEST_CASE("workers that take whole tiles, and share the last, make the serial picture") {
   InterpolatorRig rig(each_generation());
-  const Words a(1300, 48, 1, 1, 8), b(1300, 48, 1, 1, 8), serial(1300, 48, 1, 1, 8),
-      parallel(1300, 48, 1, 1, 8);
+  const auto image = [] { return Words(1300, 48, 1, 1, 8); };
+  const Words a = image(), b = image(), truth = image(), serial = image(), parallel = image();
   paint_hills(a, -3, 1);
   paint_hills(b, 3, -1);
+  paint_hills(truth, 0, 0);
   rig.apply(a, b, serial);
   rig.apply(a, b, parallel, {2});
   CHECK(serial.hash() == parallel.hash());
-  CHECK(serial.hash() != a.hash());
+  check_is_midway(serial, truth, a, b, 30);
   for (int threads = 1; threads < 20; ++threads)
     CHECK(rig.tool.scratch_size({threads}) <= rig.tool.scratch_size({threads + 1}));
 }
 
-TEST_CASE("a still scene is unchanged and a cut repeats the first picture") {
+TEST_CASE("a still scene is unchanged") {
   InterpolatorRig rig(each_generation());
   for (const int side : {1, 2, 7, 70}) {
     const Bytes a(side, side), b(side, side), middle(side, side);
@@ -87,16 +110,31 @@ TEST_CASE("a still scene is unchanged and a cut repeats the first picture") {
     b.paint();
     rig.apply(a, b, middle);
     CHECK(middle.hash() == a.hash());
-    b.paint(1, 0);
-    rig.apply(a, b, middle);
-    CHECK(middle.squared_error(a) <= b.squared_error(a));
-    if (side < 70) continue;
-    b.each([](int p, int x, int y, std::uint8_t& sample) {
-      sample = static_cast<std::uint8_t>(test::texture(y / 2 + p, x / 3) / 2);
-    });
-    rig.apply(a, b, middle);
-    CHECK(middle.hash() == a.hash());
   }
+}
+
+TEST_CASE("a picture that is smaller than a block is interpolated too") {
+  InterpolatorRig rig(each_generation());
+  for (const int side : {1, 2, 7}) {
+    CAPTURE(side);
+    const Bytes a(side, side), b(side, side), middle(side, side), truth(side, side);
+    a.paint(-1, 0);
+    b.paint(1, 0);
+    truth.paint();
+    rig.apply(a, b, middle);
+    check_is_midway(middle, truth, a, b, 1);
+  }
+}
+
+TEST_CASE("a cut repeats the first picture") {
+  InterpolatorRig rig(each_generation());
+  const Bytes a(70, 70), b(70, 70), middle(70, 70);
+  a.paint();
+  b.each([](int p, int x, int y, std::uint8_t& sample) {
+    sample = static_cast<std::uint8_t>(test::texture(y / 2 + p, x / 3) / 2);
+  });
+  rig.apply(a, b, middle);
+  CHECK(middle.hash() == a.hash());
 }
 
 TEST_CASE("interpolation names what it cannot take") {
