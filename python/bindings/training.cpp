@@ -4,8 +4,8 @@
 
 #include "bindings.hpp"
 #include "pelnet/tools/image_codec/trellis.hpp"
-#include "pelnet/tools/interpolate/evidence.hpp"
-#include "pelnet/tools/interpolate/hypotheses.hpp"
+#include "pelnet/tools/interpolate/second_generation/evidence.hpp"
+#include "pelnet/tools/interpolate/second_generation/hypotheses.hpp"
 #include "pelnet/tools/vvc_intra.hpp"
 
 namespace pelnet::python {
@@ -55,7 +55,7 @@ void vvc_errors(const Dense<const std::uint16_t, 2>& decoded,
 /// vectors. With room for one hypothesis it is the first generation's search.
 void align(const Dense<const std::uint8_t, 2>& first, const Dense<const std::uint8_t, 2>& second,
            bool fading, const Dense<std::int16_t, 4>& pairs, const Dense<int, 4>& vectors) {
-  Luma<std::uint8_t> luma{{dense_plane(first), dense_plane(second)}};
+  InputPlanes<std::uint8_t> luma{{dense_plane(first), dense_plane(second)}};
   const Rect window{0, 0, luma.pictures[0].width, luma.pictures[0].height};
   const auto lay_out = [&](Arena& arena) {
     return std::pair<MotionSearch, Hypotheses>{{arena, window.width, window.height},
@@ -67,16 +67,16 @@ void align(const Dense<const std::uint8_t, 2>& first, const Dense<const std::uin
   Arena arena(scratch.view);
   auto [motion, more] = lay_out(arena);
   const Tone tones[2] = {Tone::of(luma.pictures[0], 8), Tone::of(luma.pictures[1], 8)};
-  for (int p = 0; fading && p < 2; ++p) luma.tones[p] = {tones[p], tones[0].midway(tones[1])};
-  motion.pyramids.build(window.width, window.height, luma.rows(window), {});
-  const Field& best = motion.search({});
-  Aligned outs[hypothesis_count];
+  if (fading) luma.compensate_fade(tones);
+  motion.pyramids.build(window.width, window.height, luma.row_reader(window), {});
+  const MotionField& best = motion.search({});
+  AlignedPairs outs[hypothesis_count];
   for (std::size_t h = 0; h < pairs.shape(0); ++h)
     outs[h] = {reinterpret_cast<Word*>(&pairs(h, 0, 0, 0)), window.width + 2 * block};
   const Alignment<std::uint8_t> alignment{luma, 0, 0, window};
   if (pairs.shape(0) == 1) return alignment.run({&best}, outs, {});
   more.find(motion, {});
-  const Field* const fields[] = {&best, &more.background, &more.foreground};
+  const MotionField* const fields[] = {&best, &more.background, &more.foreground};
   more.align(alignment, best, outs, {});
   for (std::size_t h = 0; h < 3; ++h)
     std::memcpy(&vectors(h, 0, 0, 0), fields[h]->data, vectors.nbytes() / 3);
@@ -91,12 +91,12 @@ void evidence(const Dense<std::int16_t, 4>& pairs, const Dense<int, 4>& vectors,
   std::vector<Word> samples(pairs.size() / 2 + std::size_t{2} * max_lanes),
       row(static_cast<std::size_t>(stride) * evidence_channels / 4);
   std::memcpy(samples.data(), pairs.data(), pairs.nbytes());
-  Aligned in[hypothesis_count];
-  Field fields[3];
+  AlignedPairs in[hypothesis_count];
+  MotionField fields[3];
   for (std::size_t h = 0; h < hypothesis_count; ++h)
     in[h] = {&samples[h * pairs.shape(1) * pairs.shape(2)], 2 * width + 2 * block};
   for (std::size_t h = 0; h < 3; ++h)
-    fields[h] = {reinterpret_cast<Vector*>(&vectors(h, 0, 0, 0)), columns, columns,
+    fields[h] = {reinterpret_cast<MotionVector*>(&vectors(h, 0, 0, 0)), columns, columns,
                  2 * height / block};
   for (int y = 0; y < height; ++y) {
     const WordRow words{y, 0, width, row.data(), stride};

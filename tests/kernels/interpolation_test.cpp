@@ -1,4 +1,6 @@
-// The frame interpolator's kernels, but for the separable filter.
+// The frame interpolator's matching and fusion kernels, against plain references. The separable
+// filter has a file of its own.
+#include <algorithm>
 #include <cmath>
 
 #include "pelnet/tools/interpolate/kernels/fusion.hpp"
@@ -9,57 +11,151 @@ using namespace pelnet::detail;
 using test::extreme;
 using test::half;
 
-TEST_CASE("comparing blocks") {
-  test::on_every_level<MatchKernels>(12, [](const MatchKernels& k, test::Random& random) {
-    constexpr int stride = 24, corner = stride + 1;
-    test::Array<std::uint8_t> a(20 * stride), b = a;
-    for (int i = 0; i < 20 * stride; ++i) {
-      a[i] = static_cast<std::uint8_t>(extreme(random, 0, 255));
-      b[i] = static_cast<std::uint8_t>(extreme(random, 0, 255));
+namespace {
+
+/// Two random match areas, with room for what the kernels read around them.
+struct MatchAreas {
+  static constexpr int stride = 24;
+  static constexpr int size = 20 * stride;
+
+  test::Array<std::uint8_t> first = test::Array<std::uint8_t>(size);
+  test::Array<std::uint8_t> second = test::Array<std::uint8_t>(size);
+
+  explicit MatchAreas(test::Random& random) {
+    for (int i = 0; i < size; ++i) {
+      first[i] = static_cast<std::uint8_t>(extreme(random, 0, 255));
+      second[i] = static_cast<std::uint8_t>(extreme(random, 0, 255));
     }
-    const int fx = random.between(0, 7), fy = random.between(0, 7);
-    int whole = 0, between = 0;
-    test::Array<std::uint16_t> parts(16), slid = parts, own_parts = parts, own_slid = parts;
-    for (int i = 0; i < 256; ++i) {
-      const int x = i % 16, y = i / 16, at = corner + y * stride + x,
-                error = std::abs(a[at] - b[at]);
-      int moved = 0;
-      for (int c = 0; c < 4; ++c) {
-        const int by = c % 2 + c / 2 * stride;
-        moved +=
-            (c % 2 != 0 ? fx : 8 - fx) * (c / 2 != 0 ? fy : 8 - fy) * (a[at - by] - b[at + by]);
+  }
+
+  const std::uint8_t& a(int x, int y) const { return first[(y + 1) * stride + x + 1]; }
+  const std::uint8_t& b(int x, int y) const { return second[(y + 1) * stride + x + 1]; }
+
+  /// The SAD of the square at (left, top), with `b` read `shift` columns further right.
+  int sad(int left, int top, int side, int shift = 0) const {
+    int sum = 0;
+    for (int y = top; y < top + side; ++y) {
+      for (int x = left; x < left + side; ++x) sum += std::abs(a(x, y) - b(x + shift, y));
+    }
+    return sum;
+  }
+
+  int fractional_sad(int fx, int fy) const {
+    const int weights_x[] = {8 - fx, fx};
+    const int weights_y[] = {8 - fy, fy};
+    int sum = 0;
+    for (int y = 0; y < 16; ++y) {
+      for (int x = 0; x < 16; ++x) {
+        int difference = 0;
+        for (const int v : {0, 1}) {
+          for (const int u : {0, 1})
+            difference += weights_x[u] * weights_y[v] * (a(x - u, y - v) - b(x + u, y + v));
+        }
+        sum += std::abs(difference) / 4;
       }
-      whole += error;
-      between += std::abs(moved) / 4;
-      parts[y / 4 * 4 + x / 4] = static_cast<std::uint16_t>(parts[y / 4 * 4 + x / 4] + error);
-      const int sample = corner + y / 4 * stride + y % 4;
-      slid[x] = static_cast<std::uint16_t>(slid[x] + std::abs(a[sample] - b[sample + x]));
     }
-    k.parts(&a[corner], &b[corner], stride, own_parts.data());
-    k.slide(&a[corner], &b[corner], stride, own_slid.data());
-    CHECK(k.whole(&a[corner], &b[corner], stride) == whole);
-    CHECK(k.between(&a[corner], &b[corner], stride, fx, fy) == between / 16);
-    CHECK((own_parts == parts && own_slid == slid));
+    return sum / 16;
+  }
+};
+
+/// Random pairs for one row of squares of each hypothesis, with a margin of one sample.
+struct HypothesisPairs {
+  static constexpr int stride = 2 * max_lanes + 4;
+
+  test::Array<Word> words = test::Array<Word>(hypothesis_count * 4 * stride);
+
+  HypothesisPairs(test::Random& random, int limit) {
+    for (Word& word : words)
+      word = test::pair(extreme(random, -limit, limit), extreme(random, -limit, limit));
+  }
+
+  const Word& at(int h, int x, int y) const { return words[(4 * h + 1 + y) * stride + 1 + x]; }
+
+  /// The next two take sample `i`, in raster order, of a square.
+  int value(int h, int square, int i) const {
+    const Word pair = at(h, 2 * square + i % 2, i / 2);
+    return (half(pair, 0) + half(pair, 1)) >> 1;
+  }
+  int difference(int h, int square, int i) const {
+    const Word pair = at(h, 2 * square + i % 2, i / 2);
+    return half(pair, 0) - half(pair, 1);
+  }
+
+  int local_mean(int square) const {
+    int sum = 0;
+    for (int y = -1; y < 3; ++y) {
+      for (int x = 2 * square - 1; x < 2 * square + 3; ++x)
+        sum += half(at(best_hypothesis, x, y), 0) + half(at(best_hypothesis, x, y), 1);
+    }
+    return sum >> 5;
+  }
+
+  /// One byte of the evidence before companding, by the table in kernels/fusion.hpp.
+  int evidence(int plane, int square, int byte) const {
+    const int best = value(best_hypothesis, square, byte);
+    if (plane == 0) return best - local_mean(square);
+    if (plane <= 4) return difference(plane - 1, square, byte);
+    if (plane <= 7) return value(plane - 4, square, byte) - best;
+    if (plane == 8) {
+      int sad = 0;
+      for (int i = 0; i < 4; ++i) sad += std::abs(difference(byte, square, i));
+      return sad / 4;
+    }
+    const int deviation = value(zero_motion_hypothesis, square, byte) - best;
+    const int own_difference = difference(zero_motion_hypothesis, square, byte);
+    return std::max(std::abs(deviation) - 8 * std::abs(own_difference), 0);
+  }
+};
+
+int companded(int value) {
+  const int sum = 7 * std::clamp(value, -256, 256) + 4 * std::clamp(value, -1280, 1280) + value;
+  return std::clamp(128 + ((sum + 64) >> 7), 0, 255);
+}
+
+}  // namespace
+
+TEST_CASE("the SADs of match areas and of their parts") {
+  test::on_every_level<MatchKernels>(12, [](const MatchKernels& k, test::Random& random) {
+    const MatchAreas areas(random);
+    const std::uint8_t* const a = &areas.a(0, 0);
+    const std::uint8_t* const b = &areas.b(0, 0);
+    const int fx = random.between(0, 7);
+    const int fy = random.between(0, 7);
+    CHECK(k.sad(a, b, MatchAreas::stride) == areas.sad(0, 0, 16));
+    CHECK(k.fractional_sad(a, b, MatchAreas::stride, fx, fy) == areas.fractional_sad(fx, fy));
+
+    test::Array<std::uint16_t> parts(16);
+    test::Array<std::uint16_t> sliding(16);
+    k.part_sads(a, b, MatchAreas::stride, parts.data());
+    k.sliding_sads(a, b, MatchAreas::stride, sliding.data());
+    int wrong = 0;
+    for (int i = 0; i < 16; ++i) {
+      if (parts[i] != areas.sad(i % 4 * 4, i / 4 * 4, 4)) ++wrong;
+      if (sliding[i] != areas.sad(0, 0, 4, i)) ++wrong;
+    }
+    CHECK(wrong == 0);
   });
 }
 
 TEST_CASE("samples of any depth become aligned ones") {
   test::on_every_level<MatchKernels>(12, [](const MatchKernels& k, test::Random& random) {
+    constexpr int rows = 2;
+    constexpr int stride = 20;
     const int depth = extreme(random, 8, 16);
-    test::Array<std::uint16_t> deep(40);
+    test::Array<std::uint16_t> deep(rows * stride);
     for (auto& sample : deep)
       sample = static_cast<std::uint16_t>(extreme(random, 0, 65535) >> random.between(0, 8));
     const std::vector<std::uint8_t> bytes(deep.begin(), deep.end());
-    test::Array<std::int16_t> from_deep(32), from_bytes(32);
-    k.widen16(deep.data(), 20, 2, depth, from_deep.data());
-    k.widen8(bytes.data(), 20, 2, 8, from_bytes.data());
+    test::Array<std::int16_t> from_deep(rows * 16);
+    test::Array<std::int16_t> from_bytes(rows * 16);
+    k.widen16(deep.data(), stride, rows, depth, from_deep.data());
+    k.widen8(bytes.data(), stride, rows, 8, from_bytes.data());
     int wrong = 0;
-    for (int i = 0; i < 32; ++i) {
-      const int sample = deep[i / 16 * 20 + i % 16], limited = std::min(sample, (1 << depth) - 1);
-      wrong += from_deep[i] != (limited << 14 >> depth) - 8192 ||
-                       from_bytes[i] != sample % 256 * 64 - 8192
-                   ? 1
-                   : 0;
+    for (int i = 0; i < rows * 16; ++i) {
+      const int sample = deep[i / 16 * stride + i % 16];
+      const int limited = std::min(sample, (1 << depth) - 1);
+      if (from_deep[i] != (limited << 14 >> depth) - 8192) ++wrong;
+      if (from_bytes[i] != sample % 256 * 64 - 8192) ++wrong;
     }
     CHECK(wrong == 0);
   });
@@ -69,75 +165,68 @@ TEST_CASE("resampling a patch") {
   test::on_every_level<MatchKernels>(24, [](const MatchKernels& k, test::Random& random) {
     using namespace interpolation;
     Surroundings in;
-    Patch out;
     for (auto& row : in) {
       for (auto& sample : row) sample = static_cast<std::int16_t>(extreme(random, -8192, 8191));
     }
-    const int phase_x = extreme(random, 0, 15), phase_y = extreme(random, 0, 15);
+    const int phase_x = extreme(random, 0, 15);
+    const int phase_y = extreme(random, 0, 15);
+    Patch out;
     k.resample(in, phase_x, phase_y, out);
     int wrong = 0;
-    for (int i = 0; i < block * block; ++i) {
-      int column = 64;
-      for (int v = 0; v < taps; ++v) {
-        int row = 64;
-        for (int u = 0; u < taps; ++u)
-          row += lanczos[phase_x][u] * in[i / block + v][i % block + u];
-        column += lanczos[phase_y][v] * (row >> 7);
+    for (int y = 0; y < block; ++y) {
+      for (int x = 0; x < block; ++x) {
+        int column = 64;
+        for (int v = 0; v < taps; ++v) {
+          int row = 64;
+          for (int u = 0; u < taps; ++u) row += lanczos[phase_x][u] * in[y + v][x + u];
+          column += lanczos[phase_y][v] * (row >> 7);
+        }
+        if (out[y][x] != column >> 7) ++wrong;
       }
-      wrong += out[i / block][i % block] != column >> 7 ? 1 : 0;
     }
     CHECK(wrong == 0);
   });
 }
 
-TEST_CASE("the evidence of hypotheses, and their mixture") {
+TEST_CASE("the evidence of the hypotheses") {
   test::on_every_level<FusionKernels>(8, [](const FusionKernels& k, test::Random& random) {
-    constexpr int stride = 2 * max_lanes + 4;
     const int limit = 8191 >> random.between(0, 5);
-    test::Array<Word> pairs(hypothesis_count * 4 * stride), out(evidence_planes * max_lanes);
-    for (Word& w : pairs)
-      w = test::pair(extreme(random, -limit, limit), extreme(random, -limit, limit));
-    const auto at = [&](int h, int x, int y) -> const Word& {
-      return pairs[(4 * h + 1 + y) * stride + 1 + x];
-    };
-    k.evidence({{&at(0, 0, 0), &at(1, 0, 0), &at(2, 0, 0), &at(3, 0, 0)}, stride}, max_lanes,
-               out.data(), max_lanes);
-    const auto mean = [](Word pair) { return (half(pair, 0) + half(pair, 1)) >> 1; };
+    const HypothesisPairs pairs(random, limit);
+    HypothesisRows rows{{}, HypothesisPairs::stride};
+    for (int h = 0; h < hypothesis_count; ++h) rows.pairs[h] = &pairs.at(h, 0, 0);
+    test::Array<Word> out(evidence_planes * max_lanes);
+    k.evidence(rows, max_lanes, out.data(), max_lanes);
     int wrong = 0;
-    const auto expect = [&](int plane, int x, int byte, int value) {
-      const int level =
-          (7 * std::clamp(value, -256, 256) + 4 * std::clamp(value, -1280, 1280) + value + 64) >> 7;
-      wrong +=
-          (out[plane * max_lanes + x] >> 8 * byte & 255) != std::clamp(128 + level, 0, 255) ? 1 : 0;
-    };
-    for (int n = 0; n < hypothesis_count * max_lanes; ++n) {
-      const int h = n / max_lanes, x = n % max_lanes;
-      int around = 0, error = 0;
-      for (int i = 0; i < 16; ++i)
-        around += half(at(0, 2 * x + i % 4 - 1, i / 4 - 1), 0) +
-                  half(at(0, 2 * x + i % 4 - 1, i / 4 - 1), 1);
-      for (int i = 0; i < 4; ++i) {
-        const Word own = at(h, 2 * x + i % 2, i / 2);
-        error += std::abs(half(own, 0) - half(own, 1));
-        const int off = mean(own) - mean(at(0, 2 * x + i % 2, i / 2));
-        if (h == 3)
-          expect(9, x, i, std::max(std::abs(off) - 8 * std::abs(half(own, 0) - half(own, 1)), 0));
-        expect(1 + h, x, i, half(own, 0) - half(own, 1));
-        expect(h == 0 ? 0 : 4 + h, x, i,
-               mean(own) - (h == 0 ? around >> 5 : mean(at(0, 2 * x + i % 2, i / 2))));
+    for (int plane = 0; plane < evidence_planes; ++plane) {
+      for (int square = 0; square < max_lanes; ++square) {
+        for (int byte = 0; byte < 4; ++byte) {
+          const int made = out[plane * max_lanes + square] >> 8 * byte & 255;
+          if (made != companded(pairs.evidence(plane, square, byte))) ++wrong;
+        }
       }
-      expect(8, x, h, error / 4);
     }
-    test::Array<Word> logits(max_lanes), values(max_lanes, -limit);
-    for (Word& w : logits)
-      w = test::pair(extreme(random, -32768, 32767), random.between(-9999, 9999));
-    k.mix(pairs.data(), logits.data(), max_lanes, values.data());
+    CHECK(wrong == 0);
+  });
+}
+
+TEST_CASE("mixing a hypothesis in follows the logistic function") {
+  test::on_every_level<FusionKernels>(8, [](const FusionKernels& k, test::Random& random) {
+    const int limit = 8191 >> random.between(0, 5);
+    const HypothesisPairs pairs(random, limit);
+    const int start = -limit;
+    test::Array<Word> values(max_lanes, start);
+    test::Array<Word> logits(max_lanes);
+    for (Word& word : logits)
+      word = test::pair(extreme(random, -32768, 32767), random.between(-9999, 9999));
+    k.mix(pairs.words.data(), logits.data(), max_lanes, values.data());
+    const auto logistic = [](int logit) { return 1 / (1 + std::exp2(-logit / 2048.0)); };
+    int wrong = 0;
     for (int x = 0; x < max_lanes; ++x) {
-      const auto share = [&](int part) {
-        return 1 / (1 + std::exp2(-half(logits[x], part) / 2048.0));
-      };
-      const double own = half(pairs[x], 1) + share(0) * (half(pairs[x], 0) - half(pairs[x], 1));
-      wrong += std::abs(values[x] + limit - share(1) * (own + limit)) > 1 + limit / 200.0 ? 1 : 0;
+      const int first = half(pairs.words[x], 0);
+      const int second = half(pairs.words[x], 1);
+      const double prediction = second + logistic(half(logits[x], 0)) * (first - second);
+      const double expected = start + logistic(half(logits[x], 1)) * (prediction - start);
+      if (std::abs(values[x] - expected) > 1 + limit / 200.0) ++wrong;
     }
     CHECK(wrong == 0);
   });

@@ -1,3 +1,4 @@
+// The frame interpolator's adaptive separable convolution, against a plain reference.
 #include "pelnet/tools/interpolate/kernels/separable.hpp"
 
 #include <algorithm>
@@ -8,42 +9,71 @@ using namespace pelnet::detail;
 using test::extreme;
 using test::half;
 
+namespace {
+
+constexpr int longest_row = 48;
+
+/// Rounds a sum from Q12 and saturates it to 16 bits. It first wraps at 32 bits, as the kernel's
+/// sums do. Only absurd taps reach that far.
+int from_q12(std::int64_t sum) {
+  return std::clamp(static_cast<std::int32_t>(sum + 2048) >> 12, -32768, 32767);
+}
+
+/// The five taps of one picture at column `x`, from the four planes that start at `first_plane`.
+void read_taps(const SeparableRow& row, int first_plane, int x, int picture,
+               std::int64_t (&taps)[5]) {
+  constexpr int centre = 2;
+  taps[centre] = 4096;
+  int plane = first_plane;
+  for (const int t : {0, 1, 3, 4}) {
+    taps[t] = half(row.kernels[plane * row.kernel_stride + x], picture);
+    taps[centre] = std::clamp<std::int64_t>(taps[centre] - taps[t], -32768, 32767);
+    ++plane;
+  }
+}
+
+int filter_one_picture(const SeparableRow& row, int x, int picture) {
+  std::int64_t horizontal[5];
+  std::int64_t vertical[5];
+  read_taps(row, 0, x, picture, horizontal);
+  read_taps(row, 4, x, picture, vertical);
+  std::int64_t sum = 0;
+  for (int v = 0; v < 5; ++v) {
+    const Word* const samples = row.samples + (v - 2) * row.sample_stride + x - 2;
+    std::int64_t row_sum = 0;
+    for (int h = 0; h < 5; ++h) row_sum += horizontal[h] * half(samples[h], picture);
+    sum += vertical[v] * from_q12(row_sum);
+  }
+  return from_q12(sum);
+}
+
+}  // namespace
+
 TEST_CASE("adaptive separable convolution") {
   test::on_every_level<SeparableKernels>(12, [](const SeparableKernels& k, test::Random& random) {
-    const int count = random.between(1, 48), stride = 52 + random.between(0, 7),
-              limit = 32767 >> random.between(0, 6);
-    test::Array<Word> samples(5 * stride), kernels(separable_planes * 48), out(48), shares(48);
-    for (Word& w : samples)
-      w = test::pair(extreme(random, -8192, 8191), extreme(random, -8192, 8191));
-    for (Word& w : kernels)
-      w = test::pair(extreme(random, -limit, limit), extreme(random, -limit, limit));
-    k.filter({&samples[2 * stride + 2], stride, kernels.data(), 48, count}, out.data(),
-             shares.data());
+    const int count = random.between(1, longest_row);
+    const int stride = longest_row + 2 * separable_radius + random.between(0, 7);
+    const int largest_tap = 32767 >> random.between(0, 6);
+    test::Array<Word> samples(5 * stride);
+    for (Word& word : samples)
+      word = test::pair(extreme(random, -8192, 8191), extreme(random, -8192, 8191));
+    test::Array<Word> kernels(separable_planes * longest_row);
+    for (Word& word : kernels) {
+      word = test::pair(extreme(random, -largest_tap, largest_tap),
+                        extreme(random, -largest_tap, largest_tap));
+    }
+    const SeparableRow row{&samples[2 * stride + 2], stride, kernels.data(), longest_row, count};
+    test::Array<Word> out(longest_row);
+    test::Array<Word> shares(longest_row);
+    k.filter(row, out.data(), shares.data());
 
-    // Sums wrap at 32 bits, which only absurd kernels reach.
-    const auto narrow = [](std::int64_t sum) {
-      return std::clamp(static_cast<std::int32_t>(sum + 2048) >> 12, -32768, 32767);
-    };
     int wrong = 0;
     for (int x = 0; x < count; ++x) {
-      const int share = std::clamp(8 * half(kernels[8 * 48 + x], 0) + 16384, 1, 32767);
-      std::int64_t mixed = 16384;
-      for (const int picture : {0, 1}) {
-        std::int64_t taps[2][5] = {{0, 0, 4096}, {0, 0, 4096}}, column = 0;
-        for (int i = 0; i < 8; ++i) {
-          auto& line = taps[i / 4];
-          const std::int64_t tap = line[i % 4 + i % 4 / 2] = half(kernels[i * 48 + x], picture);
-          line[2] = std::clamp<std::int64_t>(line[2] - tap, -32768, 32767);
-        }
-        for (int v = 0; v < 5; ++v) {
-          std::int64_t row = 0;
-          for (int h = 0; h < 5; ++h)
-            row += taps[0][h] * half(samples[v * stride + x + h], picture);
-          column += taps[1][v] * narrow(row);
-        }
-        mixed += std::int64_t{narrow(column)} * (picture == 0 ? share : 32768 - share);
-      }
-      wrong += out[x] != mixed >> 15 || shares[x] != share ? 1 : 0;
+      const int share_offset = half(kernels[(separable_planes - 1) * longest_row + x], 0);
+      const std::int64_t share = std::clamp(8 * share_offset + 16384, 1, 32767);
+      const std::int64_t mixed =
+          share * filter_one_picture(row, x, 0) + (32768 - share) * filter_one_picture(row, x, 1);
+      if (out[x] != (mixed + 16384) >> 15 || shares[x] != share) ++wrong;
     }
     CHECK(wrong == 0);
   });

@@ -1,14 +1,17 @@
 // Makes the picture midway between two decoded ones (docs/reference/virtual_references.md).
+//
+// A model belongs to one of two generations, each in a folder of its own under interpolate/. Both
+// test for a scene cut first, and then make the picture tile by tile.
 #pragma once
 
 #include "pelnet/core/overlap.hpp"
 #include "pelnet/core/pipeline.hpp"
-#include "pelnet/tools/interpolate/cuts.hpp"
-#include "pelnet/tools/interpolate/tile.hpp"
+#include "pelnet/tools/interpolate/first_generation/generation.hpp"
+#include "pelnet/tools/interpolate/second_generation/generation.hpp"
 
 namespace pelnet {
 
-/// Immutable: any number of threads may share one.
+/// An interpolator is immutable, so any number of threads may share one.
 class FrameInterpolator {
  public:
   static Result<FrameInterpolator> create(const Model& model) {
@@ -18,17 +21,10 @@ class FrameInterpolator {
       PELNET_TRY_VALUE(engine, Engine::create(model.data()));
       int hypotheses = 1;
       PELNET_TRY(model.data().attribute("hypotheses", 1, hypothesis_count, hypotheses));
-      const bool fuses = hypotheses == hypothesis_count;
-      const int inputs = fuses ? interpolation::evidence_channels : 8;
-      const int outputs = 2 * (fuses ? interpolation::fused_planes : separable_planes);
-      if ((hypotheses > 1 && !fuses) || engine.plan().input_channels != inputs ||
-          engine.plan().output_channels != outputs || engine.output_format().type != Sample::i16 ||
-          engine.input_format().type != (fuses ? Sample::u8 : Sample::i16)) {
-        return Status(Error::bad_model, "model '", model.name(), "' needs 1 or ", hypothesis_count,
-                      " hypotheses, ", inputs, " input channels in ", fuses ? "u8" : "i16", " and ",
-                      outputs, " output channels in i16");
-      }
-      return FrameInterpolator(std::move(engine), fuses);
+      const bool second_generation = hypotheses == hypothesis_count;
+      PELNET_TRY(second_generation ? check_model<SecondGeneration>(model, engine, hypotheses)
+                                   : check_model<FirstGeneration>(model, engine, hypotheses));
+      return FrameInterpolator(std::move(engine), second_generation);
     });
   }
 
@@ -37,10 +33,12 @@ class FrameInterpolator {
     return model ? create(*model) : model.status();
   }
 
-  /// The same for every picture size.
+  /// The size is the same for every picture.
   std::size_t scratch_size(const Context& context = {}) const {
     const int workers = std::min(detail::worker_count(context), most_tile_workers);
-    return std::max(work_bytes(context), work_bytes({}) * static_cast<std::size_t>(workers));
+    const std::size_t for_one_shared_tile = tile_bytes(context);
+    const std::size_t for_a_tile_each = tile_bytes({}) * static_cast<std::size_t>(workers);
+    return std::max(for_one_shared_tile, for_a_tile_each);
   }
 
   /// All three pictures have one format, and `middle` overlaps neither input. Where the inputs are
@@ -57,72 +55,84 @@ class FrameInterpolator {
     PELNET_TRY(check_apart("interpolation", middle, second, "the second picture"));
     PELNET_TRY(check_scratch(scratch, scratch_size(context)));
     PELNET_TRY(find_level(context).status());
-    using namespace interpolation;
-    Arena arena(scratch);
-    Work work = lay_out(arena, context);
-    Pictures<T> pictures{first, second, middle};
-    const int width = first.width(), height = first.height();
-    if (is_cut(pictures.luma, work, context)) {
-      pictures.copy_first({0, 0, width, height});
-      return {};
-    }
-    // Tiles depend on the picture's size alone, so threads cannot change the result.
-    const int across = round_up(ceil_div(width, ceil_div(width, largest_tile.width)), block);
-    const int down = round_up(ceil_div(height, ceil_div(height, largest_tile.height)), block);
-    const int columns = ceil_div(width, across), count = columns * ceil_div(height, down);
-    const auto run = [&](int index, Work& own, const Context& own_context) {
-      const int x = index % columns * across, y = index / columns * down;
-      const Rect area{x, y, std::min(across, width - x), std::min(down, height - y)};
-      return Tile<T>(pictures, area, own, own_context).run(engine_);
-    };
-    // A tile's many short passes share out badly, so workers take whole tiles while all have one.
-    const int workers = worker_count(context);
-    const int whole = workers > 1 && workers <= most_tile_workers ? count / workers * workers : 0;
-    FirstFailure failure;
-    parallel_for(context, whole, [&](int index, int worker) {
-      const Context serial{1, context.isa};
-      Arena part(slice(scratch, work_bytes(serial), worker));
-      Work own = lay_out(part, serial);
-      failure.note(run(index, own, serial));
-    });
-    for (int index = whole; index < count; ++index) failure.note(run(index, work, context));
-    return failure.status();
+    interpolation::Pictures<T> pictures{first, second, middle};
+    if (second_generation_) return run<SecondGeneration>(pictures, scratch, context);
+    return run<FirstGeneration>(pictures, scratch, context);
   }
 
  private:
-  /// Each that takes whole tiles needs up to 12 MB, and more would seldom all find one.
+  using FirstGeneration = detail::interpolation::FirstGeneration;
+  using SecondGeneration = detail::interpolation::SecondGeneration;
+
+  /// A worker that takes whole tiles needs up to 12 MB, and more workers than this would seldom all
+  /// find a tile.
   static constexpr int most_tile_workers = 8;
 
-  FrameInterpolator(detail::Engine engine, bool fuses)
-      : engine_(std::move(engine)), fuses_(fuses) {}
+  FrameInterpolator(detail::Engine engine, bool second_generation)
+      : engine_(std::move(engine)), second_generation_(second_generation) {}
 
-  std::size_t work_bytes(const Context& context) const {
-    detail::Arena arena;
-    lay_out(arena, context);
-    return arena.size();
+  template <class Generation>
+  static Status check_model(const Model& model, const detail::Engine& engine, int hypotheses) {
+    using namespace detail;
+    const bool fits = (hypotheses == 1 || hypotheses == hypothesis_count) &&
+                      engine.plan().input_channels == Generation::input_channels &&
+                      engine.plan().output_channels == Generation::output_channels &&
+                      engine.input_format().type == Generation::input_type &&
+                      engine.output_format().type == Sample::i16;
+    if (fits) return {};
+    const char* const input_type = Generation::input_type == Sample::u8 ? "u8" : "i16";
+    return Status(Error::bad_model, "model '", model.name(), "' needs 1 or ", hypothesis_count,
+                  " hypotheses, ", Generation::input_channels, " input channels in ", input_type,
+                  " and ", Generation::output_channels, " output channels in i16");
   }
 
-  detail::interpolation::Work lay_out(detail::Arena& arena, const Context& context) const {
-    return {arena, fuses_, engine_.scratch_size(context)};
+  /// The scratch memory for one tile, on which all the context's threads work.
+  std::size_t tile_bytes(const Context& context) const {
+    detail::Arena counter;
+    if (second_generation_) {
+      const SecondGeneration counted(counter, engine_.scratch_size(context));
+    } else {
+      const FirstGeneration counted(counter, engine_.scratch_size(context));
+    }
+    return counter.size();
   }
 
-  /// In a fade, it also has the luma of both pictures brought to the tone midway.
-  template <class T>
-  bool is_cut(detail::interpolation::Luma<T>& luma, detail::interpolation::Work& work,
-              const Context& context) const {
-    using namespace detail::interpolation;
-    CutTest<T> test(luma, largest_tile, work.motion, context);
-    if (!fuses_) return test.differ_by_levels();
-    const Tone tones[2] = {Tone::of(luma.pictures[0], luma.bit_depth),
-                           Tone::of(luma.pictures[1], luma.bit_depth)};
-    const auto change = test.compare(tones, work.aligned[0], *work.hypotheses);
-    for (int p = 0; p < 2 && change == CutTest<T>::Change::fade; ++p)
-      luma.tones[p] = {tones[p], tones[0].midway(tones[1])};
-    return change == CutTest<T>::Change::cut;
+  template <class Generation, class T>
+  Status run(detail::interpolation::Pictures<T>& pictures, const Scratch& scratch,
+             const Context& context) const {
+    using namespace detail;
+    const Size size{pictures.first.width(), pictures.first.height()};
+    Arena arena(scratch);
+    Generation shared(arena, engine_.scratch_size(context));
+    if (shared.detect_cut(pictures.luma, context)) {
+      pictures.copy_first({0, 0, size.width, size.height});
+      return {};
+    }
+
+    const interpolation::TileGrid tiles(size);
+    FirstFailure failure;
+    const auto make_tile = [&](int index, Generation& generation, const Context& tile_context) {
+      const interpolation::Tile<T> tile(pictures, tiles.area(index), tile_context);
+      failure.note(generation.interpolate(tile, engine_));
+    };
+    // A tile has many short passes, which threads share badly. So the workers take whole tiles for
+    // as long as there is one for each, and share only the rest. Their slices of the scratch
+    // overlap `shared`, which is idle meanwhile.
+    const int workers = worker_count(context);
+    const bool take_whole_tiles = workers > 1 && workers <= most_tile_workers;
+    const int whole_tiles = take_whole_tiles ? tiles.count() / workers * workers : 0;
+    parallel_for(context, whole_tiles, [&](int index, int worker) {
+      const Context serial{1, context.isa};
+      Arena own_arena(slice(scratch, tile_bytes(serial), worker));
+      Generation own(own_arena, engine_.scratch_size(serial));
+      make_tile(index, own, serial);
+    });
+    for (int index = whole_tiles; index < tiles.count(); ++index) make_tile(index, shared, context);
+    return failure.status();
   }
 
   detail::Engine engine_;
-  bool fuses_;  ///< several hypotheses, as the second generation does
+  bool second_generation_;
 };
 
 }  // namespace pelnet

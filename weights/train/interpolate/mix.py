@@ -15,7 +15,7 @@ from shared.common import CACHE
 SHARDS, RUNS_A_SHARD = 14, 56
 CROWDED_FROM = 12  # these shards are full of overlays and small fast objects, which are else rare
 MARGIN = 8  # of aligned samples, around a picture and around a crop
-EVIDENCE = 48  # channels, as tools/interpolate/evidence.hpp makes them
+EVIDENCE = 48  # channels, as interpolate/second_generation/evidence.hpp makes them
 LEVEL = 64  # aligned units in one 8-bit level
 # The middle frame and its distance from the two others, as a hierarchical group has them.
 SPANS = [(4, 4), (2, 2), (6, 2), (1, 1), (3, 1), (5, 1), (7, 1)]

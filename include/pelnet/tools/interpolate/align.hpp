@@ -1,163 +1,201 @@
-// Moves both pictures along the block vectors to the middle, with overlapped blocks.
+// Alignment: overlapped block motion compensation of both pictures to the middle one.
 #pragma once
 
-#include "pelnet/tools/interpolate/tone.hpp"
+#include <cstring>
+
+#include "pelnet/kernels/table.hpp"
+#include "pelnet/tools/interpolate/input_planes.hpp"
 
 namespace pelnet::detail::interpolation {
 
-/// The block at (x, y), in sixteenths of a sample. Samples outside the plane repeat its edge.
+/// Interpolates the 8x8 patch whose corner is (x, y), in sixteenths of a sample. Samples outside
+/// the plane repeat its edge.
 template <class T>
 void fetch_patch(const Plane<const T>& plane, int bit_depth, int x, int y,
                  const MatchKernels& kernels, Patch& out) {
-  const int left = (x >> phase_bits) - taps_before, top = (y >> phase_bits) - taps_before;
-  const int phase_x = x & (phases - 1), phase_y = y & (phases - 1);
-  const int first = phase_y != 0 ? 0 : taps_before, rows = phase_y != 0 ? patch_rows : block;
-  Surroundings lines;
-  // Whole vectors run on into these.
-  std::memset(lines[first + rows], 0, 2 * sizeof lines[0]);
+  const int left = (x >> phase_bits) - taps_before;
+  const int top = (y >> phase_bits) - taps_before;
+  const int phase_x = x & (phases - 1);
+  const int phase_y = y & (phases - 1);
+  // Without a vertical phase, the rows above and below the patch are not needed.
+  const int first_row = phase_y != 0 ? 0 : taps_before;
+  const int rows = phase_y != 0 ? patch_rows : block;
+  Surroundings surroundings;
+  // The kernel's last SIMD vector reads on into these two rows.
+  std::memset(surroundings[first_row + rows], 0, 2 * sizeof surroundings[0]);
   const auto widen = [&](const T* from, std::ptrdiff_t stride) {
     if constexpr (sizeof(T) == 1) {
-      kernels.widen8(from, stride, rows, bit_depth, lines[first]);
+      kernels.widen8(from, stride, rows, bit_depth, surroundings[first_row]);
     } else {
       kernels.widen16(reinterpret_cast<const std::uint16_t*>(from), stride, rows, bit_depth,
-                      lines[first]);
+                      surroundings[first_row]);
     }
   };
-  if (plane.contains({left, top + first, patch_columns, rows})) {
-    widen(&plane.at(left, top + first), plane.stride);
+  if (plane.contains({left, top + first_row, patch_columns, rows})) {
+    widen(&plane.at(left, top + first_row), plane.stride);
   } else {
-    T read[patch_rows][patch_columns];
+    T extended[patch_rows][patch_columns];
     for (int r = 0; r < rows; ++r) {
-      const T* const from = plane.row(std::clamp(top + first + r, 0, plane.height - 1));
+      const T* const from = plane.row(std::clamp(top + first_row + r, 0, plane.height - 1));
       for (int i = 0; i < patch_columns; ++i)
-        read[r][i] = from[std::clamp(left + i, 0, plane.width - 1)];
+        extended[r][i] = from[std::clamp(left + i, 0, plane.width - 1)];
     }
-    widen(read[0], patch_columns);
+    widen(extended[0], patch_columns);
   }
-  kernels.resample(lines, phase_x, phase_y, out);
+  kernels.resample(surroundings, phase_x, phase_y, out);
 }
 
-/// Rows of aligned pairs, with a margin of one block. The first picture is in the low halves.
-struct Aligned {
-  Word* words = nullptr;
-  std::ptrdiff_t stride = 0;
-
-  Word* at(int x, int y) const { return words + (y + block) * stride + x + block; }
-};
-
-/// One plane of both pictures within a window of the luma grid.
+/// Aligns one plane of both pictures within a window.
+///
+/// The work goes in cells. A cell is the area between the centres of four blocks, and each of its
+/// samples is a bilinear mix of the predictions along those four blocks' vectors.
 template <class T>
 struct Alignment {
-  const Luma<T>& planes;
-  int shift_x, shift_y;  ///< of this plane's subsampling
-  Rect window;
+  InputPlanes<T> planes;
+  int shift_x;  ///< log2 of the plane's horizontal subsampling
+  int shift_y;  ///< log2 of its vertical subsampling
+  Rect window;  ///< in luma samples
 
-  /// Fills each of `outs` along its field, from half a block before the window to half a block
-  /// after it. (0, 0) is the window's corner. A null field stands for no motion.
+  /// Fills `outs[n]` along `fields[n]`, from half a block before the window to half a block after
+  /// it. (0, 0) of each is the window's corner. A null field stands for zero motion.
   template <std::size_t N>
-  void run(const Field* const (&fields)[N], const Aligned* outs, const Context& context) const {
+  void run(const MotionField* const (&fields)[N], const AlignedPairs* outs,
+           const Context& context) const {
     const MatchKernels& kernels = table_at<MatchKernels>(resolve(context.isa));
     parallel_for(context, window.height / block + 1, [&](int row, int /*worker*/) {
       for (int column = 0; column <= window.width / block; ++column)
-        cell(fields, outs, column, row, kernels);
+        align_cell(fields, outs, column, row, kernels);
     });
   }
 
-  /// What enters or leaves at the plane's edge is in one picture only, which then stands for both.
-  void mend_edges(const Field& field, const Aligned& pairs) const {
-    const Plane<const T>& plane = planes.pictures[0];
-    const int width = block >> shift_x, height = block >> shift_y;
-    for (int b = 0; b < field.width * field.height; ++b) {
-      const int left = b % field.width * width, top = b / field.width * height;
-      const Vector v = field.at(b % field.width, b / field.width);
-      const Vector step{v.x / (whole_sample << shift_x), v.y / (whole_sample << shift_y)};
-      const auto within = [&](int sign, Rect r) {
-        return plane.contains({(window.x >> shift_x) + r.x + sign * step.x,
-                               (window.y >> shift_y) + r.y + sign * step.y, r.width, r.height});
-      };
-      if (within(-1, {left, top, width, height}) && within(1, {left, top, width, height})) continue;
-      for (int i = 0; i < width * height; ++i) {
-        const Rect at{left + i % width, top + i / width, 1, 1};
-        const bool before = within(-1, at);
-        if (before == within(1, at)) continue;
-        Word& pair = *pairs.at(at.x, at.y);
-        const int seen = before ? static_cast<std::int16_t>(pair) : pair >> 16;
-        pair = word_of(seen, seen);
+  /// Content that enters or leaves at the plane's edge is in one picture only. Where a vector leads
+  /// out of just one picture, this gives both halves of the pair the other picture's sample.
+  void repair_edges(const MotionField& field, const AlignedPairs& pairs) const {
+    for (int row = 0; row < field.height; ++row) {
+      for (int column = 0; column < field.width; ++column) {
+        const Rect area{column * block_width(), row * block_height(), block_width(),
+                        block_height()};
+        repair_block(area, field.at(column, row), pairs);
       }
     }
   }
 
  private:
-  using Pair = Patch[2];
+  /// The prediction of a cell from each picture.
+  using Prediction = Patch[2];
 
-  /// The area between four block centres. Its vectors mostly repeat, and are fetched once.
+  int block_width() const { return block >> shift_x; }
+  int block_height() const { return block >> shift_y; }
+
+  /// `area` is in this plane's samples, from the window's corner.
+  void repair_block(const Rect& area, MotionVector v, const AlignedPairs& pairs) const {
+    const Point offset{v.x / (whole_sample << shift_x), v.y / (whole_sample << shift_y)};
+    const auto is_inside = [&](int picture, const Rect& r) {
+      const int sign = -direction_from(picture);
+      return planes.pictures[0].contains({(window.x >> shift_x) + r.x + sign * offset.x,
+                                          (window.y >> shift_y) + r.y + sign * offset.y, r.width,
+                                          r.height});
+    };
+    if (is_inside(0, area) && is_inside(1, area)) return;
+    for (int y = area.y; y < area.y + area.height; ++y) {
+      for (int x = area.x; x < area.x + area.width; ++x) {
+        const bool in_first = is_inside(0, {x, y, 1, 1});
+        const bool in_second = is_inside(1, {x, y, 1, 1});
+        if (in_first == in_second) continue;
+        Word& pair = *pairs.at(x, y);
+        const int visible = in_first ? first_of(pair) : second_of(pair);
+        pair = word_of(visible, visible);
+      }
+    }
+  }
+
+  /// The cell lies between the blocks (column - 1, row - 1) and (column, row). Most of its vectors
+  /// repeat, among corners and among fields, and each distinct one is predicted once.
   template <std::size_t N>
-  void cell(const Field* const (&fields)[N], const Aligned* outs, int column, int row,
-            const MatchKernels& kernels) const {
-    const int width = block >> shift_x, height = block >> shift_y;
-    const int x = column * width - width / 2, y = row * height - height / 2;
+  void align_cell(const MotionField* const (&fields)[N], const AlignedPairs* outs, int column,
+                  int row, const MatchKernels& kernels) const {
+    const int x = column * block_width() - block_width() / 2;
+    const int y = row * block_height() - block_height() / 2;
     const int columns[] = {std::max(column - 1, 0), std::min(column, window.width / block - 1)};
     const int rows[] = {std::max(row - 1, 0), std::min(row, window.height / block - 1)};
-    Vector vectors[4 * N];
-    Pair fetched[4 * N];
+    MotionVector vectors[4 * N];
+    Prediction predictions[4 * N];
     std::ptrdiff_t count = 0;
     for (std::size_t n = 0; n < N; ++n) {
-      const Pair* corners[4];
-      for (int i = 0; i < 4; ++i) {
-        const Vector v =
-            fields[n] == nullptr ? Vector() : fields[n]->at(columns[i % 2], rows[i / 2]);
-        std::ptrdiff_t known = 0;
-        while (known < count && !(vectors[known] == v)) ++known;
-        corners[i] = &fetched[known];
-        if (known < count) continue;
-        vectors[count] = v;
-        fetch(x, y, v, kernels, fetched[count++]);
+      const Prediction* corners[4];
+      for (int corner = 0; corner < 4; ++corner) {
+        MotionVector v;
+        if (fields[n] != nullptr) v = fields[n]->at(columns[corner % 2], rows[corner / 2]);
+        std::ptrdiff_t index = 0;
+        while (index < count && !(vectors[index] == v)) ++index;
+        if (index == count) {
+          vectors[index] = v;
+          predict(x, y, v, kernels, predictions[index]);
+          ++count;
+        }
+        corners[corner] = &predictions[index];
       }
-      mix(corners, outs[n].at(x, y), outs[n].stride);
+      store_cell(corners, outs[n].at(x, y), outs[n].stride);
     }
   }
 
-  void fetch(int x, int y, Vector v, const MatchKernels& kernels, Pair& out) const {
+  /// (x, y) is the cell's corner in this plane's samples, from the window's corner.
+  void predict(int x, int y, MotionVector v, const MatchKernels& kernels, Prediction& out) const {
+    // These count sixteenths of this plane's samples.
+    const Point corner{phases * ((window.x >> shift_x) + x), phases * ((window.y >> shift_y) + y)};
+    const Point offset{2 * v.x / (1 << shift_x), 2 * v.y / (1 << shift_y)};
+    for (int picture = 0; picture < 2; ++picture) {
+      const int sign = -direction_from(picture);
+      fetch_patch(planes.pictures[picture], planes.bit_depth, corner.x + sign * offset.x,
+                  corner.y + sign * offset.y, kernels, out[picture]);
+      const ToneChange& change = planes.tone_changes[picture];
+      if (!change.changes()) continue;
+      for (auto& line : out[picture]) {
+        for (auto& sample : line) sample = static_cast<std::int16_t>(change(sample));
+      }
+    }
+  }
+
+  /// Mixes the predictions of the four corners, which are in raster order.
+  void mix_bilinearly(const Prediction* const (&corners)[4], Prediction& out) const {
+    // The weights count half luma samples, of which there are 16 between two block centres.
+    constexpr int weight_bits = 4;
+    constexpr int full_weight = 1 << weight_bits;
+    static_assert(full_weight == 2 * block);
+    constexpr int rounding = full_weight * full_weight / 2;
     for (int p = 0; p < 2; ++p) {
-      const int sign = 2 * p - 1;
-      fetch_patch(planes.pictures[p], planes.bit_depth,
-                  phases * ((window.x >> shift_x) + x) + sign * (2 * v.x / (1 << shift_x)),
-                  phases * ((window.y >> shift_y) + y) + sign * (2 * v.y / (1 << shift_y)), kernels,
-                  out[p]);
-      if (!planes.tones[p].changes()) continue;
-      for (auto& line : out[p]) {
-        for (auto& sample : line) sample = static_cast<std::int16_t>(planes.tones[p](sample));
-      }
-    }
-  }
-
-  /// A bilinear mix of the four predictions.
-  void mix(const Pair* const (&of)[4], Word* out, std::ptrdiff_t stride) const {
-    // Block centres lie this many half luma samples apart, and the weights count in those.
-    constexpr int apart_bits = 4, apart = 1 << apart_bits;
-    static_assert(apart == 2 * block);
-    const bool same = of[0] == of[1] && of[0] == of[2] && of[0] == of[3];
-    Pair mixed;
-    for (int p = 0; p < 2 && !same; ++p) {
-      for (int r = 0; r < block >> shift_y; ++r) {
-        const int v = (2 * r + 1) << shift_y;
+      for (int r = 0; r < block_height(); ++r) {
+        const int lower_weight = (2 * r + 1) << shift_y;
+        // A subsampled plane uses only the first columns, but a fixed length vectorises.
         for (int i = 0; i < block; ++i) {
-          const auto u = static_cast<std::int16_t>((2 * i + 1) << shift_x),
-                     rest = static_cast<std::int16_t>(apart - u);
-          const int upper = rest * (*of[0])[p][r][i] + u * (*of[1])[p][r][i],
-                    lower = rest * (*of[2])[p][r][i] + u * (*of[3])[p][r][i];
-          mixed[p][r][i] = static_cast<std::int16_t>(
-              (apart * upper + v * (lower - upper) + apart * apart / 2) >> (2 * apart_bits));
+          const auto right = static_cast<std::int16_t>((2 * i + 1) << shift_x);
+          const auto left = static_cast<std::int16_t>(full_weight - right);
+          const int upper = left * (*corners[0])[p][r][i] + right * (*corners[1])[p][r][i];
+          const int lower = left * (*corners[2])[p][r][i] + right * (*corners[3])[p][r][i];
+          const int sum = full_weight * upper + lower_weight * (lower - upper);
+          out[p][r][i] = static_cast<std::int16_t>((sum + rounding) >> (2 * weight_bits));
         }
       }
     }
-    const Pair& result = same ? *of[0] : mixed;
-    for (int r = 0; r < block >> shift_y; ++r) {
+  }
+
+  /// Mixes the corners' predictions, unless they are all one, and writes the result as pairs.
+  void store_cell(const Prediction* const (&corners)[4], Word* out, std::ptrdiff_t stride) const {
+    const bool one_vector =
+        corners[0] == corners[1] && corners[0] == corners[2] && corners[0] == corners[3];
+    Prediction mixed;
+    if (!one_vector) mix_bilinearly(corners, mixed);
+    const Prediction& result = one_vector ? *corners[0] : mixed;
+    for (int r = 0; r < block_height(); ++r) {
       Word line[block];
       for (int i = 0; i < block; ++i) line[i] = word_of(result[0][r][i], result[1][r][i]);
-      if (shift_x == 0) std::memcpy(out + r * stride, line, sizeof line);
-      for (int i = 0; shift_x != 0 && i < block >> shift_x; i += 2)
-        std::memcpy(out + r * stride + i, line + i, 2 * sizeof(Word));
+      // Each copy has a constant size, so that none becomes a call.
+      if (shift_x == 0) {
+        std::memcpy(out + r * stride, line, sizeof line);
+      } else {
+        for (int i = 0; i < block_width(); i += 2)
+          std::memcpy(out + r * stride + i, line + i, 2 * sizeof(Word));
+      }
     }
   }
 };

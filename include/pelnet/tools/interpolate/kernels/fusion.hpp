@@ -1,5 +1,6 @@
-// What the frame interpolator's network sees of its hypotheses, and how its outputs mix them. Each
-// word of a hypothesis holds a sample of both pictures, aligned along that motion.
+// The kernels around the second generation's network: one makes its input from the motion
+// hypotheses, and one mixes them by its output. A hypothesis is a plane of pairs. Each pair is a
+// word with an aligned sample of the first picture in its low half, and one of the second above it.
 #pragma once
 
 #include <cstddef>
@@ -8,25 +9,34 @@
 
 namespace pelnet::detail {
 
-/// The best match, the background, the foreground, and no motion.
+/// The hypotheses are the best vector, the background's, the foreground's, and zero motion.
 inline constexpr int hypothesis_count = 4;
+inline constexpr int best_hypothesis = 0;
+inline constexpr int zero_motion_hypothesis = hypothesis_count - 1;
+
+/// The planes that FusionKernels::evidence makes. A word has four companded bytes. Except in plane
+/// 8, they belong to the four samples of a 2x2 square. A pair's value is the mean of its halves.
+///
+///   0      the best hypothesis's value, less its mean over the 4x4 samples around the square
+///   1..4   for each hypothesis, the first picture's sample less the second's
+///   5..7   for each other hypothesis, its value less the best one's
+///   8      a byte for each hypothesis: the mean absolute difference of its pairs in the square
+///   9      stillness: |plane 7| less 8 times |plane 4|, or 0 if that is negative
 inline constexpr int evidence_planes = 2 * hypothesis_count + 2;
 
-/// Two rows of each hypothesis. The first is readable one row and two columns around.
+/// Two rows of each hypothesis. Around those of the best one, one row and two columns are readable.
 struct HypothesisRows {
   const Word* pairs[hypothesis_count];
   std::ptrdiff_t stride;
 };
 
-/// Each rounds its count up to whole vectors.
+/// Each kernel rounds its count up to whole SIMD vectors.
 struct FusionKernels {
-  /// Planes of bytes for `count` squares of 2x2 samples, the four in a word: the first hypothesis
-  /// less its surroundings; each one's difference between the pictures; the others' distance from
-  /// the first. Then a plane whose bytes are the hypotheses' mean errors. Last, each sample's
-  /// stillness: the unmoved pair's distance from the first, less 8 times its own difference.
+  /// Makes the `evidence_planes` planes for `count` squares.
   void (*evidence)(const HypothesisRows& rows, int count, Word* out, std::ptrdiff_t out_stride);
-  /// Moves `values` towards one hypothesis. A word of `logits` holds the first picture's share in
-  /// it, and then its weight: halved base-2 logarithms of the odds, in Q12.
+  /// Blends each pair of one hypothesis, and moves `values` towards the result. The low half of a
+  /// word of `logits` gives the first picture's share of the blend, and the high half the
+  /// hypothesis's weight. Each is half the base-2 logarithm of the odds, in Q12.
   void (*mix)(const Word* pairs, const Word* logits, int count, Word* values);
 };
 

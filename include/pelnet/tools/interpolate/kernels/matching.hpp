@@ -1,5 +1,5 @@
-// Compares and fetches blocks for the frame interpolator. Most are plain loops of fixed lengths,
-// which compilers vectorise to each level's width.
+// Block matching and motion compensation for the frame interpolator. Most of these kernels are
+// plain loops of a fixed length, which compilers vectorise to each ISA level's width.
 #pragma once
 
 #include <cstddef>
@@ -11,17 +11,29 @@
 namespace pelnet::detail {
 namespace interpolation {
 
+/// The side of a block, which has one motion vector.
 inline constexpr int block = 8;
-inline constexpr int match_side = 2 * block;  ///< of the area that is compared for a block
+
+/// A block's SAD is taken over its match area, which has the block at its centre.
+inline constexpr int match_side = 2 * block;
 inline constexpr int match_area = match_side * match_side;
-inline constexpr int part_side = 4, match_parts = match_area / (part_side * part_side);
-inline constexpr int vector_bits = 3, whole_sample = 1 << vector_bits;
+/// The match area divides into square parts.
+inline constexpr int part_side = 4;
+inline constexpr int match_parts = match_area / (part_side * part_side);
 
-/// Sixteenths of a sample, so that subsampled chroma can follow a vector of eighths.
-inline constexpr int phase_bits = vector_bits + 1, phases = 1 << phase_bits;
-inline constexpr int taps = 6, taps_before = 2, tap_bits = 7;
+/// Motion vectors count eighths of a sample.
+inline constexpr int vector_bits = 3;
+inline constexpr int whole_sample = 1 << vector_bits;
 
-/// sinc(t) sinc(t / 3) for each phase, rounded so that each row sums to 1.
+/// The interpolation filter has a phase for each sixteenth of a sample, so that subsampled chroma
+/// can follow a vector exactly.
+inline constexpr int phase_bits = vector_bits + 1;
+inline constexpr int phases = 1 << phase_bits;
+inline constexpr int taps = 6;
+inline constexpr int taps_before = 2;  ///< The taps before the sample at phase 0.
+inline constexpr int tap_bits = 7;
+
+/// The Lanczos filter sinc(t) sinc(t / 3) for each phase, in Q7, rounded so that a row sums to 1.
 inline constexpr std::int16_t lanczos[phases][taps] = {
     {0, 0, 128, 0, 0, 0},     {2, -6, 127, 7, -2, 0},   {3, -11, 125, 15, -4, 0},
     {3, -15, 120, 25, -6, 1}, {4, -17, 114, 35, -9, 1}, {4, -18, 107, 45, -11, 1},
@@ -30,12 +42,15 @@ inline constexpr std::int16_t lanczos[phases][taps] = {
     {1, -9, 35, 114, -17, 4}, {1, -6, 25, 120, -15, 3}, {0, -4, 15, 125, -11, 3},
     {0, -2, 7, 127, -6, 2}};
 
-/// Aligned samples have this many bits at any bit depth, and mid-grey is 0.
-inline constexpr int aligned_bits = 14, aligned_grey = 1 << (aligned_bits - 1);
+/// Aligned samples have this many bits at any bit depth, and are signed around mid-grey.
+inline constexpr int aligned_bits = 14;
+inline constexpr int aligned_grey = 1 << (aligned_bits - 1);
 
+/// A block of aligned samples.
 using Patch = std::int16_t[block][block];
-/// The samples that a patch's taps reach, and two rows more for whole vectors to run into.
-inline constexpr int patch_rows = block + taps - 1, patch_columns = 16;
+/// The samples that a patch's taps reach. The last SIMD vector reads into the two further rows.
+inline constexpr int patch_rows = block + taps - 1;
+inline constexpr int patch_columns = 16;
 using Surroundings = std::int16_t[patch_rows + 2][patch_columns];
 
 }  // namespace interpolation
@@ -43,19 +58,22 @@ using Surroundings = std::int16_t[patch_rows + 2][patch_columns];
 struct MatchKernels {
   using Bytes = const std::uint8_t*;
 
-  /// Absolute differences, summed over an area.
-  int (*whole)(Bytes a, Bytes b, std::ptrdiff_t stride);
-  /// The same, with `a` moved back and `b` forward by eighths of a sample.
-  int (*between)(Bytes a, Bytes b, std::ptrdiff_t stride, int fx, int fy);
-  /// The same as `whole`, for each of the area's parts.
-  void (*parts)(Bytes a, Bytes b, std::ptrdiff_t stride, std::uint16_t* sums);
-  /// One part of `a` against `b` at each of 16 neighbouring columns.
-  void (*slide)(Bytes a, Bytes b, std::ptrdiff_t stride, std::uint16_t* sums);
-  /// Rows of samples as aligned ones. Those above the bit depth's peak count as that.
+  /// The SAD of two match areas.
+  int (*sad)(Bytes a, Bytes b, std::ptrdiff_t stride);
+  /// The same, with `a` moved back and `b` moved forward by (fx, fy) eighths of a sample. It
+  /// interpolates bilinearly, and so reads one row and column before `a` and after `b`.
+  int (*fractional_sad)(Bytes a, Bytes b, std::ptrdiff_t stride, int fx, int fy);
+  /// The SAD of each of the 16 parts of two match areas, in raster order.
+  void (*part_sads)(Bytes a, Bytes b, std::ptrdiff_t stride, std::uint16_t* sads);
+  /// The SADs of the part at `a` against the parts at `b`, `b + 1`, ... `b + 15`.
+  void (*sliding_sads)(Bytes a, Bytes b, std::ptrdiff_t stride, std::uint16_t* sads);
+  /// These convert rows of `patch_columns` samples to aligned ones. Samples above the bit depth's
+  /// peak count as the peak.
   void (*widen8)(Bytes from, std::ptrdiff_t stride, int rows, int bit_depth, std::int16_t* to);
   void (*widen16)(const std::uint16_t* from, std::ptrdiff_t stride, int rows, int bit_depth,
                   std::int16_t* to);
-  /// Filters along the rows and then down the columns, with the taps of these phases.
+  /// Filters along the rows and then down the columns, with the taps of these phases. Each pass
+  /// rounds to aligned samples.
   void (*resample)(const interpolation::Surroundings& in, int phase_x, int phase_y,
                    interpolation::Patch& out);
 };
