@@ -1,26 +1,65 @@
 #include "command/io/transform.hpp"
 
+#include <deque>
+#include <utility>
+
 #include "command/io/colour.hpp"
+#include "command/io/failure.hpp"
 #include "command/io/progress.hpp"
 
 namespace pelnet::io {
+namespace {
+
+/// A frame that has been read and not yet written.
+struct Waiting {
+  Frame source;
+  Frame converted;  ///< The tool's input, if the source is RGB.
+  Frame output;
+};
+
+}  // namespace
+
+void transform_with_delay(Reader& reader, Writer& writer, const DelayedTool& tool, Layout layout,
+                          const Masking& masking) {
+  const bool rgb = reader.format().layout == Layout::rgb;
+  std::deque<Waiting> waiting;
+  Waiting next;  // It takes over the memory of the frame that was written last.
+  const auto write_oldest = [&] {
+    Waiting& oldest = waiting.front();
+    if (rgb && writer.holds_rgb())
+      oldest.output = carry_change(oldest.source, oldest.converted, oldest.output);
+    writer.write(oldest.output);
+    next = std::move(oldest);
+    waiting.pop_front();
+  };
+
+  Progress progress;
+  while (reader.read(next.source)) {
+    Waiting& newest = waiting.emplace_back(std::exchange(next, {}));
+    const Mask mask = masking.next ? masking.next() : Mask();
+    if (rgb) newest.converted = to_ycbcr(newest.source, layout, mask);
+    const Frame& input = rgb ? newest.converted : newest.source;
+    newest.output = input;
+    if (tool.push(input, mask, waiting.front().output)) write_oldest();
+    progress.step(reader.progress());
+  }
+  while (!waiting.empty()) {
+    if (!tool.flush(waiting.front().output))
+      throw Failure(reader.name(), "the tool did not give back every frame");
+    write_oldest();
+  }
+  if (masking.finish) masking.finish();
+  writer.commit();
+}
 
 void transform(Reader& reader, Writer& writer,
                const std::function<void(const Frame& input, const Mask& mask, Frame& output)>& tool,
                Layout layout, const Masking& masking) {
-  Progress progress;
-  const bool rgb = reader.format().layout == Layout::rgb;
-  for (Frame source, converted, output; reader.read(source); progress.step(reader.progress())) {
-    const Mask mask = masking.next ? masking.next() : Mask();
-    if (rgb) converted = to_ycbcr(source, layout, mask);
-    const Frame& input = rgb ? converted : source;
-    output = input;
+  const auto push = [&](const Frame& input, const Mask& mask, Frame& output) {
     tool(input, mask, output);
-    if (rgb && writer.holds_rgb()) output = carry_change(source, input, output);
-    writer.write(output);
-  }
-  if (masking.finish) masking.finish();
-  writer.commit();
+    return true;
+  };
+  transform_with_delay(reader, writer, {push, {}}, layout, masking);
 }
 
 }  // namespace pelnet::io

@@ -20,4 +20,16 @@ void transform(Reader& reader, Writer& writer,
                const std::function<void(const Frame& input, const Mask& mask, Frame& output)>& tool,
                Layout layout = Layout::yuv420, const Masking& masking = {});
 
+/// A tool whose output may lag its input. `oldest` starts as a copy of the oldest frame that has
+/// not come back. Each function returns whether it has finished that frame.
+struct DelayedTool {
+  std::function<bool(const Frame& input, const Mask& mask, Frame& oldest)> push;
+  /// After the last input, this is called once for each frame that still waits.
+  std::function<bool(Frame& oldest)> flush;
+};
+
+/// The same as `transform`, for such a tool.
+void transform_with_delay(Reader& reader, Writer& writer, const DelayedTool& tool,
+                          Layout layout = Layout::yuv420, const Masking& masking = {});
+
 }  // namespace pelnet::io

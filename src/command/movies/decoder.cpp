@@ -37,16 +37,20 @@ class Decoder : public io::Movie {
 
   bool read(io::Frame& frame) override {
     if (at_end()) return false;
-    // By the second frame it is clear whether the other streams are wanted.
-    if (current_ && !copy_) keeps_others_ = false, others_.clear();
-    current_ = std::move(next_);
-    io::check_size(current_->width, current_->height, input_.name());
-    if (!format_of(current_->format, 1, 1)) {
+    // By the second frame it is clear whether the file is being copied.
+    if (!copy_ && !unwritten_.empty()) {
+      keeps_others_ = false;
+      others_.clear();
+      unwritten_.clear();
+    }
+    const AVFrame& current = *unwritten_.emplace_back(std::move(next_));
+    io::check_size(current.width, current.height, input_.name());
+    if (!format_of(current.format, 1, 1)) {
       input_.fail(std::string("its pixel format, ") +
-                  av_get_pix_fmt_name(static_cast<AVPixelFormat>(current_->format)) +
+                  av_get_pix_fmt_name(static_cast<AVPixelFormat>(current.format)) +
                   ", is not grey, RGB or YCbCr of 8 to 16 bits in a usual subsampling");
     }
-    frame = from_libav(*current_, stream(), rate_);
+    frame = from_libav(current, stream(), rate_);
     // The MPEG-2 decoder tells nothing of its last frame.
     if (!frame.tags.qp) frame.tags.qp = last_qp_;
     last_qp_ = frame.tags.qp;
@@ -55,19 +59,15 @@ class Decoder : public io::Movie {
 
   void start_copy(io::Output& output, const std::string& extension,
                   const std::string& encoder) override {
-    copy_ = std::make_unique<Copy>(*file_, video_, *current_, rate_, output, extension, encoder);
+    copy_ = std::make_unique<Copy>(*file_, video_, *unwritten_.front(), rate_, output, extension,
+                                   encoder);
     for (; !others_.empty(); others_.pop_front()) copy_->put(*others_.front());
   }
 
   void write(const io::Frame& frame) override {
-    const std::int64_t rest =
-        stream().duration == AV_NOPTS_VALUE || stream().start_time == AV_NOPTS_VALUE
-            ? 0
-            : stream().start_time + stream().duration - current_->pts;
-    copy_->put(frame, *current_,
-               !at_end()  ? next_->pts - current_->pts
-               : rest > 0 ? rest
-                          : usual_duration());
+    const Owned<AVFrame> replaced = std::move(unwritten_.front());
+    unwritten_.pop_front();
+    copy_->put(frame, *replaced, duration_from(replaced->pts));
   }
 
   void finish_copy() override { copy_->finish(); }
@@ -76,6 +76,16 @@ class Decoder : public io::Movie {
   const AVStream& stream() const { return *file_->streams[video_]; }
   std::int64_t usual_duration() const {
     return std::max<std::int64_t>(av_rescale_q(1, av_inv_q(rate_), stream().time_base), 1);
+  }
+
+  /// Returns how long the frame that is being written lasts. It starts at `time`.
+  std::int64_t duration_from(std::int64_t time) {
+    if (!unwritten_.empty()) return unwritten_.front()->pts - time;
+    if (!at_end()) return next_->pts - time;
+    if (stream().duration == AV_NOPTS_VALUE || stream().start_time == AV_NOPTS_VALUE)
+      return usual_duration();
+    const std::int64_t rest = stream().start_time + stream().duration - time;
+    return rest > 0 ? rest : usual_duration();
   }
 
   void open_file() {
@@ -147,7 +157,9 @@ class Decoder : public io::Movie {
   Owned<AVCodecContext> decoder_;
   int video_ = 0;
   AVRational rate_{};
-  Owned<AVFrame> current_, next_;
+  /// The frames that were read and whose replacements have not been written. A tool may lag.
+  std::deque<Owned<AVFrame>> unwritten_;
+  Owned<AVFrame> next_;
   std::optional<std::int64_t> last_time_;
   std::optional<int> last_qp_;
   bool keeps_others_ = true;
