@@ -8,7 +8,7 @@ from ai_edge_litert import schema_py_generated as schema
 from ai_edge_litert.interpreter import Interpreter
 
 from pelnet.graph import Graph
-from pelnet.operators.base import Layer
+from pelnet.layers import Layer
 from speed.runtimes import Call
 
 TYPES = {"int8": schema.TensorType.INT8, "int32": schema.TensorType.INT32}

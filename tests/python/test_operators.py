@@ -12,7 +12,6 @@ import torch
 from pelnet import onnx_writer, operators, quantise
 from pelnet.graph import Graph
 from pelnet.network import Network as Engine
-from pelnet.operators.base import Operator
 from shared.network import Network
 
 ROOT = Path(__file__).parents[2]
@@ -42,7 +41,7 @@ def test_the_tables_agree():
     in_python = {operator.name for operator in operators.TABLE}
     in_cpp = set(re.findall(r'char\* (?:name|op) = "(\w+)"', headers))
     assert in_cpp | {"output", "picture"} == in_python
-    assert {o.name for o in operators.TABLE if type(o).write is not Operator.write} == set(CASES)
+    assert set(onnx_writer.FORMS) == set(CASES)
     docs = (ROOT / "docs" / "reference" / "weights_format.md").read_text()
     assert [name for name in in_python if f"`{name}`" not in docs] == []
 

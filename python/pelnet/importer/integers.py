@@ -10,7 +10,7 @@ from pelnet.importer.equalise import equalised
 from pelnet.importer.errors import Unsupported
 from pelnet.importer.quality import Quality
 from pelnet.requantise import LIMITS
-from pelnet.rounding import LARGEST_FAN, Rounding
+from pelnet.rounding import LARGEST_FAN_IN, Rounding
 
 KEPT_SAMPLES = 200_000  # of each layer, in all
 TRIAL_SAMPLES = 4  # on which each layer's share of the error is measured
@@ -29,7 +29,7 @@ class Calibration:
         self.graph.roundings = {
             n: Rounding(self.graph.layer(n), fan)
             for n, fan in fans.items()
-            if 1 < fan <= LARGEST_FAN
+            if 1 < fan <= LARGEST_FAN_IN
         }
         self.seen = quantise.gather(
             map(self.observed, running.every_layer(self.graph, samples)), each
@@ -46,7 +46,7 @@ class Calibration:
         self.always_wide |= {
             key.rpartition(".")[0] for key in self.graph.tensors if key.endswith(".value")
         }
-        self.same_type = quantise.tied(self.graph, with_sums=True)
+        self.same_type = quantise.groups_of_one_type(self.graph)
         self.wide_formats = quantise.formats_for(self.graph, self.seen, set(self.seen))
         self.byte_formats = self.wide_formats
 

@@ -1,20 +1,14 @@
-"""The table of operators. Each one's file says how it is quantised."""
+"""The table of operators. Each one's class says how a layer of it is quantised."""
 
 from pelnet.operators.add import Add, Average
-from pelnet.operators.average_pool import AveragePool
 from pelnet.operators.base import Operator
-from pelnet.operators.concat import Concat
-from pelnet.operators.conv import Conv
-from pelnet.operators.conv_transpose import ConvTranspose
+from pelnet.operators.conv import Conv, ConvTranspose
+from pelnet.operators.fixed_weights import AveragePool, Identity, UpsampleBilinear
 from pelnet.operators.gdn import Gdn, InverseGdn
-from pelnet.operators.identity import Identity
 from pelnet.operators.lines import LayerNorm, Reduce, Softmax
-from pelnet.operators.moving import PLAIN, Plain, Take, WithValue
+from pelnet.operators.moving import Concat, PixelShuffle, PixelUnshuffle, Plain, Take, WithValue
 from pelnet.operators.pointwise import Clip, Combine, Function
 from pelnet.operators.products import GridSample, Matmul
-from pelnet.operators.shuffle import PixelShuffle, PixelUnshuffle
-from pelnet.operators.upsample_bilinear import UpsampleBilinear
-from pelnet.operators.upsample_nearest import UpsampleNearest
 
 TABLE: tuple[Operator, ...] = (
     Add(),
@@ -28,21 +22,30 @@ TABLE: tuple[Operator, ...] = (
     InverseGdn(),
     PixelShuffle(),
     PixelUnshuffle(),
+    Plain("upsample_nearest"),
     UpsampleBilinear(),
-    UpsampleNearest(),
-    # Since version 2 of the weights format.
+    # Version 2 of the weights format added the rest.
     Clip(),
     Combine(),
     Function(),
     GridSample(),
     LayerNorm(),
     Matmul(),
+    Plain("expand"),
+    Plain("join"),
+    Plain("max_pool"),
+    Plain("output"),
+    Plain("picture"),
+    Plain("resample"),
+    Plain("reshape"),
+    Plain("select"),
+    Plain("slice"),
+    Plain("transpose"),
     Reduce(),
     Softmax(),
     Take(),
     WithValue("constant"),
     WithValue("frame"),
-    *map(Plain, PLAIN),
 )
 
 

@@ -1,52 +1,42 @@
-"""What an operator's file must say."""
-
-from __future__ import annotations
+"""The base classes of the operators."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
+from pelnet.layers import Format, GraphWithFormats, Integers, Layer
 
-if TYPE_CHECKING:
-    from pelnet.graph import Graph
-    from pelnet.onnx_writer import Writer
-
-Layer = dict[str, Any]
-Format = tuple[str, float, int]
-"""The sample type, the value of one integer step, and the zero point."""
-Integers = tuple[dict[str, int], dict[str, np.ndarray]]
-"""The keys and the tensors that a layer's integer form adds."""
+__all__ = ["Format", "Layer", "Moving", "Operator"]
 
 
 class Operator(ABC):
     name: str
-    moves = False  # only moves samples, so the output shares the inputs' format
-    sums_inputs = False  # the inputs must share their type and zero point
-    needs_16_bits = False  # at the input and the output
+    """The value of a layer's key "op"."""
+    moves = False
+    """The operator only moves samples or picks among them, so it keeps its inputs' format."""
+    sums_inputs = False
+    """The inputs are added, so they must have the same type and zero point."""
+    needs_16_bits = False
+    """Neither the inputs nor the output may have 8 bits."""
     takes_activation = False
+    """A layer may have the key "activation"."""
 
-    def channels(self, widths: list[int], options: dict[str, Any]) -> int:
-        """Of the output, from those of the inputs."""
-        return widths[0]
+    def channels(self, input_channels: list[int], keys: dict[str, Any]) -> int:
+        """Returns the number of output channels of a layer with these inputs and keys."""
+        return input_channels[0]
 
-    def shares_with(self, layer: Layer) -> list[str]:
-        """The inputs whose format the output has."""
+    def shares_format_with(self, layer: Layer) -> list[str]:
+        """Returns the inputs that must have the same format as the layer's output."""
         return list(layer["inputs"]) if self.moves else []
 
-    def write(self, writer: Writer, layer: Layer, inputs: list[str]) -> str:
-        """Adds the ONNX nodes that define the operator in float, up to its activation.
-
-        Only the operators of shipped models have this, for racing other runtimes.
-        """
-        raise ValueError(f"layer {layer['name']}: no ONNX form of the operator {self.name}")
-
     @abstractmethod
-    def integers(self, graph: Graph, layer: Layer) -> Integers:
-        """The integer form, in the graph's formats."""
+    def integers(self, graph: GraphWithFormats, layer: Layer) -> Integers:
+        """Returns the layer's integer form, for the formats that the graph has."""
 
 
 class Moving(Operator):
+    """An operator that is the same in integers as in float."""
+
     moves = True
 
-    def integers(self, graph: Graph, layer: Layer) -> Integers:
+    def integers(self, graph: GraphWithFormats, layer: Layer) -> Integers:
         return {}, {}

@@ -1,69 +1,81 @@
-"""Convolution. A second input is added before the activation."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+"""Convolution and transposed convolution."""
 
 import numpy as np
 
-from pelnet.operators.base import Integers, Layer, Operator
-from pelnet.requantise import SAFE_SUM, Requantiser, reach
+from pelnet.layers import GraphWithFormats, Integers, Layer, has_residual
+from pelnet.operators.base import Operator
+from pelnet.requantise import SAFE_SUM, Requantiser, largest_magnitude
 
-if TYPE_CHECKING:
-    from pelnet.graph import Graph
-    from pelnet.onnx_writer import Writer
+LARGEST_RESIDUAL_WEIGHT = 30000  # The file stores it in 16 bits.
+WEIGHT_LIMITS = {"u8": 64, "i16": 32767}  # The weights format sets them, by the input's type.
+ROUNDING_MARGIN = 1.03  # Rounded weights may add up to this many times the real ones.
 
 
-LARGEST_RESIDUAL_WEIGHT = 30000  # it is stored in 16 bits
-WEIGHT_LIMITS = {"u8": 64, "i16": 32767}
-ROUNDING_MARGIN = 1.03  # by which rounded weights may exceed the real ones
+def swap_weight_axes(weight: np.ndarray, groups: int) -> np.ndarray:
+    """Converts a transposed convolution's weights between ONNX's order and pelnet's, either way.
+
+    ONNX has [input][output], and pelnet has [output][input].
+    """
+    return np.concatenate([group.swapaxes(0, 1) for group in np.split(weight, groups)])
 
 
 class Conv(Operator):
-    name, takes_activation = "conv", True
+    """A second input is a residual, which is added before the activation."""
 
-    def write(self, writer: Writer, layer: Layer, inputs: list[str]) -> str:
-        x, pads = inputs[0], layer["pads"]
-        if layer.get("pad_mode") == "edge":
-            x, pads = writer.pad(x, pads, "edge"), [0] * 4
-        y = writer.node(
-            "Conv",
-            x,
-            *(writer.graph.get(layer["name"], part) for part in ("weight", "bias")),
-            pads=pads,
-            strides=layer.get("stride", [1, 1]),
-            dilations=layer.get("dilation", [1, 1]),
-            group=layer.get("groups", 1),
-        )
-        return writer.node("Add", y, inputs[1]) if len(inputs) > 1 else y
+    name = "conv"
+    takes_activation = True
 
-    def integers(self, graph: Graph, layer: Layer) -> Integers:
-        name, inputs = layer["name"], layer["inputs"]
-        kind, step, _ = graph.formats[inputs[0]]
-        weight, bias = graph.get(name, "weight"), graph.get(name, "bias").astype(np.float64)
-        real = weight.astype(np.float64) * step
-        skip = graph.formats[inputs[1]][1] if len(inputs) > 1 else 0.0
-        largest_sum = np.abs(real).sum((1, 2, 3)) * reach(graph, inputs[0])
-        largest_sum += np.abs(bias) + skip * reach(graph, inputs[-1])
-        unit = graph.weight_steps(layer, weight).astype(np.float64) * step  # of the sum
-        unit = np.maximum(np.maximum(unit, skip / LARGEST_RESIDUAL_WEIGHT), largest_sum / SAFE_SUM)
-        bound = largest_sum / unit * ROUNDING_MARGIN
-        requantiser = Requantiser.choose(graph, layer, unit, bound, trained=True)
+    def integers(self, graph: GraphWithFormats, layer: Layer) -> Integers:
+        name = layer["name"]
+        source = layer["inputs"][0]
+        input_type = graph.type_of(source)
+        input_step = graph.step_of(source)
+        residual_step = graph.step_of(layer["inputs"][1]) if has_residual(layer) else 0.0
+        weight = graph.get(name, "weight")
+        bias = graph.get(name, "bias").astype(np.float64)
+        # This is the real value that each weight adds for one step of its input.
+        real_weight = weight.astype(np.float64) * input_step
 
-        multiplier = requantiser.nearest()
-        # The weights absorb the multiplier's rounding, unless training has settled their own.
-        if kind == "i16" or not graph.weight_rms:
-            multiplier = np.ceil(requantiser.exact)
-            unit = unit * multiplier / requantiser.exact
-        exact = real / unit[:, None, None, None]
-        whole = np.rint(exact)
+        # The accumulator's step follows from the weights' step. It is made coarser where the
+        # residual's weight or the accumulator itself would otherwise overflow.
+        largest_sum = np.abs(real_weight).sum((1, 2, 3)) * largest_magnitude(graph, source)
+        largest_residual = residual_step * largest_magnitude(graph, layer["inputs"][-1])
+        largest_sum += np.abs(bias) + largest_residual
+        step = graph.weight_steps(layer, weight).astype(np.float64) * input_step
+        step = np.maximum(step, residual_step / LARGEST_RESIDUAL_WEIGHT)
+        step = np.maximum(step, largest_sum / SAFE_SUM)
+        bound = largest_sum / step * ROUNDING_MARGIN
+        requantiser = Requantiser.choose(graph, layer, step, bound, trained=True)
+
+        if input_type == "u8" and graph.weight_rms:
+            # Training has seen the weights rounded to exactly these steps, so the steps stay.
+            multiplier = requantiser.nearest_multiplier()
+        else:
+            # The weights make up for the rounding of the multiplier. It is rounded up, so that
+            # they only become smaller.
+            multiplier = np.ceil(requantiser.exact_multiplier)
+            step = step * multiplier / requantiser.exact_multiplier
+
+        exact_weight = real_weight / step[:, None, None, None]
         if name in graph.roundings:
-            whole, raised = graph.roundings[name](exact, WEIGHT_LIMITS[kind])
-            bias -= raised * unit / step
+            rounded, mean_error = graph.roundings[name](exact_weight, WEIGHT_LIMITS[input_type])
+            bias -= mean_error * step / input_step
+        else:
+            rounded = np.rint(exact_weight)
+
+        # The pre-shift rounds down, so the bias holds the half that makes it round to the nearest.
+        half = (1 << requantiser.pre_shift) >> 1
+        fits_bytes = np.abs(rounded).max() <= np.iinfo(np.int8).max
         tensors = {
-            "weight": whole.astype(np.int16 if np.abs(whole).max() > 127 else np.int8),
-            "bias": (np.rint(bias / unit) + (1 << requantiser.pre_shift >> 1)).astype(np.int32),
+            "weight": rounded.astype(np.int8 if fits_bytes else np.int16),
+            "bias": (np.rint(bias / step) + half).astype(np.int32),
         }
-        if skip:
-            tensors["residual_weight"] = np.rint(skip / unit).astype(np.int16)
+        if has_residual(layer):
+            tensors["residual_weight"] = np.rint(residual_step / step).astype(np.int16)
         return requantiser.integers(multiplier, **tensors)
+
+
+class ConvTranspose(Conv):
+    """Its pads crop the output, and a negative one extends it."""
+
+    name = "conv_transpose"

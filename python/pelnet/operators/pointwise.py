@@ -1,23 +1,20 @@
-"""Combinations of two tensors, clipping, and functions of each sample."""
-
-from __future__ import annotations
+"""The operators on each element alone: combinations of two tensors, clipping, and functions."""
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pelnet.operators.base import Integers, Layer, Moving, Operator
-from pelnet.requantise import curve, rescale, whole_numbers
+from pelnet.layers import GraphWithFormats, Integers, Layer
+from pelnet.operators.base import Moving, Operator
+from pelnet.requantise import curve, rescale, to_int16
 
-if TYPE_CHECKING:
-    from pelnet.graph import Graph
-
-
-LARGEST_WEIGHT, QUOTIENT_BITS = 2**14, 16
+# The weights format sets these two for `combine`.
+LARGEST_WEIGHT = 2**14
+QUOTIENT_BITS = 16  # A quotient has this many bits of fraction.
 
 erf = np.vectorize(math.erf)
+# Each function takes the samples and the layer's tensor "parameter", which most ignore.
 FUNCTIONS: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {
     "abs": lambda x, _: np.abs(x),
     "elu": lambda x, alpha: np.where(x < 0, alpha * np.expm1(x), x),
@@ -37,32 +34,47 @@ FUNCTIONS: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {
 
 
 class Combine(Operator):
-    name, needs_16_bits = "combine", True
+    name = "combine"
+    needs_16_bits = True
 
-    def integers(self, graph: Graph, layer: Layer) -> Integers:
-        a, b, step = graph.steps_around(layer)
-        if layer["how"] in ("multiply", "divide"):
-            unit = a * b if layer["how"] == "multiply" else a / b / 2**QUOTIENT_BITS
-            return rescale(unit / step), {}
-        steps = graph.tensors.get(f"{layer['name']}.weight", np.ones(2)) * np.array([a, b])
-        unit = np.abs(steps).max() / LARGEST_WEIGHT
-        keys = rescale((1 if layer["how"] == "greater" else unit) / step)
-        return keys, {"weight": whole_numbers(steps, unit)}
+    def integers(self, graph: GraphWithFormats, layer: Layer) -> Integers:
+        first_step, second_step, output_step = graph.steps_around(layer)
+        how = layer["how"]
+        if how == "multiply":
+            return rescale(first_step * second_step / output_step), {}
+        if how == "divide":
+            return rescale(first_step / second_step / 2**QUOTIENT_BITS / output_step), {}
+
+        # The other combinations first bring both inputs to a common step, by integer weights.
+        factors = graph.tensors.get(f"{layer['name']}.weight", np.ones(2))
+        real_weights = factors * np.array([first_step, second_step])
+        common_step = np.abs(real_weights).max() / LARGEST_WEIGHT
+        result_step = 1 if how == "greater" else common_step  # A comparison gives 0 or 1.
+        return rescale(result_step / output_step), {"weight": to_int16(real_weights, common_step)}
 
 
 class Clip(Moving):
-    name, needs_16_bits = "clip", True
+    name = "clip"
+    needs_16_bits = True
 
-    def integers(self, graph: Graph, layer: Layer) -> Integers:
+    def integers(self, graph: GraphWithFormats, layer: Layer) -> Integers:
         name = layer["name"]
-        return {}, {"bounds": whole_numbers(graph.get(name, "bounds"), graph.formats[name][1])}
+        return {}, {"bounds": to_int16(graph.get(name, "bounds"), graph.step_of(name))}
 
 
 class Function(Operator):
-    name, needs_16_bits = "function", True
+    """One of FUNCTIONS. In integers it is a piecewise linear curve."""
 
-    def integers(self, graph: Graph, layer: Layer) -> Integers:
-        before, after = graph.steps_around(layer)
-        parameter = graph.tensors.get(f"{layer['name']}.parameter", np.zeros(1)).item()
+    name = "function"
+    needs_16_bits = True
+
+    def integers(self, graph: GraphWithFormats, layer: Layer) -> Integers:
+        input_step, output_step = graph.steps_around(layer)
         function = FUNCTIONS[layer["function"]]
-        return {}, {"curve": curve(lambda x: function((x - 2**15) * before, parameter) / after)}
+        parameter = graph.tensors.get(f"{layer['name']}.parameter", np.zeros(1)).item()
+
+        def in_steps(position: np.ndarray) -> np.ndarray:
+            # The curve's position 0 is the lowest 16-bit sample.
+            return function((position - 2**15) * input_step, parameter) / output_step
+
+        return {}, {"curve": curve(in_steps)}

@@ -7,7 +7,7 @@ that outweighs what a young branch gains, so training shrinks its features, then
 import torch
 from torch import Tensor
 
-from pelnet.operators.base import Layer
+from pelnet.layers import Layer
 from shared.network import Network
 
 LEAST_ACTIVITY = 2e-4  # the share of positions below which a feature counts as dead

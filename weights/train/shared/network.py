@@ -14,7 +14,7 @@ from torch.nn import functional as F
 from pelnet import operators, quantise
 from pelnet.graph import BYTE_WEIGHT_LIMIT, Graph, Structure
 from pelnet.modelfile import ModelFile
-from pelnet.operators.base import Format, Layer
+from pelnet.layers import Format, Layer
 from pelnet.requantise import LIMITS
 from pelnet.rounding import Rounding
 
