@@ -1,4 +1,8 @@
-"""Finds the compiled part: in the package, or for a checkout in its build or an installed copy."""
+"""Imports the compiled part of the package, pelnet._core, as `core`.
+
+An installed package holds it. A checkout takes it from its build folder, or else from an installed
+copy.
+"""
 
 import sys
 from pathlib import Path
@@ -8,8 +12,9 @@ import pelnet
 CHECKOUT = Path(__file__).resolve().parents[2]
 
 if (CHECKOUT / "CMakePresets.json").exists():
-    built = [CHECKOUT / "build" / "release" / "python", CHECKOUT / "build" / "python"]
-    pelnet.__path__ += [str(folder / "pelnet") for folder in [*built, *map(Path, sys.path)]]
+    build_folders = [CHECKOUT / "build" / "release" / "python", CHECKOUT / "build" / "python"]
+    searched = [*build_folders, *map(Path, sys.path)]
+    pelnet.__path__ += [str(folder / "pelnet") for folder in searched]
 
 try:
     import pelnet._core as core

@@ -21,12 +21,10 @@ from pelnet.tools import (
     search_geometric,
 )
 
-Error, request_amx, best_isa, __version__ = (
-    core.Error,
-    core.request_amx,
-    core.best_isa,
-    core.version,
-)
+Error = core.Error
+best_isa = core.best_isa
+request_amx = core.request_amx
+__version__ = core.version
 
 __all__ = [
     "AtlasFilter",

@@ -1,30 +1,36 @@
-"""Models: shipped ones by name, and others by path."""
+"""Loads models: shipped ones by name, and others by path."""
 
 import os
 import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pelnet._native import CHECKOUT, core
+from pelnet.layers import Layer
 from pelnet.modelfile import ModelFile
 
-PACKAGED = Path(__file__).with_name("weights")
-WEIGHTS = PACKAGED if PACKAGED.exists() else CHECKOUT / "weights"
+PACKAGED_WEIGHTS = Path(__file__).with_name("weights")  # Only an installed package has this folder.
+WEIGHTS = PACKAGED_WEIGHTS if PACKAGED_WEIGHTS.exists() else CHECKOUT / "weights"
 
 
 def shipped_models() -> list[str]:
+    """Returns the names of the models that come with the package."""
     return sorted(path.stem for path in WEIGHTS.glob("*.safetensors"))
 
 
 def newest(family: str) -> str:
-    """The generation that is used by default."""
-    names = (WEIGHTS / "defaults.txt").read_text().splitlines()
-    return next((name for name in names if re.sub(r"_v\d+$", "", name) == family), family)
+    """Returns the name of the default generation of a family such as "loop_filter"."""
+    for name in (WEIGHTS / "defaults.txt").read_text().splitlines():
+        if re.sub(r"_v\d+$", "", name) == family:
+            return name
+    return family
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
+    """Returns the file of a shipped model's name, or else the path that was given."""
     if isinstance(source, str) and source in shipped_models():
         return WEIGHTS / f"{source}.safetensors"
     if not Path(source).exists():
@@ -34,29 +40,52 @@ def locate(source: str | os.PathLike[str]) -> Path:
     return Path(source)
 
 
+def _layer_fields(layer: Layer) -> tuple[Any, Any, dict[str, str], dict[str, list[int]]]:
+    """Splits a layer as the library holds it: name, inputs, keys of text and keys of numbers.
+
+    A missing name becomes None, which the library refuses like any value of the wrong type.
+    """
+    texts = {}
+    numbers = {}
+    for key, value in layer.items():
+        if key in ("name", "inputs"):
+            continue
+        if isinstance(value, str):
+            texts[key] = value
+        else:
+            numbers[key] = np.ravel(value).tolist()
+    return layer.get("name"), layer.get("inputs", []), texts, numbers
+
+
+def _to_native(file: ModelFile) -> core.Model:
+    layers = [_layer_fields(layer) for layer in file.layers]
+    tensors = {name: np.ascontiguousarray(tensor) for name, tensor in file.tensors.items()}
+    try:
+        return core.Model(file.name, file.tool, file.attributes, layers, tensors)
+    except TypeError:
+        raise core.Error(f"model '{file.name}': a key is neither text nor whole numbers") from None
+
+
 class Model:
-    """Immutable. Tools take one, or whatever it can be made from."""
+    """A loaded weights file, which is immutable.
+
+    It is made from a shipped model's name, a path, a ModelFile or another Model. Every tool takes
+    any of those too.
+    """
 
     def __init__(self, source: "Source") -> None:
+        self.file: ModelFile
         if isinstance(source, Model):
-            source = source.file
-        self.file: ModelFile = (
-            source if isinstance(source, ModelFile) else ModelFile.read(locate(source))
-        )
-        self.name, self.tool = self.file.name, self.file.tool
-        layers = []
-        for layer in self.file.layers:
-            keys = {key: value for key, value in layer.items() if key not in ("name", "inputs")}
-            texts = {key: value for key, value in keys.items() if isinstance(value, str)}
-            numbers = {k: np.ravel(value).tolist() for k, value in keys.items() if k not in texts}
-            layers.append((layer.get("name", 0), layer.get("inputs", []), texts, numbers))
-        tensors = {name: np.ascontiguousarray(t) for name, t in self.file.tensors.items()}
-        try:
-            self.native = core.Model(self.name, self.tool, self.file.attributes, layers, tensors)
-        except TypeError:
-            raise core.Error(
-                f"model '{self.name}': a key is neither text nor whole numbers"
-            ) from None
+            self.file = source.file
+        elif isinstance(source, ModelFile):
+            self.file = source
+        else:
+            self.file = ModelFile.read(locate(source))
+        self.name = self.file.name
+        self.tool = self.file.tool
+        self.native = _to_native(self.file)
+
+        # Version 1 of the format ignores what it does not know. From version 2 on it is an error.
         faults = [f"key '{key}' is unknown" for key in self.file.unknown_keys] + self.native.faults
         if faults and max(self.file.stated_version, self.file.version()) > 1:
             raise core.Error(f"model '{self.name}': {faults[0]}")
@@ -65,8 +94,13 @@ class Model:
 
     @property
     def hash(self) -> int:
-        """As streams record it."""
+        """The 64-bit checksum by which a stream names the model."""
         return self.native.hash
 
 
 Source = Model | ModelFile | str | os.PathLike[str]
+
+
+def native_model(model: Source | None, family: str) -> core.Model:
+    """Loads a tool's model. None stands for the default generation of `family`."""
+    return Model(newest(family) if model is None else model).native

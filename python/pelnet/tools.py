@@ -1,25 +1,40 @@
 """The coding tools. Each one's C++ header states its contract.
 
-A picture is one plane, or three of uint8 or uint16. Planes are read where they lie, unless their
-rows have gaps, and every call releases the interpreter's lock.
+A picture is one plane, or three, of uint8 or uint16. Planes are not copied unless their rows have
+gaps. A tool writes its result to `out` if that is given, and else to a new picture. Without a model
+it uses the default generation. Every call releases the interpreter's lock.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from pelnet._native import core
-from pelnet.models import Model, Source, newest, shipped_models
+from pelnet.arguments import (
+    AnyPicture,
+    Picture,
+    Rect,
+    as_mask,
+    as_plane,
+    bit_depth_of,
+    copy_of,
+    empty_like,
+    enumerator,
+    input_planes,
+    output_planes,
+)
+from pelnet.models import Model, Source, native_model, shipped_models
 
-Picture = TypeVar("Picture", np.ndarray, Sequence[np.ndarray])
-AnyPicture = np.ndarray | Sequence[np.ndarray]
-Rect = tuple[int, int, int, int]
-"""x, y, width and height."""
+# These are in the order of pelnet.h's pelnet_quantizer_scale, pelnet_virtual_layers and
+# pelnet_standard.
+QP_SCALES = ("h264", "vp9", "av1", "vp9_index", "av1_index")
+VIRTUAL_LAYERS = ("none", "highest", "every")
+STANDARDS = ("avc", "hevc", "vvc")
 
 
 class Neighbours(NamedTuple):
-    """What has been decoded around a block: two sides, and how many samples beyond them."""
+    """What has been decoded around a block: two sides, and how many samples beyond their ends."""
 
     left: bool = True
     above: bool = True
@@ -30,60 +45,21 @@ class Neighbours(NamedTuple):
 BOTH_SIDES = Neighbours()
 
 
-def plane(array: np.ndarray, types: Sequence[str] = ("uint8", "uint16")) -> np.ndarray:
-    if array.ndim != 2 or array.dtype.name not in types or not array.dtype.isnative:
-        raise core.Error(
-            f"a plane has two axes of {' or '.join(types)}, not {array.shape} of {array.dtype}"
-        )
-    return array if array.strides[1] == array.itemsize and array.flags.aligned else array.copy()
+def _fields(neighbours: Neighbours) -> list[int]:
+    return [int(field) for field in neighbours]
 
 
-def mask(array: np.ndarray) -> np.ndarray:
-    return plane(array, ("bool", "uint8")).view(np.uint8)
-
-
-def planes(picture: AnyPicture) -> list[np.ndarray]:
-    parts = [picture] if isinstance(picture, np.ndarray) and picture.ndim == 2 else list(picture)
-    if len(parts) not in (1, 3):
-        raise core.Error(
-            f"a picture is one plane or three, and this has {len(parts)} on its first axis"
-        )
-    return [plane(np.asarray(part)) for part in parts]
-
-
-def bits(picture: AnyPicture, bit_depth: int | None) -> int:
-    if bit_depth is None and planes(picture)[0].dtype != np.uint8:
-        raise core.Error("16-bit samples need a bit_depth")
-    return bit_depth or 8
-
-
-def result(
-    like: Picture, out: Picture | None, copied: bool = False
-) -> tuple[Picture, list[np.ndarray]]:
-    """The picture to return, and its planes."""
-    if out is None:
-        make = np.array if copied else np.empty_like
-        whole = isinstance(like, np.ndarray)
-        out = cast(Picture, make(like, order="C") if whole else [make(p, order="C") for p in like])
-    parts = [out] if isinstance(out, np.ndarray) and out.ndim == 2 else list(out)
-    if any(plane(part) is not part or not part.flags.writeable for part in parts):
-        raise core.Error("`out` is read-only, or has gaps within its rows")
-    return out, parts
-
-
-def native(model: Source | None, family: str) -> core.Model:
-    return Model(newest(family) if model is None else model).native
-
-
-def choice(name: str, names: Sequence[str]) -> int:
-    if name not in names:
-        raise core.Error(f"'{name}' is none of {', '.join(names)}")
-    return names.index(name)
+def _empty_block(picture: np.ndarray, block: Rect) -> np.ndarray:
+    width, height = block[2], block[3]
+    return np.empty((height, width), picture.dtype)
 
 
 class LoopFilter:
+    """Reduces the coding error of a decoded picture, in a codec's loop or after it."""
+
     def __init__(self, model: Source | None = None, threads: int = 1) -> None:
-        self._tool, self.threads = core.LoopFilter(native(model, "loop_filter")), threads
+        self._tool = core.LoopFilter(native_model(model, "loop_filter"))
+        self.threads = threads
 
     def apply(
         self,
@@ -93,24 +69,28 @@ class LoopFilter:
         region: Rect | None = None,
         out: Picture | None = None,
     ) -> Picture:
-        """Outside `region`, `out` stays as it is, and a new picture is a copy."""
-        out, parts = result(picture, out, region is not None)
-        self._tool.apply(planes(picture), parts, bits(picture, bit_depth), region, qp, self.threads)
+        """Outside `region`, `out` stays as it is, and a new picture is a copy of the input."""
+        if out is None:
+            out = empty_like(picture) if region is None else copy_of(picture)
+        written = output_planes(out)
+        bit_depth = bit_depth_of(picture, bit_depth)
+        self._tool.apply(input_planes(picture), written, bit_depth, region, qp, self.threads)
         return out
 
     def apply_depth(
         self, depth: np.ndarray, qp: int, holes: bool = True, region: Rect | None = None
     ) -> np.ndarray:
-        """`qp` counts in the map's own units. With `holes`, samples of 0 stay 0."""
-        out = np.array(plane(depth), order="C")
-        self._tool.apply_depth(plane(depth), out, region, 8 * out.itemsize, qp, holes, self.threads)
+        """Filters a depth map. `qp` counts in its own units. With `holes`, samples of 0 stay 0."""
+        plane = as_plane(depth)
+        out = copy_of(plane)
+        bit_depth = 8 * out.itemsize
+        self._tool.apply_depth(plane, out, region, bit_depth, qp, holes, self.threads)
         return out
 
 
 def filter_qp(scale: str, quantizer: int, bit_depth: int = 8) -> int:
-    return core.filter_qp(
-        choice(scale, ("h264", "vp9", "av1", "vp9_index", "av1_index")), quantizer, bit_depth
-    )
+    """Converts another codec's quantizer to the QP that filters take. See QP_SCALES."""
+    return core.filter_qp(enumerator(scale, QP_SCALES), quantizer, bit_depth)
 
 
 def choose_filter_strength(
@@ -119,17 +99,24 @@ def choose_filter_strength(
     filtered: np.ndarray,
     costs: Sequence[float] = (0, 0, 0, 0),
 ) -> int:
-    return core.choose_filter_strength(plane(original), plane(decoded), plane(filtered), costs)
+    """Returns the strength, from 0 to 3, with the least SSE plus cost."""
+    return core.choose_filter_strength(
+        as_plane(original), as_plane(decoded), as_plane(filtered), costs
+    )
 
 
 def apply_filter_strength(decoded: np.ndarray, filtered: np.ndarray, strength: int) -> None:
-    """Weakens `filtered` in place."""
-    core.apply_filter_strength(plane(decoded), result(decoded, filtered)[0], strength)
+    """Moves `filtered` towards `decoded`, in place. At strength 0 it becomes `decoded`."""
+    output_planes(filtered)  # This checks that it can be written in place.
+    core.apply_filter_strength(as_plane(decoded), filtered, strength)
 
 
 class FrameInterpolator:
+    """Makes the picture that lies half way in time between two others."""
+
     def __init__(self, model: Source | None = None, threads: int = 1) -> None:
-        self._tool, self.threads = core.FrameInterpolator(native(model, "interpolate")), threads
+        self._tool = core.FrameInterpolator(native_model(model, "interpolate"))
+        self.threads = threads
 
     def apply(
         self,
@@ -138,8 +125,11 @@ class FrameInterpolator:
         bit_depth: int | None = None,
         out: Picture | None = None,
     ) -> Picture:
-        out, parts = result(first, out)
-        self._tool.apply(planes(first), planes(second), parts, bits(first, bit_depth), self.threads)
+        if out is None:
+            out = empty_like(first)
+        written = output_planes(out)
+        bit_depth = bit_depth_of(first, bit_depth)
+        self._tool.apply(input_planes(first), input_planes(second), written, bit_depth, self.threads)
         return out
 
 
@@ -151,27 +141,38 @@ def reference_lists(
     layers: str = "highest",
     both_lists: bool = True,
 ) -> tuple[int, int, list[list[tuple[int, int]]]]:
-    """The picture's order and layer, and each list's entries as (order, towards or -1)."""
-    kind = choice(layers, ("none", "highest", "every"))
-    order, layer, entries = core.reference_lists(
-        (start, length, earlier_key), position, kind, both_lists
-    )
+    """Returns a picture's display order, its temporal layer, and its two reference lists.
+
+    An entry is (order, -1) for a decoded picture. It is (order, towards) for the virtual picture
+    between those two. `layers` is one of VIRTUAL_LAYERS.
+    """
+    group = (start, length, earlier_key)
+    virtual_layers = enumerator(layers, VIRTUAL_LAYERS)
+    order, layer, entries = core.reference_lists(group, position, virtual_layers, both_lists)
     return order, layer, [entries[:2], entries[2:]]
 
 
 def estimate_virtual_gain(
     original: np.ndarray, past: np.ndarray, future: np.ndarray, interpolated: np.ndarray
 ) -> float:
-    return core.estimate_virtual_gain(*map(plane, (original, past, future, interpolated)))
+    """Estimates, for an encoder, what a virtual reference adds to the two real ones."""
+    return core.estimate_virtual_gain(
+        as_plane(original), as_plane(past), as_plane(future), as_plane(interpolated)
+    )
 
 
 class DepthPredictor:
+    """Predicts a block of a depth map from its decoded neighbours, in several candidate ways."""
+
     def __init__(self, model: Source | int = 16) -> None:
-        """From a model, or from the side of a block."""
-        self._tool = core.DepthPredictor(
-            native(None if isinstance(model, int) else model, f"depth_extended_{model}")
-        )
-        self.block_size, self.candidates = self._tool.block_size, self._tool.candidates
+        """`model` may also be the side of a block, for the default model of that size."""
+        if isinstance(model, int):
+            native = native_model(None, f"depth_extended_{model}")
+        else:
+            native = Model(model).native
+        self._tool = core.DepthPredictor(native)
+        self.block_size = self._tool.block_size
+        self.candidates = self._tool.candidates
 
     def predict(
         self,
@@ -181,13 +182,14 @@ class DepthPredictor:
         neighbours: Neighbours = BOTH_SIDES,
         bit_depth: int | None = None,
     ) -> np.ndarray:
-        """[candidate][row][column]."""
-        side, around = self.block_size, [*map(int, neighbours)]
-        out = np.empty((self.candidates * side, side), picture.dtype)
+        """Returns the predictions of the block at (x, y), as [candidate][row][column]."""
+        side = self.block_size
+        block = (x, y, side, side)
+        stacked = np.empty((self.candidates * side, side), picture.dtype)
         self._tool.predict(
-            plane(picture), (x, y, side, side), around, bits(picture, bit_depth), out
+            as_plane(picture), block, _fields(neighbours), bit_depth_of(picture, bit_depth), stacked
         )
-        return out.reshape(-1, side, side)
+        return stacked.reshape(self.candidates, side, side)
 
 
 def predict_vvc_intra(
@@ -197,8 +199,11 @@ def predict_vvc_intra(
     neighbours: Neighbours = BOTH_SIDES,
     bit_depth: int | None = None,
 ) -> np.ndarray:
-    out, around = np.empty((block[3], block[2]), picture.dtype), [*map(int, neighbours)]
-    core.predict_vvc_intra(plane(picture), block, around, bits(picture, bit_depth), out, mode)
+    """Returns a block's prediction by one of VVC's intra modes."""
+    out = _empty_block(picture, block)
+    core.predict_vvc_intra(
+        as_plane(picture), block, _fields(neighbours), bit_depth_of(picture, bit_depth), out, mode
+    )
     return out
 
 
@@ -211,12 +216,13 @@ def predict_geometric(
     refinement: tuple[int, int, int] = (0, 0, 0),
     published: bool = False,
 ) -> tuple[np.ndarray, int]:
-    """The prediction, and how many lines were found."""
-    out, around = np.empty((block[3], block[2]), picture.dtype), [*map(int, neighbours)]
-    depth = bits(picture, bit_depth)
-    return out, core.predict_geometric(
-        plane(picture), block, around, depth, qp, out, refinement, published
+    """Returns a block's prediction by geometric partition, and how many lines were found."""
+    out = _empty_block(picture, block)
+    bit_depth = bit_depth_of(picture, bit_depth)
+    lines = core.predict_geometric(
+        as_plane(picture), block, _fields(neighbours), bit_depth, qp, out, refinement, published
     )
+    return out, lines
 
 
 def search_geometric(
@@ -228,57 +234,78 @@ def search_geometric(
     neighbours: Neighbours = BOTH_SIDES,
     bit_depth: int | None = None,
 ) -> tuple[int, int, int]:
-    """The refinement that best predicts `source`, which is the block's own samples."""
-    around, depth = [*map(int, neighbours)], bits(picture, bit_depth)
-    return core.search_geometric(plane(picture), block, around, depth, qp, plane(source), bit_cost)
+    """Returns the refinement that best predicts `source`, which is the block's own samples."""
+    bit_depth = bit_depth_of(picture, bit_depth)
+    return core.search_geometric(
+        as_plane(picture), block, _fields(neighbours), bit_depth, qp, as_plane(source), bit_cost
+    )
+
+
+def _image_planes(image: AnyPicture) -> list[np.ndarray]:
+    """Splits an image into planes. Unlike other pictures, it may be [row][column][channel]."""
+    if isinstance(image, np.ndarray) and (image.ndim == 2 or image.shape[-1] == 3):
+        return list(np.moveaxis(np.atleast_3d(image), 2, 0))
+    return list(image)
 
 
 class ImageCodec:
-    """Pictures are uint8: grey, or RGB as [row][column][channel] or as three planes."""
+    """A learned codec for images of uint8: grey, or RGB as [row][column][channel] or as planes."""
 
     def __init__(self, model: Source | None = None, threads: int = 1) -> None:
-        self._named, self.threads = model is not None, threads
-        self._model = native(model, "image_codec")
+        self._model_was_given = model is not None
+        self._model = native_model(model, "image_codec")
         self._tool = core.ImageCodec(self._model)
-        self.jpeg2000_ratio, self.qualities = self._tool.jpeg2000_ratio, self._tool.qualities
+        self.threads = threads
+        self.jpeg2000_ratio = self._tool.jpeg2000_ratio
+        self.qualities = self._tool.qualities
 
     def compress(
         self, picture: AnyPicture, quality: int = 3, residual: AnyPicture = (), effort: int = 0
     ) -> bytes:
-        """With a `jpeg2000_ratio`, `residual` is the picture less its JPEG 2000 decode: int16."""
+        """Returns the stream of an image, at a quality from 1 to `qualities`.
 
-        def split(given: AnyPicture) -> list[np.ndarray]:
-            if isinstance(given, np.ndarray) and (given.ndim == 2 or given.shape[-1] == 3):
-                return list(np.moveaxis(np.atleast_3d(given), 2, 0))
-            return list(given)
-
-        more = [plane(part, ("int16",)) for part in split(residual)]
-        return self._tool.with_effort(effort).compress(
-            planes(split(picture)), more, quality, self.threads
-        )
+        A model with a `jpeg2000_ratio` also needs `residual`: the image less what JPEG 2000 at that
+        ratio makes of it, in int16.
+        """
+        residual_planes = [as_plane(plane, ("int16",)) for plane in _image_planes(residual)]
+        tool = self._tool.with_effort(effort)
+        planes = input_planes(_image_planes(picture))
+        return tool.compress(planes, residual_planes, quality, self.threads)
 
     def decompress(self, stream: bytes) -> np.ndarray:
-        """Unless it was given a model, it finds the shipped one that the stream needs."""
-        width, height, count, _, wanted = core.read_image_info(stream := bytes(stream))
-        tool = self._tool
-        if not self._named and wanted != self._model.hash:
-            models = (Model(name) for name in shipped_models() if name.startswith("image_"))
-            tool = next((core.ImageCodec(m.native) for m in models if m.hash == wanted), tool)
-        out = np.empty((count, height, width), np.uint8)
-        tool.decompress(stream, list(out), self.threads)
-        return out[0] if count == 1 else np.moveaxis(out, 0, 2)
+        """Returns grey as [row][column], and RGB as [row][column][channel].
+
+        Unless the codec was given a model, it finds the shipped one that the stream needs.
+        """
+        stream = bytes(stream)
+        width, height, plane_count, _, model_hash = core.read_image_info(stream)
+        planes = np.empty((plane_count, height, width), np.uint8)
+        self._decoder_for(model_hash).decompress(stream, list(planes), self.threads)
+        return planes[0] if plane_count == 1 else np.moveaxis(planes, 0, 2)
+
+    def _decoder_for(self, model_hash: int) -> core.ImageCodec:
+        if self._model_was_given or model_hash == self._model.hash:
+            return self._tool
+        for name in shipped_models():
+            if name.startswith("image_"):
+                model = Model(name)
+                if model.hash == model_hash:
+                    return core.ImageCodec(model.native)
+        return self._tool  # It will refuse the stream, and say why.
 
 
 class Padder:
+    """Fills the inactive samples of a picture so that they cost an encoder few bits."""
+
     def __init__(self, way: Source = "hevc", threads: int = 1) -> None:
-        """`way` is "plain"; "avc", "hevc" or "vvc", to search for that standard; or a policy."""
-        standards, self.threads = ("avc", "hevc", "vvc"), threads
+        """`way` is "plain"; one of STANDARDS, to search for that standard; or a policy's model."""
         if way == "plain":
             self._tool = core.Padder.plain()
-        elif way in standards:
-            self._tool = core.Padder.search(standards.index(str(way)))
+        elif way in STANDARDS:
+            self._tool = core.Padder.search(enumerator(str(way), STANDARDS))
         else:
             self._tool = core.Padder.learned(Model(way).native)
+        self.threads = threads
 
     def pad(
         self,
@@ -289,20 +316,27 @@ class Padder:
         previous: Picture | None = None,
         out: Picture | None = None,
     ) -> Picture:
-        out, parts = result(picture, out)
-        before, depth = [] if previous is None else planes(previous), bits(picture, bit_depth)
-        self._tool.pad(planes(picture), mask(active), before, parts, depth, qp, self.threads)
+        """Keeps the samples where `active` is not 0. An intra picture has no `previous`."""
+        if out is None:
+            out = empty_like(picture)
+        written = output_planes(out)
+        previous_planes = [] if previous is None else input_planes(previous)
+        bit_depth = bit_depth_of(picture, bit_depth)
+        planes = input_planes(picture)
+        self._tool.pad(planes, as_mask(active), previous_planes, written, bit_depth, qp, self.threads)
         return out
 
 
 class AtlasFilter:
+    """Filters the occupied samples of a decoded atlas of patches."""
+
     def __init__(
         self, patches: Source | None = None, basic_view: Source | None = None, threads: int = 1
     ) -> None:
-        """`basic_view` is a loop filter for that view. The default `patches` needs none."""
+        """`basic_view` is a loop filter's model for that view. The default `patches` needs none."""
+        basic_view_model = None if basic_view is None else Model(basic_view).native
+        self._tool = core.AtlasFilter(native_model(patches, "atlas_filter"), basic_view_model)
         self.threads = threads
-        basic = None if basic_view is None else native(basic_view, "loop_filter")
-        self._tool = core.AtlasFilter(native(patches, "atlas_filter"), basic)
 
     def apply(
         self,
@@ -313,9 +347,14 @@ class AtlasFilter:
         basic_view: Rect | None = None,
         out: Picture | None = None,
     ) -> Picture:
-        """`basic_view` is left to the second model, or alone. By default the tool chooses it."""
-        (out, parts), depth = result(picture, out), bits(picture, bit_depth)
-        self._tool.apply(
-            planes(picture), mask(occupancy), parts, depth, basic_view, qp, self.threads
-        )
+        """The rectangle `basic_view` goes to the second model, or stays as it is if there is none.
+
+        By default the tool chooses that rectangle.
+        """
+        if out is None:
+            out = empty_like(picture)
+        written = output_planes(out)
+        bit_depth = bit_depth_of(picture, bit_depth)
+        planes = input_planes(picture)
+        self._tool.apply(planes, as_mask(occupancy), written, bit_depth, basic_view, qp, self.threads)
         return out
