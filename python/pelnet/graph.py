@@ -45,7 +45,9 @@ def steps_for_one_widening(weight: np.ndarray) -> np.ndarray:
     steps = np.maximum(steps, np.abs(weight).max(1) / (BYTE_WEIGHT_LIMIT - 1))
     # Rounding the weights can raise a sum a little, so such steps grow until it fits again.
     while True:
-        too_large = largest_sums(np.rint(by_sign / steps[:, None, None, None])) > WEIGHT_SUM_IN_16_BITS
+        too_large = (
+            largest_sums(np.rint(by_sign / steps[:, None, None, None])) > WEIGHT_SUM_IN_16_BITS
+        )
         if not too_large.any():
             return np.asarray(steps)
         steps = np.where(too_large, steps * 1.01, steps)

@@ -78,7 +78,7 @@ class Network:
         return self._run(self._arrays(inputs, np.int16)).outputs
 
     def saturations(self, inputs: Inputs) -> int:
-        """Counts the samples, of the inputs and of all layers, that lie at an end of their range."""
+        """Counts the samples of the inputs and of all layers that lie at an end of their range."""
         return self._run(self._arrays(inputs, np.float32), count_saturations=True).saturations
 
     def _is_batched(self, name: str) -> bool:

@@ -31,7 +31,9 @@ class Writer:
         self.tensor_of_layer = {graph.layers[0]["name"]: INPUT}
         for layer in graph.layers[1:]:
             if layer["op"] not in FORMS:
-                raise ValueError(f"layer {layer['name']}: no ONNX form of the operator {layer['op']}")
+                raise ValueError(
+                    f"layer {layer['name']}: no ONNX form of the operator {layer['op']}"
+                )
             inputs = [self.tensor_of_layer[name] for name in layer["inputs"]]
             result = FORMS[layer["op"]](self, layer, inputs)
             self.tensor_of_layer[layer["name"]] = self.activate(layer, result)

@@ -129,7 +129,9 @@ class FrameInterpolator:
             out = empty_like(first)
         written = output_planes(out)
         bit_depth = bit_depth_of(first, bit_depth)
-        self._tool.apply(input_planes(first), input_planes(second), written, bit_depth, self.threads)
+        self._tool.apply(
+            input_planes(first), input_planes(second), written, bit_depth, self.threads
+        )
         return out
 
 
@@ -323,7 +325,9 @@ class Padder:
         previous_planes = [] if previous is None else input_planes(previous)
         bit_depth = bit_depth_of(picture, bit_depth)
         planes = input_planes(picture)
-        self._tool.pad(planes, as_mask(active), previous_planes, written, bit_depth, qp, self.threads)
+        self._tool.pad(
+            planes, as_mask(active), previous_planes, written, bit_depth, qp, self.threads
+        )
         return out
 
 
@@ -356,5 +360,7 @@ class AtlasFilter:
         written = output_planes(out)
         bit_depth = bit_depth_of(picture, bit_depth)
         planes = input_planes(picture)
-        self._tool.apply(planes, as_mask(occupancy), written, bit_depth, basic_view, qp, self.threads)
+        self._tool.apply(
+            planes, as_mask(occupancy), written, bit_depth, basic_view, qp, self.threads
+        )
         return out

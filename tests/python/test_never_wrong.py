@@ -8,6 +8,7 @@ from PIL import Image
 import pelnet
 from importing import against_runtime, by_hand, imported, noise, run_importer
 from pelnet.importer import reader
+from pelnet.importer.elementwise import function
 
 FREE = {"x": [1, 2, "h", "w"]}
 WEIGHT = {"w": noise(4, 2, 3, 3) - 0.5}
@@ -145,9 +146,7 @@ def test_a_refusal_names_the_node_and_the_cause(node, words, tmp_path):
 
 
 def test_a_wrong_translation_is_caught_at_its_node(tmp_path, monkeypatch):
-    monkeypatch.setitem(
-        reader.HANDLERS, "Abs", lambda at: at.alike("function", at.input(0), function="tanh")
-    )
+    monkeypatch.setitem(reader.HANDLERS, "Abs", lambda at: function(at, at.input(0), "tanh"))
     nodes = [("Conv", "x,w", "a", {}), ("Abs", "a", "b", {}), ("Sigmoid", "b", "y", {})]
     with pytest.raises(
         SystemExit, match=r"operator Abs is up to .* from ONNX Runtime's \(node 'b_node'\)"

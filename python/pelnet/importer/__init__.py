@@ -1,1 +1,16 @@
-"""Reads ONNX models (docs/guides/importing.md)."""
+"""Turns ONNX files into weights files (docs/guides/importing.md).
+
+main.py runs these steps in order:
+
+1. source.py loads the file, and runs it with ONNX Runtime for comparison.
+2. translate.py turns it into a float Graph. It chooses the inputs' layout, and whether the graph
+   holds for all sizes or for one. traversal.py visits the nodes, and the folder `nodes` says what
+   each kind of node becomes.
+3. fuse.py folds layers into the convolutions beside them.
+4. verify.py compares the graph with ONNX Runtime.
+5. integers.py chooses the integer formats.
+
+A "picture" is a layer of [picture][channel][row][column], which the engine streams row by row. A
+"whole" layer has any shape, and the engine holds all of it in memory at once. A "side" is the
+length of one axis.
+"""

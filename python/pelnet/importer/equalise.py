@@ -1,7 +1,7 @@
-"""Scales channels so that they fill their layer's one integer range alike.
+"""Cross-layer equalisation: scales channels so that they fill their layer's integer range alike.
 
-A convolution's channel may be multiplied by any positive number, through a ReLU or a leaky one, if
-the convolutions that read it divide by the same (Nagel et al., 2019).
+A convolution's channel may be multiplied by any positive number, even through a ReLU or a leaky
+one, if the convolutions that read it divide by the same number (Nagel et al., 2019).
 """
 
 import numpy as np
@@ -9,51 +9,83 @@ import numpy as np
 from pelnet.graph import Graph
 from pelnet.importer import running
 from pelnet.importer.source import Feeds
-from pelnet.operators.base import Layer
+from pelnet.layers import Layer, has_residual, is_convolution
 
-WIDEST_SPREAD = 256  # a channel that is all but dead on the samples may still wake up
-
-
-def is_convolution(layer: Layer) -> bool:
-    return layer["op"] in ("conv", "conv_transpose")
+# A channel is taken to span at least 1/256 of its layer's range. One that is nearly zero on the
+# samples may be larger on other inputs.
+WIDEST_SPREAD = 256
 
 
-def by_input(graph: Graph, layer: Layer) -> np.ndarray:
-    """A view of a copy of the weights, as [group][output][input][tap]."""
+def weights_by_input(graph: Graph, layer: Layer) -> np.ndarray:
+    """Returns a copy of a convolution's weights, as [group][output][input][tap]."""
     weight = graph.get(layer["name"], "weight").copy()
     return weight.reshape(layer.get("groups", 1), -1, weight.shape[1], weight[0, 0].size)
 
 
-def equalised(graph: Graph, samples: list[Feeds]) -> Graph:
-    graph, readers = graph.copy(), {}
+def scalable_layers(graph: Graph) -> dict[str, list[Layer]]:
+    """Returns the convolutions whose channels may be scaled, each with its consumers.
+
+    A residual is added without a weight of its own, so it rules out both of its ends.
+    """
+    scalable = {}
     for layer in graph.layers:
-        name = layer["name"]
-        users = [other for other in graph.layers if name in other.get("inputs", [])]
-        plain = all(is_convolution(user) and name not in user["inputs"][1:] for user in users)
-        if is_convolution(layer) and not layer["inputs"][1:] and plain:
-            readers[name] = users
-    ranges = {name: np.zeros(graph.layer(name)["channels"]) for name in readers}
-    for values in running.every_layer(graph, samples, list(readers)) if readers else ():
-        ranges = {n: np.fmax(ranges[n], np.abs(y).max((0, 2, 3))) for n, y in values.items()}
-    for name, users in reversed(readers.items()):
-        if not 0 < ranges[name].max() < np.inf:
+        if not is_convolution(layer) or has_residual(layer):
             continue
-        own = np.maximum(ranges[name], ranges[name].max() / WIDEST_SPREAD)
-        # The readers' weights share a range too, within each of their outputs. Where they mix
-        # channels, the two meet half way.
-        mixing = [np.abs(w) for user in users if (w := by_input(graph, user)).shape[2] > 1]
-        factor = 1 / own
-        if mixing:
-            shares = [w / (w.max((2, 3), keepdims=True) + 1e-30) for w in mixing]
-            weights = np.max([share.max((1, 3)).ravel() for share in shares], 0)
-            factor = np.sqrt(np.maximum(weights, 1 / WIDEST_SPREAD) / own)
-        factor *= own.max() / (factor * own).max()
-        graph.set(name, "weight", graph.get(name, "weight") * factor[:, None, None, None])
-        graph.set(name, "bias", graph.get(name, "bias") * factor)
-        for user in users:
-            weight = by_input(graph, user)
-            weight /= factor.reshape(len(weight), 1, -1, 1)
-            graph.set(
-                user["name"], "weight", weight.reshape(graph.get(user["name"], "weight").shape)
-            )
+        name = layer["name"]
+        consumers = [other for other in graph.layers if name in other.get("inputs", [])]
+        if all(is_convolution(other) and name not in other["inputs"][1:] for other in consumers):
+            scalable[name] = consumers
+    return scalable
+
+
+def channel_ranges(graph: Graph, samples: list[Feeds], names: list[str]) -> dict[str, np.ndarray]:
+    """Returns the largest magnitude in each channel of these layers."""
+    ranges = {name: np.zeros(graph.layer(name)["channels"]) for name in names}
+    for values in running.layer_values(graph, samples, names):
+        for name, value in values.items():
+            ranges[name] = np.fmax(ranges[name], np.abs(value).max((0, 2, 3)))
+    return ranges
+
+
+def channel_factors(graph: Graph, ranges: np.ndarray, consumers: list[Layer]) -> np.ndarray:
+    """Returns the factor for each channel of a layer. The layer's largest value stays as it is."""
+    ranges = np.maximum(ranges, ranges.max() / WIDEST_SPREAD)
+    # Scaling a channel up scales its consumers' weights down, and within one output those weights
+    # share a step too. This is how much of such a range the weights on each channel use.
+    weight_shares = []
+    for consumer in consumers:
+        magnitudes = np.abs(weights_by_input(graph, consumer))
+        if magnitudes.shape[2] > 1:  # A depthwise convolution has a step for each channel.
+            shares = magnitudes / (magnitudes.max((2, 3), keepdims=True) + 1e-30)
+            weight_shares.append(shares.max((1, 3)).ravel())
+
+    if weight_shares:
+        # The geometric mean splits the imbalance evenly between the samples and the weights.
+        weight_ranges = np.maximum(np.max(weight_shares, 0), 1 / WIDEST_SPREAD)
+        factors = np.sqrt(weight_ranges / ranges)
+    else:
+        factors = 1 / ranges
+    return np.asarray(factors * (ranges.max() / (factors * ranges).max()))
+
+
+def scale_channels(graph: Graph, name: str, consumers: list[Layer], factors: np.ndarray) -> None:
+    graph.set(name, "weight", graph.get(name, "weight") * factors[:, None, None, None])
+    graph.set(name, "bias", graph.get(name, "bias") * factors)
+    for consumer in consumers:
+        shape = graph.get(consumer["name"], "weight").shape
+        weight = weights_by_input(graph, consumer)
+        weight /= factors.reshape(len(weight), 1, -1, 1)
+        graph.set(consumer["name"], "weight", weight.reshape(shape))
+
+
+def equalised(graph: Graph, samples: list[Feeds]) -> Graph:
+    graph = graph.copy()
+    scalable = scalable_layers(graph)
+    if not scalable:
+        return graph
+    ranges = channel_ranges(graph, samples, list(scalable))
+    for name, consumers in reversed(scalable.items()):
+        if 0 < ranges[name].max() < np.inf:
+            factors = channel_factors(graph, ranges[name], consumers)
+            scale_channels(graph, name, consumers, factors)
     return graph

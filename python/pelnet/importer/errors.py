@@ -2,8 +2,16 @@
 
 
 class Unsupported(Exception):
-    """Why a file cannot be imported, in words for its owner."""
+    """The file cannot be imported. The message tells the user why."""
 
 
 class NeedsFixedSize(Unsupported):
-    """It may still import for inputs of one size."""
+    """The file cannot be imported for inputs of every size, but perhaps for one size."""
+
+
+class NotConstant(NeedsFixedSize):
+    """A number was needed where there is a formula of the input's size.
+
+    The arithmetic on sides raises this. It does not know which node it works for, so
+    traversal.read_graph adds that.
+    """

@@ -1,10 +1,14 @@
-"""Computes, at import, the nodes that read only constants and sizes."""
+"""Constant folding: computes, at import, the nodes that read only constants and sizes.
+
+ONNX's own evaluator computes nodes on plain constants. Where a value depends on the input's size,
+the functions here compute with its formula.
+"""
 
 from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -14,162 +18,240 @@ import onnx
 from onnx.reference import ReferenceEvaluator
 
 from pelnet.importer import sizes
-from pelnet.importer.errors import NeedsFixedSize
+from pelnet.importer.errors import NeedsFixedSize, NotConstant
 from pelnet.importer.reader import Reader
-from pelnet.importer.sizes import Dim, Side
+from pelnet.importer.sizes import Dim, Formula, one_if_less
+from pelnet.importer.tensors import depends_on_size
 
-MOVING = {"Expand", "Flatten", "Gather", "Identity", "Reshape", "Slice", "Split", "Squeeze", "Tile"}
-MOVING |= {"Transpose", "Unsqueeze"}
-RANDOM = ("Random", "Bernoulli", "Multinomial")
-LARGEST_DENOMINATOR = 4096
+# These operators only move the elements of their first input. Concat moves those of all inputs.
+MOVING_OPERATORS = {
+    "Concat",
+    "Expand",
+    "Flatten",
+    "Gather",
+    "Identity",
+    "Reshape",
+    "Slice",
+    "Split",
+    "Squeeze",
+    "Tile",
+    "Transpose",
+    "Unsqueeze",
+}
+RANDOM_OPERATOR_PREFIXES = ("Random", "Bernoulli", "Multinomial")
+LARGEST_DENOMINATOR = 4096  # A float that scales a side is read as a fraction with at most this.
 
 
 @dataclass(frozen=True)
 class Ratio:
-    """A side after a cast to float, as in ceil(h / 8)."""
+    """A real number that depends on the input's size, such as the h / 8 in ceil(h / 8).
 
-    above: Dim
-    below: Dim = 1
+    The denominator is positive.
+    """
+
+    numerator: Dim
+    denominator: Dim = 1
 
     @staticmethod
     def of(value: Any) -> Ratio:
-        if isinstance(value, Ratio | Side):
-            return value if isinstance(value, Ratio) else Ratio(value)
-        near = Fraction(float(value)).limit_denominator(LARGEST_DENOMINATOR)
-        if np.float32(near) != np.float32(value):
-            raise NeedsFixedSize(f"it computes with a size and the number {value}")
-        return Ratio(near.numerator, near.denominator)
+        if isinstance(value, Ratio):
+            return value
+        if isinstance(value, Formula):
+            return Ratio(value)
+        fraction = Fraction(float(value)).limit_denominator(LARGEST_DENOMINATOR)
+        if np.float32(fraction) != np.float32(value):
+            raise NotConstant(f"it computes with a size and the number {value}")
+        return Ratio(fraction.numerator, fraction.denominator)
 
-    def over(self, other: Ratio) -> Ratio:
-        sign = -1 if sizes.always(operator.lt, other.above, 0) else 1
-        return Ratio(self.above * other.below * sign, self.below * other.above * sign)
+    def plus(self, other: Ratio) -> Ratio:
+        total = self.numerator * other.denominator + other.numerator * self.denominator
+        return Ratio(total, self.denominator * other.denominator)
+
+    def minus(self, other: Ratio) -> Ratio:
+        difference = self.numerator * other.denominator - other.numerator * self.denominator
+        return Ratio(difference, self.denominator * other.denominator)
+
+    def times(self, other: Ratio) -> Ratio:
+        return Ratio(self.numerator * other.numerator, self.denominator * other.denominator)
+
+    def divided_by(self, other: Ratio) -> Ratio:
+        sign = -1 if sizes.always(operator.lt, other.numerator, 0) else 1
+        return Ratio(
+            self.numerator * other.denominator * sign, self.denominator * other.numerator * sign
+        )
 
     def floor(self) -> Dim:
-        return self.above // self.below
+        return self.numerator // self.denominator
 
     def ceil(self) -> Dim:
-        return (self.above + self.below - 1) // self.below
+        return (self.numerator + self.denominator - 1) // self.denominator
 
     def towards_zero(self) -> Dim:
-        return sizes.most(self.above, 0) // self.below - sizes.most(-self.above, 0) // self.below
+        if_positive = sizes.maximum(self.numerator, 0) // self.denominator
+        if_negative = sizes.maximum(-self.numerator, 0) // self.denominator
+        return if_positive - if_negative
 
 
-def less(a: Dim, b: Dim) -> Dim:
-    return sizes.least(sizes.most(b - a, 0), 1)
+def one_if_equal(a: Dim, b: Dim) -> Dim:
+    return 1 - one_if_less(a, b) - one_if_less(b, a)
 
 
-WHOLE: dict[str, Callable[..., Any]] = {
+# The operators on single elements. A truth value is a side that is 1 or 0.
+INTEGER_OPERATORS: dict[str, Callable[..., Dim]] = {
     "Add": operator.add,
-    "And": operator.mul,
-    "Div": lambda a, b: Ratio(a).over(Ratio(b)).towards_zero(),
-    "Equal": lambda a, b: 1 - less(a, b) - less(b, a),
-    "Greater": lambda a, b: less(b, a),
-    "GreaterOrEqual": lambda a, b: 1 - less(a, b),
-    "Less": less,
-    "LessOrEqual": lambda a, b: 1 - less(b, a),
-    "Max": lambda *sides: functools.reduce(sizes.most, sides),
-    "Min": lambda *sides: functools.reduce(sizes.least, sides),
+    "Div": lambda a, b: Ratio(a).divided_by(Ratio(b)).towards_zero(),
+    "Max": lambda *sides: functools.reduce(sizes.maximum, sides),
+    "Min": lambda *sides: functools.reduce(sizes.minimum, sides),
     "Mod": operator.mod,
     "Mul": operator.mul,
     "Neg": operator.neg,
-    "Not": lambda a: 1 - a,
-    "Or": sizes.most,
     "Sub": operator.sub,
-    "Where": lambda which, a, b: which * a + (1 - which) * b,
+    "Where": lambda condition, a, b: condition * a + (1 - condition) * b,
 }
-REAL: dict[str, Callable[..., Ratio]] = {
-    "Add": lambda a, b: Ratio(a.above * b.below + b.above * a.below, a.below * b.below),
+BOOLEAN_OPERATORS: dict[str, Callable[..., Dim]] = {
+    "And": operator.mul,
+    "Equal": one_if_equal,
+    "Greater": lambda a, b: one_if_less(b, a),
+    "GreaterOrEqual": lambda a, b: 1 - one_if_less(a, b),
+    "Less": one_if_less,
+    "LessOrEqual": lambda a, b: 1 - one_if_less(b, a),
+    "Not": lambda a: 1 - a,
+    "Or": sizes.maximum,
+}
+REAL_OPERATORS: dict[str, Callable[..., Ratio]] = {
+    "Add": Ratio.plus,
     "Ceil": lambda a: Ratio(a.ceil()),
-    "Div": Ratio.over,
+    "Div": Ratio.divided_by,
     "Floor": lambda a: Ratio(a.floor()),
-    "Mul": lambda a, b: Ratio(a.above * b.above, a.below * b.below),
-    "Neg": lambda a: Ratio(-a.above, a.below),
-    "Sub": lambda a, b: Ratio(a.above * b.below - b.above * a.below, a.below * b.below),
+    "Mul": Ratio.times,
+    "Neg": lambda a: Ratio(-a.numerator, a.denominator),
+    "Sub": Ratio.minus,
 }
-COMPARING = ("And", "Equal", "Greater", "GreaterOrEqual", "Less", "LessOrEqual", "Not", "Or")
 
 
-def settled(array: np.ndarray, dtype: type = np.int64) -> np.ndarray:
-    """An ordinary array, if nothing in it depends on the size after all."""
-    entries = []
-    for entry in array.ravel():
-        if isinstance(entry, Ratio):
-            above, below, dtype = (
-                sizes.simplest(entry.above),
-                sizes.simplest(entry.below),
-                np.float32,
-            )
-            entry = above / below if isinstance(above, int) and isinstance(below, int) else entry
-        elif isinstance(entry, float):
-            dtype = np.float32
-        entries.append(sizes.simplest(entry) if isinstance(entry, Side) else entry)
-    varies = any(isinstance(entry, Side | Ratio) for entry in entries)
-    return np.array(entries, object if varies else dtype).reshape(array.shape)
+def is_real(element: Any) -> bool:
+    return isinstance(element, Ratio | float)
 
 
-def each(function: Callable[..., Any], *arrays: np.ndarray) -> np.ndarray:
-    together = np.broadcast_arrays(*(array.astype(object) for array in arrays))
-    entries = [function(*row) for row in zip(*(array.ravel() for array in together), strict=True)]
-    return np.array(entries, object).reshape(together[0].shape)
+def simplified_element(element: Any) -> Any:
+    """Returns a plain number for a formula or a ratio that is the same at every allowed size."""
+    if isinstance(element, Formula):
+        return sizes.simplified(element)
+    if isinstance(element, Ratio):
+        numerator = sizes.simplified(element.numerator)
+        denominator = sizes.simplified(element.denominator)
+        if isinstance(numerator, int) and isinstance(denominator, int):
+            return numerator / denominator
+    return element
+
+
+def simplified(array: np.ndarray, dtype: type = np.int64) -> np.ndarray:
+    """Turns an array of objects into an ordinary one, if nothing in it depends on the size.
+
+    That array is float32 if any element is real, and else has the given type.
+    """
+    elements = [simplified_element(element) for element in array.ravel()]
+    if any(isinstance(element, Formula | Ratio) for element in elements):
+        dtype = object
+    elif any(is_real(element) for element in elements):
+        dtype = np.float32
+    return np.array(elements, dtype).reshape(array.shape)
+
+
+def elementwise(
+    function: Callable[..., Any], arrays: list[np.ndarray], dtype: type = np.int64
+) -> np.ndarray:
+    """Applies a function to the elements of arrays, with broadcasting, and simplifies."""
+    operands = np.broadcast_arrays(*(array.astype(object) for array in arrays))
+    rows = zip(*(operand.ravel() for operand in operands), strict=True)
+    results = np.array([function(*row) for row in rows], object)
+    return simplified(results.reshape(operands[0].shape), dtype)
 
 
 def evaluate(reader: Reader, inputs: list[Any]) -> list[np.ndarray]:
+    """Computes the current node on plain arrays."""
     node = reader.node
-    if node.op_type.startswith(RANDOM):
-        raise reader.refuse(", since its result is not the same each time")
-    if node.op_type == "Constant" and "value" in reader.options:  # most are, and this is far faster
-        return [onnx.numpy_helper.to_array(reader.options["value"])]
-    own = onnx.NodeProto()
-    own.CopyFrom(node)
-    own.domain, own.input[:] = "", [name and str(i) for i, name in enumerate(node.input)]
-    feeds = {name: value for name, value in zip(own.input, inputs, strict=True) if name}
-    ends = [
-        [onnx.helper.make_empty_tensor_value_info(n) for n in names]
-        for names in (feeds, node.output)
-    ]
+    if node.op_type.startswith(RANDOM_OPERATOR_PREFIXES):
+        raise reader.refusal(", since its result is not the same each time")
+    if node.op_type == "Constant" and "value" in reader.attributes:
+        # Most folded nodes are such constants, and this is far faster than the evaluator.
+        return [onnx.numpy_helper.to_array(reader.attributes["value"])]
+
+    # The inputs are named by their position, since one tensor may be fed as two different arrays.
+    copy = onnx.NodeProto()
+    copy.CopyFrom(node)
+    copy.domain = ""
+    copy.input[:] = [str(index) if name else "" for index, name in enumerate(node.input)]
+    feeds = {name: value for name, value in zip(copy.input, inputs, strict=True) if name}
+
+    def ports(names: Iterable[str]) -> list[onnx.ValueInfoProto]:
+        return [onnx.helper.make_empty_tensor_value_info(name) for name in names]
+
     try:
-        graph = onnx.helper.make_graph([own], "node", ends[0], ends[1])
-        made = ReferenceEvaluator(graph, opsets={"": reader.opset}).run(None, feeds)
-    except Exception as error:  # the evaluator has no base class for them
-        raise reader.refuse(f" on these constants: {error}") from error
-    return [np.asarray(value) for value in made]
+        graph = onnx.helper.make_graph([copy], "node", ports(feeds), ports(node.output))
+        results = ReferenceEvaluator(graph, opsets={"": reader.opset}).run(None, feeds)
+    except Exception as error:  # The evaluator's errors have no common base class.
+        raise reader.refusal(f" on these constants: {error}") from error
+    return [np.asarray(result) for result in results]
 
 
-def on_sides(reader: Reader, inputs: list[Any]) -> list[np.ndarray]:
-    kind, varying = reader.node.op_type, [x is not None and x.dtype == object for x in inputs]
-    data = len(inputs) if kind == "Concat" else 1
-    if (kind in MOVING or kind == "Concat") and not any(varying[data:]):
-        # The node moves places in a table about, in place of the sides themselves.
-        table = np.concatenate([x.astype(object).ravel() for x in inputs[:data]])
-        starts = np.cumsum([0, *(x.size for x in inputs[:data])])
-        places = [
-            np.arange(x.size).reshape(x.shape) + s
-            for x, s in zip(inputs[:data], starts, strict=False)
-        ]
-        made = evaluate(reader, places + inputs[data:])
-        return [settled(table[at.ravel()].reshape(at.shape)) for at in made]
+def move_formulas(reader: Reader, moved: list[np.ndarray], others: list[Any]) -> list[np.ndarray]:
+    """Computes a node that only moves elements.
+
+    ONNX's evaluator cannot hold formulas, so it moves their indices in a table in their place.
+    """
+    table = np.concatenate([array.astype(object).ravel() for array in moved])
+    index_arrays = []
+    start = 0
+    for array in moved:
+        index_arrays.append(start + np.arange(array.size).reshape(array.shape))
+        start += array.size
+    results = evaluate(reader, index_arrays + others)
+    return [simplified(table[indices.ravel()].reshape(indices.shape)) for indices in results]
+
+
+def compute_with_formulas(reader: Reader, inputs: list[Any]) -> np.ndarray | None:
+    """Computes an arithmetic node. Returns None if no formula can express its result."""
+    op_type = reader.node.op_type
     real = any(
-        isinstance(v, Ratio | float) for x in inputs if x is not None for v in x.astype(object).flat
+        is_real(element) for x in inputs if x is not None for element in x.astype(object).flat
     )
-    if kind == "Cast" and reader.options["to"] != onnx.TensorProto.BOOL:
-        whole = onnx.helper.tensor_dtype_to_np_dtype(reader.options["to"]).kind in "iu"
-        return [
-            settled(each((lambda v: Ratio.of(v).towards_zero()) if whole else Ratio.of, *inputs))
-        ]
-    if kind == "Cast" and not real:
-        return [settled(each(lambda v: 1 - WHOLE["Equal"](v, 0), *inputs), bool)]
-    if kind == "ReduceProd" and not real and inputs[0].ndim == 1:
-        shape = [1] * reader.options.get("keepdims", 1)
-        return [settled(np.array(sizes.product(inputs[0]), object).reshape(shape))]
-    if real and kind in REAL:
-        return [settled(each(lambda *values: REAL[kind](*map(Ratio.of, values)), *inputs))]
-    if not real and kind in WHOLE and not reader.options.get("fmod"):
-        return [settled(each(WHOLE[kind], *inputs), bool if kind in COMPARING else np.int64)]
-    raise reader.refuse(" on sides that depend on the input's size", NeedsFixedSize)
+
+    if op_type == "Cast" and reader.attributes["to"] != onnx.TensorProto.BOOL:
+        if onnx.helper.tensor_dtype_to_np_dtype(reader.attributes["to"]).kind in "iu":
+            return elementwise(lambda value: Ratio.of(value).towards_zero(), inputs)
+        return elementwise(Ratio.of, inputs)
+
+    if real:
+        if op_type not in REAL_OPERATORS:
+            return None
+        return elementwise(lambda *values: REAL_OPERATORS[op_type](*map(Ratio.of, values)), inputs)
+
+    if op_type == "Cast":
+        return elementwise(lambda value: 1 - one_if_equal(value, 0), inputs, bool)
+    if op_type == "ReduceProd" and inputs[0].ndim == 1:
+        shape = [1] if reader.attributes.get("keepdims", 1) else []
+        return simplified(np.array(sizes.product(inputs[0]), object).reshape(shape))
+    if op_type in BOOLEAN_OPERATORS:
+        return elementwise(BOOLEAN_OPERATORS[op_type], inputs, bool)
+    if op_type in INTEGER_OPERATORS and not reader.attributes.get("fmod"):
+        return elementwise(INTEGER_OPERATORS[op_type], inputs)
+    return None
 
 
 def fold(reader: Reader) -> list[np.ndarray]:
-    inputs = reader.inputs()
-    varying = any(isinstance(x, np.ndarray) and x.dtype == object for x in inputs)
-    reader.unread.clear()
-    return on_sides(reader, inputs) if varying else evaluate(reader, inputs)
+    """Returns the values of the current node, none of whose inputs is computed at run time."""
+    reader.ignore_attributes(*reader.attributes)
+    inputs: list[Any] = reader.inputs()
+    has_formulas = [x is not None and depends_on_size(x) for x in inputs]
+    if not any(has_formulas):
+        return evaluate(reader, inputs)
+
+    if reader.node.op_type in MOVING_OPERATORS:
+        moved = len(inputs) if reader.node.op_type == "Concat" else 1
+        if not any(has_formulas[moved:]):
+            return move_formulas(reader, inputs[:moved], inputs[moved:])
+    result = compute_with_formulas(reader, inputs)
+    if result is None:
+        raise reader.refusal(" on sides that depend on the input's size", NeedsFixedSize)
+    return [result]

@@ -1,5 +1,7 @@
 """Chooses an imported network's integers: as many layers in 8 bits as its quality allows."""
 
+from collections.abc import Collection, Iterator
+
 import numpy as np
 
 from pelnet import quantise
@@ -9,31 +11,44 @@ from pelnet.importer import running
 from pelnet.importer.equalise import equalised
 from pelnet.importer.errors import Unsupported
 from pelnet.importer.quality import Quality
+from pelnet.layers import Layer, has_residual, is_convolution, owner_of
 from pelnet.requantise import LIMITS
 from pelnet.rounding import LARGEST_FAN_IN, Rounding
 
-KEPT_SAMPLES = 200_000  # of each layer, in all
-TRIAL_SAMPLES = 4  # on which each layer's share of the error is measured
+# Calibration keeps about so many values of each layer in all, but at least so many of each sample.
+KEPT_VALUES = 200_000
+LEAST_VALUES_A_SAMPLE = 1000
+TRIAL_SAMPLES = 4  # Each layer's share of the error is measured on about so many samples.
+SNR_OF_16_BITS = 80.0  # This is, in dB, about what quantisation leaves of an input.
+
+Group = frozenset[str]
+"""Layers that must all have the same type."""
+
+
+def trial_stride(quality: Quality) -> int:
+    return max(len(quality.samples) // TRIAL_SAMPLES, 1)
+
+
+def roundings_for(graph: Graph) -> dict[str, Rounding]:
+    """Returns a Rounding for each convolution that can gain from one, and is small enough."""
+    roundings = {}
+    for layer in graph.layers:
+        if layer["op"] == "conv":
+            fan_in = graph.get(layer["name"], "weight")[0].size
+            if 1 < fan_in <= LARGEST_FAN_IN:
+                roundings[layer["name"]] = Rounding(layer, fan_in)
+    return roundings
 
 
 class Calibration:
+    """An equalised graph, and what its layers' values are on the user's samples."""
+
     def __init__(self, graph: Graph, quality: Quality) -> None:
-        self.quality, samples = quality, quality.samples
-        self.graph = equalised(graph, samples)
-        each = max(KEPT_SAMPLES // len(samples), 1000)
-        fans = {
-            a["name"]: self.graph.get(a["name"], "weight")[0].size
-            for a in self.graph.layers
-            if a["op"] == "conv"
-        }
-        self.graph.roundings = {
-            n: Rounding(self.graph.layer(n), fan)
-            for n, fan in fans.items()
-            if 1 < fan <= LARGEST_FAN_IN
-        }
-        self.seen = quantise.gather(
-            map(self.observed, running.every_layer(self.graph, samples)), each
-        )
+        self.quality = quality
+        self.graph = equalised(graph, quality.samples)
+        self.graph.roundings = roundings_for(self.graph)
+        values_a_sample = max(KEPT_VALUES // len(quality.samples), LEAST_VALUES_A_SAMPLE)
+        self.seen = quantise.gather(self._observe_samples(), values_a_sample)
         for layer in self.graph.layers:
             name = layer["name"]
             if not np.isfinite(self.seen[name]).all():
@@ -41,114 +56,145 @@ class Calibration:
                     f"layer '{name}' is not finite on these inputs, so integers cannot hold it"
                 )
             if layer["op"] == "input" and not self.seen[name].any():
-                self.seen[name] = np.ones(1, np.float32)  # nothing is known of its range
-        self.always_wide = quantise.needing_16_bits(self.graph)
-        self.always_wide |= {
-            key.rpartition(".")[0] for key in self.graph.tensors if key.endswith(".value")
-        }
+                # Zeros say nothing of the input's range, so it is taken to reach 1.
+                self.seen[name] = np.ones(1, np.float32)
+
         self.same_type = quantise.groups_of_one_type(self.graph)
-        self.wide_formats = quantise.formats_for(self.graph, self.seen, set(self.seen))
-        self.byte_formats = self.wide_formats
+        self.formats_in_16_bits = quantise.formats_for(self.graph, self.seen, set(self.seen))
+        self.formats_in_8_bits = self.formats_in_16_bits  # `with_most_8_bits` fills these in.
 
-    def observed(self, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        for rounding in self.graph.roundings.values():
-            rounding.observe(values[rounding.layer["inputs"][0]])
-        return values
+    def _observe_samples(self) -> Iterator[dict[str, np.ndarray]]:
+        """Yields all layers' values for each sample, and shows them to the roundings on the way."""
+        for values in running.layer_values(self.graph, self.quality.samples):
+            for rounding in self.graph.roundings.values():
+                rounding.observe(values[rounding.layer["inputs"][0]])
+            yield values
 
-    def allow_bytes(self) -> list[frozenset[str]]:
-        """Gives the groups of layers that may be 8-bit."""
-        self.byte_formats = quantise.formats_for(self.graph, self.seen, self.always_wide)
-        groups = (self.same_type[name] for name, own in self.byte_formats.items() if own[0] == "u8")
-        return list(dict.fromkeys(map(frozenset, groups)))
-
-    def with_bytes(self, groups: list[frozenset[str]]) -> Graph:
-        graph, narrow = self.graph.copy(), set().union(*groups)
-        # A sum of byte products is too coarse to take a 16-bit residual.
-        sums = [
+    def with_8_bits_in(self, groups: list[Group]) -> Graph:
+        """Returns the graph with formats: 8 bits in these groups where it can, and else 16."""
+        narrow = set().union(*groups)
+        # The accumulator of a convolution on 8-bit input is too coarse to take a 16-bit residual.
+        # Such an input goes back to 16 bits, which may in turn affect another convolution.
+        inputs_and_residuals = [
             layer["inputs"]
-            for layer in graph.layers
-            if layer["op"] == "conv" and layer["inputs"][1:]
+            for layer in self.graph.layers
+            if layer["op"] == "conv" and has_residual(layer)
         ]
-        while clash := [own for own, skip in sums if own in narrow and skip not in narrow]:
-            narrow -= self.same_type[clash[0]]
-        graph.formats = self.wide_formats | {name: self.byte_formats[name] for name in narrow}
+        while True:
+            conflicts = [
+                source
+                for source, residual in inputs_and_residuals
+                if source in narrow and residual not in narrow
+            ]
+            if not conflicts:
+                break
+            narrow -= self.same_type[conflicts[0]]
+
+        graph = self.graph.copy()
+        graph.formats = self.formats_in_16_bits | {n: self.formats_in_8_bits[n] for n in narrow}
         return graph
 
-    def products(self, names: frozenset[str] | set[str]) -> int:
-        """Weights that read these layers: a rough measure of the time that they take."""
-        readers = (
-            a for a in self.graph.layers if a["op"].startswith("conv") and a["inputs"][0] in names
+    def weights_that_read(self, names: Collection[str]) -> int:
+        """Counts the weights on these layers' samples, as a rough measure of the time they take."""
+        return sum(
+            self.graph.get(layer["name"], "weight").size
+            for layer in self.graph.layers
+            if is_convolution(layer) and layer["inputs"][0] in names
         )
-        return sum(self.graph.get(layer["name"], "weight").size for layer in readers)
 
-    def fewest_wide(self, least: float) -> Graph:
-        groups = self.allow_bytes()
-        graph = self.with_bytes(groups)
-        if self.quality.decibels(graph) >= least:
+    def with_most_8_bits(self, least_quality: float) -> Graph:
+        """Returns the graph with as many groups in 8 bits as a quality, in dB, allows."""
+        # A layer's constant value is stored in 16 bits.
+        with_values = {owner_of(key) for key in self.graph.tensors if key.endswith(".value")}
+        always_wide = quantise.needing_16_bits(self.graph) | with_values
+        self.formats_in_8_bits = quantise.formats_for(self.graph, self.seen, always_wide)
+        narrow = [name for name, (kind, _, _) in self.formats_in_8_bits.items() if kind == "u8"]
+        groups = list(dict.fromkeys(frozenset(self.same_type[name]) for name in narrow))
+
+        graph = self.with_8_bits_in(groups)
+        if self.quality.decibels(graph) >= least_quality:
             return graph
-        every = max(len(self.quality.samples) // TRIAL_SAMPLES, 1)
-        floor = self.quality.error(self.with_bytes([]), every)
-        costs = {g: self.quality.error(self.with_bytes([g]), every) - floor for g in groups}
-        groups.sort(key=lambda group: costs[group] / (self.products(group) + 1))
-        low, high = 0, len(groups)  # so many of the most harmless are good enough, and so many not
-        while high - low > 1:
-            middle = (low + high) // 2
-            good = self.quality.decibels(self.with_bytes(groups[:middle])) >= least
-            low, high = (middle, high) if good else (low, middle)
-        return self.with_bytes(groups[:low])
+
+        # Order the groups by the error that each adds alone, for each weight that it speeds up.
+        stride = trial_stride(self.quality)
+        base_error = self.quality.relative_error(self.with_8_bits_in([]), stride)
+
+        def error_a_weight(group: Group) -> float:
+            error = self.quality.relative_error(self.with_8_bits_in([group]), stride)
+            return (error - base_error) / (self.weights_that_read(group) + 1)
+
+        groups.sort(key=error_a_weight)
+
+        # Bisect. With the first `enough` groups the quality holds, and with `too_many` it does not.
+        enough = 0
+        too_many = len(groups)
+        while too_many - enough > 1:
+            middle = (enough + too_many) // 2
+            if self.quality.decibels(self.with_8_bits_in(groups[:middle])) >= least_quality:
+                enough = middle
+            else:
+                too_many = middle
+        return self.with_8_bits_in(groups[:enough])
 
 
-def blame(exact: Graph, graph: Graph, quality: Quality) -> str:
-    """The layer whose error grows most beyond that of its inputs."""
-    samples = quality.samples[:: max(len(quality.samples) // TRIAL_SAMPLES, 1)]
-    signal, error = ({layer["name"]: 0.0 for layer in graph.layers} for _ in range(2))
-    for real, own in zip(
-        running.every_layer(exact, samples), running.every_layer(graph, samples), strict=True
-    ):
-        for name, y in real.items():
-            signal[name] += float(y.var()) or running.power(y)
-            error[name] += running.power(own[name] - y)
-    ratios = {name: running.decibels(signal[name], error[name]) for name in signal}
-    best = 80.0  # what 16 bits give an input
+def describe_worst_layer(float_graph: Graph, graph: Graph, quality: Quality) -> str:
+    """Names the layer of an integer graph whose SNR falls furthest below that of its inputs."""
+    samples = quality.samples[:: trial_stride(quality)]
+    signal = {layer["name"]: 0.0 for layer in graph.layers}
+    error = dict(signal)
+    float_runs = running.layer_values(float_graph, samples)
+    integer_runs = running.layer_values(graph, samples)
+    for exact_values, values in zip(float_runs, integer_runs, strict=True):
+        for name, exact in exact_values.items():
+            signal[name] += float(exact.var()) or running.power(exact)
+            error[name] += running.power(values[name] - exact)
+    snr = {name: running.decibels(signal[name], error[name]) for name in signal}
 
-    def before(layer: dict) -> float:
-        return min([best, *(ratios[name] for name in layer.get("inputs", []) if signal[name])])
+    def snr_of_inputs(layer: Layer) -> float:
+        inputs = [name for name in layer.get("inputs", []) if signal[name]]
+        return min([SNR_OF_16_BITS, *(snr[name] for name in inputs)])
 
     worst = max(
-        (a for a in graph.layers if signal[a["name"]]),
-        key=lambda a: before(a) - ratios[a["name"]],
+        (layer for layer in graph.layers if signal[layer["name"]]),
+        key=lambda layer: snr_of_inputs(layer) - snr[layer["name"]],
         default=graph.layers[0],
     )
-    reach = graph.formats[worst["name"]][1] * quantise.FULL_SCALE
+    largest = graph.step_of(worst["name"]) * quantise.FULL_SCALE
     return (
         f"The error arises at layer '{worst['name']}' ({worst['op']}), where the ratio falls from "
-        f"{before(worst):.0f} to {ratios[worst['name']]:.0f} dB; its values reach {reach:.3g}"
+        f"{snr_of_inputs(worst):.0f} to {snr[worst['name']]:.0f} dB; its values reach {largest:.3g}"
     )
 
 
 def quantised(
-    graph: Graph, quality: Quality, with_bytes: bool, least: float
+    graph: Graph, quality: Quality, allow_8_bits: bool, least_quality: float
 ) -> tuple[Graph, list[str]]:
-    """The graph with formats, and what its owner should know of them."""
+    """Returns the graph with integer formats, and notes on them for the user."""
     calibration = Calibration(graph, quality)
     try:
-        graph = calibration.with_bytes([])
-        if (reached := quality.decibels(graph)) >= least and with_bytes:
-            reached = quality.decibels(graph := calibration.fewest_wide(least))
+        graph = calibration.with_8_bits_in([])
+        reached = quality.decibels(graph)
+        if allow_8_bits and reached >= least_quality:
+            graph = calibration.with_most_8_bits(least_quality)
+            reached = quality.decibels(graph)
     except core.Error as error:
         raise Unsupported(f"{error} in integers; try --type float") from error
-    if not reached >= least:
+    if not reached >= least_quality:  # This refuses a NaN too.
+        cause = describe_worst_layer(calibration.graph, graph, quality)
         raise Unsupported(
-            f"even in 16 bits the quality is {reached:.1f} dB, below the {least:g} required, so "
-            f"nothing was written. {blame(calibration.graph, graph, quality)}. Try more typical "
-            "--pictures and the right --scale, --type float, or a lower --quality"
+            f"even in 16 bits the quality is {reached:.1f} dB, below the {least_quality:g} "
+            f"required, so nothing was written. {cause}. Try more typical --pictures and the right "
+            "--scale, --type float, or a lower --quality"
         )
+
     notes = [f"quality, beside what the network changes: {reached:.1f} dB"]
-    if with_bytes:
-        narrow = calibration.products({n for n, own in graph.formats.items() if own[0] == "u8"})
-        share = narrow / max(calibration.products(set(graph.formats)), 1)
+    if allow_8_bits:
+        narrow = {name for name in graph.formats if graph.type_of(name) == "u8"}
+        all_weights = max(calibration.weights_that_read(graph.formats), 1)
+        share = calibration.weights_that_read(narrow) / all_weights
         notes.append(f"{share:.0%} of the weights work on 8 bits")
-    for layer in graph.ends()[0]:
-        reach = graph.formats[layer["name"]][1] * LIMITS["i16"][1]
-        notes.append(f"input '{layer['name']}' saturates outside {-reach:.4g}..{reach:.4g}")
+    inputs, _ = graph.ends()
+    for layer in inputs:
+        limit = graph.step_of(layer["name"]) * LIMITS["i16"][1]
+        notes.append(f"input '{layer['name']}' saturates outside {-limit:.4g}..{limit:.4g}")
     return graph, notes

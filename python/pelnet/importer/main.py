@@ -10,71 +10,94 @@ import numpy as np
 from pelnet.importer import integers, running
 from pelnet.importer.errors import Unsupported
 from pelnet.importer.fuse import fused
+from pelnet.importer.input_shapes import Examples
 from pelnet.importer.quality import Quality, range_warnings
-from pelnet.importer.samples import random_sample, read_arrays, read_samples
+from pelnet.importer.samples import random_sample, read_npz, read_samples
+from pelnet.importer.sizes import Size
 from pelnet.importer.source import Source
-from pelnet.importer.translate import Size, Translator
+from pelnet.importer.translate import Translator
 from pelnet.importer.verify import verify
 
-LEAST_QUALITY = {"float": 0.0, "int16": 25.0, "int8": 20.0}  # dB; floats are held to ONNX Runtime
+DEFAULT_LEAST_QUALITY = {"int16": 25.0, "int8": 20.0}  # in dB
+
+
+def example_shapes(paths: list[Path], source: Source) -> Examples:
+    """Returns the shapes of the first sample in the first .npz file, if there is one."""
+    for path in paths:
+        if path.suffix == ".npz":
+            return {name: x.shape for name, x in read_npz(path, source)[0].items()}
+    return {}
+
+
+def describe_error(actual: list[list[np.ndarray]], expected: list[list[np.ndarray]]) -> str:
+    """Both are [sample][output]."""
+    all_actual = np.concatenate([y.ravel() for outputs in actual for y in outputs])
+    all_expected = np.concatenate([y.ravel() for outputs in expected for y in outputs])
+    finite = np.isfinite(all_expected)
+    error = all_actual[finite].astype(np.float64) - all_expected[finite]
+    snr = running.decibels(running.power(all_expected[finite]), running.power(error))
+    return (
+        f"error against ONNX Runtime on {len(actual)} inputs: "
+        f"max {np.abs(error).max(initial=0):.3g}, rms {running.power(error) ** 0.5:.3g}, "
+        f"signal-to-error {snr:.1f} dB"
+    )
 
 
 def convert(arguments: argparse.Namespace) -> None:
-    source, paths, scale = Source(arguments.onnx), arguments.pictures or [], arguments.scale
-    example = next((read_arrays(path, source)[0] for path in paths if path.suffix == ".npz"), {})
-    translator = Translator(source, {name: x.shape for name, x in example.items()})
-    translation = translator.run(arguments.size)
+    paths = arguments.pictures or []
+    white = arguments.scale
+    in_integers = arguments.type != "float"
+
+    source = Source(arguments.onnx)
+    translation = Translator(source, example_shapes(paths, source)).translate(arguments.size)
     graph = fused(translation.graph)
-    samples = [one for path in paths for one in read_samples(path, source, translation, scale)]
-    if not samples and arguments.type != "float":
+    shapes = translation.shapes_at(translation.size)
+
+    samples = [
+        sample for path in paths for sample in read_samples(path, source, translation, white)
+    ]
+    if in_integers and not samples:
         raise Unsupported(
             "integers need typical inputs to calibrate on: give --pictures, or --type float"
         )
-    checked = verify(source, translation, graph, samples, scale)
-    shapes = translation.shapes_at(translation.size)
-    samples = samples or [random_sample(source, shapes, 0, scale, 0)]
+    sizes_checked = verify(source, translation, graph, samples, white)
+    samples = samples or [random_sample(source, shapes, 0, white, seed=0)]
+    expected = [source.run(sample) for sample in samples]
 
-    quality = Quality(samples, [source.run(sample) for sample in samples])
     notes: list[str] = []
-    if arguments.type != "float":
-        pictures = any(path.suffix not in (".npy", ".npz") for path in paths)
-        for warning in range_warnings(graph, samples, scale if pictures else None):
+    if in_integers:
+        has_pictures = any(path.suffix not in (".npy", ".npz") for path in paths)
+        for warning in range_warnings(graph, samples, white if has_pictures else None):
             print(f"warning: {warning}", file=sys.stderr)
-        least = LEAST_QUALITY[arguments.type] if arguments.quality is None else arguments.quality
-        graph, notes = integers.quantised(graph, quality, arguments.type == "int8", least)
-    model = running.model_of(
-        graph, arguments.output.stem, {"input_range": scale} if scale != 1 else {}
-    )
-    made = running.outputs(graph, samples)
+        least_quality = arguments.quality
+        if least_quality is None:
+            least_quality = DEFAULT_LEAST_QUALITY[arguments.type]
+        allow_8_bits = arguments.type == "int8"
+        quality = Quality(samples, expected)
+        graph, notes = integers.quantised(graph, quality, allow_8_bits, least_quality)
+
+    attributes = {"input_range": white} if white != 1 else {}
+    model = running.model_of(graph, arguments.output.stem, attributes)
+    actual = running.outputs(graph, samples)  # The file is written only if the model runs.
     model.write(arguments.output)
 
-    pairs = [
-        pair
-        for both in zip(made, quality.expected, strict=True)
-        for pair in zip(*both, strict=True)
-    ]
-    own, expected = (np.concatenate([y.ravel() for y in side]) for side in zip(*pairs, strict=True))
-    finite = np.isfinite(expected)
-    error = own[finite].astype(np.float64) - expected[finite]
-    print(f"wrote {arguments.output}: {len(model.layers) - len(shapes)} layers, {arguments.type}")
-    ratio = running.decibels(running.power(expected[finite]), running.power(error))
-    print(
-        f"error against ONNX Runtime on {len(samples)} inputs: "
-        f"max {np.abs(error).max(initial=0):.3g}, rms {running.power(error) ** 0.5:.3g}, "
-        f"signal-to-error {ratio:.1f} dB"
-    )
-    if translation.fixed:
-        notes.append(f"it holds only for {shapes}, and refuses other sizes: {translation.fixed}")
-    elif checked > 1:
-        notes.append(f"it takes other sizes too, and was checked at {checked}")
+    computing_layers = len(model.layers) - len(source.inputs)
+    print(f"wrote {arguments.output}: {computing_layers} layers, {arguments.type}")
+    print(describe_error(actual, expected))
     for note in notes:
         print(note)
+    if translation.why_fixed:
+        print(f"it holds only for {shapes}, and refuses other sizes: {translation.why_fixed}")
+    elif sizes_checked > 1:
+        print(f"it takes other sizes too, and was checked at {sizes_checked}")
 
 
-def size(text: str) -> Size:
-    if not (match := re.fullmatch(r"([1-9]\d{0,4})x([1-9]\d{0,4})", text)):
+def parse_size(text: str) -> Size:
+    match = re.fullmatch(r"([1-9]\d{0,4})x([1-9]\d{0,4})", text)
+    if not match:
         raise argparse.ArgumentTypeError(f"'{text}' is not WIDTHxHEIGHT")
-    return int(match[2]), int(match[1])
+    width, height = match.groups()
+    return int(height), int(width)
 
 
 def main() -> None:
@@ -86,7 +109,7 @@ def main() -> None:
     )
     parser.add_argument("--type", choices=("int16", "int8", "float"), default="int16")
     parser.add_argument("--scale", type=int, default=1, help="the input's value for white")
-    parser.add_argument("--size", type=size, help="import it for this WIDTHxHEIGHT alone")
+    parser.add_argument("--size", type=parse_size, help="import it for this WIDTHxHEIGHT alone")
     parser.add_argument(
         "--quality", type=float, help="the least to accept, in dB (int16: 25; int8: 20)"
     )

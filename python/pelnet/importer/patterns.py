@@ -1,116 +1,160 @@
-"""Operators that exporters write as several nodes. As one layer they are faster and more exact.
+"""Recognises GDN and layer normalisation, which exporters write as several nodes.
 
-Each is recognised at its last node. The layers that the earlier nodes became are pruned later.
+As one layer they are faster and more exact. Each is recognised at its last node, a product or a
+quotient. The layers that the earlier nodes have become are then unused, and are pruned later.
+
+The functions here follow ONNX's tensors by name.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import onnx
 
-from pelnet.importer.normalising import normalised
-from pelnet.importer.reader import Reader, Tensor, attribute_value
+from pelnet.importer import reductions
+from pelnet.importer.reader import Reader, attributes_of
+from pelnet.importer.tensors import Tensor, depends_on_size
+
+
+class Power(NamedTuple):
+    base: str
+    exponent: float
+
+
+class Mean(NamedTuple):
+    source: str
+    axes: list[int]
 
 
 def scalar(reader: Reader, name: str) -> float | None:
+    """Returns the value of a tensor that is one constant number."""
     value = reader.values[name]
-    return (
-        float(value.item())
-        if isinstance(value, np.ndarray) and value.size == 1 and value.dtype != object
-        else None
-    )
-
-
-def maker(reader: Reader, name: str, kind: str) -> onnx.NodeProto | None:
-    node = reader.makers.get(name)
-    return node if node and node.op_type == kind else None
-
-
-def options(node: onnx.NodeProto) -> dict[str, Any]:
-    return {attribute.name: attribute_value(attribute) for attribute in node.attribute}
-
-
-def as_power(reader: Reader, name: str, until: str = "") -> tuple[str, float]:
-    """The tensor of which this one is a power, and that power."""
-    power = 1.0
-    while name != until and (node := reader.makers.get(name)) and node.input:
-        first, last = node.input[0], node.input[-1]
-        step = {
-            "Sqrt": 0.5,
-            "Reciprocal": -1.0,
-            "Pow": scalar(reader, last),
-            "Mul": 2.0 if first == last else None,
-            "Div": -1.0 if scalar(reader, first) == 1 else None,
-        }.get(node.op_type)
-        if step is None:
-            break
-        name, power = last if node.op_type == "Div" else first, power * step
-    return name, power
-
-
-def mean_of(reader: Reader, name: str) -> tuple[str, list[int]]:
-    """What this is the mean of, and over which axes; no name if it is none."""
-    node = maker(reader, name, "ReduceMean")
-    if not node or not options(node).get("keepdims", 1):
-        return "", []
-    axes = (
-        reader.values[node.input[1]]
-        if node.input[1:] and node.input[1]
-        else options(node).get("axes", [])
-    )
-    return node.input[0], sorted(int(axis) % len(reader.values[name].shape) for axis in axes)
-
-
-def centred(reader: Reader, name: str, axes: list[int]) -> str:
-    """What this is, less its mean; or no name."""
-    node = maker(reader, name, "Sub")
-    return node.input[0] if node and mean_of(reader, node.input[1]) == (node.input[0], axes) else ""
-
-
-def layer_norm(reader: Reader, x: str, variance: str) -> Tensor | None:
-    """(x - mean) / sqrt(variance + epsilon), and the same without the means."""
-    total = maker(reader, variance, "Add")
-    for mean, epsilon in (total.input, total.input[::-1]) if total else ():
-        squares, axes = mean_of(reader, mean)
-        if not axes or (floor := scalar(reader, epsilon)) is None or floor < 0:
-            continue
-        spread, power = as_power(reader, squares, x)
-        source = centred(reader, x, axes)
-        if power == 2 and (spread == x or (source and centred(reader, spread, axes) == source)):
-            return normalised(reader, reader.values[source or x], axes, floor, bool(source))
+    if isinstance(value, np.ndarray) and value.size == 1 and not depends_on_size(value):
+        return float(value.item())
     return None
 
 
-def gdn(reader: Reader, x: str, norm: str, inverse: bool) -> Tensor | None:
-    """x * conv(x^2)^(-1/2), or for the inverse +1/2."""
-    conv = maker(reader, norm, "Conv")
-    if not conv or len(conv.input) != 3 or as_power(reader, conv.input[0], x) != (x, 2):
-        return None
-    gamma, beta = (reader.values[name] for name in conv.input[1:])
-    plain = not any(options(conv).get("pads", [])) and set(options(conv).get("strides", [1])) == {1}
-    if (
-        not plain
-        or gamma.shape != (len(gamma), len(gamma), 1, 1)
-        or gamma.min() < 0
-        or beta.min() <= 0
-    ):
-        return None
-    tensors = {"gamma": gamma[:, :, 0, 0], "beta": beta}
-    return reader.stream(
-        "inverse_gdn" if inverse else "gdn", [reader.picture(reader.values[x])], tensors=tensors
-    )
+def producer(reader: Reader, name: str, op_type: str) -> onnx.NodeProto | None:
+    """Returns the node that gives a tensor, if it has this operator."""
+    node = reader.producers.get(name)
+    return node if node is not None and node.op_type == op_type else None
 
 
-def normalisation(reader: Reader) -> Tensor | None:
+def node_as_power(reader: Reader, node: onnx.NodeProto) -> Power | None:
+    """Matches a node that raises one tensor to a constant power."""
+    if node.op_type == "Sqrt":
+        return Power(node.input[0], 0.5)
+    if node.op_type == "Reciprocal":
+        return Power(node.input[0], -1.0)
+    if node.op_type == "Mul" and node.input[0] == node.input[1]:
+        return Power(node.input[0], 2.0)
+    if node.op_type == "Div" and scalar(reader, node.input[0]) == 1:
+        return Power(node.input[1], -1.0)
+    if node.op_type == "Pow":
+        exponent = scalar(reader, node.input[1])
+        return None if exponent is None else Power(node.input[0], exponent)
+    return None
+
+
+def as_power(reader: Reader, name: str, stop_at: str = "") -> Power:
+    """Follows a chain of such nodes back to its start, or to the tensor `stop_at`."""
+    power = Power(name, 1.0)
+    while power.base != stop_at and power.base in reader.producers:
+        step = node_as_power(reader, reader.producers[power.base])
+        if step is None:
+            break
+        power = Power(step.base, power.exponent * step.exponent)
+    return power
+
+
+def as_mean(reader: Reader, name: str) -> Mean | None:
+    """Matches a mean over stated axes that keeps those axes."""
+    node = producer(reader, name, "ReduceMean")
+    if node is None or not attributes_of(node).get("keepdims", 1):
+        return None
+    if len(node.input) > 1 and node.input[1]:
+        axes = reader.values[node.input[1]]
+    else:
+        axes = attributes_of(node).get("axes", [])
+    if len(axes) == 0:
+        return None
+    rank = len(reader.values[name].shape)
+    return Mean(node.input[0], sorted(int(axis) % rank for axis in axes))
+
+
+def before_centring(reader: Reader, name: str, axes: list[int]) -> str | None:
+    """Matches x - mean(x) over these axes, and returns x."""
+    node = producer(reader, name, "Sub")
+    if node is not None and as_mean(reader, node.input[1]) == Mean(node.input[0], axes):
+        return str(node.input[0])
+    return None
+
+
+def match_layer_norm(reader: Reader, x: str, radicand: str) -> Tensor | None:
+    """Matches x / sqrt(mean(x²) + epsilon), where x may itself be a tensor less its mean."""
+    total = producer(reader, radicand, "Add")
+    if total is None:
+        return None
+    for mean_name, epsilon_name in (total.input, total.input[::-1]):
+        mean = as_mean(reader, mean_name)
+        epsilon = scalar(reader, epsilon_name)
+        if mean is None or epsilon is None or epsilon < 0:
+            continue
+        squared = as_power(reader, mean.source, stop_at=x)
+        if squared.exponent != 2:
+            continue
+
+        uncentred = before_centring(reader, x, mean.axes)
+        if uncentred is None:
+            if squared.base == x:
+                source = reader.values[x]
+                return reductions.layer_norm(reader, source, mean.axes, epsilon, centre=False)
+        # An exporter may subtract the mean twice: once for x, and once for the variance.
+        elif before_centring(reader, squared.base, mean.axes) == uncentred:
+            source = reader.values[uncentred]
+            return reductions.layer_norm(reader, source, mean.axes, epsilon, centre=True)
+    return None
+
+
+def match_gdn(reader: Reader, x: str, radicand: str, inverse: bool) -> Tensor | None:
+    """Matches x / sqrt(conv(x²)), or for the inverse x * sqrt(conv(x²)), with a 1x1 convolution."""
+    conv = producer(reader, radicand, "Conv")
+    if conv is None or len(conv.input) != 3:
+        return None
+    if as_power(reader, conv.input[0], stop_at=x) != Power(x, 2):
+        return None
+    attributes = attributes_of(conv)
+    if any(attributes.get("pads", [])) or set(attributes.get("strides", [1])) != {1}:
+        return None
+    gamma = reader.values[conv.input[1]]
+    beta = reader.values[conv.input[2]]
+    channels = len(gamma)
+    if gamma.shape != (channels, channels, 1, 1) or gamma.min() < 0 or beta.min() <= 0:
+        return None
+
+    op = "inverse_gdn" if inverse else "gdn"
+    picture = reader.as_picture(reader.values[x])
+    return reader.picture_layer(op, [picture], tensors={"gamma": gamma[:, :, 0, 0], "beta": beta})
+
+
+def match_normalisation(reader: Reader) -> Tensor | None:
+    """Returns a single layer for the current node, if that ends a GDN or a layer norm."""
     node = reader.node
-    for x, factor in {"Mul": (node.input, node.input[::-1]), "Div": (node.input,)}.get(
-        node.op_type, ()
-    ):
-        norm, power = as_power(reader, factor)
-        if abs(power) == 0.5 and isinstance(reader.values[x], Tensor):
-            inverse = (power > 0) == (node.op_type == "Mul")
-            if made := gdn(reader, x, norm, inverse) or (
-                None if inverse else layer_norm(reader, x, norm)
-            ):
-                return made
+    if node.op_type == "Mul":
+        operand_orders = [node.input, node.input[::-1]]
+    elif node.op_type == "Div":
+        operand_orders = [node.input]
+    else:
+        return None
+
+    for x, factor in operand_orders:
+        root = as_power(reader, factor)
+        if abs(root.exponent) != 0.5 or not isinstance(reader.values[x], Tensor):
+            continue
+        multiplies_by_root = (root.exponent > 0) == (node.op_type == "Mul")
+        layer = match_gdn(reader, x, root.base, inverse=multiplies_by_root)
+        if layer is None and not multiplies_by_root:
+            layer = match_layer_norm(reader, x, root.base)
+        if layer is not None:
+            return layer
     return None

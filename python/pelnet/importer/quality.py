@@ -1,6 +1,6 @@
-"""How good an integer model is, and whether its calibration inputs could show that."""
+"""Measures how good an integer model is, and warns of calibration inputs that cannot show that."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,65 +8,85 @@ from pelnet.graph import Graph
 from pelnet.importer import running
 from pelnet.importer.source import Feeds
 
-NARROW_SHARE = 0.25  # of the range from black to white
-# A first layer whose outputs vary less than this, beside its bias, hardly sees its input.
+# The signal is taken to have at least this share of the output's power. Otherwise a network that
+# changes next to nothing would have to be more exact than 16 bits can be.
+LEAST_SIGNAL_SHARE = 1e-4
+NARROW_SHARE = 0.25  # Pictures that span less of the range from black to white get a warning.
+# So does a first layer whose outputs can vary by less than this share of its bias.
 FAINT_SHARE = 0.02
 
 
-class Quality:
-    """The ratio of what a network does to the error in it, for the worst of its outputs.
+def signal_power(outputs: Sequence[np.ndarray], samples: list[Feeds]) -> float:
+    """Returns the power of the signal in one output, of which `outputs` has one for each sample."""
+    pairs = list(zip(outputs, samples, strict=True))
+    correction_powers = [
+        np.mean([running.power(y - sample[name]) for y, sample in pairs])
+        for name in samples[0]
+        if all(y.shape == sample[name].shape for y, sample in pairs)
+    ]
+    values = np.concatenate([y.ravel() for y in outputs]).astype(np.float64)
+    with np.errstate(all="ignore"):
+        power = min([values.var(), *correction_powers])
+        return float(max(power, LEAST_SIGNAL_SHARE * running.power(values)))
 
-    What it does is an output's variation about its mean or, if that is less, its difference from
-    an input of the same shape. So a filter's error is set against its correction, not the picture.
+
+class Quality:
+    """Quality is the SNR of the integer output against the float one, for the worst output.
+
+    The signal is an output's variation about its mean or, if that is less, its difference from an
+    input of the same shape. So for a filter the signal is its correction, and not the picture.
     """
 
     def __init__(self, samples: list[Feeds], expected: list[list[np.ndarray]]) -> None:
-        self.samples, self.expected, self.signals = samples, expected, []
-        for ys in zip(*expected, strict=True):
-            flat = np.concatenate([y.ravel() for y in ys]).astype(np.float64)
-            changes = [
-                np.mean(
-                    [running.power(y - sample[name]) for y, sample in zip(ys, samples, strict=True)]
-                )
-                for name in samples[0]
-                if all(y.shape == sample[name].shape for y, sample in zip(ys, samples, strict=True))
-            ]
-            # A network that does next to nothing is not asked to be exact beyond 16 bits.
-            with np.errstate(all="ignore"):
-                self.signals.append(max(min([flat.var(), *changes]), 1e-4 * running.power(flat)))
+        """`expected` is what ONNX Runtime gives, as [sample][output]."""
+        self.samples = samples
+        self.expected = expected
+        by_output = zip(*expected, strict=True)
+        self.signal_powers = np.array([signal_power(outputs, samples) for outputs in by_output])
 
-    def error(self, graph: Graph, every: int = 1) -> float:
-        """Over the signal, on every so many samples."""
-        made = running.outputs(graph, self.samples[::every])
-        errors = [
-            [running.power(a - b) for a, b in zip(own, expected, strict=True)]
-            for own, expected in zip(made, self.expected[::every], strict=True)
+    def relative_error(self, graph: Graph, sample_stride: int = 1) -> float:
+        """Returns the error's power over the signal's, on every `sample_stride`th sample."""
+        actual = running.outputs(graph, self.samples[::sample_stride])
+        error_powers = [
+            [running.power(a - b) for a, b in zip(outputs, expected, strict=True)]
+            for outputs, expected in zip(actual, self.expected[::sample_stride], strict=True)
         ]
-        return float((np.mean(errors, 0) / (np.array(self.signals) + 1e-30)).max())
+        return float((np.mean(error_powers, 0) / (self.signal_powers + running.TINY_POWER)).max())
 
     def decibels(self, graph: Graph) -> float:
-        return running.decibels(1, self.error(graph))
+        return running.decibels(1, self.relative_error(graph))
 
 
 def range_warnings(graph: Graph, samples: list[Feeds], white: float | None) -> Iterator[str]:
-    """`white` is known if the samples are from pictures."""
-    spans = {
-        n: (min(s[n].min() for s in samples), max(s[n].max() for s in samples)) for n in samples[0]
-    }
-    still = all(low == high for low, high in spans.values())
-    for name, (low, high) in spans.items():
-        if still or low == high == 0 or (white and high - low < NARROW_SHARE * white):
+    """Yields warnings of calibration inputs that span too little. Only pictures have a `white`."""
+    ranges = {}
+    for name in samples[0]:
+        low = min(sample[name].min() for sample in samples)
+        high = max(sample[name].max() for sample in samples)
+        ranges[name] = (low, high)
+
+    # One input may well be constant, as a QP is, so long as it is not zero and another varies.
+    all_constant = all(low == high for low, high in ranges.values())
+    for name, (low, high) in ranges.items():
+        low_contrast = white and high - low < NARROW_SHARE * white
+        if all_constant or low == high == 0 or low_contrast:
             yield (
                 f"input '{name}' has the narrow range {low:.4g}..{high:.4g} in --pictures. "
                 "The model saturates on anything much wider, however good the figure below"
             )
-    first = [a["name"] for a in graph.layers if a["op"] == "conv" and a["inputs"][0] in spans]
-    for name in first if not still and len(spans) == 1 else ():
-        low, high = spans[graph.layer(name)["inputs"][0]]
-        weight, bias = graph.get(name, "weight"), graph.get(name, "bias")
-        swing = np.abs(weight.reshape(len(weight), -1)).sum(1).max() * (high - low)
-        if swing < FAINT_SHARE * np.abs(bias).max():
+
+    if all_constant or len(ranges) != 1:
+        return
+    input_name, (low, high) = ranges.popitem()
+    for layer in graph.layers:
+        if layer["op"] != "conv" or layer["inputs"][0] != input_name:
+            continue
+        weight = graph.get(layer["name"], "weight")
+        largest_gain = np.abs(weight.reshape(len(weight), -1)).sum(1).max()
+        largest_bias = np.abs(graph.get(layer["name"], "bias")).max()
+        if largest_gain * (high - low) < FAINT_SHARE * largest_bias:
             yield (
-                f"inputs in the narrow range {low:.4g}..{high:.4g} hardly move layer '{name}'. "
-                "If the network takes samples up to 255 or 1023, give that as --scale"
+                f"inputs in the narrow range {low:.4g}..{high:.4g} hardly move layer "
+                f"'{layer['name']}'. If the network takes samples up to 255 or 1023, give that as "
+                "--scale"
             )

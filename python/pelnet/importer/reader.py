@@ -1,10 +1,14 @@
-"""Builds a Graph from ONNX nodes. The files in `nodes` say what each kind becomes."""
+"""The state of one reading of an ONNX graph, and the means to turn a node into layers.
+
+The functions in the folder `nodes` each get the Reader. They take the current node's inputs and
+attributes from it, and add layers through it.
+"""
 
 from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,68 +18,46 @@ from onnx import numpy_helper
 from pelnet.graph import Graph
 from pelnet.importer import sizes
 from pelnet.importer.errors import NeedsFixedSize, Unsupported
-from pelnet.importer.sizes import Dim, Sizes
+from pelnet.importer.sizes import Dim, Formula, SizeGrid
+from pelnet.importer.tensors import (
+    CHANNEL,
+    PLANAR,
+    Shuffle,
+    Tensor,
+    Value,
+    depends_on_size,
+    in_order,
+    inverse,
+    permuted,
+)
 
-MOST_AXES, MOST_CHANNELS = 8, 4096
-PLANAR, CHANNELS_LAST = (0, 1, 2, 3), (0, 2, 3, 1)
+MOST_AXES = 8  # This is a limit of the weights format.
+# A weights file cannot hold the infinities that masks have, so this stands in for them. Like an
+# infinity, it swamps whatever is added to it.
+HUGE = 1e30
+STANDARD_DOMAINS = ("", "ai.onnx")
 
-
-@dataclass(frozen=True, eq=False)
-class Trail:
-    """How a tensor came from a picture by reshapes and transpositions alone."""
-
-    source: Tensor
-    name: str = ""  # the source's in ONNX, if it has one
-    steps: tuple[tuple[str, tuple[Dim, ...]], ...] = ()
-
-    def then(self, kind: str, how: Sequence[Dim]) -> Trail:
-        return replace(self, steps=(*self.steps, (kind, tuple(how))))
-
-
-@dataclass(frozen=True, eq=False)
-class Tensor:
-    """A computed tensor. Transposing it only changes `axes`, so layers keep their own order."""
-
-    layer: str
-    shape: tuple[Dim, ...]
-    axes: tuple[int, ...]  # ONNX's axis a is the layer's axis axes[a]
-    picture: bool = False  # the layer streams, as [picture][channel][row][column]
-    trail: Trail | None = None
-
-    @property
-    def rank(self) -> int:
-        return len(self.shape)
-
-    @property
-    def stored(self) -> tuple[Dim, ...]:
-        """The layer's own shape."""
-        return tuple(self.shape[self.axes.index(axis)] for axis in range(self.rank))
-
-    def transposed(self, order: Sequence[int]) -> Tensor:
-        trail = self.trail and self.trail.then("transpose", order)
-        shape, axes = (tuple(own[a] for a in order) for own in (self.shape, self.axes))
-        return Tensor(self.layer, shape, tuple(map(int, axes)), self.picture, trail)
-
-
-Value = Tensor | np.ndarray
-"""An array of objects holds sides that depend on the input's size."""
 Handler = Callable[["Reader"], Any]
 HANDLERS: dict[str, Handler] = {}
+"""For each ONNX operator, the function that returns a node's value, or its list of values."""
 
 
-def reads(*kinds: str) -> Callable[[Handler], Handler]:
-    """Marks the function that gives the value, or the list of values, of such nodes."""
+def reads(*op_types: str) -> Callable[[Handler], Handler]:
+    """Enters a function in HANDLERS for these ONNX operators."""
 
     def register(handler: Handler) -> Handler:
-        HANDLERS.update(dict.fromkeys(kinds, handler))
+        HANDLERS.update(dict.fromkeys(op_types, handler))
         return handler
 
     return register
 
 
-def attribute_value(attribute: onnx.AttributeProto) -> Any:
-    value = onnx.helper.get_attribute_value(attribute)
-    return value.decode() if isinstance(value, bytes) else value
+def attributes_of(node: onnx.NodeProto) -> dict[str, Any]:
+    attributes = {}
+    for attribute in node.attribute:
+        value = onnx.helper.get_attribute_value(attribute)
+        attributes[attribute.name] = value.decode() if isinstance(value, bytes) else value
+    return attributes
 
 
 def node_name(node: onnx.NodeProto) -> str:
@@ -83,166 +65,214 @@ def node_name(node: onnx.NodeProto) -> str:
 
 
 class Reader:
-    def __init__(self, model: onnx.ModelProto, allowed: Sizes) -> None:
-        self.sizes, self.graph = allowed, Graph(0)
+    def __init__(
+        self, model: onnx.ModelProto, grid: SizeGrid, shuffles: dict[str, Shuffle]
+    ) -> None:
+        self.opset = next(
+            (opset.version for opset in model.opset_import if opset.domain in STANDARD_DOMAINS), 1
+        )
+        self.grid = grid
+        self.graph = Graph(0)
         self.graph.layers.clear()
-        self.opset = next((o.version for o in model.opset_import if o.domain in ("", "ai.onnx")), 1)
+        # These two are by the name of an ONNX tensor: its Value, and the node that gives it.
         self.values: dict[str, Any] = {}
-        self.makers: dict[str, onnx.NodeProto] = {}
-        self.taken = {port.name for port in (*model.graph.input, *model.graph.output)}
-        # What each Reshape that ends a shuffle amounts to, at any size.
-        self.shortcuts: dict[str, tuple[str, Callable[[Reader, Tensor], Tensor]]] = {}
-        self.names_a_size = False  # a node has a side as a constant, as if no other could occur
+        self.producers: dict[str, onnx.NodeProto] = {}
+        # The shuffles that an earlier reading or this one has recognised, by their result's name.
+        self.shuffles = dict(shuffles)
+        # A node has a constant where a side that varies belongs. In a file with a fixed shape, that
+        # constant is probably the side itself, and would be wrong at any other size.
+        self.found_literal_side = False
+        self._layer_names = {port.name for port in (*model.graph.input, *model.graph.output)}
+
+        # The current node.
         self.node = onnx.NodeProto(output=["input"])
-        self.unread: dict[str, Any] = {}
-        self.options: dict[str, Any] = {}
+        self.attributes: dict[str, Any] = {}
+        # A node is refused if its handler has not looked at all of its attributes.
+        self.unread_attributes: dict[str, Any] = {}
 
-    # The node at hand.
-
-    def begin(self, node: onnx.NodeProto) -> None:
-        self.node, self.options = node, {a.name: attribute_value(a) for a in node.attribute}
-        self.unread = dict(self.options)
-        self.makers.update(dict.fromkeys(node.output, node))
-
-    def load(self, graph: onnx.GraphProto) -> None:
+    def load_initializers(self, graph: onnx.GraphProto) -> None:
         self.values |= {tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}
 
-    def refuse(self, cause: str, kind: type[Unsupported] = Unsupported) -> Unsupported:
+    # The current node.
+
+    def begin(self, node: onnx.NodeProto) -> None:
+        self.node = node
+        self.attributes = attributes_of(node)
+        self.unread_attributes = dict(self.attributes)
+        self.producers.update(dict.fromkeys(node.output, node))
+
+    def refusal(self, cause: str, kind: type[Unsupported] = Unsupported) -> Unsupported:
+        """Returns the error for the current node. `cause` continues "... is not supported"."""
         return kind(
             f"operator {self.node.op_type} is not supported{cause} (node '{node_name(self.node)}')"
         )
 
-    def option(self, name: str, default: Any = None) -> Any:
-        self.unread.pop(name, None)
-        return self.options.get(name, default)
+    def attribute(self, name: str, default: Any = None) -> Any:
+        self.unread_attributes.pop(name, None)
+        return self.attributes.get(name, default)
 
-    def only(self, name: str, *allowed: Any) -> Any:
-        """The first is the default."""
-        if (value := self.option(name, allowed[0])) not in allowed:
-            raise self.refuse(f" with {name} {value!r}")
+    def attribute_among(self, name: str, *supported: Any) -> Any:
+        """Returns an attribute that must have one of these values. The first is its default."""
+        value = self.attribute(name, supported[0])
+        if value not in supported:
+            raise self.refusal(f" with {name} {value!r}")
         return value
 
+    def ignore_attributes(self, *names: str) -> None:
+        for name in names:
+            self.unread_attributes.pop(name, None)
+
     def input(self, index: int) -> Any:
+        """Returns the Value of an input, or None for an optional one that is left out."""
         name = self.node.input[index] if index < len(self.node.input) else ""
         return self.values[name] if name else None
 
     def inputs(self) -> list[Value]:
         return [self.input(index) for index in range(len(self.node.input))]
 
-    def constant(self, index: int, default: Any = None, name: str = "") -> Any:
-        """An input that must be known at import. Older opsets have it as the attribute `name`."""
-        value = self.option(name) if name in self.options else self.input(index)
+    def constant(self, index: int, default: Any = None, attribute: str = "") -> Any:
+        """Returns an input that must be known at import. Older opsets have it as `attribute`."""
+        value = self.attribute(attribute) if attribute in self.attributes else self.input(index)
         if isinstance(value, Tensor):
-            raise self.refuse(f" with a computed input {index}, '{self.node.input[index]}'")
+            raise self.refusal(f" with a computed input {index}, '{self.node.input[index]}'")
         return default if value is None else np.asarray(value)
 
-    def sides(self, index: int, default: Any = None, name: str = "") -> Any:
-        """The same, as a list of whole numbers or formulas."""
-        values = self.constant(index, None, name)
+    def integers(self, index: int, default: Any = None, attribute: str = "") -> Any:
+        """Returns such an input as a flat list of numbers and formulas."""
+        values = self.constant(index, attribute=attribute)
         if values is None:
             return default
+        limit = sizes.BEYOND_ANY_SIDE
         return [
-            v if isinstance(v, sizes.Side) else max(min(int(v), sizes.FAR), -sizes.FAR)
-            for v in values.ravel()
+            value if isinstance(value, Formula) else max(min(int(value), limit), -limit)
+            for value in values.ravel()
         ]
 
     def axis(self, axis: Any, rank: int) -> int:
+        """Checks an axis, and counts a negative one from the end."""
         if not -rank <= axis < rank:
-            raise self.refuse(f" on axis {axis} of {rank}")
+            raise self.refusal(f" on axis {axis} of {rank}")
         return int(axis) % rank
 
-    def require(self, relation: Callable[[Any, Any], Any], a: Dim, b: Dim) -> None:
-        """Sizes at which this fails are left to a layer, which refuses them when it runs."""
-        if not self.sizes.narrow(relation(sizes.values_of(a), sizes.values_of(b))):
-            free = isinstance(a, sizes.Side) or isinstance(b, sizes.Side)
-            raise self.refuse(
-                f" on sides {a} and {b}, which do not fit", NeedsFixedSize if free else Unsupported
-            )
+    def require(self, relation: sizes.Relation, a: Dim, b: Dim) -> None:
+        """Rules out the input sizes at which a relation between two sides fails.
 
-    # Layers.
+        At run time a layer refuses those sizes. If no size is left, the node is refused now.
+        """
+        holds = relation(sizes.values_of(a), sizes.values_of(b))
+        if not self.grid.ever(holds):
+            varies = isinstance(a, Formula) or isinstance(b, Formula)
+            kind = NeedsFixedSize if varies else Unsupported
+            raise self.refusal(f" on sides {a} and {b}, which do not fit", kind)
+        self.grid.restrict_to(holds)
 
-    def emit(
+    # New layers. `layer_shape` is in the layer's own order of axes, `tensors` are the layer's
+    # tensors by part, and any further arguments are its keys.
+
+    def picture_layer(
         self,
         op: str,
         inputs: Sequence[Tensor],
-        stored: Iterable[Dim],
-        picture: bool,
+        layer_shape: Iterable[Dim] | None = None,
+        **more: Any,
+    ) -> Tensor:
+        """Adds a picture layer. It has its first input's axes, and by default that one's shape."""
+        first = inputs[0]
+        shape = layer_shape or first.layer_shape
+        return self._add_layer(op, inputs, shape, is_picture=True, axes=first.axes, **more)
+
+    def whole_layer(
+        self, op: str, inputs: Sequence[Tensor], layer_shape: Iterable[Dim], **more: Any
+    ) -> Tensor:
+        """Adds a layer on whole tensors. Unless `axes` is given, ONNX sees it as it is."""
+        return self._add_layer(op, inputs, layer_shape, is_picture=False, **more)
+
+    def elementwise_layer(self, op: str, x: Tensor, **more: Any) -> Tensor:
+        """Adds a layer of the same shape as its input, and a picture if that is one."""
+        return self._add_layer(op, [x], x.layer_shape, is_picture=x.is_picture, axes=x.axes, **more)
+
+    def _add_layer(
+        self,
+        op: str,
+        inputs: Sequence[Tensor],
+        layer_shape: Iterable[Dim],
+        is_picture: bool,
         axes: Sequence[int] | None = None,
         tensors: dict[str, Any] | None = None,
         **keys: Any,
     ) -> Tensor:
-        """Appends a layer, which is named after the node, and whose own shape is `stored`."""
-        base, shape = node_name(self.node), tuple(stored)
-        base += "#pads" if op == "frame" and self.node.op_type not in ("Pad", "Slice") else ""
-        name = next(
-            n
-            for i in range(len(self.taken) + 1)
-            if (n := f"{base}#{i}" if i else base) not in self.taken
-        )
-        self.taken.add(name)
+        name = self._new_layer_name(op)
+        shape = tuple(layer_shape)
         if len(shape) > MOST_AXES:
-            raise self.refuse(f" on more than {MOST_AXES} axes")
+            raise self.refusal(f" on more than {MOST_AXES} axes")
         for side in shape:
             if not sizes.always(operator.gt, side, 0):
                 self.require(operator.gt, side, 0)
-        keys |= {"channels": operator.index(shape[1])} if picture else {"whole": 1}
-        self.graph.layers.append(
-            {"name": name, "op": op, "inputs": [t.layer for t in inputs], **keys}
-        )
+
+        if is_picture:
+            keys["channels"] = sizes.as_number(shape[CHANNEL])
+        else:
+            keys["whole"] = 1
+        input_names = [x.layer for x in inputs]
+        self.graph.layers.append({"name": name, "op": op, "inputs": input_names, **keys})
         for part, value in (tensors or {}).items():
             if not np.isfinite(value).all():
-                raise self.refuse(f" with a {part} that is not finite")
+                raise self.refusal(f" with a {part} that is not finite")
             self.graph.set(name, part, value)
-        axes = tuple(range(len(shape)) if axes is None else axes)
-        return Tensor(name, tuple(shape[a] for a in axes), axes, picture)
 
-    def stream(
-        self, op: str, inputs: Sequence[Tensor], stored: Iterable[Dim] | None = None, **more: Any
-    ) -> Tensor:
-        """A picture layer, seen as its first input is. By default it has that one's shape."""
-        return self.emit(op, inputs, stored or inputs[0].stored, True, inputs[0].axes, **more)
+        axes = in_order(len(shape)) if axes is None else tuple(axes)
+        return Tensor(name, permuted(shape, axes), axes, is_picture)
 
-    def whole(
-        self, op: str, inputs: Sequence[Tensor], stored: Iterable[Dim], **more: Any
-    ) -> Tensor:
-        return self.emit(op, inputs, stored, False, **more)
+    def _new_layer_name(self, op: str) -> str:
+        """Names a layer after its node, so that the engine's messages point to that node."""
+        base = node_name(self.node)
+        if op == "frame" and self.node.op_type not in ("Pad", "Slice"):
+            # This padding is usually fused away, so the node's main layer keeps the plain name.
+            base += "#pads"
+        name = base
+        number = 0
+        while name in self._layer_names:
+            number += 1
+            name = f"{base}#{number}"
+        self._layer_names.add(name)
+        return name
 
-    def alike(self, op: str, x: Tensor, **more: Any) -> Tensor:
-        """A layer of the same shape and kind."""
-        return self.emit(op, [x], x.stored, x.picture, x.axes, **more)
+    # Conversions. Each adds a layer only if the value is not yet in the form that is asked for.
 
-    def tensor(self, value: Value) -> Tensor:
+    def as_tensor(self, value: Value) -> Tensor:
         if isinstance(value, Tensor):
             return value
-        if value.dtype == object:
-            raise self.refuse(" on a picture's size as a number", NeedsFixedSize)
-        # Masks hold infinities, which files cannot. Nothing survives being added to this either.
-        finite = np.clip(value.astype(np.float32), -1e30, 1e30).ravel()
+        if depends_on_size(value):
+            raise self.refusal(" on a picture's size as a number", NeedsFixedSize)
+        finite = np.clip(value.astype(np.float32), -HUGE, HUGE).ravel()
         keys: dict[str, Any] = {"shape": list(value.shape)} if value.ndim else {}
-        return self.whole("constant", [], value.shape, tensors={"value": finite}, **keys)
+        return self.whole_layer("constant", [], value.shape, tensors={"value": finite}, **keys)
 
-    def arranged(self, value: Value, axes: Sequence[int] | None = None) -> Tensor:
-        """The same tensor, in a layer with these axes; by default, ONNX's own."""
-        axes = tuple(range(len(value.shape)) if axes is None else axes)
-        back = [axes.index(axis) for axis in range(len(axes))]
+    def with_axes(self, value: Value, axes: Sequence[int] | None = None) -> Tensor:
+        """Returns the same tensor, held by a layer with these axes; by default, in ONNX's order."""
+        axes = in_order(len(value.shape)) if axes is None else tuple(axes)
+        onnx_axes = inverse(axes)  # For each axis of the new layer, this is ONNX's.
         if not isinstance(value, Tensor):
-            return self.tensor(value.transpose(back)).transposed(axes)
+            return self.as_tensor(value.transpose(onnx_axes)).transposed(axes)
         if value.axes == axes:
             return value
-        order, stored = [value.axes[a] for a in back], [value.shape[a] for a in back]
-        return self.whole("transpose", [value], stored, axes=axes, to=order)
+        order = [value.axes[axis] for axis in onnx_axes]
+        layer_shape = permuted(value.shape, onnx_axes)
+        return self.whole_layer("transpose", [value], layer_shape, axes=axes, to=order)
 
-    def picture(self, value: Value, axes: Sequence[int] = PLANAR) -> Tensor:
+    def as_picture(self, value: Value, axes: Sequence[int] = PLANAR) -> Tensor:
         if len(value.shape) != 4:
-            raise self.refuse(f" on {len(value.shape)} axes")
-        x = self.arranged(value, axes)
-        return x if x.picture else self.stream("picture", [x])
+            raise self.refusal(f" on {len(value.shape)} axes")
+        x = self.with_axes(value, axes)
+        return x if x.is_picture else self.picture_layer("picture", [x])
 
     def reshaped(self, value: Value, shape: Sequence[Dim]) -> Tensor:
         if len(shape) == len(value.shape) and all(map(sizes.same, shape, value.shape)):
-            return self.tensor(value)
-        x = self.arranged(value)
+            return self.as_tensor(value)
+        x = self.with_axes(value)
         self.require(operator.eq, sizes.product(shape), sizes.product(x.shape))
-        made = self.whole("reshape", [x], shape, **({"shape": sizes.key(shape)} if shape else {}))
-        trail = value.trail if isinstance(value, Tensor) else None
-        return replace(made, trail=trail and trail.then("reshape", shape))
+        keys: dict[str, Any] = {"shape": sizes.as_key(shape)} if shape else {}
+        result = self.whole_layer("reshape", [x], shape, **keys)
+        if isinstance(value, Tensor) and value.history:
+            return replace(result, history=value.history.then("reshape", shape))
+        return result

@@ -1,115 +1,157 @@
-"""Typical inputs, from pictures and arrays."""
+"""Reads the user's typical inputs from pictures and arrays, and makes random ones.
 
+A sample is one set of inputs for the model.
+"""
+
+import math
 import zipfile
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
+from pelnet.importer import sizes
 from pelnet.importer.errors import Unsupported
-from pelnet.importer.reader import Tensor
-from pelnet.importer.source import Feeds, Source
+from pelnet.importer.source import Feeds, Port, Source
+from pelnet.importer.tensors import CHANNEL, COLUMN, ROW
 from pelnet.importer.translate import Translation
 
-TILES = 24  # at most, from each picture
+MOST_TILES_A_PICTURE = 24
+RANDOM_INTEGER_LIMIT = 128  # Random integer inputs lie below this, so that they fit every type.
 
 
-def read_arrays(path: Path, source: Source) -> list[Feeds]:
-    """An .npz has an array for each input, by name, with the first axis counting examples."""
+def split_examples(array: np.ndarray, rank: int, batch: int) -> np.ndarray:
+    """Returns an array as [example], followed by the `rank` axes of an input.
+
+    The array may lack the input's first axis, have it at any length, or have another before it.
+    """
+    if rank == 0:
+        return array.reshape(-1)
+    return array.reshape(-1, batch, *array.shape[array.ndim - rank + 1 :])
+
+
+def examples_of_input(path: Path, port: Port, array: np.ndarray) -> np.ndarray:
+    rank = len(port.sides)
+    array = array.astype(np.float32)
+    shape = [1 if isinstance(side, str) else side for side in port.sides]
+    if array.ndim == 0 and not any(port.is_free(axis) for axis in range(1, rank)):
+        array = np.broadcast_to(array, shape)  # One number may fill an input of a fixed shape.
+    if abs(array.ndim - rank) > 1 or not array.size or not np.isfinite(array).all():
+        raise Unsupported(
+            f"{path}: '{port.name}' must be finite and like {list(port.sides)}, "
+            f"and is {list(array.shape)}"
+        )
+    return split_examples(array, rank, batch=shape[0] if shape else 1)
+
+
+def read_npz(path: Path, source: Source) -> list[Feeds]:
+    """Reads a file with an array for each input, by name, whose first axis counts examples.
+
+    An array with a single example serves for all samples.
+    """
     try:
         arrays = dict(np.load(path))
     except (ValueError, TypeError, zipfile.BadZipFile) as error:
         raise Unsupported(f"{path} is no .npz file that can be read: {error}") from error
-    names = [end.name for end in source.inputs]
-    if len(arrays) == len(names) == 1:
-        arrays = {names[0]: arrays.popitem()[1]}
-    if missing := [name for name in names if name not in arrays]:
+    names = [port.name for port in source.inputs]
+    if len(arrays) == len(names) == 1:  # The only array may have any name.
+        arrays = dict(zip(names, arrays.values(), strict=True))
+    missing = [name for name in names if name not in arrays]
+    if missing:
         raise Unsupported(f"{path} has the arrays {list(arrays)}, and lacks the inputs {missing}")
-    stacks = {}
-    for end in source.inputs:
-        x, rank = arrays[end.name].astype(np.float32), len(end.sides)
-        if x.ndim == 0 and all(isinstance(side, int) for side in end.sides[1:]):
-            x = np.broadcast_to(x, [1 if isinstance(side, str) else side for side in end.sides])
-        if not rank - 1 <= x.ndim <= rank + 1 or not x.size or not np.isfinite(x).all():
-            raise Unsupported(
-                f"{path}: '{end.name}' must be finite and like {list(end.sides)}, "
-                f"and is {list(x.shape)}"
-            )
-        each = 1 if not rank or isinstance(end.sides[0], str) else end.sides[0]
-        stacks[end.name] = x.reshape(-1, *([each] if rank else []), *x.shape[x.ndim - rank + 1 :])
-    count = max(map(len, stacks.values()))
-    if any(len(stack) not in (1, count) for stack in stacks.values()):
+
+    examples = {
+        port.name: examples_of_input(path, port, arrays[port.name]) for port in source.inputs
+    }
+    count = max(map(len, examples.values()))
+    if any(len(stack) not in (1, count) for stack in examples.values()):
         raise Unsupported(f"{path}: its arrays hold different numbers of examples")
-    return [{name: stack[i % len(stack)] for name, stack in stacks.items()} for i in range(count)]
+    return [{name: stack[i % len(stack)] for name, stack in examples.items()} for i in range(count)]
 
 
-def read_planes(path: Path, x: Tensor, scale: float) -> np.ndarray:
-    """[channel][row][column]."""
-    channels = x.stored[1]
-    if path.suffix == ".npy":
-        planes = np.load(path).astype(np.float32)
-        if planes.ndim == 3 and len(planes) != channels == planes.shape[2]:
-            planes = planes.transpose(2, 0, 1)
-        if planes.ndim != 3 or len(planes) != channels:
-            raise Unsupported(f"{path} must have the shape [{channels}, rows, columns]")
-        return np.asarray(planes)
+def read_npy_planes(path: Path, channels: int) -> np.ndarray:
+    """Returns [channel][row][column]. The file may also have its channels last."""
+    planes = np.load(path).astype(np.float32)
+    if planes.ndim == 3 and len(planes) != channels and planes.shape[2] == channels:
+        planes = planes.transpose(2, 0, 1)
+    if planes.ndim != 3 or len(planes) != channels:
+        raise Unsupported(f"{path} must have the shape [{channels}, rows, columns]")
+    return np.asarray(planes)
+
+
+def read_picture_planes(path: Path, channels: int, white: float) -> np.ndarray:
+    """Returns [channel][row][column], from 0 to `white`."""
     if channels not in (1, 3):
         raise Unsupported(f"a picture cannot fill {channels} channels; give .npy or .npz arrays")
-    image = Image.open(path)
-    deep = image.mode.startswith("I")
-    pixels = np.atleast_3d(
-        np.asarray(image if deep else image.convert("L" if channels == 1 else "RGB"), np.float32)
-    )
-    planes = np.broadcast_to(pixels, (*pixels.shape[:2], int(channels))).transpose(2, 0, 1)
-    return np.asarray(planes * scale / (65535 if deep else 255))
+    image: Image.Image = Image.open(path)
+    if image.mode.startswith("I"):  # These are Pillow's modes for grey with more than 8 bits.
+        peak = 65535
+    else:
+        peak = 255
+        image = image.convert("L" if channels == 1 else "RGB")
+    pixels = np.atleast_3d(np.asarray(image, np.float32))
+    planes = np.broadcast_to(pixels, (*pixels.shape[:2], channels)).transpose(2, 0, 1)
+    return np.asarray(planes * white / peak)
 
 
 def tiles(planes: np.ndarray, height: int, width: int) -> list[np.ndarray]:
-    more = [(0, 0), (0, max(height - planes.shape[1], 0)), (0, max(width - planes.shape[2], 0))]
-    planes = np.pad(planes, more, "symmetric")
+    """Cuts tiles, spread evenly over a picture. A picture that is too small is mirrored first."""
+    missing_rows = max(height - planes.shape[1], 0)
+    missing_columns = max(width - planes.shape[2], 0)
+    planes = np.pad(planes, [(0, 0), (0, missing_rows), (0, missing_columns)], "symmetric")
     corners = [
         (y, x)
         for y in range(0, planes.shape[1] - height + 1, height)
         for x in range(0, planes.shape[2] - width + 1, width)
     ]
-    return [
-        planes[:, y : y + height, x : x + width] for y, x in corners[:: -(-len(corners) // TILES)]
-    ]
+    stride = math.ceil(len(corners) / MOST_TILES_A_PICTURE)
+    return [planes[:, y : y + height, x : x + width] for y, x in corners[::stride]]
 
 
-def read_samples(path: Path, source: Source, translation: Translation, scale: float) -> list[Feeds]:
+def read_samples(path: Path, source: Source, translation: Translation, white: float) -> list[Feeds]:
+    """Reads one of the files of --pictures."""
     if path.suffix == ".npz":
-        return read_arrays(path, source)
+        return read_npz(path, source)
     if len(source.inputs) > 1:
-        names = ", ".join(end.name for end in source.inputs)
+        names = ", ".join(port.name for port in source.inputs)
         raise Unsupported(
             f"{path}: a model with several inputs needs .npz files, with the arrays {names}"
         )
     name, shape = translation.shapes_at(translation.size).popitem()
     x = translation.reader.values[name]
-    if path.suffix == ".npy" and (not x.picture or np.load(path, "r").ndim == 4):
-        array = np.load(path).astype(np.float32)
-        return [
-            {name: one}
-            for one in array.reshape(-1, shape[0], *array.shape[array.ndim - len(shape) + 1 :])
-        ]
-    if not x.picture:
+
+    if path.suffix == ".npy" and (not x.is_picture or np.load(path, mmap_mode="r").ndim == 4):
+        # The array is already in the input's own layout.
+        examples = split_examples(np.load(path).astype(np.float32), len(shape), batch=shape[0])
+        return [{name: example} for example in examples]
+    if not x.is_picture:
         raise Unsupported(f"{path}: input '{name}' is no picture; give .npy or .npz arrays")
-    height, width = (shape[x.axes.index(axis)] for axis in (2, 3))
-    parts = tiles(read_planes(path, x, scale), height, width)
-    return [{name: np.broadcast_to(part[None].transpose(x.axes), shape)} for part in parts]
+
+    channels = sizes.as_number(x.layer_shape[CHANNEL])
+    if path.suffix == ".npy":
+        planes = read_npy_planes(path, channels)
+    else:
+        planes = read_picture_planes(path, channels, white)
+    height = shape[x.axes.index(ROW)]
+    width = shape[x.axes.index(COLUMN)]
+    return [
+        {name: np.broadcast_to(tile[None].transpose(x.axes), shape)}
+        for tile in tiles(planes, height, width)
+    ]
 
 
 def random_sample(
     source: Source, shapes: dict[str, list[int]], low: float, high: float, seed: int
 ) -> Feeds:
-    random, sample = np.random.default_rng(seed), {}
-    for end in source.inputs:
-        shape, whole = shapes[end.name], {"b": 2}.get(end.dtype.kind, 128)
-        x = (
-            random.uniform(low, high, shape)
-            if end.dtype.kind == "f"
-            else random.integers(0, whole, shape)
-        )
-        sample[end.name] = np.asarray(x, np.float32)
+    """Returns uniform noise. `low` and `high` bound it only for inputs of floats."""
+    random = np.random.default_rng(seed)
+    sample = {}
+    for port in source.inputs:
+        shape = shapes[port.name]
+        values: np.ndarray
+        if port.dtype.kind == "f":
+            values = random.uniform(low, high, shape)
+        else:
+            values = random.integers(0, 2 if port.dtype == bool else RANDOM_INTEGER_LIMIT, shape)
+        sample[port.name] = np.asarray(values, np.float32)
     return sample

@@ -1,87 +1,125 @@
-"""Finds pixel shuffles and channel shuffles among reshapes and transpositions.
+"""Recognises pixel shuffles and channel shuffles in chains of reshapes and transpositions.
 
-Exporters write them in many ways. So this moves an array of indices as the nodes would, and looks
-at where they land.
+Exporters write them in many ways. So this moves an array of indices as the chain would, and looks
+at where the indices end up.
 """
-
-import operator
-from collections.abc import Callable
 
 import numpy as np
 
 from pelnet.importer import sizes
-from pelnet.importer.cutting import LARGEST_STRIDE, take
-from pelnet.importer.reader import CHANNELS_LAST, PLANAR, Reader, Tensor
+from pelnet.importer.reader import Reader
+from pelnet.importer.slicing import LARGEST_STRIDE, take
+from pelnet.importer.tensors import (
+    CHANNEL,
+    CHANNELS_LAST,
+    PLANAR,
+    Axes,
+    Rearrangement,
+    Shuffle,
+    Tensor,
+    inverse,
+)
 
-PROBE_SIZE = (24, 36)
+PROBE_SIZE = (24, 36)  # The array of indices has the allowed size that is nearest to this.
 
 
-def shuffle(reader: Reader, x: Tensor, factor: int, order: str, up: bool) -> Tensor:
-    """Of a planar picture."""
-    count, channels, height, width = x.stored
-    if up:
-        stored = [count, channels // factor**2, height * factor, width * factor]
+def pixel_shuffle(reader: Reader, x: Tensor, factor: int, order: str, upwards: bool) -> Tensor:
+    """Adds a pixel shuffle of a picture, or its inverse if not `upwards`."""
+    if factor == 1:
+        return x
+    batch, channels, height, width = x.layer_shape
+    if upwards:
+        op = "pixel_shuffle"
+        layer_shape = [batch, channels // factor**2, height * factor, width * factor]
     else:
-        stored = [count, channels * factor**2, height // factor, width // factor]
-    op = "pixel_shuffle" if up else "pixel_unshuffle"
-    return x if factor == 1 else reader.stream(op, [x], stored, factor=factor, order=order)
+        op = "pixel_unshuffle"
+        layer_shape = [batch, channels * factor**2, height // factor, width // factor]
+    return reader.picture_layer(op, [x], layer_shape, factor=factor, order=order)
 
 
-def unshuffled(array: np.ndarray, factor: int) -> np.ndarray:
-    """In PyTorch's order."""
-    channels, height, width = array.shape
-    squares = array.reshape(channels, height // factor, factor, width // factor, factor)
-    return squares.transpose(0, 2, 4, 1, 3).reshape(-1, height // factor, width // factor)
+def add_layers(reader: Reader, source: Tensor, shuffle: Shuffle) -> Tensor:
+    """Adds the layers that apply a recognised shuffle to a picture."""
+    x = source.transposed(inverse(source.axes))
+    if shuffle.channel_picks is not None and shuffle.upwards:
+        x = take(reader, x, CHANNEL, shuffle.channel_picks)
+    x = pixel_shuffle(reader, x, shuffle.factor, shuffle.order, shuffle.upwards)
+    if shuffle.channel_picks is not None and not shuffle.upwards:
+        x = take(reader, x, CHANNEL, shuffle.channel_picks)
+    return x.transposed(shuffle.axes)
 
 
-def explain(
-    before: np.ndarray, after: np.ndarray, axes: tuple[int, ...]
-) -> Callable[[Reader, Tensor], Tensor] | None:
-    """Both are [channel][row][column], and hold the same numbers."""
-    up = after.shape[1] > before.shape[1]
-    fine, coarse = (after, before) if up else (before, after)
+def unshuffled(planes: np.ndarray, factor: int) -> np.ndarray:
+    """Applies PyTorch's pixel_unshuffle, which has the order "crd", to [channel][row][column]."""
+    channels, height, width = planes.shape
+    blocks = planes.reshape(channels, height // factor, factor, width // factor, factor)
+    return blocks.transpose(0, 2, 4, 1, 3).reshape(-1, height // factor, width // factor)
+
+
+def channel_permutation(before: np.ndarray, after: np.ndarray) -> np.ndarray | None:
+    """Returns the picks for which before[picks] equals `after`, if there are any."""
+    channel_by_first_index = {int(index): channel for channel, index in enumerate(before[:, 0, 0])}
+    picks = np.array([channel_by_first_index.get(int(index), 0) for index in after[:, 0, 0]])
+    return picks if np.array_equal(before[picks], after) else None
+
+
+def explain(before: np.ndarray, after: np.ndarray, source_name: str, axes: Axes) -> Shuffle | None:
+    """Finds the shuffle that turns one array of indices, [channel][row][column], into another."""
+    upwards = after.shape[1] > before.shape[1]
+    fine, coarse = (after, before) if upwards else (before, after)
     factor = fine.shape[1] // coarse.shape[1]
-    if factor > LARGEST_STRIDE or fine.shape[1:] != (
-        coarse.shape[1] * factor,
-        coarse.shape[2] * factor,
-    ):
+    scaled_size = (coarse.shape[1] * factor, coarse.shape[2] * factor)
+    if factor > LARGEST_STRIDE or fine.shape[1:] != scaled_size:
         return None
-    source, made = (coarse, unshuffled(fine, factor)) if up else (unshuffled(fine, factor), coarse)
-    places = {int(corner): channel for channel, corner in enumerate(source[:, 0, 0])}
-    picks = np.array([places.get(int(corner), 0) for corner in made[:, 0, 0]])
-    if not np.array_equal(source[picks], made):
+
+    # At the lower resolution, the two may differ only in the order of their channels.
+    if upwards:
+        picks = channel_permutation(coarse, unshuffled(fine, factor))
+    else:
+        picks = channel_permutation(unshuffled(fine, factor), coarse)
+    if picks is None:
         return None
-    in_order = np.arange(len(picks))
-    by_phase = in_order.reshape((factor**2, -1) if up else (-1, factor**2)).T.ravel()
-    order = "dcr" if factor > 1 and len(fine) > 1 and np.array_equal(picks, by_phase) else "crd"
-    picking = order == "crd" and not np.array_equal(picks, in_order)
 
-    def build(reader: Reader, x: Tensor) -> Tensor:
-        x = x.transposed(np.argsort(x.axes).tolist())
-        x = shuffle(reader, take(reader, x, 1, picks) if picking and up else x, factor, order, up)
-        return (take(reader, x, 1, picks) if picking and not up else x).transposed(axes)
+    # Two permutations need no layer of their own: none at all, and that between "crd" and "dcr".
+    unchanged = np.arange(len(picks))
+    phases = factor**2
+    dcr_picks = unchanged.reshape((phases, -1) if upwards else (-1, phases)).T.ravel()
+    if np.array_equal(picks, unchanged):
+        order, channel_picks = "crd", None
+    elif np.array_equal(picks, dcr_picks):
+        order, channel_picks = "dcr", None
+    else:
+        order, channel_picks = "crd", picks
+    return Shuffle(source_name, factor, upwards, order, channel_picks, axes)
 
-    return build
+
+def trace(history: Rearrangement, size: sizes.Size) -> tuple[np.ndarray, np.ndarray]:
+    """Returns indices in the shape of the source's layer, and what the chain makes of them."""
+    layer_shape = sizes.evaluated(history.source.layer_shape, size)
+    before = np.arange(np.prod(layer_shape), dtype=np.int32).reshape(layer_shape)
+    after = before.transpose(history.source.axes)
+    for kind, argument in history.steps:
+        numbers = sizes.evaluated(argument, size)
+        after = after.reshape(numbers) if kind == "reshape" else after.transpose(numbers)
+    return before, after
 
 
-def as_shuffle(reader: Reader, y: Tensor) -> Tensor | None:
-    if y.trail is None or y.rank != 4:
-        return None
-    source, size = y.trail.source, reader.sizes.nearest(*PROBE_SIZE)
-    stored = sizes.evaluated(source.stored, size)
-    before = np.arange(np.prod(stored), dtype=np.int32).reshape(stored)
-    moved = before.transpose(source.axes)
-    for kind, how in y.trail.steps:
-        moved = getattr(moved, kind)(sizes.evaluated(how, size))
-    if len(moved) != 1 or len(before) != 1:
-        return None
+def as_picture_if_shuffled(reader: Reader, y: Tensor) -> Tensor:
+    """Returns a picture for the current node's result `y` if that is a shuffle, and else `y`."""
+    if y.is_picture or y.history is None or y.rank != 4:
+        return y
+    before, after = trace(y.history, reader.grid.nearest(PROBE_SIZE))
+    if len(before) != 1 or len(after) != 1:
+        return y  # The chain involves the batch.
+
     for axes in (PLANAR, CHANNELS_LAST):
-        if build := explain(before[0], moved.transpose(np.argsort(axes))[0], axes):
-            made = build(reader, source)
-            if all(
-                sizes.always(operator.eq, *sides) for sides in zip(made.shape, y.shape, strict=True)
-            ):
-                if y.trail.name:
-                    reader.shortcuts[reader.node.output[0]] = y.trail.name, build
-                return made
-    return None
+        planar_after = after.transpose(inverse(axes))
+        shuffle = explain(before[0], planar_after[0], y.history.source_name, axes)
+        if shuffle is None:
+            continue
+        # The indices speak for one size. The shapes must agree at all sizes.
+        picture = add_layers(reader, y.history.source, shuffle)
+        if all(map(sizes.same, picture.shape, y.shape)):
+            if shuffle.source_name:
+                reader.shuffles[reader.node.output[0]] = shuffle
+            return picture
+    return y

@@ -1,99 +1,133 @@
-"""Sides of tensors, as formulas in the input's free sides `h` and `w`.
+"""The sides of tensors, as formulas of the input's free sides `h` and `w`.
 
-Each formula also carries its value at many sizes. That decides what is equal or constant, where
-algebra on rounded quotients would not.
+Each formula also carries its value at many sizes of the input. Those values decide whether two
+formulas are equal or one is constant, which algebra on rounded quotients could not.
 """
 
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pelnet.importer.errors import NeedsFixedSize
+from pelnet.importer.errors import NotConstant
 
-TRIED_SIDES = [*range(1, 260), *range(288, 1025, 32), 1080, 1920, 2048, 4099, 16384]
-FEWEST_SIZES = 100  # with fewer left, the graph holds only by accident for all but one
-FAR = 2**29  # beyond every size; exporters write 2^63 for "to the end"
+Size = tuple[int, int]
+"""Values for `h` and `w`."""
+Relation = Callable[[Any, Any], Any]
+"""A comparison such as operator.lt, which is applied to numbers and to arrays."""
+
+PROBED_SIDES = [*range(1, 260), *range(288, 1025, 32), 1080, 1920, 2048, 4099, 16384]
+# A graph that allows fewer of the probed sizes was written for one, and fits the others by chance.
+FEWEST_SIZES = 100
+# This exceeds every side. Larger numbers are clamped to it: exporters write 2^63 for "to the end".
+BEYOND_ANY_SIDE = 2**29
 
 
-class Sizes:
-    """The sizes of the input that are tried, and which of them the graph has allowed so far."""
+class SizeGrid:
+    """A grid of input sizes, [h][w], and which of them the nodes read so far allow.
 
-    def __init__(self, *more: int) -> None:
-        self.sides = np.unique([*TRIED_SIDES, *more])
-        self.valid = np.ones((len(self.sides),) * 2, bool)
-        self.free = (
-            Side(self, {"h": 1}, 0, self.sides[:, None]),
-            Side(self, {"w": 1}, 0, self.sides[None]),
+    An array "over the grid" broadcasts to its shape, so it has one row if it does not depend on h.
+    """
+
+    def __init__(self, *more_sides: int) -> None:
+        self.sides = np.unique([*PROBED_SIDES, *more_sides])
+        self.allowed = np.ones((len(self.sides), len(self.sides)), bool)
+        self.free_sides = (
+            Formula(self, {Term("h"): 1}, 0, self.sides[:, None]),
+            Formula(self, {Term("w"): 1}, 0, self.sides[None]),
         )
 
-    def allowed(self, values: Any) -> np.ndarray:
-        """Of those values, the ones at sizes that are still allowed."""
+    def at_allowed_sizes(self, values: Any) -> np.ndarray:
+        """Returns those entries of an array over the grid that belong to an allowed size."""
         values = np.atleast_2d(values)
-        unused = tuple(axis for axis in (0, 1) if values.shape[axis] == 1)
-        return np.asarray(values[self.valid.any(unused, keepdims=True)])
+        broadcast_axes = tuple(axis for axis in (0, 1) if values.shape[axis] == 1)
+        return np.asarray(values[self.allowed.any(broadcast_axes, keepdims=True)])
 
-    def always(self, holds: Any) -> bool:
-        return bool(self.allowed(holds).all())
+    def always(self, condition: Any) -> bool:
+        return bool(self.at_allowed_sizes(condition).all())
 
-    def narrow(self, holds: Any) -> bool:
-        """Leaves only the sizes at which it holds, unless there is none."""
-        possible = bool(self.allowed(holds).any())
-        if possible:
-            self.valid &= holds
-        return possible
+    def ever(self, condition: Any) -> bool:
+        return bool(self.at_allowed_sizes(condition).any())
 
-    def pinned(self) -> bool:
-        return bool(
-            self.valid.sum() < FEWEST_SIZES
-            or min(self.valid.any(0).sum(), self.valid.any(1).sum()) < 2
-        )
+    def restrict_to(self, condition: Any) -> None:
+        self.allowed &= condition
 
-    def nearest(self, height: int, width: int) -> tuple[int, int]:
-        """The allowed size that is nearest to this one."""
+    def allows_only_one_size(self) -> bool:
+        """This is also true if one of the two sides can no longer vary."""
+        heights = self.allowed.any(1).sum()
+        widths = self.allowed.any(0).sum()
+        return bool(self.allowed.sum() < FEWEST_SIZES or min(heights, widths) < 2)
+
+    def nearest(self, size: Size) -> Size:
+        """Returns the allowed size that is nearest to this one."""
+        height, width = size
         distance = (self.sides[:, None] - height) ** 2 + (self.sides[None] - width) ** 2
-        at = np.unravel_index(np.where(self.valid, distance, np.inf).argmin(), distance.shape)
-        return int(self.sides[at[0]]), int(self.sides[at[1]])
+        best = np.where(self.allowed, distance, np.inf).argmin()
+        row, column = np.unravel_index(best, distance.shape)
+        return int(self.sides[row]), int(self.sides[column])
+
+
+@dataclass(frozen=True)
+class Term:
+    """A part of a formula that is not a sum: `h`, `w`, a product, a quotient or a minimum."""
+
+    text: str
+    contains_minimum: bool = False
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
-    """A constant plus whole multiples of terms, which are text."""
+class Formula:
+    """A side that depends on the input's size: a constant plus integer multiples of terms.
 
-    sizes: Sizes
-    terms: dict[str, int]
+    It has the arithmetic of an int. `==` compares identity, so use `same` to compare values.
+    """
+
+    grid: SizeGrid
+    terms: dict[Term, int]
+    """Each term's coefficient, which is never 0."""
     constant: int
     values: np.ndarray
+    """The formula's values over the grid."""
 
     def __str__(self) -> str:
-        parts = [
-            f"{n:+}*{term}".replace("+1*", "+", 1) if n == 1 else f"{n:+}*{term}"
-            for term, n in self.terms.items()
-        ]
-        parts = [part.replace("-1*", "-", 1) if part.startswith("-1*") else part for part in parts]
-        return "".join([*parts, f"{self.constant:+}" * (self.constant != 0)]).removeprefix("+")
+        """Returns the formula as a weights file states it."""
+        text = ""
+        for term, coefficient in self.terms.items():
+            text += "+" if coefficient > 0 else "-"
+            text += term.text if abs(coefficient) == 1 else f"{abs(coefficient)}*{term.text}"
+        if self.constant:
+            text += f"{self.constant:+}"
+        return text.removeprefix("+")
 
     __repr__ = __str__
 
     def __add__(self, other: Dim) -> Dim:
-        terms, constant = (other.terms, other.constant) if isinstance(other, Side) else ({}, other)
-        joined = {t: self.terms.get(t, 0) + terms.get(t, 0) for t in self.terms | terms}
-        kept, total = {term: n for term, n in joined.items() if n}, self.constant + int(constant)
-        return Side(self.sizes, kept, total, self.values + values_of(other)) if kept else total
+        terms = dict(self.terms)
+        if isinstance(other, Formula):
+            constant = self.constant + other.constant
+            for term, coefficient in other.terms.items():
+                terms[term] = terms.get(term, 0) + coefficient
+        else:
+            constant = self.constant + int(other)
+        terms = {term: coefficient for term, coefficient in terms.items() if coefficient}
+        if not terms:
+            return constant
+        return Formula(self.grid, terms, constant, self.values + values_of(other))
 
     __radd__ = __add__
 
     def __mul__(self, other: Dim) -> Dim:
-        if isinstance(other, Side):
-            return self.term(f"({grouped(self)}*{grouped(other)})", self.values * other.values)
-        terms = {term: n * int(other) for term, n in self.terms.items()}
-        return (
-            Side(self.sizes, terms, self.constant * int(other), self.values * other) if other else 0
-        )
+        if isinstance(other, Formula):
+            text = f"({_bracketed(self)}*{_bracketed(other)})"
+            return _one_term(text, self, other, self.values * other.values)
+        if not other:
+            return 0
+        terms = {term: coefficient * int(other) for term, coefficient in self.terms.items()}
+        return Formula(self.grid, terms, self.constant * int(other), self.values * other)
 
     __rmul__ = __mul__
 
@@ -108,104 +142,146 @@ class Side:
 
     def __floordiv__(self, other: Dim) -> Dim:
         if isinstance(other, int) and other and not any(n % other for n in self.terms.values()):
-            terms = {term: n // other for term, n in self.terms.items()}
-            return Side(self.sizes, terms, self.constant // other, self.values // other)
-        return quotient(self, self, other)
+            # Every term divides exactly, so the result needs no quotient of its own.
+            terms = {term: coefficient // other for term, coefficient in self.terms.items()}
+            return Formula(self.grid, terms, self.constant // other, self.values // other)
+        return _quotient(self, other)
 
     def __rfloordiv__(self, other: int) -> Dim:
-        return quotient(self, other, self)
+        return _quotient(other, self)
 
     def __mod__(self, other: Dim) -> Dim:
-        return simplest(self - self // other * other)
+        return simplified(self - self // other * other)
 
     def __rmod__(self, other: int) -> Dim:
-        return simplest(other - other // self * self)
+        return simplified(other - other // self * self)
 
     def __index__(self) -> int:
-        if isinstance(value := simplest(self), int):
-            return value
-        raise NeedsFixedSize(f"it needs the number {self}, which depends on the input's size")
+        """NumPy calls this to convert an array of objects to numbers."""
+        return as_number(self)
 
-    def term(self, text: str, values: np.ndarray) -> Dim:
-        return simplest(Side(self.sizes, {text: 1}, 0, values))
-
-    def at(self, size: tuple[int, int]) -> int:
-        y, x = np.searchsorted(self.sizes.sides, size)
-        return int(np.broadcast_to(self.values, self.sizes.valid.shape)[y, x])
+    def at(self, size: Size) -> int:
+        """Returns the value at a size, which must be on the grid."""
+        row, column = np.searchsorted(self.grid.sides, size)
+        return int(np.broadcast_to(self.values, self.grid.allowed.shape)[row, column])
 
 
-Dim = Side | int
+Dim = Formula | int
+"""A side."""
 
 
 def values_of(side: Dim) -> Any:
-    return side.values if isinstance(side, Side) else side
+    return side.values if isinstance(side, Formula) else side
 
 
-def grouped(side: Dim) -> str:
-    bare = (
-        side >= 0
-        if isinstance(side, int)
-        else (list(side.terms.values()), side.constant) == ([1], 0)
-    )
-    return str(side) if bare else f"({side})"
+def contains_minimum(side: Dim) -> bool:
+    """Says whether a minimum or a maximum occurs anywhere in a side's formula."""
+    return isinstance(side, Formula) and any(term.contains_minimum for term in side.terms)
 
 
-def quotient(owner: Side, a: Dim, b: Dim) -> Dim:
+def _grid_of(a: Dim, b: Dim) -> SizeGrid:
+    """At least one of the two must be a formula."""
+    return next(side.grid for side in (a, b) if isinstance(side, Formula))
+
+
+def _bracketed(side: Dim) -> str:
+    """Returns a side's text as an operand of `*` or `/`."""
+    if isinstance(side, Formula):
+        needs_brackets = side.constant != 0 or list(side.terms.values()) != [1]
+    else:
+        needs_brackets = side < 0
+    return f"({side})" if needs_brackets else str(side)
+
+
+def _one_term(text: str, a: Dim, b: Dim, values: np.ndarray, is_minimum: bool = False) -> Dim:
+    """Returns the result of an operation on `a` and `b`, as a formula of a single new term."""
+    term = Term(text, is_minimum or contains_minimum(a) or contains_minimum(b))
+    return simplified(Formula(_grid_of(a, b), {term: 1}, 0, values))
+
+
+def _quotient(a: Dim, b: Dim) -> Dim:
+    """Rounds down. At sizes where the divisor is 0, the value is 0."""
     divisor = np.atleast_2d(values_of(b))
-    values = np.where(divisor == 0, 0, values_of(a) // np.where(divisor == 0, 1, divisor))
-    return owner.term(f"({grouped(a)}/{grouped(b)})", values)
+    safe_divisor = np.where(divisor == 0, 1, divisor)
+    values = np.where(divisor == 0, 0, values_of(a) // safe_divisor)
+    return _one_term(f"({_bracketed(a)}/{_bracketed(b)})", a, b, values)
 
 
-def simplest(side: Dim) -> Dim:
-    """A number or a free side, if at every allowed size it is just that."""
-    if isinstance(side, Side):
-        seen = side.sizes.allowed(side.values)
-        if (seen == seen[0]).all():
-            return int(seen[0])
-        return next(
-            (own for own in side.sizes.free if side.sizes.always(own.values == side.values)), side
-        )
-    return int(side)
+def simplified(side: Dim) -> Dim:
+    """Returns a number, `h` or `w` if the side equals that at every allowed size."""
+    if not isinstance(side, Formula):
+        return int(side)
+    values = side.grid.at_allowed_sizes(side.values)
+    if (values == values[0]).all():
+        return int(values[0])
+    for free_side in side.grid.free_sides:
+        if side.grid.always(free_side.values == side.values):
+            return free_side
+    return side
 
 
-def always(relation: Callable[[Any, Any], Any], a: Dim, b: Dim) -> bool:
-    holds, owners = relation(values_of(a), values_of(b)), [s for s in (a, b) if isinstance(s, Side)]
-    return owners[0].sizes.always(holds) if owners else bool(holds)
+def as_number(side: Dim) -> int:
+    """Returns the value of a side, which must be the same at every allowed size."""
+    if not isinstance(side, Formula):
+        return operator.index(side)
+    value = simplified(side)
+    if isinstance(value, Formula):
+        raise NotConstant(f"it needs the number {side}, which depends on the input's size")
+    return value
+
+
+def always(relation: Relation, a: Dim, b: Dim) -> bool:
+    """Says whether a relation holds at every allowed size."""
+    holds = relation(values_of(a), values_of(b))
+    if isinstance(a, Formula) or isinstance(b, Formula):
+        return _grid_of(a, b).always(holds)
+    return bool(holds)
 
 
 def same(a: Dim, b: Dim) -> bool:
     return a is b or always(operator.eq, a, b)
 
 
-def least(a: Dim, b: Dim) -> Dim:
-    if always(operator.le, a, b) or always(operator.ge, a, b):
-        return a if always(operator.le, a, b) else b
-    owner = a if isinstance(a, Side) else b
-    assert isinstance(owner, Side)
-    return owner.term(f"min({a},{b})", np.minimum(values_of(a), values_of(b)))
+def minimum(a: Dim, b: Dim) -> Dim:
+    if always(operator.le, a, b):
+        return a
+    if always(operator.ge, a, b):
+        return b
+    values = np.minimum(values_of(a), values_of(b))
+    return _one_term(f"min({a},{b})", a, b, values, is_minimum=True)
 
 
-def most(a: Dim, b: Dim) -> Dim:
-    return -least(-a, -b)
+def maximum(a: Dim, b: Dim) -> Dim:
+    return -minimum(-a, -b)
 
 
-def largest(side: Dim) -> int:
-    return int(side.sizes.allowed(side.values).max()) if isinstance(side, Side) else side
+def one_if_less(a: Dim, b: Dim) -> Dim:
+    """Returns a formula that is 1 where a < b, and else 0."""
+    return minimum(maximum(b - a, 0), 1)
 
 
-def product(sides: Any) -> Dim:
-    """Numbers first, which keeps the formula short."""
+def upper_bound(side: Dim) -> int:
+    """Returns a side's largest value at any allowed size."""
+    if isinstance(side, Formula):
+        return int(side.grid.at_allowed_sizes(side.values).max())
+    return side
+
+
+def product(sides: Iterable[Dim]) -> Dim:
+    """Multiplies the numbers last. They then join one coefficient, and the text stays short."""
     result: Dim = 1
     for side in sorted(sides, key=lambda side: isinstance(side, int)):
         result = result * side
     return result
 
 
-def evaluated(sides: Any, size: tuple[int, int]) -> list[int]:
-    return [side.at(size) if isinstance(side, Side) else int(side) for side in sides]
+def evaluated(sides: Iterable[Dim], size: Size) -> list[int]:
+    return [side.at(size) if isinstance(side, Formula) else int(side) for side in sides]
 
 
-def key(sides: Any) -> list[int] | str:
-    """As a layer holds them."""
-    sides = [simplest(side) for side in sides]
-    return sides if all(isinstance(side, int) for side in sides) else ",".join(map(str, sides))
+def as_key(sides: Iterable[Dim]) -> list[Dim] | str:
+    """Returns sides as a layer holds them: as numbers, or as one text if any is a formula."""
+    simple = [simplified(side) for side in sides]
+    if any(isinstance(side, Formula) for side in simple):
+        return ",".join(map(str, simple))
+    return simple

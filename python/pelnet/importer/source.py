@@ -1,6 +1,6 @@
-"""An ONNX file: its ports, and what ONNX Runtime makes of it."""
+"""An ONNX file: its inputs and outputs, and what ONNX Runtime makes of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,109 +15,161 @@ from onnx.reference import ReferenceEvaluator
 from pelnet.importer.errors import Unsupported
 
 Feeds = dict[str, np.ndarray]
+"""An array for each of a model's inputs, by name."""
+
 OTHER_FLOATS = (TensorProto.FLOAT16, TensorProto.BFLOAT16, TensorProto.DOUBLE)
-COMPUTED_TYPES = ("bool", "float16", "float32", "float64")
-QUIET = 4  # ONNX Runtime's level for printing nothing but fatal errors
+LOG_ONLY_FATAL_ERRORS = 4  # This is a severity level of ONNX Runtime.
+# Before this version of ONNX's file format, every initializer had to be listed as an input too.
+IR_VERSION_WITH_PLAIN_INITIALIZERS = 4
 
 
 @dataclass(frozen=True)
-class End:
+class Port:
+    """An input or an output, as the file declares it."""
+
     name: str
     dtype: np.dtype
-    sides: tuple[int | str, ...]  # text where it is free
+    sides: tuple[int | str, ...]
+    """A free side is its name in the file, which may be empty."""
 
     @staticmethod
-    def of(port: onnx.ValueInfoProto) -> "End":
-        kind = port.type.tensor_type
-        if not kind.elem_type and port.type.WhichOneof("value") not in (None, "tensor_type"):
-            raise Unsupported(f"'{port.name}' is no tensor")
-        sides = [
-            d.dim_value if d.HasField("dim_value") and d.dim_value >= 0 else d.dim_param
-            for d in kind.shape.dim
-        ]
-        dtype = onnx.helper.tensor_dtype_to_np_dtype(kind.elem_type or TensorProto.FLOAT)
-        return End(port.name, dtype, tuple(sides))
+    def read(info: onnx.ValueInfoProto) -> "Port":
+        tensor_type = info.type.tensor_type
+        if info.type.WhichOneof("value") not in (None, "tensor_type"):
+            raise Unsupported(f"'{info.name}' is no tensor")
+        sides = tuple(
+            dim.dim_value if dim.HasField("dim_value") and dim.dim_value >= 0 else dim.dim_param
+            for dim in tensor_type.shape.dim
+        )
+        dtype = onnx.helper.tensor_dtype_to_np_dtype(tensor_type.elem_type or TensorProto.FLOAT)
+        return Port(info.name, dtype, sides)
+
+    def is_free(self, axis: int) -> bool:
+        return isinstance(self.sides[axis], str)
 
     @property
     def batched(self) -> bool:
-        return len(self.sides) > 1 and isinstance(self.sides[0], str)
+        """A free first axis is taken to count examples."""
+        return len(self.sides) > 1 and self.is_free(0)
 
 
-def graphs(graph: onnx.GraphProto) -> Iterator[onnx.GraphProto]:
+def _with_subgraphs(graph: onnx.GraphProto) -> Iterator[onnx.GraphProto]:
     yield graph
-    for attribute in (a for node in graph.node for a in node.attribute if a.HasField("g")):
-        yield from graphs(attribute.g)
+    for node in graph.node:
+        for attribute in node.attribute:
+            if attribute.HasField("g"):
+                yield from _with_subgraphs(attribute.g)
 
 
-def to_single_precision(model: onnx.ModelProto) -> None:
-    for graph in graphs(model.graph):
-        del graph.value_info[:]
-        attributes = [a for node in graph.node for a in node.attribute]
-        for tensor in (*graph.initializer, *(a.t for a in attributes if a.HasField("t"))):
-            if tensor.data_type in OTHER_FLOATS:
-                values = numpy_helper.to_array(tensor).astype(np.float32)
-                tensor.CopyFrom(numpy_helper.from_array(values, tensor.name))
-        for attribute in (a for a in attributes if a.name == "to" and a.i in OTHER_FLOATS):
+def _to_single_precision(graph: onnx.GraphProto) -> None:
+    """Changes half and double floats to float32: in constants, in casts and in ports."""
+    del graph.value_info[:]
+    attributes = [attribute for node in graph.node for attribute in node.attribute]
+    constants = [attribute.t for attribute in attributes if attribute.HasField("t")]
+    for tensor in (*graph.initializer, *constants):
+        if tensor.data_type in OTHER_FLOATS:
+            values = numpy_helper.to_array(tensor).astype(np.float32)
+            tensor.CopyFrom(numpy_helper.from_array(values, tensor.name))
+    for attribute in attributes:
+        if attribute.name == "to" and attribute.i in OTHER_FLOATS:
             attribute.i = TensorProto.FLOAT
-        for port in (*graph.input, *graph.output):
-            if port.type.tensor_type.elem_type in OTHER_FLOATS:
-                port.type.tensor_type.elem_type = TensorProto.FLOAT
+    for info in (*graph.input, *graph.output):
+        if info.type.tensor_type.elem_type in OTHER_FLOATS:
+            info.type.tensor_type.elem_type = TensorProto.FLOAT
+
+
+def _load(path: Path) -> onnx.ModelProto:
+    """Loads a model, with its functions inlined and without inputs that are really constants."""
+    try:
+        model = onnx.load(path)
+    except OSError:
+        raise
+    except Exception as error:  # The errors of protobuf and of onnx have no common base class.
+        raise Unsupported(f"this is no ONNX file that can be read: {error}") from error
+    if model.functions:
+        model = onnx.inliner.inline_local_functions(model)
+    constants = {tensor.name for tensor in model.graph.initializer}
+    for info in list(model.graph.input):
+        if info.name in constants:
+            model.graph.input.remove(info)
+    model.ir_version = max(model.ir_version, IR_VERSION_WITH_PLAIN_INITIALIZERS)
+    return model
+
+
+def _runtime_for(model: onnx.ModelProto) -> Any:
+    """Returns ONNX Runtime's session, or ONNX's own evaluator if the model is too new for that."""
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level = LOG_ONLY_FATAL_ERRORS
+    options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+    try:
+        return onnxruntime.InferenceSession(
+            model.SerializeToString(), options, ["CPUExecutionProvider"]
+        )
+    except Exception:  # ONNX Runtime's errors have no common base class.
+        return ReferenceEvaluator(model)
 
 
 class Source:
-    """The model is kept in single precision and without shapes, so that it runs at any size."""
+    """The file to import.
+
+    `inputs` and `outputs` keep what the file declares. `model` is changed to single precision and
+    loses its shapes, so that it runs at any size.
+    """
 
     def __init__(self, path: Path) -> None:
-        try:
-            model = onnx.load(path)
-        except OSError:
-            raise
-        except Exception as error:  # protobuf's and onnx's own have no common base
-            raise Unsupported(f"this is no ONNX file that can be read: {error}") from error
-        self.model = onnx.inliner.inline_local_functions(model) if model.functions else model
+        self.model = _load(path)
         graph = self.model.graph
-        constants = {tensor.name for tensor in graph.initializer}
-        for port in [port for port in graph.input if port.name in constants]:
-            graph.input.remove(port)
         if not graph.input or not graph.output:
             raise Unsupported("the model has no input or no output")
-        self.inputs, self.outputs = (
-            [End.of(p) for p in ports] for ports in (graph.input, graph.output)
-        )
-        for port in (port for port in graph.input if not port.type.tensor_type.HasField("shape")):
-            raise Unsupported(f"input '{port.name}' does not say how many axes it has")
-        to_single_precision(self.model)
-        self.model.ir_version = max(self.model.ir_version, 4)  # before, constants had to be inputs
-        for port in (*graph.input, *graph.output):
-            port.type.tensor_type.ClearField("shape")
-        self.runtime: Any = None
+        self.inputs = [Port.read(info) for info in graph.input]
+        self.outputs = [Port.read(info) for info in graph.output]
+        for info in graph.input:
+            if not info.type.tensor_type.HasField("shape"):
+                raise Unsupported(f"input '{info.name}' does not say how many axes it has")
+
+        for each_graph in _with_subgraphs(graph):
+            _to_single_precision(each_graph)
+        for info in (*graph.input, *graph.output):
+            info.type.tensor_type.ClearField("shape")
+        self._runtime: Any = None
+
+    @property
+    def has_fixed_shapes(self) -> bool:
+        """The file gives a number for every side of its inputs, except perhaps for the first."""
+        return all(isinstance(side, int) for port in self.inputs for side in port.sides[1:])
 
     def run(self, feeds: Feeds, names: list[str] | None = None) -> list[np.ndarray]:
-        """The outputs, or the tensors so named. Sizes that do not suit it are a ValueError."""
-        runtime = self.runtime = self.runtime or self.load(self.model)
-        if names is not None:
-            model = onnx.ModelProto()
-            model.CopyFrom(self.model)
-            known = {port.name for port in model.graph.output}
-            model.graph.output.extend(onnx.ValueInfoProto(name=n) for n in names if n not in known)
-            runtime = self.load(model)
-        given = {
-            e.name: feeds[e.name].astype(np.float32 if e.dtype.kind == "f" else e.dtype)
-            for e in self.inputs
+        """Returns the outputs, or the tensors with these names, in float32.
+
+        If the runtime refuses the inputs, that is a ValueError.
+        """
+        if names is None:
+            self._runtime = self._runtime or _runtime_for(self.model)
+            runtime = self._runtime
+        else:
+            runtime = _runtime_for(self._with_outputs(names))
+        typed_feeds = {
+            port.name: feeds[port.name].astype(np.float32 if port.dtype.kind == "f" else port.dtype)
+            for port in self.inputs
         }
         try:
-            return [np.asarray(y, np.float32) for y in runtime.run(names, given)]
-        except Exception as error:  # the runtimes' errors have no common base
+            return [np.asarray(y, np.float32) for y in runtime.run(names, typed_feeds)]
+        except Exception as error:  # The runtimes' errors have no common base class.
             raise ValueError(str(error)) from error
 
-    @staticmethod
-    def load(model: onnx.ModelProto) -> Any:
-        options = onnxruntime.SessionOptions()
-        options.log_severity_level = QUIET
-        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+    def accepts(self, shapes: Mapping[str, Sequence[Any]]) -> bool:
+        """Says whether the model runs on inputs of these shapes."""
         try:
-            return onnxruntime.InferenceSession(
-                model.SerializeToString(), options, ["CPUExecutionProvider"]
-            )
-        except Exception:  # an opset or operator that is newer than the runtime
-            return ReferenceEvaluator(model)
+            self.run({name: np.zeros(shape) for name, shape in shapes.items()})
+        except ValueError:
+            return False
+        return True
+
+    def _with_outputs(self, names: list[str]) -> onnx.ModelProto:
+        model = onnx.ModelProto()
+        model.CopyFrom(self.model)
+        outputs = {info.name for info in model.graph.output}
+        model.graph.output.extend(
+            onnx.ValueInfoProto(name=name) for name in names if name not in outputs
+        )
+        return model

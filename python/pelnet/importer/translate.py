@@ -1,324 +1,171 @@
-"""From an ONNX file to a float Graph: for every size if that can be, and else for one."""
+"""Turns an ONNX file into a float Graph: for inputs of every size if it can, and else for one size.
 
-import itertools
-import operator
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import Any
+Two things must be chosen before the graph can be read: the layout of the inputs, and whether their
+sides are formulas or numbers. Only reading the graph shows whether a choice works. So one reading,
+`Translator.read`, gives either a Translation or a Refusal, and `Translator.translate` decides
+between those results:
 
-import numpy as np
-import onnx
+1. Read it with formulas, in each likely layout. If one works, take the one that streams most.
+2. If a refusal says that the graph needs a fixed size, read it with numbers. Otherwise give up.
+3. That reading may recognise pixel shuffles whose reshapes name the sides of that one size. Read it
+   with formulas once more, with shuffles in their place. If that works, take it.
+"""
+
+from dataclasses import dataclass
 
 from pelnet.graph import Graph
-from pelnet.importer import folding, nodes, sizes  # noqa: F401
+from pelnet.importer import sizes, traversal
 from pelnet.importer.errors import NeedsFixedSize, Unsupported
-from pelnet.importer.reader import (
-    CHANNELS_LAST,
-    HANDLERS,
-    MOST_CHANNELS,
-    PLANAR,
-    Reader,
-    Tensor,
-    node_name,
-)
-from pelnet.importer.sizes import Dim, Sizes
-from pelnet.importer.source import COMPUTED_TYPES, End, Source
-
-Size = tuple[int, int]
-DEFAULT_SIZE = (64, 64)
-RATIOS = [Fraction(n) ** sign for n in (1, 2, 4, 8, 3, 16) for sign in (-1, 1)][1:]
-MOST_TRIALS = 200  # of ratios between the inputs' sizes
-
-
-def needed(graph: onnx.GraphProto, shortcuts: dict[str, Any]) -> list[onnx.NodeProto]:
-    """The nodes that the outputs depend on."""
-    names, kept = {port.name for port in graph.output}, []
-    for node in reversed(graph.node):
-        if names & set(node.output):
-            kept.append(node)
-            inner = (
-                n for a in node.attribute if a.HasField("g") for own in a.g.node for n in own.input
-            )
-            names.update(
-                [shortcuts[node.output[0]][0]]
-                if node.output[0] in shortcuts
-                else [*node.input, *inner]
-            )
-    return kept[::-1]
-
-
-def read_node(reader: Reader) -> Any:
-    node, kind = reader.node, reader.node.op_type
-    if node.output[0] in reader.shortcuts:
-        source, build = reader.shortcuts[node.output[0]]
-        reader.unread.clear()
-        return build(reader, reader.values[source])
-    if node.domain not in ("", "ai.onnx"):
-        raise reader.refuse(f" from the domain '{node.domain}'")
-    for name in (name for name in node.input if name and name not in reader.values):
-        if name not in reader.makers:
-            raise Unsupported(f"node '{node_name(node)}' reads '{name}', which nothing makes")
-        reader.begin(reader.makers[name])
-        raise reader.refuse(f" with its further output '{name}'")
-    if kind in ("Shape", "Size"):
-        shape = reader.input(0).shape[reader.option("start", 0) : reader.option("end")]
-        return folding.settled(np.array(shape if kind == "Shape" else sizes.product(shape), object))
-    if kind == "If":
-        taken = bool(operator.index(reader.constant(0).astype(object).item()))
-        branch = [reader.option(name) for name in ("else_branch", "then_branch")][taken]
-        read_graph(reader, branch)
-        reader.node = node
-        return [reader.values[port.name] for port in branch.output]
-    if not any(isinstance(value, Tensor) for value in reader.inputs()):
-        return folding.fold(reader)
-    if kind not in HANDLERS:
-        raise reader.refuse("")
-    return HANDLERS[kind](reader)
-
-
-def read_graph(reader: Reader, graph: onnx.GraphProto) -> None:
-    reader.load(graph)
-    for node in needed(graph, reader.shortcuts):
-        reader.begin(node)
-        try:
-            made = read_node(reader)
-        except NeedsFixedSize as error:
-            raise (
-                error if "(node '" in str(error) else reader.refuse(f": {error}", NeedsFixedSize)
-            ) from None
-        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-            shapes = [getattr(reader.values.get(name), "shape", None) for name in node.input]
-            raise reader.refuse(f" on inputs of the shapes {shapes}: {error}") from error
-        for name, value in reader.unread.items():
-            raise reader.refuse(f" with the attribute {name} = {value!r}")
-        reader.values.update(
-            zip(node.output, made if isinstance(made, list) else [made], strict=False)
-        )
+from pelnet.importer.input_shapes import Examples, InputShapes, Shapes, likely_layouts
+from pelnet.importer.reader import Reader
+from pelnet.importer.sizes import Size, SizeGrid
+from pelnet.importer.source import Source
+from pelnet.importer.tensors import Shuffle
 
 
 @dataclass
 class Translation:
-    reader: Reader
-    shapes: dict[str, tuple[Dim, ...]]  # of the inputs
-    size: Size  # one that it holds for
-    fixed: str = ""  # why it holds for no other
-    graph: Graph = field(init=False)
+    """The result of a reading that worked."""
 
-    def __post_init__(self) -> None:
-        self.graph = self.reader.graph.copy()
-        self.graph.prune()
+    graph: Graph
+    reader: Reader
+    """It knows which layer holds each of ONNX's tensors, and which sizes the graph allows."""
+    shapes: Shapes
+    """The shapes of the inputs."""
+    size: Size
+    """One size that the graph holds for."""
+    why_fixed: str = ""
+    """Why the graph holds for no other size. It is empty if the graph does."""
 
     def shapes_at(self, size: Size) -> dict[str, list[int]]:
         return {name: sizes.evaluated(shape, size) for name, shape in self.shapes.items()}
 
     def whole_layers(self) -> int:
+        """Counts the layers that do not stream."""
         return sum("whole" in layer for layer in self.graph.layers)
 
 
+@dataclass
+class Refusal:
+    """The result of a reading that did not work."""
+
+    error: Unsupported
+    grid: SizeGrid
+    """The sizes that the nodes allowed, up to the one that was refused."""
+
+    @property
+    def needs_fixed_size(self) -> bool:
+        return isinstance(self.error, NeedsFixedSize)
+
+
+def best_of(results: list[Translation | Refusal]) -> Translation | Refusal:
+    """Picks the translation that streams most, or else the refusal that leaves most hope.
+
+    Among equals it picks the first, which has the likelier layout.
+    """
+    translations = [result for result in results if isinstance(result, Translation)]
+    if translations:
+        return min(translations, key=Translation.whole_layers)
+    refusals = [result for result in results if isinstance(result, Refusal)]
+    return next((refusal for refusal in refusals if refusal.needs_fixed_size), refusals[0])
+
+
+def accepted(result: Translation | Refusal) -> Translation:
+    """Returns a translation. A refusal ends the import."""
+    if isinstance(result, Refusal):
+        raise result.error
+    return result
+
+
 class Translator:
-    def __init__(self, source: Source, examples: dict[str, Sequence[int]]) -> None:
-        """`examples` are shapes that the inputs may have together, where they are known."""
-        self.source, self.examples = source, examples
-        self.declared = all(
-            isinstance(side, int) for end in source.inputs for side in end.sides[1:]
-        )
-        self.shortcuts: dict[str, Any] = {}
-        self.tried = Sizes()
-        for end in source.inputs:
-            self.check_type(end)
-
-    def check_type(self, end: End) -> None:
-        for node in self.source.model.graph.node if end.dtype.name not in COMPUTED_TYPES else ():
-            if end.name in node.input and (node.op_type != "Cast" or end.dtype.kind not in "iu"):
-                raise Unsupported(
-                    f"operator {node.op_type} is not supported on the {end.dtype} input "
-                    f"'{end.name}'; only floats are computed (node '{node_name(node)}')"
-                )
-
-    def free_axes(self, end: End, layout: tuple[int, ...]) -> list[int]:
-        """Those of its axes that follow `h` and `w`."""
-        free = [
-            axis
-            for axis, side in enumerate(end.sides)
-            if isinstance(side, str) and (axis or not end.batched)
+    def __init__(self, source: Source, examples: Examples) -> None:
+        traversal.check_input_types(source)
+        self.source = source
+        self.candidates = [
+            InputShapes(source, layout, examples) for layout in likely_layouts(source)
         ]
-        if len(end.sides) == 4 and self.declared:
-            free = [layout.index(2), layout.index(3)]
-            return [] if all(end.sides[axis] == 1 for axis in free) else free
-        if len(free) > 2:
-            raise Unsupported(
-                f"input '{end.name}' has {len(free)} free sides; its channels must be fixed"
-            )
-        return free
+        # Every reading that works adds the shuffles that it recognised.
+        self.known_shuffles: dict[str, Shuffle] = {}
 
-    def known_sides(self, layout: tuple[int, ...]) -> list[list[int]]:
-        """For each input, the lengths of its free axes in one set of inputs that fits together."""
-        ends = self.source.inputs
-        free = [self.free_axes(end, layout) for end in ends]
-        if self.declared or self.examples:
-            return [
-                [
-                    int(self.examples.get(e.name, e.sides)[a])
-                    if not self.declared
-                    else int(e.sides[a])
-                    for a in axes
-                ]
-                for e, axes in zip(ends, free, strict=True)
-            ]
-        groups = [
-            tuple(e.sides[a] or e.name for a in axes) for e, axes in zip(ends, free, strict=True)
-        ]
-        distinct = list(dict.fromkeys(filter(None, groups)))
-        trials = (
-            sorted(itertools.product(range(len(RATIOS)), repeat=min(len(distinct) - 1, 4)), key=max)
-            if distinct[1:]
-            else []
-        )
-        for trial in trials[:MOST_TRIALS]:
-            ratios = dict(zip(distinct[1:], (RATIOS[i] for i in trial), strict=False))
-            sides = [[int(96 * ratios.get(group, 1))] * len(group) for group in groups]
-            shapes = self.filled(free, sides)
-            try:
-                self.source.run({name: np.zeros(shape) for name, shape in shapes.items()})
-                return sides
-            except ValueError:
-                continue
-        return [list(DEFAULT_SIZE[: len(axes)]) for axes in free]
+    def translate(self, requested_size: Size | None) -> Translation:
+        if requested_size:
+            translation = accepted(self.read_in_best_layout(requested_size))
+            translation.why_fixed = "that size was asked for"
+            return translation
 
-    def filled(
-        self, free: list[list[int]], sides: Sequence[Sequence[Any]]
-    ) -> dict[str, tuple[Any, ...]]:
-        return {
-            end.name: tuple(
-                dict(zip(axes, own, strict=True)).get(a, 1 if isinstance(s, str) else s)
-                for a, s in enumerate(end.sides)
-            )
-            for end, axes, own in zip(self.source.inputs, free, sides, strict=True)
-        }
+        with_formulas = self.read_in_best_layout(size=None)
+        if isinstance(with_formulas, Translation) or not with_formulas.needs_fixed_size:
+            return accepted(with_formulas)
 
-    def attempt(self, layout: tuple[int, ...], size: Size | None) -> Translation:
-        """With `size` for the first input's free sides, or with formulas."""
-        known, ends = self.known_sides(layout), self.source.inputs
-        first = (*next(filter(None, known), ()), *DEFAULT_SIZE)[:2]
-        reader = Reader(self.source.model, Sizes(*first, *(size or ())))
-        self.tried, reader.shortcuts = reader.sizes, {} if size else dict(self.shortcuts)
-        ratios = [
-            [Fraction(side, whole) for side, whole in zip(own, first, strict=False)]
-            for own in known
-        ]
-        own_size: Sequence[Dim] = size or reader.sizes.free
-        sides = [
-            [s * r.numerator // r.denominator for s, r in zip(own_size, own, strict=False)]
-            for own in ratios
-        ]
-        shapes = self.filled([self.free_axes(end, layout) for end in ends], sides)
-        for end in ends:
-            self.add_input(reader, end, shapes[end.name], layout)
-        read_graph(reader, self.source.model.graph)
-        for end in self.source.outputs:
-            self.add_output(reader, end)
-        if not size and reader.sizes.pinned():
-            raise NeedsFixedSize("its nodes fit together at one size only")
-        if not size and self.declared and reader.names_a_size:
-            raise NeedsFixedSize("a node names a side of its input")
-        self.shortcuts |= reader.shortcuts
-        made = Translation(reader, shapes, size or reader.sizes.nearest(first[0], first[1]))
-        formulas = any(isinstance(layer.get("pads"), str) for layer in made.graph.layers)
-        for layer, end in zip(made.graph.layers, ends, strict=False):
-            if size or formulas or made.whole_layers():
-                stored = reader.values[end.name].stored
-                layer |= {"shape": sizes.key(stored)} if stored else {}
-                layer |= {"batched": 1} if end.batched else {}
-        return made
+        with_numbers = self.read_at_usual_size(with_formulas)
+        if not self.known_shuffles:
+            return with_numbers
 
-    @staticmethod
-    def port_keys(end: End, axes: tuple[int, ...]) -> dict[str, Any]:
-        keys: dict[str, Any] = {} if axes == tuple(range(len(axes))) else {"axes": list(axes)}
-        return keys | ({} if end.dtype == np.float32 else {"dtype": end.dtype.name})
+        with_shuffles = self.read_in_best_layout(size=None)
+        if isinstance(with_shuffles, Refusal) and with_shuffles.needs_fixed_size:
+            return with_numbers
+        return accepted(with_shuffles)
 
-    def add_input(
-        self, reader: Reader, end: End, shape: tuple[Dim, ...], layout: tuple[int, ...]
-    ) -> None:
-        if 0 in shape:
-            user = next(
-                (n for n in self.source.model.graph.node if end.name in n.input), reader.node
-            )
-            reader.begin(user)
-            raise reader.refuse(f" on the empty input '{end.name}'")
-        channels = shape[layout.index(1)] if len(shape) == 4 else None
-        picture = isinstance(channels, int) and channels <= MOST_CHANNELS
-        axes = layout if picture else tuple(range(len(shape)))
-        kind = {"channels": channels} if picture else {"whole": 1}
-        reader.graph.layers.append(
-            {"name": end.name, "op": "input"} | kind | self.port_keys(end, axes)
-        )
-        reader.values[end.name] = Tensor(end.name, shape, axes, picture)
+    def read_in_best_layout(self, size: Size | None) -> Translation | Refusal:
+        results = []
+        for inputs in self.candidates:
+            result = self.read(inputs, size)
+            results.append(result)
+            if isinstance(result, Translation) and result.whole_layers() == 0:
+                break  # No other layout can do better.
+        return best_of(results)
 
-    def add_output(self, reader: Reader, end: End) -> None:
-        reader.begin(reader.makers.get(end.name, onnx.NodeProto(output=[end.name])))
-        if end.name not in reader.values:
-            raise reader.refuse(f" with its further output '{end.name}'")
-        if end.dtype.name not in COMPUTED_TYPES and end.dtype.kind not in "iu":
-            raise reader.refuse(f" with an output of {end.dtype}")
-        if any(end.name == other.name for other in self.source.inputs):
-            raise Unsupported(f"'{end.name}' is both an input and an output")
-        y = reader.tensor(reader.values[end.name])
-        reader.graph.layers.append(
-            {"name": end.name, "op": "output", "inputs": [y.layer]} | self.port_keys(end, y.axes)
-        )
+    def read_at_usual_size(self, refusal: Refusal) -> Translation:
+        """Reads the graph for one size, after `refusal` has shown that it needs that."""
+        translations = []
+        for inputs in self.candidates:
+            if self.source.has_fixed_shapes:
+                # In either layout, this gives the inputs the shapes that the file declares.
+                size = inputs.usual_size
+            else:
+                size = refusal.grid.nearest(inputs.usual_size)
+            translations.append(accepted(self.read(inputs, size)))
+        translation = min(translations, key=Translation.whole_layers)
+        translation.why_fixed = str(refusal.error)
+        return translation
 
-    def best(self, size: Size | None, layouts: Iterable[tuple[int, ...]]) -> Translation:
-        """Of the ways to see the inputs, the one that streams most."""
-        made, errors = [], []
-        for layout in layouts:
-            try:
-                made.append(self.attempt(layout, size))
-            except Unsupported as error:
-                errors.append((error, self.tried))
-            if made and not made[-1].whole_layers():
-                break
-        if not made:
-            refusal, self.tried = next(
-                (e for e in errors if isinstance(e[0], NeedsFixedSize)), errors[0]
-            )
-            raise refusal
-        return min(made, key=Translation.whole_layers)
+    def read(self, inputs: InputShapes, size: Size | None) -> Translation | Refusal:
+        """Reads the graph once: with `size` for `h` and `w`, or with formulas if that is None."""
+        if size is None:
+            grid = SizeGrid(*inputs.usual_size)
+            reader = Reader(self.source.model, grid, self.known_shuffles)
+            shapes = inputs.at(grid.free_sides)
+        else:
+            grid = SizeGrid(*inputs.usual_size, *size)
+            reader = Reader(self.source.model, grid, shuffles={})
+            shapes = inputs.at(size)
 
-    def layouts(self) -> list[tuple[int, ...]]:
-        """The likelier first."""
-        pictures = [end.sides for end in self.source.inputs if len(end.sides) == 4]
-        if not pictures or isinstance(pictures[0][3], str):
-            return [PLANAR]
-        if isinstance(pictures[0][1], str):
-            return [CHANNELS_LAST]
-        transposed = any(
-            node.op_type in ("Transpose", "Reshape") for node in self.source.model.graph.node
-        )
-        convolves = any(node.op_type.startswith("Conv") for node in self.source.model.graph.node)
-        last = pictures[0][3] < pictures[0][1] and (transposed or not convolves)
-        return [CHANNELS_LAST, PLANAR] if last else [PLANAR, CHANNELS_LAST]
-
-    def run(self, size: Size | None) -> Translation:
-        if size:
-            made = self.best(size, self.layouts())
-            made.fixed = "that size was asked for"
-            return made
         try:
-            return self.best(None, self.layouts())
-        except NeedsFixedSize as error:
-            why, allowed = str(error), self.tried
-        # Whichever axes are taken for its sides, a declared input keeps its shape.
-        tries = []
-        for layout in self.layouts():
-            own = (*next(filter(None, self.known_sides(layout)), ()), *DEFAULT_SIZE)[:2]
-            tries.append((layout, own if self.declared else allowed.nearest(own[0], own[1])))
-        made = min(
-            (self.best((own[0], own[1]), [layout]) for layout, own in tries),
-            key=Translation.whole_layers,
-        )
-        made.fixed = why
-        try:  # shuffles that were written for one size hold for all
-            return self.best(None, self.layouts()) if self.shortcuts else made
-        except NeedsFixedSize:
-            return made
+            traversal.read_model(reader, self.source, shapes, inputs.layout)
+        except Unsupported as error:
+            return Refusal(error, grid)
+        if size is None and grid.allows_only_one_size():
+            return Refusal(NeedsFixedSize("its nodes fit together at one size only"), grid)
+        if size is None and self.source.has_fixed_shapes and reader.found_literal_side:
+            return Refusal(NeedsFixedSize("a node names a side of its input"), grid)
+
+        self.known_shuffles |= reader.shuffles
+        graph = reader.graph.copy()
+        graph.prune()
+        translation = Translation(graph, reader, shapes, size or grid.nearest(inputs.usual_size))
+        # Without the key "shape", an input is a picture of any size. That is enough unless the size
+        # is fixed, or a layer needs to know which sides `h` and `w` are. `sizes.as_key` gives text
+        # for pads that are formulas.
+        pads_vary = any(isinstance(layer.get("pads"), str) for layer in graph.layers)
+        if size is not None or pads_vary or translation.whole_layers():
+            self.state_input_shapes(translation)
+        return translation
+
+    def state_input_shapes(self, translation: Translation) -> None:
+        for port in self.source.inputs:
+            layer = translation.graph.layer(port.name)
+            layer_shape = translation.reader.values[port.name].layer_shape
+            if layer_shape:
+                layer["shape"] = sizes.as_key(layer_shape)
+            if port.batched:
+                layer["batched"] = 1

@@ -13,8 +13,8 @@ from torch.nn import functional as F
 
 from pelnet import operators, quantise
 from pelnet.graph import BYTE_WEIGHT_LIMIT, Graph, Structure
-from pelnet.modelfile import ModelFile
 from pelnet.layers import Format, Layer
+from pelnet.modelfile import ModelFile
 from pelnet.requantise import LIMITS
 from pelnet.rounding import Rounding
 

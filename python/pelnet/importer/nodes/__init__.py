@@ -1,4 +1,7 @@
-"""What each kind of ONNX node becomes. Importing a file here registers its kinds."""
+"""The handlers that turn ONNX's nodes into layers.
+
+Importing a file of this folder enters its handlers in reader.HANDLERS.
+"""
 
 from pelnet.importer.nodes import (  # noqa: F401
     arithmetic,

@@ -1,261 +1,188 @@
-"""Nodes that work on each element alone, with broadcasting."""
-
-import functools
-import operator
-from collections.abc import Sequence
+"""The nodes that work on each element alone. A truth value is a float that is 1 or 0."""
 
 import numpy as np
 import onnx
 
-from pelnet.importer import patterns, sizes
-from pelnet.importer.reader import Reader, Tensor, Value, reads
-from pelnet.importer.sizes import Dim
+from pelnet.importer import patterns
+from pelnet.importer.elementwise import (
+    LARGEST_FLOAT,
+    clip,
+    combine,
+    function,
+    number,
+    per_channel,
+    scaled,
+)
+from pelnet.importer.reader import HUGE, Reader, reads
+from pelnet.importer.tensors import Tensor, Value, depends_on_size
 
-FLOATS = (onnx.TensorProto.FLOAT, onnx.TensorProto.DOUBLE, onnx.TensorProto.FLOAT16)
-LARGEST = float(np.finfo(np.float32).max)
-
-
-def number(value: float) -> np.ndarray:
-    return np.array(value, np.float32)
-
-
-def broadcast(reader: Reader, a: Sequence[Dim], b: Sequence[Dim]) -> list[Dim]:
-    rank, shape = max(len(a), len(b)), []
-    for p, q in zip((*[1] * rank, *a)[len(a) :], (*[1] * rank, *b)[len(b) :], strict=True):
-        if not (sizes.same(p, 1) or sizes.same(q, 1) or sizes.same(p, q)):
-            reader.require(operator.eq, p, q)
-        shape.append(q if sizes.same(p, 1) else p)
-    return shape
-
-
-def by_channel(x: Value, values: Value) -> np.ndarray | None:
-    """One for each channel, if `x` is a picture and `values` are constants that vary no more."""
-    if not isinstance(x, Tensor) or not x.picture or isinstance(values, Tensor):
-        return None
-    if values.dtype == object or values.ndim > 4 or not np.isfinite(values).all():
-        return None
-    channels = operator.index(x.stored[1])
-    sides = (1,) * (4 - values.ndim) + values.shape
-    fits = values.size == 1 or values.size == sides[x.axes.index(1)] == channels
-    return np.broadcast_to(values.ravel(), channels).astype(np.float32) if fits else None
+FLOAT_TYPES = (onnx.TensorProto.FLOAT, onnx.TensorProto.DOUBLE, onnx.TensorProto.FLOAT16)
+COMBINATIONS = {
+    "Add": "add",
+    "And": "min",
+    "Div": "divide",
+    "Greater": "greater",
+    "Max": "max",
+    "Min": "min",
+    "Mul": "multiply",
+    "Or": "max",
+    "Sub": "subtract",
+    "Sum": "add",
+}
 
 
-def affine(
-    reader: Reader, x: Tensor, factor: np.ndarray | float, offset: np.ndarray | float
-) -> Tensor:
-    """On each channel of a picture. Most end up in the convolution before them."""
-    channels = operator.index(x.stored[1])
-    factor, offset = (np.broadcast_to(values, channels) for values in (factor, offset))
-    tensors = {"weight": factor.reshape(-1, 1, 1, 1), "bias": offset}
-    return reader.stream("conv", [x], tensors=tensors, groups=channels, kernel=[1, 1], pads=[0] * 4)
+def combine_all(reader: Reader, how: str, values: list[Value]) -> Value:
+    result = values[0]
+    for value in values[1:]:
+        result = combine(reader, how, result, value)
+    return result
 
 
-def clip(reader: Reader, x: Tensor, low: float = -LARGEST, high: float = LARGEST) -> Tensor:
-    if x.picture and low == 0 and high >= LARGEST:
-        return reader.stream("identity", [x], activation="relu")
-    return reader.alike("clip", x, tensors={"bounds": np.clip([low, high], -LARGEST, LARGEST)})
+def logical_not(reader: Reader, x: Value) -> Tensor:
+    return scaled(reader, x, factor=-1, offset=1)
 
 
-def function(reader: Reader, x: Tensor, name: str, *parameter: float) -> Tensor:
-    return reader.alike(
-        "function", x, tensors={"parameter": parameter} if parameter else {}, function=name
-    )
-
-
-def with_constant(
-    reader: Reader, how: str, x: Tensor, other: np.ndarray, first: bool
-) -> Tensor | None:
-    """The cheaper layers that there are for some constants. `first`: whether `x` comes first."""
-    if how in ("min", "max") and other.size == 1 and other.ndim <= x.rank and other.dtype != object:
-        return clip(reader, x, **{"low" if how == "max" else "high": other.item()})
-    values = by_channel(x, other)
-    if values is None or how in ("min", "max", "greater"):
-        return None
-    if how == "divide":
-        return affine(reader, x, 1 / values, 0) if first and values.all() else None
-    if how == "multiply":
-        return affine(reader, x, values, 0)
-    return (
-        affine(reader, x, 1, values)
-        if how == "add"
-        else affine(reader, x, *((1, -values) if first else (-1, values)))
-    )
-
-
-def as_pictures(reader: Reader, a: Value, b: Value, shape: list[Dim]) -> list[Tensor]:
-    """Both operands, if they can stream together."""
-    lead = next((x for x in (a, b) if isinstance(x, Tensor) and x.picture), None)
-    if lead is None or len(shape) != 4:
-        return []
-    for x in (a, b):
-        spans = len(x.shape) == 4 and all(
-            sizes.same(x.shape[i], shape[i]) for i in range(4) if lead.axes[i] != 1
-        )
-        if not (spans and isinstance(x, Tensor)) and by_channel(lead, x) is None:
-            return []
-    return [
-        reader.picture(x, lead.axes)
-        if (values := by_channel(lead, x)) is None
-        else affine(reader, lead, 0, values)
-        for x in (a, b)
-    ]
-
-
-def combine(reader: Reader, how: str, a: Value, b: Value) -> Value:
-    """`how` is as the layer `combine` has it, or "subtract"."""
-    if not isinstance(a, Tensor) and not isinstance(b, Tensor):
-        return np.asarray(
-            {"add": np.add, "subtract": np.subtract, "multiply": np.multiply}[how](a, b)
-        )
-    for x, other, first in ((a, b, True), (b, a, False)):
-        if isinstance(x, Tensor) and not isinstance(other, Tensor):  # noqa: SIM102
-            if made := with_constant(reader, how, x, other, first):
-                return made
-    shape = broadcast(reader, a.shape, b.shape)
-    keys: dict = (
-        {"how": "add", "tensors": {"weight": [1, -1]}} if how == "subtract" else {"how": how}
-    )
-    if pictures := as_pictures(reader, a, b, shape):
-        p, q = pictures
-        if keys["how"] == "add" and p.stored[1] == q.stored[1]:
-            return reader.stream("add", [p, affine(reader, q, -1, 0) if how == "subtract" else q])
-        return reader.stream(
-            "combine", pictures, [shape[p.axes.index(i)] for i in range(4)], **keys
-        )
-    # In the order of axes that the larger one has, if the other can follow.
-    lead = max(
-        (x for x in (a, b) if isinstance(x, Tensor)),
-        key=lambda x: sizes.largest(sizes.product(x.shape)),
-    )
-    a, b = (
-        x if isinstance(x, Tensor) else x.reshape((1,) * (len(shape) - x.ndim) + x.shape)
-        for x in (a, b)
-    )
-    axes = lead.axes if len(a.shape) == len(b.shape) else tuple(range(len(shape)))
-    operands = [reader.arranged(x, axes if len(x.shape) == len(axes) else None) for x in (a, b)]
-    return reader.whole(
-        "combine", operands, [shape[axes.index(i)] for i in range(len(axes))], axes=axes, **keys
-    )
-
-
-def scaled(
-    reader: Reader, x: Value, factor: Value | float, offset: Value | float | None = None
-) -> Tensor:
-    if not isinstance(factor, float | int) or factor != 1:
-        x = combine(reader, "multiply", x, factor if isinstance(factor, Value) else number(factor))
-    if offset is not None:
-        x = combine(reader, "add", x, offset if isinstance(offset, Value) else number(offset))
-    return reader.tensor(x)
-
-
-@reads("Add", "Sub", "Mul", "Div", "Sum", "Min", "Max", "Greater", "And", "Or")
+@reads(*COMBINATIONS)
 def read_combination(reader: Reader) -> Value:
-    kinds = {
-        "Sub": "subtract",
-        "Mul": "multiply",
-        "Div": "divide",
-        "Sum": "add",
-        "And": "min",
-        "Or": "max",
-    }
-    how = kinds.get(reader.node.op_type, reader.node.op_type.lower())
-    inputs = sorted(
-        reader.inputs(), key=lambda x: len(reader.node.input) > 2 and not isinstance(x, Tensor)
-    )
-    return patterns.normalisation(reader) or functools.reduce(
-        functools.partial(combine, reader, how), inputs
-    )
+    normalisation = patterns.match_normalisation(reader)
+    if normalisation is not None:
+        return normalisation
+    inputs = reader.inputs()
+    if len(inputs) > 2:
+        # The order is free. With the computed inputs first, no step combines two constants.
+        inputs.sort(key=lambda x: not isinstance(x, Tensor))
+    return combine_all(reader, COMBINATIONS[reader.node.op_type], inputs)
 
 
 @reads("Mean")
 def read_mean(reader: Reader) -> Tensor:
-    total = functools.reduce(functools.partial(combine, reader, "add"), reader.inputs())
-    return scaled(reader, total, 1 / len(reader.node.input))
+    inputs = reader.inputs()
+    return scaled(reader, combine_all(reader, "add", inputs), 1 / len(inputs))
 
 
-@reads("Less", "GreaterOrEqual", "LessOrEqual")
-def read_comparison(reader: Reader) -> Value:
-    a, b = reader.inputs()[:: 1 if reader.node.op_type == "LessOrEqual" else -1]
-    result = combine(reader, "greater", a, b)
-    return result if reader.node.op_type == "Less" else scaled(reader, result, -1, 1)
+@reads("Less")
+def read_less(reader: Reader) -> Value:
+    a, b = reader.inputs()
+    return combine(reader, "greater", b, a)
 
 
-@reads("Not", "Neg")
+@reads("LessOrEqual")
+def read_less_or_equal(reader: Reader) -> Tensor:
+    a, b = reader.inputs()
+    return logical_not(reader, combine(reader, "greater", a, b))
+
+
+@reads("GreaterOrEqual")
+def read_greater_or_equal(reader: Reader) -> Tensor:
+    return logical_not(reader, read_less(reader))
+
+
+@reads("Not")
+def read_not(reader: Reader) -> Tensor:
+    return logical_not(reader, reader.input(0))
+
+
+@reads("Neg")
 def read_negation(reader: Reader) -> Tensor:
-    return scaled(reader, reader.input(0), -1, 1 if reader.node.op_type == "Not" else None)
+    return scaled(reader, reader.input(0), factor=-1)
 
 
 @reads("Where")
 def read_where(reader: Reader) -> Value:
-    which, a, b = reader.inputs()
-    if not isinstance(which, Tensor):
-        which = which.astype(np.float32)
-    a, b = (
-        x if isinstance(x, Tensor) or x.dtype == object else np.clip(x, -1e30, 1e30) for x in (a, b)
-    )
-    other = combine(reader, "subtract", number(1), which)
-    return combine(
-        reader, "add", combine(reader, "multiply", which, a), combine(reader, "multiply", other, b)
-    )
+    """Computes condition * a + (1 - condition) * b."""
+
+    def finite(x: Value) -> Value:
+        """An infinity times 0 would not be 0."""
+        if isinstance(x, Tensor) or depends_on_size(x):
+            return x
+        return np.asarray(np.clip(x, -HUGE, HUGE))
+
+    condition, a, b = reader.inputs()
+    if not isinstance(condition, Tensor):
+        condition = condition.astype(np.float32)
+    opposite = combine(reader, "subtract", number(1), condition)
+    if_true = combine(reader, "multiply", condition, finite(a))
+    if_false = combine(reader, "multiply", opposite, finite(b))
+    return combine(reader, "add", if_true, if_false)
 
 
 @reads("Identity", "Cast", "CastLike", "Dropout")
 def read_identity(reader: Reader) -> Value:
-    kind, like = reader.node.op_type, reader.input(1)
-    if kind == "Cast" and (to := reader.option("to")) not in FLOATS:
-        raise reader.refuse(f" to {onnx.TensorProto.DataType.Name(to)}")
-    if kind == "CastLike" and not isinstance(like, Tensor) and like.dtype.kind != "f":
-        raise reader.refuse(f" to {like.dtype}")
-    if kind == "Dropout" and reader.constant(2, False):
-        raise reader.refuse(" in training mode")
-    for name in ("ratio", "seed", "saturate", "round_mode"):  # of training, and of 8-bit floats
-        reader.option(name)
+    """These change nothing, since everything is computed in float, and not for training."""
+    op_type = reader.node.op_type
+    if op_type == "Cast":
+        target = reader.attribute("to")
+        if target not in FLOAT_TYPES:
+            raise reader.refusal(f" to {onnx.TensorProto.DataType.Name(target)}")
+    if op_type == "CastLike":
+        like = reader.input(1)
+        if not isinstance(like, Tensor) and like.dtype.kind != "f":
+            raise reader.refusal(f" to {like.dtype}")
+    if op_type == "Dropout" and reader.constant(2, default=False):
+        raise reader.refusal(" in training mode")
+    reader.ignore_attributes("ratio", "seed")  # These matter only in training.
+    reader.ignore_attributes("saturate", "round_mode")  # These matter only for 8-bit floats.
+
     x: Value = reader.input(0)
-    return x if isinstance(x, Tensor) or x.dtype == object else x.astype(np.float32)
+    return x if isinstance(x, Tensor) or depends_on_size(x) else x.astype(np.float32)
 
 
 @reads("Clip")
 def read_clip(reader: Reader) -> Value:
-    low, high = (reader.option(name, reader.input(i)) for i, name in ((1, "min"), (2, "max")))
     x: Value = reader.input(0)
-    if not any(isinstance(bound, Tensor) for bound in (low, high)):
-        bounds = (
-            limit if b is None else np.asarray(b, float).item()
-            for b, limit in ((low, -LARGEST), (high, LARGEST))
-        )
-        return clip(reader, reader.tensor(x), *bounds)
-    for how, bound in (("max", low), ("min", high)):
-        x = x if bound is None else combine(reader, how, reader.tensor(x), bound)
+    # Older opsets have the bounds as attributes. Either may be left out.
+    low = reader.attribute("min", reader.input(1))
+    high = reader.attribute("max", reader.input(2))
+    if not isinstance(low, Tensor) and not isinstance(high, Tensor):
+        lowest = -LARGEST_FLOAT if low is None else np.asarray(low, float).item()
+        highest = LARGEST_FLOAT if high is None else np.asarray(high, float).item()
+        return clip(reader, reader.as_tensor(x), lowest, highest)
+
+    if low is not None:
+        x = combine(reader, "max", reader.as_tensor(x), low)
+    if high is not None:
+        x = combine(reader, "min", reader.as_tensor(x), high)
     return x
 
 
 @reads("Relu")
 def read_relu(reader: Reader) -> Tensor:
-    return clip(reader, reader.input(0), 0)
+    return clip(reader, reader.input(0), low=0)
 
 
 @reads("LeakyRelu", "PRelu")
-def read_leaky(reader: Reader) -> Value:
-    x, shared = reader.tensor(reader.input(0)), reader.node.op_type == "LeakyRelu"
-    slope = number(reader.option("alpha", 0.01)) if shared else reader.input(1)
-    if (slopes := by_channel(x, slope)) is not None:
-        tensors = {"slope": slopes[:1] if shared else slopes}
-        return reader.stream(
-            "identity", [x], tensors=tensors, activation="leaky_relu" if shared else "prelu"
-        )
+def read_leaky_relu(reader: Reader) -> Value:
+    x = reader.as_tensor(reader.input(0))
+    one_slope = reader.node.op_type == "LeakyRelu"
+    slope = number(reader.attribute("alpha", 0.01)) if one_slope else reader.input(1)
+
+    slopes = per_channel(x, slope)
+    if slopes is not None:
+        tensors = {"slope": slopes[:1] if one_slope else slopes}
+        activation = "leaky_relu" if one_slope else "prelu"
+        return reader.picture_layer("identity", [x], tensors=tensors, activation=activation)
     if not isinstance(slope, Tensor) and slope.size == 1:
         return function(reader, x, "leaky_relu", slope.item())
-    return combine(
-        reader, "add", clip(reader, x, 0), scaled(reader, clip(reader, x, high=0), slope)
-    )
+    positive = clip(reader, x, low=0)
+    negative = clip(reader, x, high=0)
+    return combine(reader, "add", positive, scaled(reader, negative, slope))
 
 
-@reads("HardSigmoid", "HardSwish")
-def read_hard(reader: Reader) -> Value:
-    x, swish = reader.input(0), reader.node.op_type == "HardSwish"
-    line = (1 / 6, 0.5) if swish else (reader.option("alpha", 0.2), reader.option("beta", 0.5))
-    gate = clip(reader, scaled(reader, x, *line), 0, 1)
-    return combine(reader, "multiply", x, gate) if swish else gate
+def hard_sigmoid(reader: Reader, x: Tensor, alpha: float, beta: float) -> Tensor:
+    return clip(reader, scaled(reader, x, alpha, beta), low=0, high=1)
+
+
+@reads("HardSigmoid")
+def read_hard_sigmoid(reader: Reader) -> Tensor:
+    alpha = reader.attribute("alpha", 0.2)
+    beta = reader.attribute("beta", 0.5)
+    return hard_sigmoid(reader, reader.input(0), alpha, beta)
+
+
+@reads("HardSwish")
+def read_hard_swish(reader: Reader) -> Value:
+    x = reader.input(0)
+    return combine(reader, "multiply", x, hard_sigmoid(reader, x, alpha=1 / 6, beta=0.5))
 
 
 @reads("Abs", "Erf", "Exp", "Log", "Reciprocal", "Sigmoid", "Softplus", "Sqrt", "Tanh")
@@ -265,47 +192,52 @@ def read_function(reader: Reader) -> Tensor:
 
 @reads("Gelu")
 def read_gelu(reader: Reader) -> Tensor:
-    exact = reader.only("approximate", "none", "tanh") == "none"
-    return function(reader, reader.input(0), "gelu" if exact else "gelu_tanh")
+    approximation = reader.attribute_among("approximate", "none", "tanh")
+    return function(reader, reader.input(0), "gelu" if approximation == "none" else "gelu_tanh")
 
 
 @reads("Elu")
 def read_elu(reader: Reader) -> Tensor:
-    return function(reader, reader.input(0), "elu", reader.option("alpha", 1.0))
+    return function(reader, reader.input(0), "elu", reader.attribute("alpha", 1.0))
 
 
-@reads("Swish", "Mish")
-def read_gated(reader: Reader) -> Value:
+@reads("Swish")
+def read_swish(reader: Reader) -> Value:
     x = reader.input(0)
-    if reader.node.op_type == "Mish":
-        return combine(
-            reader, "multiply", x, function(reader, function(reader, x, "softplus"), "tanh")
-        )
-    gate = function(reader, scaled(reader, x, reader.option("alpha", 1.0)), "sigmoid")
+    gate = function(reader, scaled(reader, x, reader.attribute("alpha", 1.0)), "sigmoid")
+    return combine(reader, "multiply", x, gate)
+
+
+@reads("Mish")
+def read_mish(reader: Reader) -> Value:
+    x = reader.input(0)
+    gate = function(reader, function(reader, x, "softplus"), "tanh")
     return combine(reader, "multiply", x, gate)
 
 
 @reads("Pow")
 def read_power(reader: Reader) -> Value:
-    x, power = reader.input(0), reader.constant(1)
-    if power.size != 1 or power.ndim > len(x.shape):
-        raise reader.refuse(" with several exponents")
-    if power.item() in (1, 2):
-        return combine(reader, "multiply", x, x) if power.item() == 2 else reader.tensor(x)
-    return (
-        function(reader, x, "sqrt")
-        if power.item() == 0.5
-        else function(reader, x, "power", power.item())
-    )
+    x = reader.input(0)
+    exponents = reader.constant(1)
+    if exponents.size != 1 or exponents.ndim > len(x.shape):
+        raise reader.refusal(" with several exponents")
+    exponent = exponents.item()
+    if exponent == 1:
+        return reader.as_tensor(x)
+    if exponent == 2:
+        return combine(reader, "multiply", x, x)
+    if exponent == 0.5:
+        return function(reader, x, "sqrt")
+    return function(reader, x, "power", exponent)
 
 
 @reads("BatchNormalization")
 def read_batch_normalisation(reader: Reader) -> Tensor:
     x = reader.input(0)
-    reader.only("training_mode", 0)
-    reader.only("spatial", 1)
-    reader.option("momentum")  # of training
-    shape = [-1] + [1] * (len(x.shape) - 2)
-    scale, offset, mean, variance = (reader.constant(i).reshape(shape) for i in range(1, 5))
-    factor = scale / np.sqrt(variance + reader.option("epsilon", 1e-5))
-    return scaled(reader, x, factor, offset - mean * factor)
+    reader.attribute_among("training_mode", 0)
+    reader.attribute_among("spatial", 1)
+    reader.ignore_attributes("momentum")  # It matters only in training.
+    along_channels = [-1] + [1] * (len(x.shape) - 2)
+    scale, bias, mean, variance = (reader.constant(i).reshape(along_channels) for i in range(1, 5))
+    factor = scale / np.sqrt(variance + reader.attribute("epsilon", 1e-5))
+    return scaled(reader, x, factor, bias - mean * factor)

@@ -1,5 +1,6 @@
-"""Nodes that only move elements."""
+"""The nodes that only move elements."""
 
+import math
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,241 +8,325 @@ from dataclasses import replace
 import numpy as np
 
 from pelnet.importer import sizes
-from pelnet.importer.cutting import frame, part, take, with_side
-from pelnet.importer.nodes.arithmetic import affine, broadcast
-from pelnet.importer.reader import Reader, Tensor, Trail, Value, reads
-from pelnet.importer.shuffles import as_shuffle, shuffle
-from pelnet.importer.sizes import Dim
+from pelnet.importer.elementwise import broadcast_shape, filled_like
+from pelnet.importer.reader import Reader, reads
+from pelnet.importer.shuffles import as_picture_if_shuffled, pixel_shuffle
+from pelnet.importer.sizes import Dim, Formula
+from pelnet.importer.slicing import frame, repeat_first, strided_slice, take
+from pelnet.importer.tensors import COLUMN, ROW, Rearrangement, Tensor, Value
 
-MOST_JOINED = 64  # pictures, by one layer
+MOST_CONCAT_INPUTS = 64  # This is the weights format's limit on the inputs of a layer.
+
+# Reshapes and transpositions.
 
 
-def with_trail(reader: Reader) -> Tensor:
+def reshape_input(reader: Reader, shape: Sequence[Dim]) -> Tensor:
+    """Reshapes the node's first input. From a picture on, this records a possible shuffle."""
     x: Tensor = reader.input(0)
-    return replace(x, trail=Trail(x, reader.node.input[0])) if x.picture and not x.trail else x
+    if x.is_picture and x.history is None:
+        x = replace(x, history=Rearrangement(x, reader.node.input[0]))
+    return as_picture_if_shuffled(reader, reader.reshaped(x, shape))
 
 
-def reshape(reader: Reader, shape: Sequence[Dim]) -> Tensor:
-    y = reader.reshaped(with_trail(reader), shape)
-    return y if y.picture else as_shuffle(reader, y) or y
+def inferred_side(reader: Reader, old_shape: Sequence[Dim], other_sides: Sequence[Dim]) -> Dim:
+    """Returns the side that a Reshape's -1 stands for."""
+    # Sides that both shapes have cancel, which keeps the formula short.
+    numerator = list(old_shape)
+    denominator = []
+    for side in other_sides:
+        equal = [index for index, old in enumerate(numerator) if sizes.same(old, side)]
+        if equal:
+            del numerator[equal[0]]
+        else:
+            denominator.append(side)
+    if 0 in denominator:
+        raise reader.refusal(" on an empty tensor")
+    return sizes.product(numerator) // sizes.product(denominator)
 
 
 @reads("Reshape")
 def read_reshape(reader: Reader) -> Tensor:
-    x, shape, literal = (
-        reader.input(0),
-        reader.sides(1, name="shape"),
-        reader.option("allowzero", 0),
-    )
-    shape = [x.shape[a] if side == 0 and not literal else side for a, side in enumerate(shape)]
+    old_shape = reader.input(0).shape
+    shape = reader.integers(1, attribute="shape")
+    if not reader.attribute("allowzero", 0):  # A 0 then stands for the old side.
+        shape = [old_shape[axis] if side == 0 else side for axis, side in enumerate(shape)]
     if -1 in shape:
-        rest, own = [side for side in shape if side != -1], list(x.shape)
-        for side in list(rest):  # sides that both have cancel, which keeps the formula short
-            if (twin := next((s for s in own if sizes.same(s, side)), None)) is not None:
-                own.remove(twin)
-                rest.remove(side)
-        if 0 in rest:
-            raise reader.refuse(" on an empty tensor")
-        shape[shape.index(-1)] = sizes.product(own) // sizes.product(rest)
-    return reshape(reader, shape)
+        other_sides = [side for side in shape if side != -1]
+        shape[shape.index(-1)] = inferred_side(reader, old_shape, other_sides)
+    return reshape_input(reader, shape)
 
 
 @reads("Flatten")
 def read_flatten(reader: Reader) -> Tensor:
-    shape, axis = reader.input(0).shape, reader.option("axis", 1)
-    return reshape(reader, [sizes.product(shape[:axis]), sizes.product(shape[axis:])])
+    shape = reader.input(0).shape
+    axis = reader.attribute("axis", 1)
+    return reshape_input(reader, [sizes.product(shape[:axis]), sizes.product(shape[axis:])])
 
 
 @reads("Squeeze")
 def read_squeeze(reader: Reader) -> Tensor:
     shape = reader.input(0).shape
-    ones = [axis for axis, side in enumerate(shape) if side == 1]
-    axes = [reader.axis(axis, len(shape)) for axis in reader.sides(1, ones, "axes")]
-    return reshape(reader, [side for axis, side in enumerate(shape) if axis not in axes])
+    axes_of_one = [axis for axis, side in enumerate(shape) if side == 1]
+    given = reader.integers(1, default=axes_of_one, attribute="axes")
+    removed = [reader.axis(axis, len(shape)) for axis in given]
+    return reshape_input(reader, [side for axis, side in enumerate(shape) if axis not in removed])
 
 
 @reads("Unsqueeze")
 def read_unsqueeze(reader: Reader) -> Tensor:
-    shape, axes = list(reader.input(0).shape), reader.sides(1, name="axes")
-    for axis in sorted([reader.axis(axis, len(shape) + len(axes)) for axis in axes]):
+    shape = list(reader.input(0).shape)
+    given = reader.integers(1, attribute="axes")
+    new_rank = len(shape) + len(given)
+    for axis in sorted(reader.axis(axis, new_rank) for axis in given):
         shape.insert(axis, 1)
-    return reshape(reader, shape)
+    return reshape_input(reader, shape)
 
 
 @reads("Transpose")
 def read_transpose(reader: Reader) -> Tensor:
     x: Tensor = reader.input(0)
-    y = x.transposed(reader.option("perm", range(x.rank)[::-1]))
-    return y if y.picture else as_shuffle(reader, y) or y
+    order = reader.attribute("perm", default=range(x.rank)[::-1])
+    return as_picture_if_shuffled(reader, x.transposed(order))
 
 
 @reads("DepthToSpace", "SpaceToDepth")
-def read_shuffle(reader: Reader) -> Tensor:
-    order, up = reader.only("mode", "DCR", "CRD").lower(), reader.node.op_type == "DepthToSpace"
-    return shuffle(reader, reader.picture(reader.input(0)), reader.option("blocksize"), order, up)
+def read_pixel_shuffle(reader: Reader) -> Tensor:
+    order = reader.attribute_among("mode", "DCR", "CRD").lower()
+    x = reader.as_picture(reader.input(0))
+    upwards = reader.node.op_type == "DepthToSpace"
+    return pixel_shuffle(reader, x, reader.attribute("blocksize"), order, upwards)
 
 
-def sliced(reader: Reader, x: Tensor, axis: int, start: Dim, end: Dim, step: int) -> Tensor:
+# Parts of a tensor.
+
+
+def slice_range(side: Dim, start: Dim, end: Dim, step: int) -> tuple[Dim, Dim]:
+    """Returns the first index and the number of elements of a Slice along one axis."""
+
+    def from_the_start(index: Dim) -> Dim:
+        # A negative index counts from the end. A formula may be negative at some sizes only.
+        return index + side * sizes.one_if_less(index, 0)
+
+    def clamped(index: Dim, low: Dim, high: Dim) -> Dim:
+        return sizes.minimum(sizes.maximum(index, low), high)
+
+    if step > 0:
+        first = clamped(from_the_start(start), 0, side)
+        distance = clamped(from_the_start(end), 0, side) - first
+    else:
+        first = clamped(from_the_start(start), 0, side - 1)
+        distance = -(clamped(from_the_start(end), -1, side - 1) - first)
+    return first, (distance + abs(step) - 1) // abs(step)
+
+
+def slice_along(reader: Reader, x: Tensor, axis: int, start: Dim, end: Dim, step: int) -> Tensor:
     side = x.shape[axis]
+    _, count = slice_range(side, start, end, step)
+    reader.require(operator.gt, count, 0)
+    # Without the sizes at which the slice is empty, the formulas come out simpler.
+    first, count = slice_range(side, start, end, step)
 
-    def bounds() -> tuple[Dim, Dim]:
-        # Below zero they count from the end. A formula may do so at some sizes only.
-        first, last = (at + side * sizes.least(sizes.most(-at, 0), 1) for at in (start, end))
-        first = sizes.least(sizes.most(first, 0), side - (step < 0))
-        last = sizes.least(sizes.most(last, -(step < 0)), side - (step < 0))
-        return first, ((last - first) * (1 if step > 0 else -1) + abs(step) - 1) // abs(step)
-
-    reader.require(operator.gt, bounds()[1], 0)
-    first, count = bounds()  # simpler, now that the sizes which leave nothing are gone
-    reader.names_a_size |= "min(" in str(count) or (
-        isinstance(side, sizes.Side) and isinstance(count, int)
-    )
-    return part(reader, x, axis, first, count, step)
+    # If the count is clamped, or is constant though the side varies, a bound is a fixed number.
+    if sizes.contains_minimum(count) or (isinstance(side, Formula) and isinstance(count, int)):
+        reader.found_literal_side = True
+    return strided_slice(reader, x, axis, first, count, step)
 
 
 @reads("Slice")
 def read_slice(reader: Reader) -> Tensor:
-    x, starts, ends = reader.input(0), reader.sides(1, name="starts"), reader.sides(2, name="ends")
-    axes, steps = reader.sides(3, range(len(starts)), "axes"), reader.sides(4, [1] * len(starts))
+    x = reader.input(0)
+    starts = reader.integers(1, attribute="starts")
+    ends = reader.integers(2, attribute="ends")
+    axes = reader.integers(3, default=range(len(starts)), attribute="axes")
+    steps = reader.integers(4, default=[1] * len(starts))
     for axis, start, end, step in zip(axes, starts, ends, steps, strict=True):
-        x = sliced(reader, x, reader.axis(axis, x.rank), start, end, operator.index(step))
-    return reader.tensor(x)
+        x = slice_along(reader, x, reader.axis(axis, x.rank), start, end, sizes.as_number(step))
+    return reader.as_tensor(x)
 
 
 @reads("Split")
 def read_split(reader: Reader) -> list[Tensor]:
-    x, count = reader.input(0), reader.option("num_outputs", len(reader.node.output))
-    axis = reader.axis(reader.option("axis", 0), x.rank)
-    each = (x.shape[axis] + count - 1) // count
-    counts = reader.sides(1, [*[each] * (count - 1), x.shape[axis] - each * (count - 1)], "split")
-    reader.require(operator.eq, sum(counts), x.shape[axis])
-    return [part(reader, x, axis, sum(counts[:i]), own) for i, own in enumerate(counts)]
+    x = reader.input(0)
+    parts = reader.attribute("num_outputs", len(reader.node.output))
+    axis = reader.axis(reader.attribute("axis", 0), x.rank)
+    side = x.shape[axis]
+    # By default the parts are equal, but for the last, which may be shorter.
+    equal_length = (side + parts - 1) // parts
+    default_lengths = [equal_length] * (parts - 1) + [side - equal_length * (parts - 1)]
+    lengths = reader.integers(1, default=default_lengths, attribute="split")
+    reader.require(operator.eq, sum(lengths), side)
+    return [
+        strided_slice(reader, x, axis, first=sum(lengths[:index]), count=length)
+        for index, length in enumerate(lengths)
+    ]
 
 
 @reads("Gather")
 def read_gather(reader: Reader) -> Tensor:
-    x, indices = reader.input(0), reader.constant(1)
-    axis = reader.axis(reader.option("axis", 0), x.rank)
-    flat = np.array([operator.index(index) for index in indices.ravel()], int)
-    flat = flat + (flat < 0) * operator.index(x.shape[axis]) if (flat < 0).any() else flat
+    x = reader.input(0)
+    indices = reader.constant(1)
+    axis = reader.axis(reader.attribute("axis", 0), x.rank)
+    flat = np.array([sizes.as_number(index) for index in indices.ravel()], int)
+    if (flat < 0).any():
+        flat[flat < 0] += sizes.as_number(x.shape[axis])
     y = take(reader, x, axis, flat)
-    if y.picture:  # so that an Unsqueeze after it finds the picture again
-        y = replace(y, trail=Trail(y))
+    if y.is_picture:
+        # A single index drops the axis. With a history, an Unsqueeze finds the picture again.
+        y = replace(y, history=Rearrangement(y))
     return reader.reshaped(y, [*x.shape[:axis], *indices.shape, *x.shape[axis + 1 :]])
 
 
-def joined(reader: Reader, parts: Sequence[Value], axis: int) -> Tensor:
-    parts = [x for x in parts if x.shape[axis] != 0]
-    lead = max((x for x in parts if isinstance(x, Tensor)), key=lambda x: x.picture)
-    for x in parts:
-        for a in (a for a in range(lead.rank) if a != axis):
-            reader.require(operator.eq, x.shape[a], lead.shape[a])
-    stored = with_side(lead, axis, sum(x.shape[axis] for x in parts))
-    if not lead.picture or lead.axes[axis] != 1:
-        inputs = [reader.arranged(x, lead.axes) for x in parts]
-        return reader.whole("join", inputs, stored, axes=lead.axes, axis=lead.axes[axis])
-    if len(parts) > MOST_JOINED:
-        parts = [joined(reader, parts[:MOST_JOINED], axis), *parts[MOST_JOINED:]]
-        return joined(reader, parts, axis)
-    return reader.stream("concat", [reader.picture(x, lead.axes) for x in parts], stored)
+# Larger tensors from smaller ones.
+
+
+def concatenate(reader: Reader, parts: Sequence[Value], axis: int) -> Tensor:
+    parts = [part for part in parts if part.shape[axis] != 0]
+    # The result has the axes of the first picture, or else of the first computed part.
+    tensors = [part for part in parts if isinstance(part, Tensor)]
+    leader = max(tensors, key=lambda tensor: tensor.is_picture)
+    for part in parts:
+        for other_axis in range(leader.rank):
+            if other_axis != axis:
+                reader.require(operator.eq, part.shape[other_axis], leader.shape[other_axis])
+    layer_shape = leader.layer_shape_with(axis, sum(part.shape[axis] for part in parts))
+
+    if not leader.is_channel_axis(axis):
+        inputs = [reader.with_axes(part, leader.axes) for part in parts]
+        return reader.whole_layer(
+            "join", inputs, layer_shape, axes=leader.axes, axis=leader.axes[axis]
+        )
+    if len(parts) > MOST_CONCAT_INPUTS:
+        head = concatenate(reader, parts[:MOST_CONCAT_INPUTS], axis)
+        return concatenate(reader, [head, *parts[MOST_CONCAT_INPUTS:]], axis)
+    inputs = [reader.as_picture(part, leader.axes) for part in parts]
+    return reader.picture_layer("concat", inputs, layer_shape)
 
 
 @reads("Concat")
 def read_concat(reader: Reader) -> Tensor:
-    return joined(
-        reader, reader.inputs(), reader.axis(reader.option("axis"), len(reader.input(0).shape))
-    )
+    axis = reader.axis(reader.attribute("axis"), len(reader.input(0).shape))
+    return concatenate(reader, reader.inputs(), axis)
 
 
-def expanded(reader: Reader, x: Tensor, shape: Sequence[Dim]) -> Tensor:
-    grown = [
-        a for a in range(x.rank) if len(shape) != x.rank or not sizes.same(shape[a], x.shape[a])
-    ]
-    if len(shape) == x.rank and not grown:
-        return x
-    if x.picture and len(grown) == 1 and x.axes[grown[0]] == 1:
-        return take(reader, x, grown[0], np.zeros(operator.index(shape[grown[0]]), int))
-    return reader.whole("expand", [reader.arranged(x)], shape, shape=sizes.key(shape))
+def expand(reader: Reader, x: Tensor, shape: Sequence[Dim]) -> Tensor:
+    """Broadcasts a tensor to a shape."""
+    if len(shape) == x.rank:
+        grown = [axis for axis in range(x.rank) if not sizes.same(shape[axis], x.shape[axis])]
+        if not grown:
+            return x
+        if len(grown) == 1 and x.is_channel_axis(grown[0]):
+            return repeat_first(reader, x, grown[0], sizes.as_number(shape[grown[0]]))
+    return reader.whole_layer("expand", [reader.with_axes(x)], shape, shape=sizes.as_key(shape))
 
 
 @reads("Expand")
 def read_expand(reader: Reader) -> Tensor:
-    x = reader.input(0)
-    return expanded(reader, reader.tensor(x), broadcast(reader, x.shape, reader.sides(1)))
+    x = reader.as_tensor(reader.input(0))
+    return expand(reader, x, broadcast_shape(reader, x.shape, reader.integers(1)))
+
+
+def tile_along(reader: Reader, x: Tensor, axis: int, repeats: Dim) -> Tensor:
+    side = x.shape[axis]
+    if x.is_channel_axis(axis):
+        channels = np.arange(sizes.as_number(side))
+        return take(reader, x, axis, np.tile(channels, sizes.as_number(repeats)))
+    before = x.shape[:axis]
+    after = x.shape[axis + 1 :]
+    with_new_axis = reader.reshaped(x, [*before, 1, side, *after])
+    repeated = expand(reader, with_new_axis, [*before, repeats, side, *after])
+    return reader.reshaped(repeated, [*before, repeats * side, *after])
 
 
 @reads("Tile")
 def read_tile(reader: Reader) -> Tensor:
     x: Tensor = reader.input(0)
-    for axis, count in enumerate(reader.sides(1)):
-        before, side, after = x.shape[:axis], x.shape[axis], x.shape[axis + 1 :]
-        if x.picture and x.axes[axis] == 1:
-            x = (
-                take(
-                    reader, x, axis, np.tile(np.arange(operator.index(side)), operator.index(count))
-                )
-                if count != 1
-                else x
-            )
-        elif count != 1:
-            y = expanded(
-                reader,
-                reader.reshaped(x, [*before, 1, side, *after]),
-                [*before, count, side, *after],
-            )
-            x = reader.reshaped(y, [*before, count * side, *after])
+    for axis, repeats in enumerate(reader.integers(1)):
+        if repeats != 1:
+            x = tile_along(reader, x, axis, repeats)
     return x
 
 
-def padded_along(
+def pad_channels(
+    reader: Reader, x: Tensor, axis: int, before: int, after: int, value: float
+) -> Tensor:
+    """Adds constant channels to a picture, whose channels are ONNX's `axis`."""
+    constant_channel = filled_like(reader, repeat_first(reader, x, axis, 1), value)
+    parts = [x]
+    if before:
+        parts.insert(0, repeat_first(reader, constant_channel, axis, before))
+    if after:
+        parts.append(repeat_first(reader, constant_channel, axis, after))
+    return concatenate(reader, parts, axis)
+
+
+def pad_by_wrapping(reader: Reader, x: Tensor, axis: int, before: Dim, after: Dim) -> Tensor:
+    parts = [x]
+    if before != 0:
+        parts.insert(0, strided_slice(reader, x, axis, first=x.shape[axis] - before, count=before))
+    if after != 0:
+        parts.append(strided_slice(reader, x, axis, first=0, count=after))
+    return concatenate(reader, parts, axis)
+
+
+def pad_along(
     reader: Reader, x: Tensor, axis: int, before: Dim, after: Dim, mode: str, value: float
 ) -> Tensor:
-    if x.picture and x.axes[axis] == 1 and mode == "constant" and min(int(before), int(after)) >= 0:
-        fill = affine(reader, take(reader, x, axis, np.zeros(1, int)), 0, value)
-        sides = [
-            [take(reader, fill, axis, np.zeros(n, int))] if n else []
-            for n in (int(before), int(after))
-        ]
-        return joined(reader, [*sides[0], x, *sides[1]], axis)
-    side = x.shape[axis]
     if mode == "wrap":
-        ends = [
-            [part(reader, x, axis, at, n)] if n != 0 else []
-            for at, n in ((side - before, before), (0, after))
-        ]
-        return joined(reader, [*ends[0], x, *ends[1]], axis)
-    # Any axis can be seen as a picture's rows.
-    rows = [sizes.product(x.shape[:axis]), 1, side, sizes.product(x.shape[axis + 1 :])]
-    y = frame(reader, reader.picture(reader.reshaped(x, rows)), [before, 0, after, 0], mode, value)
-    return reader.reshaped(y, [*x.shape[:axis], side + before + after, *x.shape[axis + 1 :]])
+        return pad_by_wrapping(reader, x, axis, before, after)
+    if mode == "constant" and x.is_channel_axis(axis):
+        before = sizes.as_number(before)
+        after = sizes.as_number(after)
+        if before >= 0 and after >= 0:
+            return pad_channels(reader, x, axis, before, after, value)
+
+    # Any axis can be padded as the rows of a picture with one channel.
+    leading = x.shape[:axis]
+    side = x.shape[axis]
+    trailing = x.shape[axis + 1 :]
+    as_rows = reader.reshaped(x, [sizes.product(leading), 1, side, sizes.product(trailing)])
+    padded = frame(reader, reader.as_picture(as_rows), [before, 0, after, 0], mode, value)
+    return reader.reshaped(padded, [*leading, side + before + after, *trailing])
 
 
 @reads("Pad")
 def read_pad(reader: Reader) -> Tensor:
-    x, given = reader.input(0), reader.sides(1, name="pads")
-    mode = reader.only("mode", "constant", "edge", "reflect", "wrap")
-    value = float(reader.constant(2, np.zeros(1), "value").item())
-    axes = [reader.axis(axis, x.rank) for axis in reader.sides(3, range(x.rank))]
-    pads = {a: (given[i], given[len(axes) + i]) for i, a in enumerate(axes)}
-    if mode != "constant" and not all(sizes.always(operator.ge, pad, 0) for pad in given):
-        raise reader.refuse(f" in mode '{mode}' with negative pads")
-    if x.picture and mode != "wrap":
-        (top, bottom), (left, right) = (pads.pop(x.axes.index(own), (0, 0)) for own in (2, 3))
+    x = reader.input(0)
+    amounts = reader.integers(1, attribute="pads")  # All pads before come first, then all after.
+    mode = reader.attribute_among("mode", "constant", "edge", "reflect", "wrap")
+    value = float(reader.constant(2, default=np.zeros(1), attribute="value").item())
+    axes = [reader.axis(axis, x.rank) for axis in reader.integers(3, default=range(x.rank))]
+    pads = {axis: (amounts[i], amounts[len(axes) + i]) for i, axis in enumerate(axes)}
+    if mode != "constant" and not all(sizes.always(operator.ge, pad, 0) for pad in amounts):
+        raise reader.refusal(f" in mode '{mode}' with negative pads")
+
+    if x.is_picture and mode != "wrap":
+        top, bottom = pads.pop(x.axes.index(ROW), (0, 0))
+        left, right = pads.pop(x.axes.index(COLUMN), (0, 0))
         x = frame(reader, x, [top, left, bottom, right], mode, value)
     for axis, (before, after) in pads.items():
         if not (sizes.same(before, 0) and sizes.same(after, 0)):
-            x = padded_along(reader, x, axis, before, after, mode, value)
-    return reader.tensor(x)
+            x = pad_along(reader, x, axis, before, after, mode, value)
+    return reader.as_tensor(x)
 
 
 @reads("ScatterND")
 def read_scatter(reader: Reader) -> Tensor:
-    """With constant indices, as assignments to slices are exported."""
-    x, indices, updates = reader.input(0), reader.constant(1), reader.input(2)
-    reader.only("reduction", "none")
-    shape, more = ([operator.index(side) for side in t.shape] for t in (x, updates))
-    count, added = int(np.prod(shape)), int(np.prod(more))
-    places = np.arange(count).reshape(shape)
-    places[tuple(np.moveaxis(indices, -1, 0))] = count + np.arange(added).reshape(more)
-    both = joined(reader, [reader.reshaped(x, [count]), reader.reshaped(updates, [added])], 0)
-    return reader.reshaped(take(reader, both, 0, places.ravel()), shape)
+    """Exporters write an assignment to a slice as this node, with constant indices.
+
+    The data and the updates are flattened and joined, and the result is gathered from that.
+    """
+    data = reader.input(0)
+    indices = reader.constant(1)
+    updates = reader.input(2)
+    reader.attribute_among("reduction", "none")
+    data_shape = [sizes.as_number(side) for side in data.shape]
+    updates_shape = [sizes.as_number(side) for side in updates.shape]
+    data_size = math.prod(data_shape)
+    updates_size = math.prod(updates_shape)
+
+    sources = np.arange(data_size).reshape(data_shape)
+    updated = tuple(np.moveaxis(indices, -1, 0))
+    sources[updated] = data_size + np.arange(updates_size).reshape(updates_shape)
+    flat = [reader.reshaped(data, [data_size]), reader.reshaped(updates, [updates_size])]
+    joined = concatenate(reader, flat, axis=0)
+    return reader.reshaped(take(reader, joined, 0, sources.ravel()), data_shape)

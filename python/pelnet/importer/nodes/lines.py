@@ -1,60 +1,94 @@
-"""Softmax, normalisations and reductions."""
+"""The nodes that work along axes: softmax, normalisations and reductions."""
 
-from pelnet.importer.nodes.arithmetic import combine, function, scaled
-from pelnet.importer.normalising import along, normalised
-from pelnet.importer.reader import Reader, Tensor, reads
+from pelnet.importer.elementwise import combine, function, scaled
+from pelnet.importer.reader import Reader, reads
+from pelnet.importer.reductions import layer_norm, reduce, softmax
+from pelnet.importer.tensors import Tensor
+
+DEFAULT_EPSILON = 1e-5  # This is ONNX's default for every normalisation.
+OPSET_WITH_SOFTMAX_ON_ONE_AXIS = 13  # Before it, Softmax took all the later axes too.
+# For each operator, the key "how" of its layer. The norms also apply functions around that.
+REDUCTIONS = {
+    "ReduceL1": "sum",
+    "ReduceL2": "sum",
+    "ReduceMax": "max",
+    "ReduceMean": "mean",
+    "ReduceMin": "min",
+    "ReduceSum": "sum",
+    "ReduceSumSquare": "sum",
+}
+
+
+def squared(reader: Reader, x: Tensor) -> Tensor:
+    return reader.as_tensor(combine(reader, "multiply", x, x))
 
 
 @reads("Softmax")
 def read_softmax(reader: Reader) -> Tensor:
-    x, single = reader.input(0), reader.opset >= 13  # before, it took all the later axes too
-    axis = reader.axis(reader.option("axis", -1 if single else 1), x.rank)
-    return along(reader, "softmax", x, [axis] if single else range(axis, x.rank))
+    x = reader.input(0)
+    if reader.opset >= OPSET_WITH_SOFTMAX_ON_ONE_AXIS:
+        return softmax(reader, x, [reader.axis(reader.attribute("axis", -1), x.rank)])
+    first_axis = reader.axis(reader.attribute("axis", 1), x.rank)
+    return softmax(reader, x, range(first_axis, x.rank))
 
 
 @reads("LayerNormalization", "RMSNormalization")
 def read_layer_norm(reader: Reader) -> list[Tensor]:
-    x, centre = reader.tensor(reader.input(0)), reader.node.op_type == "LayerNormalization"
-    reader.only("stash_type", 1)
-    axes = range(reader.axis(reader.option("axis", -1), x.rank), x.rank)
-    epsilon = reader.option("epsilon", 1e-5)
-    y = scaled(
-        reader, normalised(reader, x, axes, epsilon, centre), reader.input(1), reader.input(2)
-    )
+    x = reader.as_tensor(reader.input(0))
+    reader.attribute_among("stash_type", 1)  # The statistics are computed in float32.
+    axes = range(reader.axis(reader.attribute("axis", -1), x.rank), x.rank)
+    epsilon = reader.attribute("epsilon", DEFAULT_EPSILON)
+    centre = reader.node.op_type == "LayerNormalization"
+    normalised = layer_norm(reader, x, axes, epsilon, centre=centre)
+    y = scaled(reader, normalised, factor=reader.input(1), offset=reader.input(2))
     if len(reader.node.output) == 1:
         return [y]
-    mean = along(reader, "reduce", x, axes, how="mean")
-    apart = combine(reader, "subtract", x, mean)
-    variance = along(
-        reader, "reduce", reader.tensor(combine(reader, "multiply", apart, apart)), axes, how="mean"
-    )
+
+    # The optional outputs are the mean and the inverse of the standard deviation.
+    mean = reduce(reader, x, axes, "mean")
+    deviation = reader.as_tensor(combine(reader, "subtract", x, mean))
+    variance = reduce(reader, squared(reader, deviation), axes, "mean")
     return [y, mean, function(reader, scaled(reader, variance, 1, epsilon), "power", -0.5)]
 
 
 @reads("InstanceNormalization")
 def read_instance_norm(reader: Reader) -> Tensor:
-    x = reader.tensor(reader.input(0))
-    y = normalised(reader, x, range(2, x.rank), reader.option("epsilon", 1e-5), True)
-    return scaled(reader, y, *(reader.constant(i).reshape(-1, *[1] * (x.rank - 2)) for i in (1, 2)))
+    x = reader.as_tensor(reader.input(0))
+    epsilon = reader.attribute("epsilon", DEFAULT_EPSILON)
+    normalised = layer_norm(reader, x, range(2, x.rank), epsilon, centre=True)
+    along_channels = [-1] + [1] * (x.rank - 2)
+    scale = reader.constant(1).reshape(along_channels)
+    bias = reader.constant(2).reshape(along_channels)
+    return scaled(reader, normalised, scale, bias)
 
 
 @reads("GlobalAveragePool", "GlobalMaxPool")
 def read_global_pool(reader: Reader) -> Tensor:
-    x, how = reader.input(0), "max" if "Max" in reader.node.op_type else "mean"
-    return along(reader, "reduce", x, range(2, x.rank), how=how)
+    x = reader.input(0)
+    how = "max" if reader.node.op_type == "GlobalMaxPool" else "mean"
+    return reduce(reader, x, range(2, x.rank), how)
 
 
-@reads(
-    "ReduceMean", "ReduceSum", "ReduceMax", "ReduceMin", "ReduceL1", "ReduceL2", "ReduceSumSquare"
-)
+@reads(*REDUCTIONS)
 def read_reduction(reader: Reader) -> Tensor:
-    x, kind = reader.input(0), reader.node.op_type.removeprefix("Reduce")
-    axes = sorted({reader.axis(axis, x.rank) for axis in reader.sides(1, [], "axes")})
-    keep, none_means_none = reader.option("keepdims", 1), reader.option("noop_with_empty_axes", 0)
-    axes = axes or list(range(0 if none_means_none else x.rank))
-    if kind in ("L1", "L2", "SumSquare"):
-        x = function(reader, x, "abs") if kind == "L1" else combine(reader, "multiply", x, x)
-    how = kind.lower() if kind in ("Mean", "Max", "Min") else "sum"
-    y: Tensor = along(reader, "reduce", x, axes, how=how) if axes else x
-    y = function(reader, y, "sqrt") if kind == "L2" else y
-    return y if keep else reader.reshaped(y, [s for a, s in enumerate(y.shape) if a not in axes])
+    op_type = reader.node.op_type
+    x: Tensor = reader.input(0)
+    given = reader.integers(1, default=[], attribute="axes")
+    axes = sorted({reader.axis(axis, x.rank) for axis in given})
+    keeps_axes = reader.attribute("keepdims", 1)
+    no_axes_means_all = not reader.attribute("noop_with_empty_axes", 0)
+    if not axes and no_axes_means_all:
+        axes = list(range(x.rank))
+
+    if op_type == "ReduceL1":
+        x = function(reader, x, "abs")
+    elif op_type in ("ReduceL2", "ReduceSumSquare"):
+        x = squared(reader, x)
+    if axes:
+        x = reduce(reader, x, axes, REDUCTIONS[op_type])
+    if op_type == "ReduceL2":
+        x = function(reader, x, "sqrt")
+
+    if keeps_axes:
+        return x
+    return reader.reshaped(x, [side for axis, side in enumerate(x.shape) if axis not in axes])

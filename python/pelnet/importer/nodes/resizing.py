@@ -1,214 +1,310 @@
-"""Resizing, and sampling at computed positions."""
+"""The nodes that resize, or that sample at computed positions."""
 
 import math
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from pelnet.importer import sizes
-from pelnet.importer.cutting import LARGEST_STRIDE, frame, with_side
 from pelnet.importer.errors import NeedsFixedSize
 from pelnet.importer.folding import LARGEST_DENOMINATOR
-from pelnet.importer.reader import Reader, Tensor, reads
-from pelnet.importer.sizes import Dim
+from pelnet.importer.reader import Reader, reads
+from pelnet.importer.sizes import Dim, Formula
+from pelnet.importer.slicing import LARGEST_STRIDE, frame
+from pelnet.importer.tensors import CHANNEL, COLUMN, PLANAR, ROW, Tensor, depends_on_size
 
-LARGEST_BILINEAR = 4  # beyond it the layer's whole weights would not fit bytes
-SHARPNESS_UNIT = 1024
-GRIDS = ("half_pixel", "pytorch_half_pixel", "asymmetric", "align_corners", "tf_half_pixel_for_nn")
-ROUNDINGS = ("round_prefer_floor", "round_prefer_ceil", "floor", "ceil")
+# With a larger factor, the integer weights of `upsample_bilinear` would not fit bytes.
+LARGEST_BILINEAR_FACTOR = 4
+SHARPNESS_UNIT = 1024  # A `resample` layer states its sharpness in these parts.
+OPSET_WITH_MODERN_RESIZE = 11
+SIZE_FOR_SCALES = (64, 64)  # A scale is worked out near this size, and then checked at all.
+
+# These are the supported values of two attributes. The first of each is ONNX's default.
+COORDINATE_MODES = (
+    "half_pixel",
+    "pytorch_half_pixel",
+    "asymmetric",
+    "align_corners",
+    "tf_half_pixel_for_nn",
+)
+NEAREST_MODES = ("round_prefer_floor", "round_prefer_ceil", "floor", "ceil")
+# Each interpolation reads these samples, counted from the last one at or before the position.
+TAP_OFFSETS = {"nearest": [0], "linear": [0, 1], "cubic": [-1, 0, 1, 2]}
+PADDING_MODES = {"zeros": "zero", "border": "edge", "reflection": "reflect"}
 
 
-@dataclass
-class Grid:
-    """Output i lies at (start + i * step) / over. For `nearest`, that is rounded down."""
+@dataclass(frozen=True)
+class Method:
+    """The attributes of a Resize."""
+
+    interpolation: str
+    coordinate_mode: str
+    nearest_mode: str
+    sharpness: float
+    """This is -a of the cubic convolution kernel."""
+
+    def weight(self, distance: float) -> float:
+        """Returns the interpolation kernel's value at a distance from the position."""
+        if self.interpolation == "nearest":
+            return 1
+        if self.interpolation == "linear":
+            return 1 - distance
+        if distance <= 1:
+            return (1 - distance) * (1 + distance - (2 - self.sharpness) * distance * distance)
+        return self.sharpness * (1 - distance) * (2 - distance) ** 2
+
+
+@dataclass(frozen=True)
+class Change:
+    """What a Resize does to one axis."""
+
+    new_side: Dim
+    scale: Fraction | None
+    """It is None if it depends on the input's size."""
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Output i of `count` lies at the input position (start + i * step) / denominator.
+
+    For "nearest", `start` includes the rounding, so that the position is simply rounded down.
+    """
 
     count: Dim
     start: Dim
     step: Dim
-    over: Dim
+    denominator: Dim
 
-    @staticmethod
-    def of(
-        kind: str, rounding: str | None, side: Dim, count: Dim, scale: Fraction | None
-    ) -> "Grid":
-        more, fewer = (count, side) if scale is None else (scale.numerator, scale.denominator)
-        if kind == "pytorch_half_pixel" and count == 1:
-            kind = "asymmetric"
-        start, step, over = {
-            "asymmetric": (0, fewer, more),
-            "align_corners": (0, side - 1, sizes.most(count - 1, 1)),
-            "tf_half_pixel_for_nn": (fewer, 2 * fewer, 2 * more),
-        }.get(kind, (fewer - more, 2 * fewer, 2 * more))
-        if rounding is None:
-            return Grid(count, start, step, over)
-        added = (over - 1, over, 0, 2 * over - 1)[ROUNDINGS.index(rounding)]
-        return Grid(count, 2 * start + added, 2 * step, 2 * over)
-
-    def taps(self, index: int, mode: str, sharpness: float) -> dict[int, float]:
-        """Each input's weight in one output."""
-        at = Fraction(operator.index(self.start + index * self.step), operator.index(self.over))
-        reach = {"nearest": [0], "linear": [0, 1], "cubic": [-1, 0, 1, 2]}[mode]
-        weights = {}
-        for place in (math.floor(at) + offset for offset in reach):
-            d = float(abs(at - place))
-            cubic = (
-                (1 - d) * (1 + d - (2 - sharpness) * d * d)
-                if d <= 1
-                else sharpness * (1 - d) * (2 - d) ** 2
-            )
-            weights[place] = {"nearest": 1, "linear": 1 - d, "cubic": cubic}[mode]
-        return {place: weight for place, weight in weights.items() if weight}
+    def taps(self, index: int, method: Method) -> dict[int, float]:
+        """Returns the weight of each input sample that contributes to one output."""
+        numerator = sizes.as_number(self.start + index * self.step)
+        position = Fraction(numerator, sizes.as_number(self.denominator))
+        samples = [math.floor(position) + offset for offset in TAP_OFFSETS[method.interpolation]]
+        weights = {sample: method.weight(float(abs(position - sample))) for sample in samples}
+        return {sample: weight for sample, weight in weights.items() if weight}
 
 
-def exact_scale(side: Dim, count: Dim, size: tuple[int, int]) -> Fraction | None:
-    """The factor from `side` to `count`, if it is the same at every size."""
-    after, before = sizes.evaluated([count, side], size)
-    scale = Fraction(after, before)
-    return scale if sizes.same(count * scale.denominator, side * scale.numerator) else None
+def exact_positions(coordinate_mode: str, side: Dim, change: Change) -> Positions:
+    """Applies ONNX's coordinate transformation. The scale is new / old."""
+    count = change.new_side
+    new: Dim = count if change.scale is None else change.scale.numerator
+    old: Dim = side if change.scale is None else change.scale.denominator
+    if coordinate_mode == "asymmetric" or (coordinate_mode == "pytorch_half_pixel" and count == 1):
+        return Positions(count, 0, old, new)  # i / scale
+    if coordinate_mode == "align_corners":
+        return Positions(count, 0, side - 1, sizes.maximum(count - 1, 1))
+    if coordinate_mode == "tf_half_pixel_for_nn":
+        return Positions(count, old, 2 * old, 2 * new)  # (i + 1/2) / scale
+    return Positions(count, old - new, 2 * old, 2 * new)  # (i + 1/2) / scale - 1/2
 
 
-def streamed(
-    reader: Reader, x: Tensor, axis: int, grid: Grid, factor: Fraction, mode: str, sharpness: float
-) -> Tensor:
-    """By a whole factor or its inverse, each phase has fixed weights: a convolution."""
-    a, channels, up = x.axes[axis] - 2, operator.index(x.stored[1]), factor > 1
-    stride = factor.numerator if up else factor.denominator
-    # Each weight's place in the kernel, but for a common offset.
-    places = {
-        phase - place * stride if up else place: weight
-        for phase in range(stride if up else 1)
-        for place, weight in grid.taps(phase, mode, sharpness).items()
+def positions_for(method: Method, side: Dim, change: Change) -> Positions:
+    exact = exact_positions(method.coordinate_mode, side, change)
+    if method.interpolation != "nearest":
+        return exact
+    # The fraction is extended by 2, so that half a sample is an integer.
+    half = exact.denominator
+    rounding_offsets = {
+        "round_prefer_floor": half - 1,
+        "round_prefer_ceil": half,
+        "floor": 0,
+        "ceil": 2 * half - 1,
     }
-    first = min(*places, 0)
-    kernel = np.zeros(max(*places, stride - 1) + 1 - first)
-    kernel[np.array(list(places)) - first] = list(places.values())
-    shape, strides, pads = [1, 1], [1, 1], [0] * 4
-    shape[a], strides[a], pads[a], pads[a + 2] = (
-        len(kernel),
-        stride,
-        -first,
-        len(kernel) - stride + first,
+    start = 2 * exact.start + rounding_offsets[method.nearest_mode]
+    return Positions(exact.count, start, 2 * exact.step, 2 * exact.denominator)
+
+
+def constant_scale(reader: Reader, side: Dim, new_side: Dim) -> Fraction | None:
+    """Returns the ratio of two sides, if it is the same at every size."""
+    new, old = sizes.evaluated([new_side, side], reader.grid.nearest(SIZE_FOR_SCALES))
+    scale = Fraction(new, old)
+    return scale if sizes.same(new_side * scale.denominator, side * scale.numerator) else None
+
+
+def read_changes(reader: Reader, x: Tensor, scales_input: int) -> dict[int, Change]:
+    """Reads a node's scales or its sizes. Axes that keep their length are left out."""
+    axes = [reader.axis(axis, x.rank) for axis in reader.attribute("axes", range(x.rank))]
+    scales = reader.constant(scales_input, default=np.zeros(0), attribute="scales")
+    changes = {}
+    if scales.size:
+        if depends_on_size(scales):
+            raise reader.refusal(" with scales that depend on the size", NeedsFixedSize)
+        for axis, value in zip(axes, scales.ravel(), strict=True):
+            scale = Fraction(float(value)).limit_denominator(LARGEST_DENOMINATOR)
+            changes[axis] = Change(x.shape[axis] * scale.numerator // scale.denominator, scale)
+    else:
+        for axis, new_side in zip(axes, reader.integers(3), strict=True):
+            changes[axis] = Change(new_side, constant_scale(reader, x.shape[axis], new_side))
+            if isinstance(x.shape[axis], Formula) and isinstance(new_side, int):
+                reader.found_literal_side = True
+    return {axis: change for axis, change in changes.items() if change.scale != 1}
+
+
+def only_enlarges(changes: dict[int, Change]) -> bool:
+    return all(change.scale is not None and change.scale > 1 for change in changes.values())
+
+
+def read_method_and_changes(reader: Reader, x: Tensor) -> tuple[Method, dict[int, Change]]:
+    modern = reader.node.op_type == "Resize" and reader.opset >= OPSET_WITH_MODERN_RESIZE
+    interpolation = reader.attribute_among("mode", *TAP_OFFSETS)
+    coordinate_mode = "asymmetric"  # The old operators have neither of these two attributes.
+    nearest_mode = "floor"
+    if modern:
+        coordinate_mode = reader.attribute_among(
+            "coordinate_transformation_mode", *COORDINATE_MODES
+        )
+        nearest_mode = reader.attribute_among("nearest_mode", *NEAREST_MODES)
+    sharpness = -reader.attribute("cubic_coeff_a", -0.75)
+    reader.attribute_among("keep_aspect_ratio_policy", "stretch")
+    if interpolation == "cubic":
+        reader.attribute_among("exclude_outside", 0)
+    else:
+        reader.attribute_among("exclude_outside", 0, 1)  # It makes no difference to the others.
+    reader.ignore_attributes("extrapolation_value")  # Only an unsupported coordinate mode uses it.
+
+    changes = read_changes(reader, x, scales_input=2 if modern else 1)
+    enlarges = only_enlarges(changes)
+    if not modern and not enlarges:
+        nearest_mode = "ceil"  # The old operators round up when they shrink.
+
+    antialias_changes_nothing = interpolation == "nearest" or (
+        interpolation == "linear" and enlarges
     )
+    if reader.attribute("antialias", 0) and not antialias_changes_nothing:
+        raise reader.refusal(" with antialias")
+    if interpolation == "cubic" and (sharpness * SHARPNESS_UNIT % 1 or not 0 <= sharpness <= 2):
+        raise reader.refusal(f" with cubic_coeff_a {-sharpness}")
+    return Method(interpolation, coordinate_mode, nearest_mode, sharpness), changes
+
+
+def streaming_scale(x: Tensor, axis: int, change: Change, method: Method) -> Fraction | None:
+    """Returns an axis's scale if it is a small integer or its inverse, so that weights repeat."""
+    if not x.is_picture or x.axes[axis] not in (ROW, COLUMN):
+        return None
+    if change.scale is None or method.coordinate_mode == "align_corners":
+        return None
+    smaller, larger = sorted(change.scale.as_integer_ratio())
+    return change.scale if smaller == 1 and larger <= LARGEST_STRIDE else None
+
+
+def upsampling_layer(
+    reader: Reader, x: Tensor, factor: int, positions: Positions, method: Method
+) -> Tensor | None:
+    """Enlarges rows and columns alike by a layer made for that, if one fits the method."""
+    batch, channels, height, width = x.layer_shape
+    layer_shape = [batch, channels, height * factor, width * factor]
+    if all(positions.taps(phase, method) == {0: 1} for phase in range(factor)):
+        return reader.picture_layer("upsample_nearest", [x], layer_shape, factor=factor)
+    centres_align = method.coordinate_mode in ("half_pixel", "pytorch_half_pixel")
+    if method.interpolation == "linear" and centres_align and factor <= LARGEST_BILINEAR_FACTOR:
+        return reader.picture_layer("upsample_bilinear", [x], layer_shape, factor=factor)
+    return None
+
+
+def resize_by_convolution(
+    reader: Reader, x: Tensor, axis: int, positions: Positions, scale: Fraction, method: Method
+) -> Tensor:
+    """Resizes one axis by a depthwise convolution with a stride, which is transposed to enlarge."""
+    if scale > 1:
+        stride = scale.numerator
+        # Input sample s contributes to output o with the weight at the offset o - s * stride.
+        weight_at = {
+            phase - sample * stride: weight
+            for phase in range(stride)
+            for sample, weight in positions.taps(phase, method).items()
+        }
+    else:
+        stride = scale.denominator
+        weight_at = positions.taps(0, method)
+    # The kernel covers those offsets, and at least one whole stride from the offset 0 on.
+    first = min(*weight_at, 0)
+    last = max(*weight_at, stride - 1)
+    taps = np.array([weight_at.get(offset, 0) for offset in range(first, last + 1)], float)
+    before = -first
+    after = last - (stride - 1)
+
+    if x.axes[axis] == ROW:
+        kernel, strides, pads = [len(taps), 1], [stride, 1], [before, 0, after, 0]
+    else:
+        kernel, strides, pads = [1, len(taps)], [1, stride], [0, before, 0, after]
+    channels = sizes.as_number(x.layer_shape[CHANNEL])
     tensors = {
-        "weight": np.broadcast_to(kernel.reshape(shape), (channels, 1, *shape)),
+        "weight": np.broadcast_to(taps.reshape(kernel), (channels, 1, *kernel)),
         "bias": np.zeros(channels),
     }
-    keys = {"kernel": shape, "stride": strides, "groups": channels, "tensors": tensors}
-    if up:
-        return reader.stream(
-            "conv_transpose",
-            [x],
-            with_side(x, axis, grid.count),
-            pads=pads,
-            pad_mode="edge",
-            **keys,
+    keys = {"kernel": kernel, "stride": strides, "groups": channels, "tensors": tensors}
+    layer_shape = x.layer_shape_with(axis, positions.count)
+    if scale > 1:
+        return reader.picture_layer(
+            "conv_transpose", [x], layer_shape, pads=pads, pad_mode="edge", **keys
         )
-    return reader.stream(
-        "conv",
-        [frame(reader, x, pads, "edge")],
-        with_side(x, axis, grid.count),
-        pads=[0] * 4,
-        **keys,
-    )
+    padded = frame(reader, x, pads, "edge")
+    return reader.picture_layer("conv", [padded], layer_shape, pads=[0] * 4, **keys)
 
 
-def targets(reader: Reader, x: Tensor, modern: bool) -> dict[int, tuple[Dim, Fraction | None]]:
-    """For each axis that changes, its new side and, where there is one, its constant factor."""
-    axes = [reader.axis(axis, x.rank) for axis in reader.option("axes", range(x.rank))]
-    scales, found = reader.constant(2 if modern else 1, np.zeros(0), "scales"), {}
-    for axis, given in zip(axes, scales.ravel() if scales.size else reader.sides(3), strict=True):
-        side = x.shape[axis]
-        if scales.size and scales.dtype == object:
-            raise reader.refuse(" with scales that depend on the size", NeedsFixedSize)
-        if scales.size:
-            scale: Fraction | None = Fraction(float(given)).limit_denominator(LARGEST_DENOMINATOR)
-            assert scale is not None
-            count = side * scale.numerator // scale.denominator
-        else:
-            count, scale = given, exact_scale(side, given, reader.sizes.nearest(64, 64))
-            reader.names_a_size |= isinstance(side, sizes.Side) and isinstance(given, int)
-        if scale != 1:
-            found[axis] = count, scale
-    return found
+def resample(reader: Reader, x: Tensor, axis: int, positions: Positions, method: Method) -> Tensor:
+    """Resizes one axis by any scale, with a layer on whole tensors."""
+    grid = [positions.count, positions.start, positions.step, positions.denominator]
+    keys: dict[str, Any] = {
+        "axis": x.axes[axis],
+        "grid": sizes.as_key(grid),
+        "mode": method.interpolation,
+    }
+    if method.interpolation == "cubic":
+        keys["sharpness"] = round(method.sharpness * SHARPNESS_UNIT)
+    layer_shape = x.layer_shape_with(axis, positions.count)
+    return reader.whole_layer("resample", [x], layer_shape, axes=x.axes, **keys)
 
 
 @reads("Resize", "Upsample")
 def read_resize(reader: Reader) -> Tensor:
-    x, modern = reader.input(0), reader.node.op_type == "Resize" and reader.opset >= 11
-    mode = reader.only("mode", "nearest", "linear", "cubic")
-    kind = reader.only("coordinate_transformation_mode", *GRIDS) if modern else "asymmetric"
-    rounding = reader.only("nearest_mode", *ROUNDINGS) if modern else "floor"
-    sharpness = -reader.option("cubic_coeff_a", -0.75)
-    reader.only("keep_aspect_ratio_policy", "stretch")
-    reader.only(
-        "exclude_outside", 0, *[1] * (mode != "cubic")
-    )  # no other has a tap outside to count
-    reader.option("extrapolation_value")  # of a grid that is refused above
-    changes = targets(reader, x, modern)
-    enlarges = all(scale is not None and scale > 1 for _, scale in changes.values())
-    if reader.option("antialias", 0) and mode != "nearest" and not (enlarges and mode == "linear"):
-        raise reader.refuse(" with antialias")
-    if not modern and mode == "nearest" and not enlarges:
-        rounding = "ceil"  # the old operator's habit when it shrinks
-    if mode == "cubic" and (sharpness * SHARPNESS_UNIT % 1 or not 0 <= sharpness <= 2):
-        raise reader.refuse(f" with cubic_coeff_a {-sharpness}")
-    if (
-        x.rank == 4
-        and set(changes) == {2, 3}
-        and isinstance(x.shape[1], int)
-        and x.axes == (0, 1, 2, 3)
-    ):
-        x = reader.picture(x)
-    grids = {
-        a: Grid.of(kind, rounding if mode == "nearest" else None, x.shape[a], *changes[a])
-        for a in changes
-    }
-    factors = {
-        axis: scale
-        for axis, (_, scale) in changes.items()
-        if x.picture and x.axes[axis] > 1 and kind != "align_corners" and scale is not None
-        and min(scale.as_integer_ratio()) == 1 and max(scale.as_integer_ratio()) <= LARGEST_STRIDE
-    }  # fmt: skip
-    if len(changes) == len(factors) == 2 and len(set(factors.values())) == 1 and enlarges:
-        factor, grid = int(min(factors.values())), next(iter(grids.values()))
-        stored = [*x.stored[:2], *(side * factor for side in x.stored[2:])]
-        if all(grid.taps(phase, mode, sharpness) == {0: 1} for phase in range(factor)):
-            return reader.stream("upsample_nearest", [x], stored, factor=factor)
-        if mode == "linear" and kind.endswith("half_pixel") and factor <= LARGEST_BILINEAR:
-            return reader.stream("upsample_bilinear", [x], stored, factor=factor)
-    for axis, grid in grids.items():
-        # PyTorch's grid starts at 0 for an output of one sample.
-        lone = kind == "pytorch_half_pixel" and not sizes.always(operator.gt, grid.count, 1)
-        if lone and mode != "nearest":
-            grid.start *= sizes.least(grid.count - 1, 1)
-        if x.picture and axis in factors and not lone:
-            x = streamed(reader, x, axis, grid, factors[axis], mode, sharpness)
+    x = reader.input(0)
+    method, changes = read_method_and_changes(reader, x)
+    if x.axes == PLANAR and set(changes) == {ROW, COLUMN} and isinstance(x.shape[CHANNEL], int):
+        x = reader.as_picture(x)
+    positions = {axis: positions_for(method, x.shape[axis], changes[axis]) for axis in changes}
+    scales = {axis: streaming_scale(x, axis, changes[axis], method) for axis in changes}
+
+    if len(changes) == 2:
+        first_axis, second_axis = changes
+        scale = scales[first_axis]
+        if scale is not None and scale == scales[second_axis] and scale > 1:
+            upsampled = upsampling_layer(reader, x, int(scale), positions[first_axis], method)
+            if upsampled is not None:
+                return upsampled
+
+    for axis, along in positions.items():
+        scale = scales[axis]
+        if method.coordinate_mode == "pytorch_half_pixel" and not sizes.always(
+            operator.gt, along.count, 1
+        ):
+            # PyTorch puts an output of one sample at position 0, which no convolution can follow.
+            scale = None
+            if method.interpolation != "nearest":
+                along = replace(along, start=along.start * sizes.minimum(along.count - 1, 1))
+        # After one axis has been resampled, `x` is no longer a picture.
+        if scale is not None and x.is_picture:
+            x = resize_by_convolution(reader, x, axis, along, scale, method)
         else:
-            keys = {
-                "axis": x.axes[axis],
-                "grid": sizes.key([grid.count, grid.start, grid.step, grid.over]),
-                "mode": mode,
-            }
-            keys |= {"sharpness": round(sharpness * SHARPNESS_UNIT)} if mode == "cubic" else {}
-            x = reader.whole("resample", [x], with_side(x, axis, grid.count), axes=x.axes, **keys)
-    return reader.tensor(x)
+            x = resample(reader, x, axis, along, method)
+    return reader.as_tensor(x)
 
 
 @reads("GridSample")
 def read_grid_sample(reader: Reader) -> Tensor:
-    x, grid = (reader.arranged(value) for value in reader.inputs())
+    x, grid = (reader.with_axes(value) for value in reader.inputs())
     if x.rank != 4:
-        raise reader.refuse(f" on {x.rank} axes")
-    mode = reader.only("mode", "linear", "bilinear", "nearest", "cubic", "bicubic").removeprefix(
-        "bi"
-    )
-    outside = {"zeros": "zero", "border": "edge", "reflection": "reflect"}
-    keys = {
-        "pad_mode": outside[reader.only("padding_mode", *outside)],
-        "align_corners": reader.only("align_corners", 0, 1),
-    }
-    return reader.whole(
-        "grid_sample", [x, grid], [*x.shape[:2], *grid.shape[1:3]], mode=mode, **keys
+        raise reader.refusal(f" on {x.rank} axes")
+    # Older opsets say "bilinear" and "bicubic".
+    mode = reader.attribute_among("mode", "linear", "bilinear", "nearest", "cubic", "bicubic")
+    return reader.whole_layer(
+        "grid_sample",
+        [x, grid],
+        [*x.shape[:2], *grid.shape[1:3]],
+        mode=mode.removeprefix("bi"),
+        pad_mode=PADDING_MODES[reader.attribute_among("padding_mode", *PADDING_MODES)],
+        align_corners=reader.attribute_among("align_corners", 0, 1),
     )

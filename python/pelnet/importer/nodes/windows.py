@@ -1,7 +1,9 @@
-"""Convolutions and pooling."""
+"""The nodes that slide a window over a picture: convolutions and pooling.
+
+Pairs are [rows, columns], and a `direction` is an index into them.
+"""
 
 import functools
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,33 +11,41 @@ from typing import Any
 import numpy as np
 
 from pelnet.importer import sizes
-from pelnet.importer.cutting import LARGEST_STRIDE, frame, take
-from pelnet.importer.nodes.arithmetic import affine, combine
-from pelnet.importer.normalising import along
-from pelnet.importer.reader import Reader, Tensor, Value, reads
+from pelnet.importer.elementwise import combine, filled_like
+from pelnet.importer.reader import HUGE, Reader, reads
+from pelnet.importer.reductions import reduce
 from pelnet.importer.sizes import Dim
-from pelnet.operators.conv_transpose import swap_axes
+from pelnet.importer.slicing import LARGEST_STRIDE, frame, repeat_first
+from pelnet.importer.tensors import BATCH, CHANNEL, COLUMN, ROW, Tensor, Value
+from pelnet.operators.conv import swap_weight_axes
 
-LARGEST_AVERAGE = 256  # samples in one layer's window
-LOWEST = -1e30
+LARGEST_POOLED_AREA = 256  # The engine's `average_pool` has at most so many samples in its window.
+DIRECTIONS = (0, 1)
 
 
 def on_pictures(read: Callable[[Reader, Tensor], Value]) -> Callable[[Reader], Value]:
-    """A signal of one dimension goes as a picture of one row."""
+    """Gives a handler its first input as a planar picture. A 1-D signal becomes a single row."""
 
     @functools.wraps(read)
-    def wrapped(reader: Reader) -> Value:
+    def handler(reader: Reader) -> Value:
         x = reader.input(0)
         if len(x.shape) != 3:
-            return read(reader, reader.picture(x))
-        y = read(reader, reader.picture(reader.reshaped(x, [*x.shape[:2], 1, x.shape[2]])))
-        return reader.reshaped(y, [*y.shape[:2], y.shape[3]])
+            return read(reader, reader.as_picture(x))
+        batch, channels, length = x.shape
+        row = reader.as_picture(reader.reshaped(x, [batch, channels, 1, length]))
+        y = read(reader, row)
+        return reader.reshaped(y, [y.shape[BATCH], y.shape[CHANNEL], y.shape[COLUMN]])
 
-    return wrapped
+    return handler
 
 
 def pair(reader: Reader, name: str, default: int) -> list[int]:
-    return [default, default, *reader.option(name, [])][-2:]
+    """Reads an attribute as [rows, columns]. That of a 1-D signal has only the columns."""
+    return [default, default, *reader.attribute(name, [])][-2:]
+
+
+def picture_size(x: Tensor) -> list[Dim]:
+    return list(x.layer_shape[ROW:])
 
 
 @dataclass
@@ -43,186 +53,228 @@ class Window:
     kernel: list[int]
     stride: list[int]
     dilation: list[int]
-    pads: list[Dim]  # top, left, bottom, right
-    auto: str
+    pads_before: list[Dim]
+    """The top and the left."""
+    pads_after: list[Dim]
+    """The bottom and the right."""
+    auto_pad: str
 
     @staticmethod
     def read(reader: Reader, kernel: list[int]) -> "Window":
-        pads = reader.option("pads", [0] * 4)
-        auto = reader.only("auto_pad", "NOTSET", "VALID", "SAME_UPPER", "SAME_LOWER")
-        pads = (
-            [0] * 4
-            if auto != "NOTSET"
-            else [0, pads[0], 0, pads[1]]
-            if len(pads) == 2
-            else list(pads)
-        )
-        return Window(kernel, pair(reader, "strides", 1), pair(reader, "dilations", 1), pads, auto)
+        pads = reader.attribute("pads", [0] * 4)
+        auto_pad = reader.attribute_among("auto_pad", "NOTSET", "VALID", "SAME_UPPER", "SAME_LOWER")
+        if auto_pad != "NOTSET":
+            pads = [0] * 4
+        elif len(pads) == 2:  # These are the two ends of a 1-D signal.
+            pads = [0, pads[0], 0, pads[1]]
+        stride = pair(reader, "strides", 1)
+        dilation = pair(reader, "dilations", 1)
+        return Window(kernel, stride, dilation, list(pads[:2]), list(pads[2:]), auto_pad)
 
-    def extent(self, a: int) -> int:
-        return (self.kernel[a] - 1) * self.dilation[a] + 1
+    @property
+    def pads(self) -> list[Dim]:
+        return self.pads_before + self.pads_after
 
-    def count(self, a: int, side: Dim) -> Dim:
-        return (side + self.pads[a] + self.pads[a + 2] - self.extent(a)) // self.stride[a] + 1
+    @property
+    def pads_to_same_size(self) -> bool:
+        return self.auto_pad in ("SAME_UPPER", "SAME_LOWER")
 
-    def share(self, a: int, total: Dim) -> None:
-        """Between the two ends; SAME_UPPER puts the odd sample after."""
-        self.pads[a] = sizes.simplest((total + (self.auto != "SAME_UPPER")) // 2)
-        self.pads[a + 2] = sizes.simplest(total - self.pads[a])
+    @property
+    def is_dilated(self) -> bool:
+        return self.dilation != [1, 1]
 
-    def pad_to_same(self, x: Tensor) -> None:
-        for a, side in enumerate(x.stored[2:]) if self.auto.startswith("SAME") else ():
-            wanted = (side + self.stride[a] - 1) // self.stride[a]
-            self.share(a, sizes.most((wanted - 1) * self.stride[a] + self.extent(a) - side, 0))
-            # Padding that no window reaches does no harm, and a constant needs no layer of its own.
-            exact, self.pads[a + 2] = self.pads[a + 2], sizes.largest(self.pads[a + 2])
-            if not sizes.same(self.count(a, side), wanted):
-                self.pads[a + 2] = exact
+    def extent(self, direction: int) -> int:
+        return (self.kernel[direction] - 1) * self.dilation[direction] + 1
 
-    def layer(
+    def output_side(self, direction: int, side: Dim) -> Dim:
+        padded = side + self.pads_before[direction] + self.pads_after[direction]
+        return (padded - self.extent(direction)) // self.stride[direction] + 1
+
+    def split_padding(self, direction: int, total: Dim) -> None:
+        """Shares padding between the two ends. Only SAME_UPPER puts an odd sample after."""
+        rounding = 0 if self.auto_pad == "SAME_UPPER" else 1
+        self.pads_before[direction] = sizes.simplified((total + rounding) // 2)
+        self.pads_after[direction] = sizes.simplified(total - self.pads_before[direction])
+
+    def apply_auto_pad(self, x: Tensor) -> None:
+        """With SAME_*, pads so that the output is the input over the stride, rounded up."""
+        if not self.pads_to_same_size:
+            return
+        for direction, side in enumerate(picture_size(x)):
+            stride = self.stride[direction]
+            wanted = (side + stride - 1) // stride
+            covered = (wanted - 1) * stride + self.extent(direction)
+            self.split_padding(direction, sizes.maximum(covered - side, 0))
+            # A constant pad can be fused into the layer, unlike a formula. So take the formula's
+            # largest value, if no further window fits into the surplus at any size.
+            exact = self.pads_after[direction]
+            self.pads_after[direction] = sizes.upper_bound(exact)
+            if not sizes.same(self.output_side(direction, side), wanted):
+                self.pads_after[direction] = exact
+
+    def add_layers(
         self,
         reader: Reader,
         op: str,
         x: Tensor,
         channels: Dim,
-        mode: str = "constant",
-        value: float = 0,
+        pad_mode: str = "constant",
+        pad_value: float = 0,
         **more: Any,
     ) -> Tensor:
-        """Its padding is a layer too, until it is fused."""
-        stored = [x.stored[0], channels, *(self.count(a, x.stored[2 + a]) for a in (0, 1))]
-        keys = {
-            "kernel": self.kernel,
-            "stride": self.stride,
-            "dilation": self.dilation,
-            "pads": [0] * 4,
-        }
-        return reader.stream(op, [frame(reader, x, self.pads, mode, value)], stored, **keys, **more)
+        """Adds a `frame` for the padding, and then the layer `op`. Fusion may join the two."""
+        output_size = [
+            self.output_side(direction, side) for direction, side in enumerate(picture_size(x))
+        ]
+        padded = frame(reader, x, self.pads, pad_mode, pad_value)
+        return reader.picture_layer(
+            op,
+            [padded],
+            [x.layer_shape[BATCH], channels, *output_size],
+            kernel=self.kernel,
+            stride=self.stride,
+            dilation=self.dilation,
+            pads=[0] * 4,
+            **more,
+        )
 
 
-def weights(reader: Reader) -> tuple[np.ndarray, int]:
-    weight = reader.constant(1)
-    weight = weight[:, :, None] if weight.ndim == 3 else weight
-    if "kernel_shape" in reader.options and pair(reader, "kernel_shape", 1) != list(
-        weight.shape[2:]
-    ):
-        raise reader.refuse(" with a kernel_shape that is not its weights'")
-    return weight, reader.option("group", 1)
+# Convolutions.
+
+
+def read_weight(reader: Reader) -> np.ndarray:
+    weight: np.ndarray = reader.constant(1)
+    if weight.ndim == 3:  # The signal is 1-D.
+        weight = weight[:, :, None]
+    kernel = list(weight.shape[2:])
+    if "kernel_shape" in reader.attributes and pair(reader, "kernel_shape", 1) != kernel:
+        raise reader.refusal(" with a kernel_shape that is not its weights'")
+    return weight
 
 
 @reads("Conv")
 @on_pictures
 def read_conv(reader: Reader, x: Tensor) -> Tensor:
-    weight, groups = weights(reader)
+    weight = read_weight(reader)
+    groups = reader.attribute("group", 1)
     window = Window.read(reader, list(weight.shape[2:]))
-    window.pad_to_same(x)
-    tensors = {"weight": weight, "bias": reader.constant(2, np.zeros(len(weight)))}
-    return window.layer(reader, "conv", x, len(weight), tensors=tensors, groups=groups)
+    window.apply_auto_pad(x)
+    channels = len(weight)
+    tensors = {"weight": weight, "bias": reader.constant(2, default=np.zeros(channels))}
+    return window.add_layers(reader, "conv", x, channels, tensors=tensors, groups=groups)
 
 
 @reads("ConvTranspose")
 @on_pictures
 def read_conv_transpose(reader: Reader, x: Tensor) -> Tensor:
-    given, groups = weights(reader)
-    window, extra = Window.read(reader, list(given.shape[2:])), pair(reader, "output_padding", 0)
-    kernel = [window.extent(a) for a in (0, 1)]
-    weight = np.zeros((given.shape[1] * groups, len(given) // groups, *kernel))
-    weight[:, :, :: window.dilation[0], :: window.dilation[1]] = swap_axes(given, groups)
-    full = [(x.stored[2 + a] - 1) * window.stride[a] + kernel[a] + extra[a] for a in (0, 1)]
-    wanted: list[Dim] = [x.stored[2 + a] * window.stride[a] for a in (0, 1)]
-    if fixed := "output_shape" in reader.options:
-        wanted = [*pair(reader, "output_shape", 1)]
-    for a in (0, 1) if fixed or window.auto.startswith("SAME") else ():
-        total = operator.index(full[a] - wanted[a])
-        window.share(a, max(total, 0))
-        window.pads[a + 2] += min(total, 0)
-    stored = [
-        x.stored[0],
-        len(weight),
-        *(full[a] - window.pads[a] - window.pads[a + 2] for a in (0, 1)),
-    ]
-    pads = [pad - more for pad, more in zip(window.pads, [0, 0, *extra], strict=True)]
-    tensors = {"weight": weight, "bias": reader.constant(2, np.zeros(len(weight)))}
-    return reader.stream(
+    """Here the pads crop the output, and `output_padding` extends it at the far ends."""
+    onnx_weight = read_weight(reader)
+    groups = reader.attribute("group", 1)
+    window = Window.read(reader, list(onnx_weight.shape[2:]))
+    output_padding = pair(reader, "output_padding", 0)
+
+    # The layer has no dilation, so its kernel is the dilated one, with zeros between the taps.
+    kernel = [window.extent(direction) for direction in DIRECTIONS]
+    channels = onnx_weight.shape[1] * groups
+    weight = np.zeros((channels, len(onnx_weight) // groups, *kernel))
+    row_dilation, column_dilation = window.dilation
+    weight[:, :, ::row_dilation, ::column_dilation] = swap_weight_axes(onnx_weight, groups)
+
+    has_output_shape = "output_shape" in reader.attributes
+    output_shape = pair(reader, "output_shape", 1)
+    output_size = []
+    for direction, side in enumerate(picture_size(x)):
+        stride = window.stride[direction]
+        uncropped = (side - 1) * stride + kernel[direction] + output_padding[direction]
+        if has_output_shape or window.pads_to_same_size:
+            wanted = output_shape[direction] if has_output_shape else side * stride
+            surplus = sizes.as_number(uncropped - wanted)
+            window.split_padding(direction, max(surplus, 0))
+            window.pads_after[direction] += min(surplus, 0)
+        output_size.append(uncropped - window.pads_before[direction] - window.pads_after[direction])
+
+    pads_after = [pad - extra for pad, extra in zip(window.pads_after, output_padding, strict=True)]
+    return reader.picture_layer(
         "conv_transpose",
         [x],
-        stored,
-        tensors=tensors,
+        [x.layer_shape[BATCH], channels, *output_size],
+        tensors={"weight": weight, "bias": reader.constant(2, default=np.zeros(channels))},
         kernel=kernel,
         stride=window.stride,
-        pads=pads,
+        pads=window.pads_before + pads_after,
         groups=groups,
     )
 
 
-def pooling_window(reader: Reader, x: Tensor) -> tuple[Window, list[Dim]]:
-    """The window, and its pads before `ceil_mode` added to them."""
+# Pooling.
+
+
+def read_pooling_window(reader: Reader, x: Tensor) -> tuple[Window, list[Dim]]:
+    """Returns the window, and its pads as they were before `ceil_mode` added to them."""
     window = Window.read(reader, pair(reader, "kernel_shape", 1))
-    window.pad_to_same(x)
-    declared = list(window.pads)
-    for a in (0, 1) if reader.option("ceil_mode", 0) and window.auto == "NOTSET" else ():
-        # One more window where the last is partly outside, unless it would start in the padding.
-        window.pads[a + 2] = min(
-            operator.index(window.pads[a + 2]) + window.stride[a] - 1, window.extent(a) - 1
-        )
-    return window, declared
-
-
-def covers(window: Window, x: Tensor) -> bool:
-    return (
-        window.pads == [0] * 4 and window.dilation == [1, 1] and list(x.stored[2:]) == window.kernel
-    )
-
-
-def fit_stride(reader: Reader, window: Window, x: Tensor) -> None:
-    """So large a window is mostly meant for the whole picture, which needs that picture's size."""
+    window.apply_auto_pad(x)
+    declared_pads = window.pads
+    if reader.attribute("ceil_mode", 0) and window.auto_pad == "NOTSET":
+        # A last window that lies partly outside counts too, unless it starts in the padding.
+        for direction in DIRECTIONS:
+            extended = sizes.as_number(window.pads_after[direction]) + window.stride[direction] - 1
+            window.pads_after[direction] = min(extended, window.extent(direction) - 1)
     if max(window.stride) > LARGEST_STRIDE:
-        list(map(operator.index, x.stored[2:]))
+        # No pooling layer has such a stride. The window is probably meant to cover the whole
+        # picture, which can be told only if the picture has one size.
+        for side in picture_size(x):
+            sizes.as_number(side)
+    return window, declared_pads
+
+
+def covers_picture(window: Window, x: Tensor) -> bool:
+    return window.pads == [0] * 4 and not window.is_dilated and picture_size(x) == window.kernel
 
 
 @reads("MaxPool")
 @on_pictures
 def read_max_pool(reader: Reader, x: Tensor) -> Tensor:
-    reader.option("storage_order")  # of the indices, which are refused if they are used
-    window = pooling_window(reader, x)[0]
-    fit_stride(reader, window, x)
-    if covers(window, x):
-        return along(reader, "reduce", x, (2, 3), how="max")
-    # A repeated edge is in every window that it is added to, unless the window has gaps.
-    return window.layer(
-        reader,
-        "max_pool",
-        x,
-        x.stored[1],
-        "edge" if window.dilation == [1, 1] else "constant",
-        LOWEST,
-    )
+    reader.ignore_attributes("storage_order")  # It concerns the indices, whose use is refused.
+    window, _ = read_pooling_window(reader, x)
+    if covers_picture(window, x):
+        return reduce(reader, x, (ROW, COLUMN), "max")
+    # A window that reaches into the padding also holds the edge sample, so repeating that sample
+    # changes no maximum. A dilated window may skip the edge, and needs a value that never wins.
+    pad_mode = "constant" if window.is_dilated else "edge"
+    channels = x.layer_shape[CHANNEL]
+    return window.add_layers(reader, "max_pool", x, channels, pad_mode, pad_value=-HUGE)
 
 
-def averaged(reader: Reader, window: Window, x: Tensor) -> Tensor:
-    channels, area = operator.index(x.stored[1]), window.kernel[0] * window.kernel[1]
-    if area <= LARGEST_AVERAGE and window.dilation == [1, 1]:
-        return window.layer(reader, "average_pool", x, channels)
+def average_with_padding(reader: Reader, window: Window, x: Tensor) -> Tensor:
+    """Averages each window, and counts the padding as zeros."""
+    channels = sizes.as_number(x.layer_shape[CHANNEL])
+    area = window.kernel[0] * window.kernel[1]
+    if area <= LARGEST_POOLED_AREA and not window.is_dilated:
+        return window.add_layers(reader, "average_pool", x, channels)
     tensors = {
         "weight": np.full((channels, 1, *window.kernel), 1 / area),
         "bias": np.zeros(channels),
     }
-    return window.layer(reader, "conv", x, channels, tensors=tensors, groups=channels)
+    return window.add_layers(reader, "conv", x, channels, tensors=tensors, groups=channels)
 
 
 @reads("AveragePool")
 @on_pictures
 def read_average_pool(reader: Reader, x: Tensor) -> Value:
-    (window, declared), counted = pooling_window(reader, x), reader.option("count_include_pad", 0)
-    fit_stride(reader, window, x)
-    if covers(window, x):
-        return along(reader, "reduce", x, (2, 3), how="mean")
-    y = averaged(reader, window, x)
-    if window.pads == [0] * 4 or (counted and window.pads == declared):
-        return y
-    # The same average over ones says how much of each window counts.
-    ones = affine(reader, take(reader, x, 1, np.zeros(1, int)), 0, 1)
-    if counted:
-        ones = frame(reader, ones, declared, value=1)
-        window.pads = [pad - own for pad, own in zip(window.pads, declared, strict=True)]
-    return combine(reader, "divide", y, averaged(reader, window, ones))
+    window, declared_pads = read_pooling_window(reader, x)
+    declared_pads_count = reader.attribute("count_include_pad", 0)
+    if covers_picture(window, x):
+        return reduce(reader, x, (ROW, COLUMN), "mean")
+    average = average_with_padding(reader, window, x)
+    if window.pads == [0] * 4 or (declared_pads_count and window.pads == declared_pads):
+        return average
+
+    # Some of the padding must not count. The same average of a picture of ones gives the share of
+    # each window that does count, and the result is divided by that.
+    ones = filled_like(reader, repeat_first(reader, x, CHANNEL, 1), 1)
+    if declared_pads_count:
+        ones = frame(reader, ones, declared_pads, value=1)
+        rest = [pad - declared for pad, declared in zip(window.pads, declared_pads, strict=True)]
+        window.pads_before = rest[:2]
+        window.pads_after = rest[2:]
+    return combine(reader, "divide", average, average_with_padding(reader, window, ones))
