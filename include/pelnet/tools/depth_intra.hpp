@@ -1,6 +1,10 @@
 // Learned intra prediction for depth maps (docs/reference/depth_intra.md).
 #pragma once
 
+#include <algorithm>
+#include <memory>
+#include <utility>
+
 #include "pelnet/kernels/rows.hpp"
 #include "pelnet/tools/depth_intra/network.hpp"
 #if !defined(PELNET_DISPATCH)
@@ -11,7 +15,7 @@ namespace pelnet {
 namespace detail::depth {
 
 #if defined(PELNET_DISPATCH)
-// Like the planner, this is slow to compile, and the library holds it once.
+// The three forms are slow to compile, so the library holds them once, in src/depth.cpp.
 Result<std::shared_ptr<Network>> make_network(const ModelData& model);
 #else
 inline Result<std::shared_ptr<Network>> make_network(const ModelData& model) {
@@ -21,7 +25,7 @@ inline Result<std::shared_ptr<Network>> make_network(const ModelData& model) {
 
 }  // namespace detail::depth
 
-/// One block of a batch; the members are the arguments of DepthPredictor::predict.
+/// This is one block of a batch. Its members are the arguments of DepthPredictor::predict().
 template <class T>
 struct DepthJob {
   Rect block;
@@ -30,7 +34,8 @@ struct DepthJob {
   int first_candidate = 0;
 };
 
-/// Predicts square blocks of one size. Immutable: any number of threads may share one.
+/// Predicts square blocks of one size. A DepthPredictor is immutable, so any number of threads may
+/// share one.
 class DepthPredictor {
  public:
   PELNET_COLD static Result<DepthPredictor> create(const Model& model) {
@@ -45,28 +50,32 @@ class DepthPredictor {
     return model ? create(*model) : model.status();
   }
 
+  /// Returns the side of the blocks that the model predicts.
   int block_size() const { return network_->shape().block; }
-  /// How many different predictions it offers; the earlier ones help more often.
+  /// Returns how many different predictions the model offers. The earlier ones help more often.
   int candidates() const { return network_->shape().candidates; }
-  /// False for a float model, which a codec must not use.
-  bool bit_exact() const { return network_->shape().exact; }
+  /// Returns false for a float model, which a codec must not use.
+  bool bit_exact() const { return network_->shape().form != detail::depth::Form::published_float; }
+  /// Returns the bytes of scratch that a batch needs. A single block needs only those of one
+  /// thread.
   std::size_t scratch_size(const Context& context = {}) const {
     return worker_bytes_ * static_cast<std::size_t>(detail::worker_count(context));
   }
 
   /// Predicts `block` from the decoded samples of `picture` around it. `out` is one block wide and
-  /// one or more high, and takes that many candidates from `first_candidate` on, top to bottom.
-  /// It may be the block's own place in the picture.
+  /// one or more blocks high. It gets that many candidates from `first_candidate` on, top to
+  /// bottom. It may be the block's own place in the picture.
   template <class T>
   Status predict(const Plane<const detail::Same<T>>& picture, const Rect& block,
                  const Neighbours& neighbours, int bit_depth, const Plane<T>& out,
                  int first_candidate, Scratch scratch, const Context& context = {}) const {
     const DepthJob<T> job{block, neighbours, out, first_candidate};
-    return predict(picture, &job, 1, bit_depth, scratch, Context{1, context.isa});
+    const Context serial{1, context.isa};
+    return predict(picture, &job, /*count=*/1, bit_depth, scratch, serial);
   }
 
-  /// A batch, spread over the context's threads. No output may be another job's reference.
-  /// On an error nothing is written.
+  /// Predicts a batch of blocks on the context's threads. No job's output may be a reference of
+  /// another job. On an error nothing is written.
   template <class T>
   Status predict(const Plane<const detail::Same<T>>& picture, const DepthJob<T>* jobs, int count,
                  int bit_depth, Scratch scratch, const Context& context = {}) const {
@@ -76,9 +85,9 @@ class DepthPredictor {
     if (count < 0 || (count > 0 && jobs == nullptr))
       return Status(Error::invalid_argument, "there is no list of jobs");
     for (int i = 0; i < count; ++i) PELNET_TRY(check(picture, jobs[i]));
-    PELNET_TRY_VALUE(level, find_level(context));
+    PELNET_TRY_VALUE(isa, find_level(context));
     parallel_for(context, count, [&](int i, int worker) {
-      run(picture, jobs[i], bit_depth, slice(scratch, worker_bytes_, worker), level);
+      run(picture, jobs[i], bit_depth, slice(scratch, worker_bytes_, worker), isa);
     });
     return {};
   }
@@ -89,36 +98,39 @@ class DepthPredictor {
 
   template <class T>
   Status check(const Plane<const T>& picture, const DepthJob<T>& job) const {
-    const int m = block_size();
-    if (job.block.width != m || job.block.height != m) {
-      return Status(Error::invalid_argument, "this model predicts ", m, "x", m, " blocks, not ",
-                    job.block.width, "x", job.block.height);
+    const int side = block_size();
+    if (job.block.width != side || job.block.height != side) {
+      return Status(Error::invalid_argument, "this model predicts ", side, "x", side,
+                    " blocks, not ", job.block.width, "x", job.block.height);
     }
     PELNET_TRY(detail::check_block(picture, job.block, job.neighbours));
-    PELNET_TRY(
-        detail::check_plane(job.out, "the prediction", m,
-                            job.out.height > 0 && job.out.height % m == 0 ? job.out.height : m));
-    if (job.first_candidate >= 0 && job.first_candidate <= candidates() - job.out.height / m)
-      return {};
+    // If the output is not a whole number of blocks high, the message asks for one block.
+    const bool whole_blocks = job.out.height > 0 && job.out.height % side == 0;
+    const int height = whole_blocks ? job.out.height : side;
+    PELNET_TRY(detail::check_plane(job.out, "the prediction", side, height));
+    const int wanted = height / side;
+    if (job.first_candidate >= 0 && job.first_candidate <= candidates() - wanted) return {};
     return Status(Error::invalid_argument, "this model has only candidates 0..", candidates() - 1);
   }
 
   template <class T>
   void run(const Plane<const T>& picture, const DepthJob<T>& job, int bit_depth, Scratch scratch,
-           Isa level) const {
+           Isa isa) const {
     const detail::depth::Shape& shape = network_->shape();
-    const int m = shape.block;
+    const int side = shape.block;
     detail::depth::References references;
-    references.gather(picture, job.block, job.neighbours, shape.rows, shape.wide, bit_depth);
+    references.gather(picture, job.block, job.neighbours, shape.lines, shape.above_span(),
+                      bit_depth);
+    // Flat references cannot be normalised by their range. Every candidate is then their value.
     if (references.range() == 0) {
       for (int y = 0; y < job.out.height; ++y)
-        std::fill_n(job.out.row(y), m, static_cast<T>(references.low));
+        std::fill_n(job.out.row(y), side, static_cast<T>(references.low));
       return;
     }
-    const auto made =
-        network_->predict(references, job.first_candidate, job.out.height / m, scratch, level);
+    const detail::depth::Prediction prediction =
+        network_->predict(references, job.first_candidate, job.out.height / side, scratch, isa);
     for (int y = 0; y < job.out.height; ++y)
-      detail::convert_row(made.words + y * made.pitch, m, job.out.row(y));
+      detail::convert_row(prediction.words + y * prediction.pitch, side, job.out.row(y));
   }
 
   std::shared_ptr<const detail::depth::Network> network_;

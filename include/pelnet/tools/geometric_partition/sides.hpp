@@ -1,4 +1,4 @@
-// The two surfaces that meet at a step, each carried across the whole block.
+// The two surfaces that meet at a step of the border, each extrapolated across the whole block.
 #pragma once
 
 #include <algorithm>
@@ -9,66 +9,77 @@
 
 namespace pelnet::detail::geometric {
 
-inline constexpr int mix_bits = 6, whole_mix = 1 << mix_bits;
+/// A predicted sample mixes the border sample above it and the one to its left. Their weights sum
+/// to `full_weight`.
+inline constexpr int weight_bits = 6;
+inline constexpr int full_weight = 1 << weight_bits;
 
-/// The share, out of `whole_mix`, of the sample above: inverse to its distance.
-struct AboveShares {
-  std::uint8_t of[max_size][max_size] = {};
+/// These are the weights of the sample above, when both samples weigh inversely to their distance.
+struct AboveWeights {
+  std::uint8_t at[max_size][max_size] = {};  ///< [y][x]
 
-  constexpr AboveShares() {
+  constexpr AboveWeights() {
     for (int y = 0; y < max_size; ++y) {
-      for (int x = 0; x < max_size; ++x) {
-        of[y][x] = static_cast<std::uint8_t>(whole_mix * (x + 1) / (x + y + 2));
-      }
+      for (int x = 0; x < max_size; ++x)
+        at[y][x] = static_cast<std::uint8_t>(full_weight * (x + 1) / (x + y + 2));
     }
   }
 };
-inline constexpr AboveShares above_shares;
+inline constexpr AboveWeights above_weights;
 
-/// The border as it would be if one surface covered it all.
-class Side {
+/// A Surface holds the border as it would be if one surface covered all of it. Where the surface is
+/// visible, that is the border's own sample. Where it is hidden, its last visible depth repeats.
+class Surface {
  public:
-  /// Side 0 comes before the step along the border, and side 1 after it.
-  Side(const Border& border, int size, int step, int side) {
-    const int outward = side == 0 ? -1 : 1, sign = border.rise(step) < 0 ? -outward : outward;
-    const auto known = [&](int i) { return i >= border.first && i <= border.last; };
-    // Start past any blur, then follow the surface both ways, holding it where it is hidden.
-    int start = step + side;
-    if (known(start + outward) &&
-        sign * (border.samples[start + outward] - border.samples[start]) > 0) {
-      start += outward;
-    }
-    // Under half the step, so that no sample can belong to both surfaces.
-    const int tolerance = std::abs(border.rise(step)) * 3 / 8;
+  /// Side 0 is the surface before `step` along the border, and side 1 the one after it.
+  Surface(const Border& border, int size, int step, int side) {
+    const int start = first_clean_sample(border, step, side);
+    // The tolerance is under half the step, so that no sample can belong to both surfaces.
+    const int tolerance = border.height(step) * 3 / 8;
     for (const int direction : {-1, 1}) {
-      int level = border.samples[start];
+      int depth = border.samples[start];
       for (int i = start; direction * (i - Border::corner) <= size; i += direction) {
-        own_[i] = known(i) && std::abs(border.samples[i] - level) <= tolerance;
-        if (own_[i] != 0) level = border.samples[i];
-        levels_[i] = level;
+        const bool visible =
+            border.is_available(i) && std::abs(border.samples[i] - depth) <= tolerance;
+        if (visible) depth = border.samples[i];
+        visible_[i] = visible ? 1 : 0;
+        depths_[i] = depth;
       }
     }
   }
 
-  /// Writes samples [begin, end) of row `y`.
+  /// Writes the samples from `begin` up to `end` of row `y`.
   template <class T>
   void predict(int y, int begin, int end, T* row) const {
-    const int left = levels_[Border::corner - 1 - y], own_left = own_[Border::corner - 1 - y];
-    const int* const above = levels_ + Border::corner + 1;
-    const int* const own_above = own_ + Border::corner + 1;
-    // A sample that the surface really reaches counts for most, however far it is.
-    constexpr int hidden_share = whole_mix / 8;
+    const int left = depths_[Border::left_index(y)];
+    const int left_visible = visible_[Border::left_index(y)];
+    const int* const above = depths_ + Border::above_index(0);
+    const int* const above_visible = visible_ + Border::above_index(0);
+    // If only one of the two samples is visible, it gets most of the weight, however far it is.
+    constexpr int hidden_weight = full_weight / 8;
+    const int unequal_weight = left_visible != 0 ? hidden_weight : full_weight - hidden_weight;
     for (int x = begin; x < end; ++x) {
-      const int share = own_above[x] == own_left ? above_shares.of[y][x]
-                        : own_left != 0          ? hidden_share
-                                                 : whole_mix - hidden_share;
-      row[x] = static_cast<T>(left + (((above[x] - left) * share + whole_mix / 2) >> mix_bits));
+      const int weight = above_visible[x] == left_visible ? above_weights.at[y][x] : unequal_weight;
+      row[x] =
+          static_cast<T>(left + (((above[x] - left) * weight + full_weight / 2) >> weight_bits));
     }
   }
 
  private:
-  int levels_[2 * Border::corner + 1];
-  int own_[2 * Border::corner + 1];
+  /// Returns the sample beside the step on one side. If the edge is blurred, so that the depth goes
+  /// on changing the same way, it returns the next sample out.
+  static int first_clean_sample(const Border& border, int step, int side) {
+    const int beside = step + side;
+    const int outward = side == 0 ? -1 : 1;
+    const int next = beside + outward;
+    if (!border.is_available(next)) return beside;
+    const int sign = border.rise(step) < 0 ? -outward : outward;
+    const bool blurred = sign * (border.samples[next] - border.samples[beside]) > 0;
+    return blurred ? next : beside;
+  }
+
+  int depths_[Border::length];
+  int visible_[Border::length];
 };
 
 }  // namespace pelnet::detail::geometric

@@ -1,24 +1,32 @@
-// Renders a block as two smooth surfaces and a soft edge between them.
+// Renders a block of depth as two smooth surfaces with a soft edge between them.
 #pragma once
 
 #include "pelnet/simd/base.hpp"
 
 namespace pelnet::detail {
 
-/// A block as level + step * clamp(gate, 0, 1), each field a weighted sum of the basis planes.
-/// Basis and coefficients are Q12; the gate's coefficients are Q8.
+/// A field is a weighted sum of basis functions over the block. Three fields make a prediction:
+///
+///     sample = centre + range * (surface + jump * clamp(gate, 0, 1))
+///
+/// So `surface` is the depth on one side of the edge, `jump` leads to the other side, and `gate`
+/// says which side a sample is on. Basis functions and coefficients are Q12, but the gate's
+/// coefficients are Q8, so that it can be steep.
 struct FieldBlock {
-  const Word* const* basis;  ///< two functions a word; the last is a Q15 factor on the first
-  int words;
-  const Word* coefficients;  ///< `words` each for level, step and gate
-  int count;                 ///< samples
-  int centre;                ///< the sample for 0
-  int range;                 ///< samples in 1.0
-  int peak;
+  /// Each of these planes has a word for each sample, which holds two basis functions. The last
+  /// plane holds Q15 factors instead. Its two functions are those factors times the first plane's.
+  const Word* const* basis;
+  int planes;
+  /// The surface, the jump and the gate each have `planes` words here, in that order.
+  const Word* coefficients;
+  int count;   ///< The block has this many samples.
+  int centre;  ///< This is the sample that 0 stands for.
+  int range;   ///< This is the sample difference that 1.0 stands for.
+  int peak;    ///< Samples are clamped to 0..peak.
 };
 
 struct FieldKernels {
-  /// Rounds the count up to whole vectors.
+  /// Writes one sample to each word. It rounds the count up to whole vectors.
   void (*render)(const FieldBlock& block, Word* out);
 };
 

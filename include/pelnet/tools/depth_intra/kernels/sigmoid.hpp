@@ -1,4 +1,4 @@
-// Bit-exact sigmoid, scaled to samples.
+// A bit-exact sigmoid, whose result is scaled to samples.
 #pragma once
 
 #include "pelnet/kernels/fixed_math.hpp"
@@ -6,8 +6,8 @@
 namespace pelnet::detail {
 
 struct SigmoidKernels {
-  /// out = low + range / (1 + 2^-x), with x the low half of each word in Q8. Rounds the count up to
-  /// whole vectors.
+  /// Computes low + range / (1 + 2^-x), where x is the low half of each word, in Q8. It rounds the
+  /// count up to whole vectors.
   void (*sigmoid)(const Word* in, int count, int low, int range, Word* out);
 };
 

@@ -1,4 +1,4 @@
-// Bit-exact softmax on 16-bit scores.
+// A bit-exact softmax on 16-bit scores.
 #pragma once
 
 #include <cstddef>
@@ -7,20 +7,21 @@
 
 namespace pelnet::detail {
 
-/// Softmax over keys of score(key, x) + offset(key), for a row of positions x. Planes hold two
-/// keys a word. Scores are base-2 logarithms in Q8, and results Q15.
+/// For each position x of a row, the kernel takes the softmax over all keys of
+/// score(key, x) + offset(key). Each plane holds two keys in a word. Scores and offsets are base-2
+/// logarithms in Q8, and the results are Q15.
 struct SoftmaxRow {
-  const Word* scores;
-  const Word* offsets;
-  std::ptrdiff_t stride;  ///< words from plane to plane, in both
+  const Word* scores;     ///< Each plane has a word for each position.
+  const Word* offsets;    ///< Each plane has one word, for all positions.
+  std::ptrdiff_t stride;  ///< In both of those, planes are this many words apart.
   int planes;
-  int width;
+  int width;  ///< The row has this many positions.
   Word* out;
   std::ptrdiff_t out_stride;
 };
 
 struct SoftmaxKernels {
-  /// Rounds the width up to whole vectors.
+  /// This rounds the width up to whole vectors.
   void (*softmax)(const SoftmaxRow& row);
 };
 

@@ -1,10 +1,11 @@
-// The code of ../softmax.hpp, which includes it once for each level.
+// The code of ../softmax.hpp, which includes it once for each ISA level.
 
 template <class S>
 void fixed_softmax(const SoftmaxRow& row) {
   using I = typename S::I;
   using M = FixedMath<S>;
-  const std::ptrdiff_t stride = row.stride, out_stride = row.out_stride;
+  const std::ptrdiff_t stride = row.stride;
+  const std::ptrdiff_t out_stride = row.out_stride;
   const int planes = row.planes;
   const Word* const offsets = row.offsets;
   for (int x = 0; x < row.width; x += S::lanes) {
@@ -13,19 +14,26 @@ void fixed_softmax(const SoftmaxRow& row) {
     const auto score = [&](int p) PELNET_INLINE_LAMBDA {
       return S::add16(S::load(scores + p * stride), I(offsets[p * stride]));
     };
-    I top = score(0), sum(0);
-    for (int p = 1; p < planes; ++p) top = S::max16(top, score(p));
-    top = S::max((top << 16) >> 16, top >> 16);
-    top = S::pack16(top, top);
+    // The greatest score is subtracted from all, since exp2 takes nothing above 0.
+    I greatest = score(0);
+    for (int p = 1; p < planes; ++p) greatest = S::max16(greatest, score(p));
+    const I low_half = (greatest << 16) >> 16;
+    const I high_half = greatest >> 16;
+    greatest = S::max(low_half, high_half);
+    greatest = S::pack16(greatest, greatest);
+
+    I sum(0);
     for (int p = 0; p < planes; ++p) {
-      const I e = M::exp2(S::subtract16(score(p), top));
-      sum = S::dot16(sum, e, M::both(1));
-      S::store(out + p * out_stride, e);
+      const I powers = M::exp2(S::subtract16(score(p), greatest));
+      sum = S::dot16(sum, powers, M::both(1));
+      S::store(out + p * out_stride, powers);
     }
-    I scale = M::reciprocal(sum);
-    scale = scale | scale << 16;
+
+    const I reciprocal = M::reciprocal(sum);
+    const I in_both_halves = reciprocal | (reciprocal << 16);
     for (int p = 0; p < planes; ++p) {
-      S::store(out + p * out_stride, S::multiply16(S::load(out + p * out_stride), scale));
+      Word* const plane = out + p * out_stride;
+      S::store(plane, S::multiply16(S::load(plane), in_both_halves));
     }
   }
 }
