@@ -5,8 +5,9 @@
 
 namespace pelnet::python {
 
-using InputPlanes = std::vector<Input>;
-using OutputPlanes = std::vector<Output>;
+/// The planes of a picture.
+using InputArrays = std::vector<Input>;
+using OutputArrays = std::vector<Output>;
 /// A rectangle's x, y, width and height.
 using RectFields = std::array<int, 4>;
 
@@ -62,7 +63,7 @@ ByPointer<pelnet_picture> picture(const std::vector<Array>& planes, int bit_dept
 }
 
 /// An empty list of planes stands for no picture.
-inline ByPointer<pelnet_picture> picture_or_null(const InputPlanes& planes, int bit_depth) {
+inline ByPointer<pelnet_picture> picture_or_null(const InputArrays& planes, int bit_depth) {
   if (planes.empty()) return {};
   return picture(planes, bit_depth);
 }

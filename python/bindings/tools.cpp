@@ -73,7 +73,7 @@ void bind_intra(nb::module_& module) {
 
 using FilterHandle = Handle<pelnet_filter, pelnet_filter_destroy>;
 
-void filter_picture(const FilterHandle& tool, const InputPlanes& in, const OutputPlanes& out,
+void filter_picture(const FilterHandle& tool, const InputArrays& in, const OutputArrays& out,
                     int bit_depth, const std::optional<RectFields>& region, int qp, int threads) {
   Call call(threads);
   call.size_scratch(pelnet_filter_scratch_size, tool);
@@ -124,8 +124,8 @@ void bind_filters(nb::module_& module) {
 
 using InterpolatorHandle = Handle<pelnet_interpolator, pelnet_interpolator_destroy>;
 
-void interpolate_pictures(const InterpolatorHandle& tool, const InputPlanes& first,
-                          const InputPlanes& second, const OutputPlanes& middle, int bit_depth,
+void interpolate_pictures(const InterpolatorHandle& tool, const InputArrays& first,
+                          const InputArrays& second, const OutputArrays& middle, int bit_depth,
                           int threads) {
   Call call(threads);
   call.size_scratch(pelnet_interpolator_scratch_size, tool);
@@ -186,8 +186,8 @@ CodecHandle codec_with_effort(const CodecHandle& tool, int effort) {
   return CodecHandle::make(pelnet_image_codec_with_effort, tool, effort);
 }
 
-nb::bytes compress_picture(const CodecHandle& tool, const InputPlanes& planes,
-                           const InputPlanes& residual, int quality, int threads) {
+nb::bytes compress_picture(const CodecHandle& tool, const InputArrays& planes,
+                           const InputArrays& residual, int quality, int threads) {
   const pelnet_picture in = picture_of(planes, image_bit_depth);
   const int width = in.planes[0].width;
   const int height = in.planes[0].height;
@@ -202,7 +202,7 @@ nb::bytes compress_picture(const CodecHandle& tool, const InputPlanes& planes,
 }
 
 void decompress_picture(const CodecHandle& tool, const nb::bytes& stream,
-                        const OutputPlanes& planes, int threads) {
+                        const OutputArrays& planes, int threads) {
   const pelnet_picture out = picture_of(planes, image_bit_depth);
   Call call(threads);
   call.size_scratch(pelnet_image_codec_scratch_size, tool, out.planes[0].width,
@@ -230,8 +230,8 @@ void bind_image_codec(nb::module_& module) {
 using PadderHandle = Handle<pelnet_padder, pelnet_padder_destroy>;
 using AtlasHandle = Handle<pelnet_atlas_filter, pelnet_atlas_filter_destroy>;
 
-void pad_picture(const PadderHandle& tool, const InputPlanes& planes, const Input& mask,
-                 const InputPlanes& previous, const OutputPlanes& out, int bit_depth, int qp,
+void pad_picture(const PadderHandle& tool, const InputArrays& planes, const Input& mask,
+                 const InputArrays& previous, const OutputArrays& out, int bit_depth, int qp,
                  int threads) {
   const pelnet_picture in = picture_of(planes, bit_depth);
   Call call(threads);
@@ -240,8 +240,8 @@ void pad_picture(const PadderHandle& tool, const InputPlanes& planes, const Inpu
            picture(out, bit_depth), qp);
 }
 
-void filter_atlas(const AtlasHandle& tool, const InputPlanes& in, const Input& occupancy,
-                  const OutputPlanes& out, int bit_depth,
+void filter_atlas(const AtlasHandle& tool, const InputArrays& in, const Input& occupancy,
+                  const OutputArrays& out, int bit_depth,
                   const std::optional<RectFields>& basic_view, int qp, int threads) {
   Call call(threads);
   call.size_scratch(pelnet_atlas_filter_scratch_size, tool);
