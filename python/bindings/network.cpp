@@ -96,8 +96,8 @@ std::size_t run_network(const Network& network, const std::vector<Input>& inputs
 
 void bind_network(nb::module_& module) {
   nb::class_<Network>(module, "Network")
-      .def(
-          nb::new_([](const pelnet_model& model) { return checked(Network::create(model.inner)); }))
+      .def(nb::new_(
+          [](const pelnet_model& model) { return checked(Network::create(model.object)); }))
       .def_prop_ro("bit_exact", &Network::bit_exact)
       .def_prop_ro("inputs", [](const Network& network) { return fields_of(network.inputs()); })
       .def_prop_ro("outputs", [](const Network& network) { return fields_of(network.outputs()); })

@@ -175,7 +175,7 @@ void quantise_latents(const pelnet_model& model, const ContiguousArray<const int
                       const ContiguousArray<int, 4>& tables) {
   using namespace image;
   EntropyModel entropy;
-  check(entropy.read(model.inner.data(), model.inner.data().layers.back()));
+  check(entropy.read(model.object.data(), model.object.data().layers.back()));
   const Size grid{static_cast<int>(values.shape(2)), static_cast<int>(values.shape(1))};
   const auto allocate = [&](Arena& arena) {
     return std::tuple<Latents, Contexts, TrellisSearch>{
