@@ -1,3 +1,6 @@
+// The padder's kernels against plain references: steering weights, normalized convolution, the
+// block transforms and matching pursuit.
+#include <algorithm>
 #include <cmath>
 
 #include "pelnet/kernels/steering.hpp"
@@ -11,9 +14,111 @@ using test::Random;
 
 namespace {
 
+using Floats = test::Buffer<float>;
+
 Steering any_steering(Random& random) {
-  return {std::exp2(random.real(5)), std::exp2(random.real(4)), random.real(7),
-          std::exp2(1.5F + random.real(2.5F)), random.between(1, 7)};
+  Steering steering;
+  steering.scale = std::exp2(random.real(5));
+  steering.elongation = std::exp2(random.real(4));
+  steering.angle = random.real(7);
+  steering.smoothing = std::exp2(1.5F + random.real(2.5F));
+  steering.radius = random.between(1, 7);
+  return steering;
+}
+
+double steering_weight(const Steering& s, int dx, int dy) {
+  const double cosine = std::cos(double{s.angle});
+  const double sine = std::sin(double{s.angle});
+  const double along = cosine * dx + sine * dy;
+  const double across = cosine * dy - sine * dx;
+  const double form = s.scale * (s.elongation * along * along + across * across / s.elongation);
+  return std::exp(-form / (2 * s.smoothing * s.smoothing));
+}
+
+struct Convolved {
+  double value;
+  double confidence;
+};
+
+Convolved convolve_at(const Plane<const float>& values, const Plane<const float>& confidence,
+                      const SteeringKernel& kernel, int x, int y) {
+  const int radius = kernel.radius();
+  double all_weights = 0;
+  double confident_weights = 0;
+  double sum = 0;
+  for (int v = y - radius; v <= y + radius; ++v) {
+    for (int u = x - radius; u <= x + radius; ++u) {
+      const double weight = kernel.weight(u - x, v - y);
+      all_weights += weight;
+      if (!values.contains({u, v, 1, 1})) continue;
+      confident_weights += weight * confidence.at(u, v);
+      sum += weight * confidence.at(u, v) * values.at(u, v);
+    }
+  }
+  const double value = confident_weights > 0 ? sum / confident_weights : values.at(x, y);
+  return {value, confident_weights / all_weights};
+}
+
+Array<std::int16_t> any_residual(Random& random, int side) {
+  Array<std::int16_t> block(side * side);
+  for (std::int16_t& sample : block)
+    sample = static_cast<std::int16_t>(test::extreme(random, -4095, 4095));
+  return block;
+}
+
+/// A random table of a transform, in the kernels' layout.
+struct TransformTable {
+  int outputs;
+  Array<Word> words;
+
+  TransformTable(Random& random, int inputs, int output_count)
+      : outputs(output_count), words(inputs / 2 * output_count) {
+    for (Word& word : words)
+      word = test::pair(random.between(-1024, 1024), random.between(-1024, 1024));
+  }
+
+  int factor(int output, int input) const {
+    return test::half(words[input / 2 * outputs + output], input % 2);
+  }
+};
+
+/// The costs of one coefficient, in sixteenths of a bit.
+struct CoefficientCosts {
+  static constexpr int doubling_cost = 32;
+
+  int unit_level_cost;
+  float to_cost;
+
+  /// The logarithm is in Q4, and linear between powers of two.
+  int rate(int level) const {
+    if (level == 0) return 0;
+    int exponent = 0;
+    const double fraction = std::frexp(std::abs(level), &exponent);
+    const int log2 = 16 * (exponent - 1) + static_cast<int>(32 * fraction - 16);
+    return unit_level_cost + log2 * doubling_cost / 16;
+  }
+
+  int distortion(int error) const {
+    const auto e = static_cast<float>(error);
+    return static_cast<int>(std::min(e * e * to_cost, 1e9F));
+  }
+};
+
+struct Proposal {
+  int level;
+  int gain;
+};
+
+/// `wanted_change` is in Q6.
+Proposal best_proposal(const CoefficientCosts& costs, int level, float wanted_change) {
+  const int change = static_cast<int>(std::clamp(wanted_change, -1e6F, 1e6F));
+  const int ideal = level * 64 + change;
+  const int nearest = floor_div(ideal + 32, 64);
+  const int cost_of_nearest = costs.distortion(ideal - 64 * nearest) + costs.rate(nearest);
+  const int cost_of_zero = costs.distortion(ideal);
+  const int present_cost = costs.distortion(change) + costs.rate(level);
+  const int gain = present_cost - std::min(cost_of_nearest, cost_of_zero);
+  return {cost_of_nearest < cost_of_zero ? nearest : 0, std::min(gain, 1 << 22)};
 }
 
 }  // namespace
@@ -22,18 +127,14 @@ TEST_CASE("steering weights follow their formula, with the same bits on every le
   for (int round = 0; round < 40; ++round) {
     Random random(static_cast<std::uint64_t>(round));
     const Steering s = any_steering(random);
-    const SteeringKernel first = *SteeringKernel::create(s, {1, Isa::portable});
+    const SteeringKernel portable = *SteeringKernel::create(s, {1, Isa::portable});
     for (const Isa isa : test::levels()) {
       const SteeringKernel kernel = *SteeringKernel::create(s, {1, isa});
       for (int dy = -s.radius; dy <= s.radius; ++dy) {
         for (int dx = -s.radius; dx <= s.radius; ++dx) {
-          const double c = std::cos(double{s.angle}), n = std::sin(double{s.angle});
-          const double along = c * dx + n * dy, across = c * dy - n * dx;
-          const double form =
-              s.scale * (s.elongation * along * along + across * across / s.elongation);
-          const double expected = std::exp(-form / (2 * s.smoothing * s.smoothing));
+          const double expected = steering_weight(s, dx, dy);
           REQUIRE(std::abs(kernel.weight(dx, dy) - expected) <= 0.025 * expected + 7e-5);
-          REQUIRE(kernel.weight(dx, dy) == first.weight(dx, dy));
+          REQUIRE(kernel.weight(dx, dy) == portable.weight(dx, dy));
         }
       }
     }
@@ -43,113 +144,129 @@ TEST_CASE("steering weights follow their formula, with the same bits on every le
 }
 
 TEST_CASE("normalized convolution follows its formula, with the same bits on every level") {
-  using Floats = test::Buffer<float>;
   for (int round = 0; round < 8; ++round) {
     Random random(static_cast<std::uint64_t>(round) + 100);
     const SteeringKernel kernel = *SteeringKernel::create(any_steering(random));
-    const int width = random.between(1, round % 2 == 0 ? 140 : 9),
-              height = random.between(1, round % 2 == 0 ? 9 : 140);
-    Floats values(width, height), trust(width, height), first(0, 0);
+    // Wide planes and tall ones take turns, and the confident samples get ever sparser.
+    const int width = random.between(1, round % 2 == 0 ? 140 : 9);
+    const int height = random.between(1, round % 2 == 0 ? 9 : 140);
+    Floats values(width, height);
     for (float& value : values.samples) value = random.real(4000);
-    for (float& c : trust.samples) c = random.between(0, round) == 0 ? 0.5F + random.real(0.5F) : 0;
+    Floats confidence(width, height);
+    for (float& c : confidence.samples)
+      c = random.between(0, round) == 0 ? 0.5F + random.real(0.5F) : 0;
+
+    Floats portable(0, 0);
     for (const Isa isa : test::levels()) {
       const Context context{1 + round % 3, isa};
       std::vector<std::byte> scratch(normalized_convolution_scratch_size(context));
-      Floats out(width, height), new_trust(width, height);
-      REQUIRE_OK(normalized_convolution(values.view(), trust.view(), out.view(), new_trust.view(),
-                                        kernel, scratch, context));
+      Floats new_values(width, height);
+      Floats new_confidence(width, height);
+      REQUIRE_OK(normalized_convolution(values.view(), confidence.view(), new_values.view(),
+                                        new_confidence.view(), kernel, scratch, context));
+      // The portable level comes first.
       if (isa != Isa::portable) {
-        REQUIRE(out.samples == first.samples);
+        REQUIRE(new_values.samples == portable.samples);
         continue;
       }
-      first = out;
-      for (int at = 0; at < width * height; ++at) {
-        const int x = at % width, y = at / width, r = kernel.radius();
-        double sum = 0, mass = 0, total = 0;
-        for (int v = y - r; v <= y + r; ++v) {
-          for (int u = x - r; u <= x + r; ++u) {
-            const double weight = kernel.weight(u - x, v - y);
-            total += weight;
-            if (!values.view().contains({u, v, 1, 1})) continue;
-            mass += weight * trust.view().at(u, v);
-            sum += weight * trust.view().at(u, v) * values.view().at(u, v);
-          }
+      portable = new_values;
+      for (int y = 0; y < height; ++y) {
+        for (int x = 0; x < width; ++x) {
+          const Convolved expected = convolve_at(values.view(), confidence.view(), kernel, x, y);
+          REQUIRE(std::abs(new_values.view().at(x, y) - expected.value) < 0.3);
+          REQUIRE(std::abs(new_confidence.view().at(x, y) - expected.confidence) < 1e-4);
         }
-        REQUIRE(std::abs(out.view().at(x, y) - (mass > 0 ? sum / mass : values.view().at(x, y))) <
-                0.3);
-        REQUIRE(std::abs(new_trust.view().at(x, y) - mass / total) < 1e-4);
       }
     }
   }
 }
 
-TEST_CASE("block transforms match plain sums") {
-  test::on_every_level<PursuitKernels>(8, [](const PursuitKernels& kernels, Random& random) {
-    const int side = 4 << random.between(0, 3), area = side * side, count = std::min(area, 256);
-    Array<std::int16_t> block(area);
-    for (std::int16_t& sample : block)
-      sample = static_cast<std::int16_t>(test::extreme(random, -4095, 4095));
-    Array<Word> table(side < 16 ? area * area / 2 : 8 * side), out(count);
-    for (Word& word : table)
-      word = test::pair(random.between(-1024, 1024), random.between(-1024, 1024));
-    const auto basis = [&](int k, int i) {
-      return test::half(table[i / 2 * (side < 16 ? area : 16) + k], i % 2);
-    };
-    (side < 16 ? kernels.flat : kernels.separable)(block.data(), side < 16 ? area : side,
-                                                   table.data(), out.data());
-    for (int k = 0; k < count; ++k) {
-      int sum = 0;
-      for (int y = 0; y < side; ++y) {
-        int row = 0;
-        for (int x = 0; x < side; ++x)
-          row += block[y * side + x] * (side < 16 ? basis(k, y * side + x) : basis(k % 16, x));
-        sum += side < 16 ? row : ((row + 2048) >> 12) * basis(k / 16, y);
+TEST_CASE("the transform of small blocks is a matrix product") {
+  test::on_every_level<PursuitKernels>(4, [](const PursuitKernels& kernels, Random& random) {
+    for (const int side : {4, 8}) {
+      const int count = side * side;
+      const Array<std::int16_t> block = any_residual(random, side);
+      const TransformTable table(random, count, count);
+      Array<Word> out(count);
+      kernels.matrix_transform(block.data(), count, table.words.data(), out.data());
+      for (int k = 0; k < count; ++k) {
+        int sum = 0;
+        for (int i = 0; i < count; ++i) sum += block[i] * table.factor(k, i);
+        REQUIRE(out[k] == (sum + 8192) >> 14);
       }
-      REQUIRE(out[k] == (side < 16 ? (sum + 8192) >> 14 : (sum + 2048) >> 12));
+    }
+  });
+}
+
+TEST_CASE("the transform of large blocks goes by rows and then by columns") {
+  test::on_every_level<PursuitKernels>(2, [](const PursuitKernels& kernels, Random& random) {
+    constexpr int kept = 16;
+    for (const int side : {16, 32}) {
+      const Array<std::int16_t> block = any_residual(random, side);
+      const TransformTable table(random, side, kept);
+      Array<Word> out(kept * kept);
+      kernels.separable_transform(block.data(), side, table.words.data(), out.data());
+      for (int k = 0; k < kept * kept; ++k) {
+        int sum = 0;
+        for (int y = 0; y < side; ++y) {
+          int row = 0;
+          for (int x = 0; x < side; ++x) row += block[y * side + x] * table.factor(k % kept, x);
+          sum += ((row + 2048) >> 12) * table.factor(k / kept, y);
+        }
+        REQUIRE(out[k] == (sum + 2048) >> 12);
+      }
     }
   });
 }
 
 TEST_CASE("the pursuit proposes the change that gains most") {
   test::on_every_level<PursuitKernels>(30, [](const PursuitKernels& kernels, Random& random) {
-    const int count = 16 << (2 * random.between(0, 2)), reach = 1 << random.between(2, 17);
-    Array<float> to_level(count), to_cost(count);
-    Array<Word> entry(count), levels(count), correlations(count), overlaps(count), proposals(count);
+    const int count = 16 << (2 * random.between(0, 2));
+    const int limit = 1 << random.between(2, 17);
     const float change = random.real(2);
-    const auto rate = [&](int k, int level) {
-      int exponent = 0;
-      const double fraction = std::frexp(std::abs(level), &exponent);
-      return level == 0
-                 ? 0
-                 : entry[k] + 2 * (16 * (exponent - 1) + static_cast<int>(32 * fraction - 16));
-    };
-    const auto loss = [&](int k, int error) {
-      const auto e = static_cast<float>(error);
-      return static_cast<int>(std::min(e * e * to_cost[k], 1e9F));
-    };
-    Array<Word> expected(count), updated(count);
-    int best = -1, most = 2;
+    Array<float> to_level(count);
+    Array<float> to_cost(count);
+    Array<Word> unit_level_cost(count);
+    Array<Word> levels(count);
+    Array<Word> correlations(count);
+    Array<Word> gram_row(count);
     for (int k = 0; k < count; ++k) {
       to_level[k] = std::exp2(random.real(4));
       to_cost[k] = 0.04F / to_level[k];
-      entry[k] = random.between(32, 130);
-      levels[k] = reach < 64 ? 0 : random.between(-3, 3);
-      correlations[k] = test::extreme(random, -reach, reach);
-      overlaps[k] = random.between(-reach, reach);
-      updated[k] = correlations[k] - static_cast<int>(static_cast<float>(overlaps[k]) * change);
-      const int step =
-          static_cast<int>(std::clamp(static_cast<float>(updated[k]) * to_level[k], -1e6F, 1e6F));
-      const int ideal = levels[k] * 64 + step, nearest = floor_div(ideal + 32, 64);
-      const int kept = loss(k, ideal - 64 * nearest) + rate(k, nearest), dropped = loss(k, ideal);
-      expected[k] = kept < dropped ? nearest : 0;
-      const int gain =
-          std::min(loss(k, step) + rate(k, levels[k]) - std::min(kept, dropped), 1 << 22);
-      if (gain > most) most = gain, best = k;
+      unit_level_cost[k] = random.between(32, 130);
+      // Small correlations and no levels make the case in which nothing gains.
+      levels[k] = limit < 64 ? 0 : random.between(-3, 3);
+      correlations[k] = test::extreme(random, -limit, limit);
+      gram_row[k] = random.between(-limit, limit);
     }
-    const PursuitState state{count, to_level.data(), to_cost.data(),      entry.data(),
-                             32,    levels.data(),   correlations.data(), proposals.data()};
-    CHECK(kernels.propose(state, overlaps.data(), change) == best);
-    CHECK((correlations == updated));
-    CHECK((proposals == expected));
+
+    Array<Word> expected_correlations(count);
+    Array<Word> expected_proposals(count);
+    int expected_index = PursuitKernels::no_gain;
+    int largest_gain = 2;  // Up to this, a gain counts as none.
+    for (int k = 0; k < count; ++k) {
+      const int correlation =
+          correlations[k] - static_cast<int>(static_cast<float>(gram_row[k]) * change);
+      const Proposal proposal = best_proposal({unit_level_cost[k], to_cost[k]}, levels[k],
+                                              static_cast<float>(correlation) * to_level[k]);
+      expected_correlations[k] = correlation;
+      expected_proposals[k] = proposal.level;
+      if (proposal.gain <= largest_gain) continue;
+      largest_gain = proposal.gain;
+      expected_index = k;
+    }
+
+    Array<Word> proposals(count);
+    const PursuitState state{count,
+                             to_level.data(),
+                             to_cost.data(),
+                             unit_level_cost.data(),
+                             CoefficientCosts::doubling_cost,
+                             levels.data(),
+                             correlations.data(),
+                             proposals.data()};
+    CHECK(kernels.propose(state, gram_row.data(), change) == expected_index);
+    CHECK((correlations == expected_correlations));
+    CHECK((proposals == expected_proposals));
   });
 }

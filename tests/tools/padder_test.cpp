@@ -10,28 +10,30 @@ using Flags = test::Buffer<std::uint8_t>;
 
 namespace {
 
+/// One padder of each kind.
 const std::vector<Padder>& padders() {
   static const std::vector<Padder> all = [] {
-    const Result<Padder> policy = Padder::create(test::shipped("pad_policy"));
-    REQUIRE_OK(policy);
-    const Result<Padder> second = Padder::create(test::shipped("pad_policy_v2"));
-    REQUIRE_OK(second);
+    const Result<Padder> steering = Padder::create(test::shipped("pad_policy"));
+    REQUIRE_OK(steering);
+    const Result<Padder> partition = Padder::create(test::shipped("pad_policy_v2"));
+    REQUIRE_OK(partition);
     return std::vector{Padder::plain(),
-                       *policy,
+                       *steering,
                        Padder::search(Standard::avc),
                        Padder::search(Standard::hevc),
                        Padder::search(Standard::vvc),
-                       *second,
+                       *partition,
                        *Padder::create(test::shipped("pad_policy_v2"), Standard::avc)};
   }();
   return all;
 }
 
+/// A mask of round active regions. They hold 9, since any value but 0 means active.
 Flags blobs(int width, int height) {
   Flags mask(width, height);
-  for (int i = 0; i < width * height; ++i) {
-    const int x = i % width, y = i / width;
-    mask.view().at(x, y) = std::sin(0.11 * x + 1) * std::cos(0.09 * y) > 0.3 ? 9 : 0;
+  for (int y = 0; y < height; ++y) {
+    for (int x = 0; x < width; ++x)
+      mask.view().at(x, y) = std::sin(0.11 * x + 1) * std::cos(0.09 * y) > 0.3 ? 9 : 0;
   }
   return mask;
 }
@@ -41,6 +43,7 @@ Image& textured(Image& image) {
       [&](int p, int x, int y) { return test::waves(p, x, y) * (1 << image.bit_depth); });
 }
 
+/// Pads a copy of `image` in place, with scratch full of bytes that must not matter.
 Image padded(const Padder& padder, Image image, const Flags& mask, int qp = 32,
              const Context& context = {}) {
   std::vector<std::byte> scratch(padder.scratch_size(mask.width, mask.height, context),
@@ -52,7 +55,7 @@ Image padded(const Padder& padder, Image image, const Flags& mask, int qp = 32,
   return image;
 }
 
-/// `image` with its inactive samples set to `value`.
+/// Returns `image` with its inactive samples set to `value`.
 Image blanked(Image image, const Flags& mask, int value) {
   const Picture<std::uint16_t> picture = image.view();
   return image.paint([&](int p, int x, int y) {
@@ -70,10 +73,12 @@ Image blanked(Image image, const Flags& mask, int value) {
 
 TEST_CASE("active samples never change and inactive ones are never read, in any format") {
   test::Random random(3);
+  // A negative shift gives luma alone.
   for (const auto& [shift_x, shift_y] : {std::pair{1, 1}, {1, 0}, {0, 0}, {2, 0}, {-1, 0}}) {
     for (const Padder& padder : padders()) {
-      const int depth = random.between(8, 16), peak = (1 << depth) - 1,
-                qp = test::extreme(random, 0, 63);
+      const int depth = random.between(8, 16);
+      const int peak = (1 << depth) - 1;
+      const int qp = test::extreme(random, 0, 63);
       const Flags mask = blobs(test::extreme(random, 1, 75), test::extreme(random, 1, 70));
       Image image(mask.width, mask.height, depth, shift_x, shift_y);
       image.paint([&](int, int, int) { return test::extreme(random, 0, peak); });
@@ -116,6 +121,7 @@ TEST_CASE("search continues stripes that the codec can predict, where a smooth f
   image.paint([](int, int x, int) { return x % 8 < 4 ? 110 : 140; });
   Flags mask(64, 64);
   std::fill_n(mask.samples.begin(), 64 * 37, 1);
+  // Rows from 37 on are inactive. This is the mean absolute error in the third of them.
   const auto error = [&](const Padder& padder) {
     Image result = padded(padder, image, mask, 30);
     int sum = 0;
@@ -130,32 +136,43 @@ TEST_CASE("search continues stripes that the codec can predict, where a smooth f
 
 TEST_CASE("the next frame keeps the padding, except beside what changed") {
   const Flags mask = blobs(160, 64);
-  Image image(mask.width, mask.height), next = image;
+  Image image(mask.width, mask.height);
+  textured(image);
   const Padder padder = Padder::search(Standard::hevc);
-  Image first = padded(padder, textured(image), mask);
+  Image first = padded(padder, image, mask);
+  Image next = image;
   std::vector<std::byte> scratch(padder.scratch_size(mask.width, mask.height));
-  const auto follow = [&](const auto& change) {
+  // Makes `next` from `image`, with `change(x, y)` added to its luma, and pads it after `first`.
+  const auto pad_next = [&](const auto& change) {
     next.paint([&](int p, int x, int y) {
       return image.view().planes[p].at(x, y) + (p == 0 ? change(x, y) : 0);
     });
     REQUIRE_OK(padder.pad_next(next.view(), mask.view(), first.view(), next.view(), 32, scratch));
   };
-  follow([](int x, int y) { return (x + y) % 3 - 1; });
-  CHECK(blanked(next, mask, 0).planes[0].samples != blanked(first, mask, 0).planes[0].samples);
-  const auto changed = [&](int from, int to) {
+  // Counts the inactive luma samples in the columns [left, right) that differ between the frames.
+  const auto renewed = [&](int left, int right) {
     int count = 0;
-    for (int i = 0; i < (to - from) * 64; ++i) {
-      const int x = from + i / 64, y = i % 64;
-      count += mask.view().at(x, y) == 0 &&
-               next.planes[0].view().at(x, y) != first.planes[0].view().at(x, y);
+    for (int y = 0; y < mask.height; ++y) {
+      for (int x = left; x < right; ++x) {
+        if (mask.view().at(x, y) != 0) continue;
+        if (next.planes[0].view().at(x, y) != first.planes[0].view().at(x, y)) ++count;
+      }
     }
     return count;
   };
-  CHECK(changed(0, 160) == 0);
-  follow([](int x, int) { return x < 32 ? 20 : 0; });
-  CHECK(changed(0, 40) > 500);
-  CHECK(changed(48, 160) == 0);
-  follow([](int, int) { return 30; });
+
+  // Slight noise changes active samples, but renews no padding.
+  pad_next([](int x, int y) { return (x + y) % 3 - 1; });
+  CHECK(blanked(next, mask, 0).planes[0].samples != blanked(first, mask, 0).planes[0].samples);
+  CHECK(renewed(0, 160) == 0);
+
+  // A change on the left renews the padding only there.
+  pad_next([](int x, int /*y*/) { return x < 32 ? 20 : 0; });
+  CHECK(renewed(0, 40) > 500);
+  CHECK(renewed(48, 160) == 0);
+
+  // A large change everywhere is a cut, after which all padding is the smooth fill.
+  pad_next([](int /*x*/, int /*y*/) { return 30; });
   CHECK(next.planes[0].samples == padded(Padder::plain(), next, mask).planes[0].samples);
 }
 

@@ -11,7 +11,8 @@ using Layers = VirtualReferences::Layers;
 
 namespace {
 
-/// Such as "1: 0 0>2 | 2 2>0", where 0>2 is the picture interpolated from 0 towards 2.
+/// Gives a picture and its two lists as text, such as "1: 0 0>2 | 2 2>0". There 0>2 is the picture
+/// that is interpolated from 0 towards 2.
 std::string describe(const pelnet::PictureGroup& group, int position,
                      const VirtualReferences& options = {}) {
   const auto lists = reference_lists(group, position, options);
@@ -40,7 +41,9 @@ TEST_CASE("by default only the highest layer has virtual references, in both lis
 
 TEST_CASE("virtual references can serve every layer, one list, or none") {
   CHECK(describe({}, 1, {Layers::every}) == "4: 0 0>8 | 8 8>0");
-  CHECK(describe({}, 5, {Layers::every, false}) == "6: 4 0 | 8 8>4");
+  VirtualReferences list_1_only{Layers::every};
+  list_1_only.both_lists = false;
+  CHECK(describe({}, 5, list_1_only) == "6: 4 0 | 8 8>4");
   CHECK(describe({}, 4, {Layers::none}) == "3: 2 0 | 4 8");
   CHECK(describe({}, 0, {Layers::every}) == "8: 0 0 | 0 0");
 }
@@ -71,7 +74,8 @@ TEST_CASE("a virtual picture is offered only midway between two real ones") {
   const auto candidate = [](pelnet::PictureGroup group, int position) {
     return pelnet::virtual_candidate(*reference_lists(group, position, {Layers::none}));
   };
-  CHECK((candidate({}, 1).order == 8 && candidate({}, 1).towards == 0));
+  CHECK(candidate({}, 1).order == 8);
+  CHECK(candidate({}, 1).towards == 0);
   CHECK_FALSE(candidate({}, 0).is_virtual());
   CHECK_FALSE(candidate({0, 3}, 1).is_virtual());
 }
@@ -82,12 +86,16 @@ TEST_CASE("the estimate tells a useful virtual picture from a useless one") {
   std::minstd_rand random;
   for (int i = 0; i < 3 * side * side; ++i)
     noise[i % 3][i / 3 / side][i / 3 % side] = std::uint8_t(random() >> 8);
-  const auto plane = [&](int i, int narrower = 0) {
-    return pelnet::Plane<const std::uint8_t>{&noise[i][0][0], side, side - narrower, side};
-  };
+  using Plane = pelnet::Plane<const std::uint8_t>;
+  const Plane original{&noise[0][0][0], side, side, side};
+  const Plane past{&noise[1][0][0], side, side, side};
+  const Plane future{&noise[2][0][0], side, side, side};
   using pelnet::estimate_virtual_gain;
-  CHECK(*estimate_virtual_gain(plane(0), plane(1), plane(2), plane(0)) > 0.8);
-  CHECK(*estimate_virtual_gain(plane(0), plane(1), plane(2), plane(1)) == 0);
-  CHECK(*estimate_virtual_gain(plane(0), plane(0), plane(2), plane(0)) == 0);
-  CHECK_FALSE(estimate_virtual_gain(plane(0), plane(1), plane(2), plane(1, 8)).ok());
+  // A perfect virtual picture gains much, unless a real reference is perfect too.
+  CHECK(*estimate_virtual_gain(original, past, future, original) > 0.8);
+  CHECK(*estimate_virtual_gain(original, original, future, original) == 0);
+  // A copy of a real reference gains nothing.
+  CHECK(*estimate_virtual_gain(original, past, future, past) == 0);
+  const Plane too_narrow = past.crop({0, 0, side - 8, side});
+  CHECK_FALSE(estimate_virtual_gain(original, past, future, too_narrow).ok());
 }

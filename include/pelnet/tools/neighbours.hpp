@@ -5,13 +5,17 @@
 
 namespace pelnet {
 
-/// The corner above and to the left is available when both sides are. A count applies only
-/// when its side is available, and may exceed what a tool needs.
+/// The corner above and to the left is available when both sides are. A count applies only when its
+/// side is available, and may exceed what a tool needs.
 struct Neighbours {
-  bool left = false;    ///< every column to the left, over the block's height
-  bool above = false;   ///< every row above, over the block's width
-  int above_right = 0;  ///< how many samples the rows above go on past the block
-  int below_left = 0;   ///< how many samples the columns to the left go on below it
+  /// Whether every column to the left is available, over the block's height.
+  bool left = false;
+  /// Whether every row above is available, over the block's width.
+  bool above = false;
+  /// The rows above are available for this many further samples to the right of the block.
+  int above_right = 0;
+  /// The columns to the left are available for this many further samples below the block.
+  int below_left = 0;
 };
 
 namespace detail {
@@ -24,20 +28,20 @@ Status check_block(const Plane<T>& picture, const Rect& block, const Neighbours&
     return Status(Error::invalid_argument, "the ", block.width, "x", block.height, " block at ",
                   block.x, ",", block.y, " is outside the picture");
   }
-  const auto fits = [](int start, int count, int room) {
-    return start > 0 && count >= 0 && count <= room;
-  };
-  if ((neighbours.above &&
-       !fits(block.y, neighbours.above_right, picture.width - block.x - block.width)) ||
-      (neighbours.left &&
-       !fits(block.x, neighbours.below_left, picture.height - block.y - block.height))) {
+  const int room_right = picture.width - block.x - block.width;
+  const int room_below = picture.height - block.y - block.height;
+  const bool above_fits =
+      block.y > 0 && neighbours.above_right >= 0 && neighbours.above_right <= room_right;
+  const bool left_fits =
+      block.x > 0 && neighbours.below_left >= 0 && neighbours.below_left <= room_below;
+  if ((neighbours.above && !above_fits) || (neighbours.left && !left_fits)) {
     return Status(Error::invalid_argument, "the block at ", block.x, ",", block.y,
                   " has neighbours outside the picture");
   }
   return {};
 }
 
-/// For a positive value.
+/// The value must be positive.
 constexpr int floor_log2(int value) {
   int bits = 0;
   while (value >> (bits + 1) != 0) ++bits;

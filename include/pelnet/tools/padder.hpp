@@ -1,50 +1,43 @@
-// Fills the inactive samples of a picture so that an unmodified encoder spends least on it.
+// Fills the inactive samples of a picture so that an unmodified encoder spends the fewest bits on
+// it (docs/reference/padding.md).
 #pragma once
 
-#include <numeric>
 #include <optional>
 
 #include "pelnet/core/overlap.hpp"
-#include "pelnet/tools/padder/partition.hpp"
-#include "pelnet/tools/padder/steered.hpp"
+#include "pelnet/tools/padder/partition_policy.hpp"
+#include "pelnet/tools/padder/steering_policy.hpp"
 
 namespace pelnet {
 
-/// For the encoder only. The result is the same on every instruction set and number of threads.
+/// Only an encoder needs a padder. Its result is the same on every instruction set and with any
+/// number of threads.
 class Padder {
  public:
-  /// Normalized convolution alone. It suits any codec, and the first frame of moving video.
+  /// Fills by normalized convolution alone. That suits any codec, and the first frame of moving
+  /// video.
   static Padder plain() { return {}; }
 
-  /// Minimises the cost of intra coding in one standard. With another, it can cost more than plain.
+  /// Minimises the cost of intra coding in one standard. In another standard the result can cost
+  /// more than that of `plain`.
   static Padder search(Standard standard) {
     Padder padder;
     padder.search_ = standard;
     return padder;
   }
 
-  /// "pad_policy_v2" guides a short search, for `standard`. "pad_policy" steers the published tool.
+  /// The model "pad_policy_v2" chooses the block sizes of a short search for `standard`. The model
+  /// "pad_policy" steers the published tool, and takes no account of `standard`.
   static Result<Padder> create(const Model& model, Standard standard = Standard::hevc) {
     return detail::allocating([&]() -> Result<Padder> {
-      using detail::PartitionPolicy, detail::SteeredBlock;
       PELNET_TRY(model.data().require_tool("pad_policy"));
       int partition = 0;
       PELNET_TRY(model.data().attribute("partition", 0, 1, partition));
+      const bool chooses_sizes = partition != 0;
       PELNET_TRY_VALUE(network, Network::create(model));
-      const int inputs =
-          partition != 0 ? PartitionPolicy::view_channels : SteeredBlock::view_channels;
-      const int outputs = partition != 0 ? PartitionPolicy::vote_channels : logit_planes;
-      static_assert(PartitionPolicy::view_side == SteeredBlock::view_side &&
-                    PartitionPolicy::vote_side == cells);
-      std::vector<std::byte> scratch(network.scratch_size());
-      const Result<Size> size =
-          network.output_size({SteeredBlock::view_side, SteeredBlock::view_side}, scratch);
-      if (network.input_channels() != inputs || network.output_channels() != outputs || !size ||
-          size->width != cells || size->height != cells) {
-        return Status(Error::bad_model, "a padding policy turns ", inputs, " planes of 16x16 into ",
-                      outputs, " of 8x8");
-      }
-      Padder padder = partition != 0 ? search(standard) : plain();
+      PELNET_TRY(chooses_sizes ? check_shapes<PartitionPolicy>(network)
+                               : check_shapes<SteeringPolicy>(network));
+      Padder padder = chooses_sizes ? search(standard) : plain();
       padder.policy_ = network;
       return padder;
     });
@@ -55,11 +48,11 @@ class Padder {
     return model ? create(*model, standard) : model.status();
   }
 
-  /// About 4.5 bytes a luma sample, and 0.4 MB a thread.
+  /// The size is about 4.5 bytes a luma sample, plus 0.4 MB a thread.
   std::size_t scratch_size(int width, int height, const Context& context = {}) const {
     detail::Arena arena;
     const auto side = [](int length) { return std::clamp(length, 1, max_picture_side); };
-    const detail::PaddingJob job(arena, side(width), side(height), Standard::hevc, context);
+    const PaddingJob job(arena, side(width), side(height), Standard::hevc, context);
     arena.take<std::byte>(policy_ ? policy_->scratch_size(context) : 0);
     return arena.size();
   }
@@ -82,13 +75,29 @@ class Padder {
   }
 
  private:
-  static constexpr int cells = detail::PaddingActions::cells,
-                       choices = detail::PaddingActions::choices;
-  /// Scale, elongation, angle and control point.
-  static constexpr int logit_planes = 4 * choices;
+  using PaddingJob = detail::padding::PaddingJob;
+  using PartitionPolicy = detail::padding::PartitionPolicy;
+  using SteeringPolicy = detail::padding::SteeringPolicy;
+
+  static constexpr int largest_qp = 63;
 
   Padder() = default;
 
+  template <class Policy>
+  static Status check_shapes(const Network& network) {
+    static_assert(Policy::input_side == 16 && Policy::output_side == 8, "as the message says");
+    std::vector<std::byte> scratch(network.scratch_size());
+    const Result<Size> size =
+        network.output_size({Policy::input_side, Policy::input_side}, scratch);
+    const bool fits = network.input_channels() == Policy::input_channels &&
+                      network.output_channels() == Policy::output_channels && size.ok() &&
+                      size->width == Policy::output_side && size->height == Policy::output_side;
+    if (fits) return {};
+    return Status(Error::bad_model, "a padding policy turns ", Policy::input_channels,
+                  " planes of 16x16 into ", Policy::output_channels, " of 8x8");
+  }
+
+  /// `previous` is null for an intra picture.
   template <class T>
   Status run(const Picture<const T>& input, const Mask& mask, const Picture<const T>* previous,
              const Picture<T>& output, int qp, const Scratch& scratch,
@@ -99,49 +108,66 @@ class Padder {
     if (previous != nullptr) PELNET_TRY(check_alike(*previous, "the previous frame", input));
     PELNET_TRY(check_plane(mask, "the mask", input.width(), input.height()));
     PELNET_TRY(check_overlap(input, mask, previous, output));
-    if (qp < 0 || qp > 63) return Status(Error::invalid_argument, "QP ", qp, " is outside 0..63");
+    if (qp < 0 || qp > largest_qp)
+      return Status(Error::invalid_argument, "QP ", qp, " is outside 0..", largest_qp);
     PELNET_TRY(check_scratch(scratch, scratch_size(input.width(), input.height(), context)));
+
     Arena arena(scratch);
     PaddingJob job(arena, input.width(), input.height(), search_.value_or(Standard::hevc), context);
     PELNET_TRY(job.find_kernels());
-    const std::size_t each = policy_ ? policy_->scratch_size() : 0;
-    const Scratch rest(arena.take<std::byte>(0),
-                       each * static_cast<std::size_t>(worker_count(context)));
-
+    const std::size_t policy_bytes = policy_ ? policy_->scratch_size(context) : 0;
+    const Scratch policy_scratch(arena.take<std::byte>(policy_bytes), policy_bytes);
     for (int p = 0; p < input.plane_count(); ++p) {
       job.load(input, p, mask, qp);
       if (previous != nullptr) {
-        job.follow(previous->planes[p], input.bit_depth);
-      } else if (search_) {
-        job.search(p, policy_.has_value(), [&](const Rect& block, int worker) {
-          if (!policy_ || job.canvas().count_active(block) == 0) return;
-          PartitionPolicy::decide(*policy_, job.canvas(), block, job.quantiser(), job.choices(),
-                                  slice(rest, each, worker), context.isa);
-        });
-      } else if (policy_) {
-        steer_blocks(job, context, [&](const SteeredBlock& block, int worker) {
-          return decide(*policy_, block, slice(rest, each, worker), context.isa);
-        });
+        job.blend_with_previous(previous->planes[p], input.bit_depth);
+      } else {
+        improve_for_intra(job, policy_scratch, context);
       }
       job.canvas().store(input.planes[p], output.planes[p], input.bit_depth, context);
     }
     return {};
   }
 
-  /// Planes are padded one after another, each read whole before it is written. So an output plane
-  /// may be its own input, but must leave alone what later planes need.
+  /// Improves the smooth fill of the job's present plane. A plain padder leaves it as it is.
+  void improve_for_intra(PaddingJob& job, const Scratch& policy_scratch,
+                         const Context& context) const {
+    if (!policy_) {
+      if (search_) job.search();
+      return;
+    }
+    // Each worker runs the network by itself, in its own slice of the scratch.
+    const Network& policy = *policy_;
+    const std::size_t bytes_each = policy.scratch_size();
+    if (search_) {
+      job.search_with_sizes([&](const Rect& block, int worker) {
+        const Scratch own = detail::slice(policy_scratch, bytes_each, worker);
+        PartitionPolicy::choose_sizes(policy, job.canvas(), block, job.quantiser(), job.choices(),
+                                      own, context.isa);
+      });
+    } else {
+      const auto agent = [&](const detail::padding::SteeredBlock& block, int worker) {
+        const Scratch own = detail::slice(policy_scratch, bytes_each, worker);
+        return SteeringPolicy::choose_actions(policy, block, own, context.isa);
+      };
+      detail::padding::steer_blocks(job, context, agent);
+    }
+  }
+
+  /// Planes are padded one after another, and each is read whole before it is written. So an output
+  /// plane may be its own input, but it must not overlap what later planes still need.
   template <class T>
   static Status check_overlap(const Picture<const T>& input, const Mask& mask,
                               const Picture<const T>* previous, const Picture<T>& output) {
     using namespace detail;
     for (int p = 0; p < input.plane_count(); ++p) {
       const Plane<T>& out = output.planes[p];
-      bool spoils = overlaps_shifted(out, input.planes[p]);
+      bool conflict = overlaps_shifted(out, input.planes[p]);
       for (int later = p + 1; later < input.plane_count(); ++later) {
-        spoils = spoils || overlaps(out, input.planes[later]) || overlaps(out, mask) ||
-                 (previous != nullptr && overlaps(out, previous->planes[later]));
+        if (overlaps(out, input.planes[later]) || overlaps(out, mask)) conflict = true;
+        if (previous != nullptr && overlaps(out, previous->planes[later])) conflict = true;
       }
-      if (spoils) {
+      if (conflict) {
         return Status(Error::invalid_argument, "plane ", p,
                       " of the output overlaps an input other than its own plane");
       }
@@ -149,36 +175,7 @@ class Padder {
     return {};
   }
 
-  /// The likeliest actions. Those for the kernel go by the mean over all cells.
-  static detail::PaddingActions decide(const Network& policy, const detail::SteeredBlock& block,
-                                       const Scratch& scratch, Isa isa) {
-    using detail::SteeredBlock;
-    constexpr int side = SteeredBlock::view_side, area = cells * cells;
-    float view[SteeredBlock::view_size], logits[logit_planes][area];
-    block.observe(view);
-    detail::PaddingActions actions;
-    const Features<const float> in{
-        {view, side, side, side}, SteeredBlock::view_channels, std::ptrdiff_t{side} * side};
-    const Features<float> out{{&logits[0][0], cells, cells, cells}, logit_planes, area};
-    if (!policy.run(in, out, scratch, {1, isa})) return actions;  // all was checked before
-    float scores[choices];
-    const auto best = [&] {
-      return static_cast<int>(std::max_element(scores, scores + choices) - scores);
-    };
-    for (int head = 0; head < 3; ++head) {
-      for (int i = 0; i < choices; ++i) {
-        const float* const plane = logits[head * choices + i];
-        scores[i] = std::accumulate(plane, plane + area, 0.0F);
-      }
-      actions.kernel[head] = best();
-    }
-    for (int cell = 0; cell < area; ++cell) {
-      for (int i = 0; i < choices; ++i) scores[i] = logits[3 * choices + i][cell];
-      actions.control[cell] = best();
-    }
-    return actions;
-  }
-
+  /// With both set, the policy is a PartitionPolicy. A policy alone is a SteeringPolicy.
   std::optional<Standard> search_;
   std::optional<Network> policy_;
 };

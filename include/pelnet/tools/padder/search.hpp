@@ -1,177 +1,103 @@
-// Padding by direct optimisation. It codes the canvas as an intra encoder would that knew the mask,
-// and gives each inactive sample its decoded value. That coding is then free of error there, so a
-// real encoder finds it, or one that is cheaper still.
+// Padding by direct optimisation of the rate-distortion cost.
+//
+// The search codes the canvas as an intra encoder would if it knew the mask, and gives each
+// inactive sample its decoded value. That coding then has no error on the inactive samples, so a
+// real encoder finds it, or one that is cheaper still. This file chooses the quadtree of blocks.
 #pragma once
 
-#include <limits>
+#include "pelnet/tools/padder/mode_decision.hpp"
 
-#include "pelnet/tools/padder/fit.hpp"
+namespace pelnet::detail::padding {
 
-namespace pelnet::detail {
+/// Either the search tries every block size, or a policy has put the sizes into the choices.
+enum class BlockSizes { searched, given };
 
-/// What the search chose for 4x4 luma samples.
-struct Choice {
-  std::uint8_t mode = dc_mode;
-  std::uint8_t side = 32;
-};
+class QuadtreeSearch {
+ public:
+  QuadtreeSearch(const SearchPlane& plane, BlockSizes sizes) : plane_(plane), sizes_(sizes) {}
 
-struct PaddingSearch {
-  Canvas canvas;
-  Plane<Choice> choices;
-  /// -1 for a plane that makes its own choices, or the subsampling of one that follows luma's.
-  int follows;
-  Standard standard;
-  SearchProfile profile;
-  Quantiser quantiser;
-  const BlockTransforms& transforms;
-  const PursuitKernels& kernels;
-  bool guided = false;  ///< `choices` already has the sides
-
-  int ctu() const { return follows > 0 ? profile.ctu / 2 : profile.ctu; }
-
-  void run(Overlaps* overlaps, const Context& context) const {
-    for_each_open_block(canvas, ctu(), context, [&](const Rect& block, int worker) {
-      if (ctu() == 16) {
-        code<16>(block.x, block.y, overlaps[worker]);
+  /// `grams` has one for each worker.
+  void run(GramMatrix* grams, const Context& context) const {
+    const Canvas& canvas = plane_.canvas;
+    for_each_block_to_pad(canvas, plane_.ctu(), context, [&](const Rect& ctu, int worker) {
+      if (plane_.ctu() == 16) {
+        code<16>(ctu.x, ctu.y, grams[worker]);
         return;
       }
-      for (int y = block.y; y < block.y + block.height; y += 32) {
-        for (int x = block.x; x < block.x + block.width; x += 32) {
-          if (!canvas.all_active(canvas.clip(x, y, 32))) code<32>(x, y, overlaps[worker]);
+      // No block is larger than 32x32, so a CTU of 64x64 always splits.
+      for (int y = ctu.y; y < ctu.y + ctu.height; y += 32) {
+        for (int x = ctu.x; x < ctu.x + ctu.width; x += 32) {
+          if (!canvas.all_active(canvas.clip(x, y, 32))) code<32>(x, y, grams[worker]);
         }
       }
     });
   }
 
  private:
-  static constexpr float never = std::numeric_limits<float>::max();
+  static constexpr int smallest_side = 4;
+  /// A block without a residual that costs fewer bits than this is not tried in four.
+  static constexpr float early_termination_bits = 16;
+
+  /// The bits that a split costs, beside those of its four blocks.
+  static constexpr float split_bits(int side) { return side == 8 ? 4.0F : 6.0F; }
+
+  /// Whether a block that lies within the canvas may be coded without a split.
+  bool may_stay_whole(int x, int y, int side, int active) const {
+    if (!plane_.role.is_luma()) {
+      const int luma_side = plane_.choice_at(x, y).side;
+      return side == smallest_side || side <= luma_side >> plane_.role.chroma_shift;
+    }
+    // A block without active samples has no residual, so the largest transform does not limit it.
+    if (active == 0) return true;
+    if (sizes_ == BlockSizes::given && side > plane_.choice_at(x, y).side) return false;
+    return side <= plane_.profile.largest_transform;
+  }
 
   template <int n>
-  struct Leaf {
-    float bits = never;
-    int mode = planar_mode;
-    bool residual = false;
-    alignas(64) std::int16_t samples[n * n];
-  };
+  bool is_split_worth_trying(const CodedBlock<n>& whole, int active) const {
+    if (!plane_.role.is_luma() || sizes_ == BlockSizes::given || active == 0) return false;
+    return whole.has_residual || whole.bits >= early_termination_bits;
+  }
 
-  /// Codes a block whole or in four, whichever is cheaper, and returns the cost in bits.
+  /// Codes a block whole or in four, whichever is cheaper, and returns the cost in bits. The canvas
+  /// and the choices then hold the winner's results.
   template <int n>
-  float code(int x, int y, Overlaps& overlaps) const {
+  float code(int x, int y, GramMatrix& gram) const {
+    const Canvas& canvas = plane_.canvas;
     if (x >= canvas.width() || y >= canvas.height()) return 0;
     const bool fits = x + n <= canvas.width() && y + n <= canvas.height();
     const int active = fits ? canvas.count_active({x, y, n, n}) : 0;
-    const int largest =
-        guided ? std::min<int>(choices.at(x / 4, y / 4).side, profile.largest) : profile.largest;
-    const bool whole = follows < 0 ? n <= largest || active == 0
-                                   : n == 4 || luma_choice(x, y).side >> follows >= n;
-    Leaf<n> leaf;
-    if (fits && whole) code_whole(x, y, active, overlaps, leaf);
-    if constexpr (n > 4) {
-      const bool settled =
-          fits && whole &&
-          (follows >= 0 || guided || active == 0 || (!leaf.residual && leaf.bits < 16));
-      if (!settled) {
-        float bits = n == 8 ? 4.0F : 6.0F;
-        for (int i = 0; i < 4 && bits < leaf.bits; ++i) {
-          bits += code<n / 2>(x + i % 2 * n / 2, y + i / 2 * n / 2, overlaps);
-        }
-        if (bits < leaf.bits) return bits;
+    const bool try_whole = fits && may_stay_whole(x, y, n, active);
+    // The whole block is tried first, since a split overwrites the target on the canvas.
+    CodedBlock<n> whole;
+    if (try_whole) ModeDecision<n>(plane_, x, y, active).run(gram, whole);
+    if constexpr (n > smallest_side) {
+      if (!try_whole || is_split_worth_trying(whole, active)) {
+        float bits = split_bits(n);
+        for (int i = 0; i < 4 && bits < whole.bits; ++i)
+          bits += code<n / 2>(x + i % 2 * n / 2, y + i / 2 * n / 2, gram);
+        if (bits < whole.bits) return bits;
       }
     }
-    for (int v = 0; v < n; ++v) {
-      // Active samples too: the encoder will predict from decoded ones.
-      std::copy_n(leaf.samples + v * n, n, &canvas.samples.at(x, y + v));
-      if (follows >= 0 || v % 4 != 0) continue;
-      std::fill_n(&choices.at(x / 4, (y + v) / 4), n / 4,
-                  Choice{static_cast<std::uint8_t>(leaf.mode), n});
-    }
-    return leaf.bits;
+    // The canvas's sides are multiples of the smallest block, which can always stay whole.
+    PELNET_ASSERT(try_whole);
+    store(whole, x, y);
+    return whole.bits;
   }
 
-  const Choice& luma_choice(int x, int y) const {
-    return choices.at((x << follows) / 4, (y << follows) / 4);
-  }
-
-  /// HEVC's three most probable modes.
-  void likely_modes(int x, int y, int (&modes)[3]) const {
-    const int left = x > 0 ? choices.at(x / 4 - 1, y / 4).mode : dc_mode;
-    const int above = y % ctu() > 0 || (y > 0 && standard == Standard::avc)
-                          ? choices.at(x / 4, y / 4 - 1).mode
-                          : dc_mode;
-    if (left != above) {
-      modes[0] = left, modes[1] = above;
-      modes[2] = left != planar_mode && above != planar_mode ? planar_mode
-                 : left + above != dc_mode                   ? dc_mode
-                                                             : vertical_mode;
-    } else if (left <= dc_mode) {
-      modes[0] = planar_mode, modes[1] = dc_mode, modes[2] = vertical_mode;
-    } else {
-      modes[0] = left, modes[1] = 2 + (left + 29) % 32, modes[2] = 2 + (left - 1) % 32;
-    }
-  }
-
+  /// Active samples get their decoded values too, since the encoder will predict from those.
   template <int n>
-  void code_whole(int x, int y, int active, Overlaps& overlaps, Leaf<n>& leaf) const {
-    const bool luma = follows < 0;
-    const BlockTransform<n>& transform = transforms.get<n>(luma);
-    const CanvasPredictor<n> predictor(canvas, x, y, ctu(), standard, luma);
-    const float leash = active == 0 ? 0 : luma ? profile.leash * 8 / n : 0.02F;
-    BlockFit<n> fit(canvas, x, y, leash, transform, quantiser, kernels);
-    alignas(64) std::int16_t prediction[n * n];
-
-    int likely[3] = {};
-    if (luma) likely_modes(x, y, likely);
-    const auto mode_bits = [&](int mode) {
-      const float signal = mode == likely[0]                        ? 2
-                           : mode == likely[1] || mode == likely[2] ? 3
-                                                                    : 6.5F;
-      // The encoder's references will differ a little from these. DC spreads that error least.
-      const int risk = mode == dc_mode ? 0 : mode == planar_mode ? 2 : 4;
-      return signal + static_cast<float>(risk * (n * n - active)) / 256;
-    };
-    float rough[35];
-    std::fill_n(rough, 35, never);
-    const auto rank = [&](int mode) {
-      if (rough[mode] < never) return;
-      predictor.predict(mode, prediction);
-      rough[mode] = fit.rough_bits(prediction) + mode_bits(mode);
-    };
-    if (!luma) {
-      rough[luma_choice(x, y).mode] = 0;
-    } else if (active == 0) {
-      rough[dc_mode] = 0;
-    } else if (standard == Standard::avc) {
-      for (const int mode : {dc_mode, 5, 10, 15, 18, 21, 26, 31, 34}) rank(mode);
-    } else {
-      for (const int mode : {planar_mode, dc_mode, likely[0], likely[1], likely[2]}) rank(mode);
-      for (int mode = 2; mode < 35; mode += 4) rank(mode);
-      for (const int reach : {2, 1}) {
-        const int best = static_cast<int>(std::min_element(rough + 2, rough + 35) - rough);
-        rank(std::max(best - reach, 2));
-        rank(std::min(best + reach, 34));
-      }
-    }
-
-    alignas(64) Word levels[2][BlockTransform<n>::count];
-    int best = 0;
-    for (int turn = 0; turn < (active == n * n ? 3 : 4); ++turn) {
-      const int mode = static_cast<int>(std::min_element(rough, rough + 35) - rough);
-      if (rough[mode] == never) break;
-      rough[mode] = never;
-      predictor.predict(mode, prediction);
-      const float bits = fit.pursue(prediction, overlaps, levels[1 - best]) + mode_bits(mode);
-      if (bits >= leaf.bits) continue;
-      leaf.bits = bits;
-      leaf.mode = mode;
-      best = 1 - best;
-      std::copy_n(prediction, n * n, leaf.samples);
-    }
-    const float rate = transform.bits(levels[best]);
-    leaf.residual = rate > 0;
-    if (!leaf.residual) return;
-    transform.reconstruct(levels[best], quantiser.step, leaf.samples);
-    leaf.bits = fit.distortion_bits(leaf.samples) + rate + mode_bits(leaf.mode);
+  void store(const CodedBlock<n>& block, int x, int y) const {
+    for (int row = 0; row < n; ++row)
+      std::copy_n(block.samples + row * n, n, &plane_.canvas.samples.at(x, y + row));
+    if (!plane_.role.is_luma()) return;
+    const BlockChoice choice{static_cast<std::uint8_t>(block.mode), n};
+    for (int row = 0; row < n; row += choice_unit)
+      std::fill_n(&plane_.choice_at(x, y + row), n / choice_unit, choice);
   }
+
+  const SearchPlane& plane_;
+  BlockSizes sizes_;
 };
 
-}  // namespace pelnet::detail
+}  // namespace pelnet::detail::padding
