@@ -176,6 +176,28 @@ TEST_CASE("the next frame keeps the padding, except beside what changed") {
   CHECK(next.planes[0].samples == padded(Padder::plain(), next, mask).planes[0].samples);
 }
 
+TEST_CASE("the last of many workers runs the policy within the scratch") {
+  // The longest wavefront has a block for each of 8 workers.
+  Flags mask(15 * 64, 8 * 64, 1);
+  for (int row = 0; row < 8; ++row) mask.view().at((14 - 2 * row) * 64, row * 64) = 0;
+  test::Owned<std::uint8_t> image(mask.width, mask.height);
+  // This pool runs the last worker first, and that one then takes every block.
+  const ParallelFor last_first = [](void* /*pool*/, int count, void (*task)(void*, int),
+                                    void* data) {
+    for (int worker = count - 1; worker >= 0; --worker) task(data, worker);
+  };
+  const Context context{8, Isa::automatic, last_first};
+  const Result<Padder> padder = Padder::create(test::shipped("pad_policy_v2"));
+  REQUIRE_OK(padder);
+  constexpr std::ptrdiff_t guard_bytes = 1 << 16;
+  constexpr std::byte guard{0x5a};
+  const std::size_t size = padder->scratch_size(mask.width, mask.height, context);
+  std::vector<std::byte> memory(size + guard_bytes, guard);
+  REQUIRE_OK(
+      padder->pad(image.view(), mask.view(), image.view(), 32, {memory.data(), size}, context));
+  CHECK(std::count(memory.end() - guard_bytes, memory.end(), guard) == guard_bytes);
+}
+
 TEST_CASE("the padder names what is wrong") {
   test::Owned<std::uint8_t> image(16, 16);
   const Padder padder = Padder::plain();

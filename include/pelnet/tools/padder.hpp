@@ -53,7 +53,7 @@ class Padder {
     detail::Arena arena;
     const auto side = [](int length) { return std::clamp(length, 1, max_picture_side); };
     const PaddingJob job(arena, side(width), side(height), Standard::hevc, context);
-    arena.take<std::byte>(policy_ ? policy_->scratch_size(context) : 0);
+    arena.take<std::byte>(policy_bytes(context));
     return arena.size();
   }
 
@@ -97,6 +97,13 @@ class Padder {
                   " planes of 16x16 into ", Policy::output_channels, " of 8x8");
   }
 
+  /// Each worker runs the network by itself, in its own slice of the scratch. That takes more than
+  /// one run on all the context's threads would.
+  std::size_t policy_bytes(const Context& context) const {
+    if (!policy_) return 0;
+    return policy_->scratch_size() * static_cast<std::size_t>(detail::worker_count(context));
+  }
+
   /// `previous` is null for an intra picture.
   template <class T>
   Status run(const Picture<const T>& input, const Mask& mask, const Picture<const T>* previous,
@@ -115,8 +122,9 @@ class Padder {
     Arena arena(scratch);
     PaddingJob job(arena, input.width(), input.height(), search_.value_or(Standard::hevc), context);
     PELNET_TRY(job.find_kernels());
-    const std::size_t policy_bytes = policy_ ? policy_->scratch_size(context) : 0;
-    const Scratch policy_scratch(arena.take<std::byte>(policy_bytes), policy_bytes);
+    const std::size_t for_policy = policy_bytes(context);
+    const Scratch policy_scratch(arena.take<std::byte>(for_policy), for_policy);
+    PELNET_ASSERT(arena.size() <= scratch.size);
     for (int p = 0; p < input.plane_count(); ++p) {
       job.load(input, p, mask, qp);
       if (previous != nullptr) {
@@ -136,7 +144,6 @@ class Padder {
       if (search_) job.search();
       return;
     }
-    // Each worker runs the network by itself, in its own slice of the scratch.
     const Network& policy = *policy_;
     const std::size_t bytes_each = policy.scratch_size();
     if (search_) {
