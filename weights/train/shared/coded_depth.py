@@ -24,7 +24,8 @@ class Coded:
 
     original: np.ndarray
     decoded: np.ndarray
-    in_palette: np.ndarray  # samples that the palette mode coded
+    in_palette: np.ndarray
+    """The samples that the palette mode coded."""
     qp: np.ndarray
 
     @property
@@ -38,10 +39,12 @@ Draw = Callable[[np.random.Generator], np.ndarray]
 @dataclass(frozen=True)
 class Source:
     crops: int
-    clean: bool  # rendered, or under a licence that clearly allows this use
+    clean: bool
+    """The maps are rendered, or under a licence that clearly allows this use."""
     patterns: tuple[str, ...] = ()
     render: Draw | None = None
-    fine: bool = False  # coded with a step near the noise, where a filter easily does harm
+    fine: bool = False
+    """The maps are coded with a step near their noise, where a filter easily does harm."""
 
 
 SOURCES = {
@@ -57,17 +60,18 @@ SOURCES = {
 
 
 def read_map(paths: list[Path], random: np.random.Generator) -> np.ndarray:
-    """Depth in millimetres, or disparity. Some frames get their holes filled."""
+    """Reads a random map: disparity, or depth in millimetres whose holes are at times filled."""
     path = paths[random.integers(len(paths))]
     values = np.array(Image.open(path))
     if values.dtype == np.uint8:
         return values
-    depth = values / (5 if path.name.startswith(("tum", "slambook_desk")) else 1)
+    units_a_millimetre = 5 if path.name.startswith(("tum", "slambook_desk")) else 1
+    depth = values / units_a_millimetre
     return sensors.completed(depth, depth == 0, random) if random.random() < 0.3 else depth
 
 
 def crop(values: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Turned any way, and not mostly holes."""
+    """Returns a square in a random orientation, if possible one that is not mostly holes."""
     for _ in range(10):
         y, x = (random.integers(side - SIDE + 1) for side in values.shape)
         part = values[y : y + SIDE, x : x + SIDE]
@@ -86,20 +90,26 @@ def encode(values: np.ndarray, qp: int, folder: str, *options: object) -> Path:
 
 
 def code(values: np.ndarray, qp: int) -> list[np.ndarray]:
-    """The reconstruction, and where it used the palette mode."""
+    """Returns the reconstruction, and where the codec used the palette mode."""
     with tempfile.TemporaryDirectory() as folder:
         decoded, blocks = Path(folder, "b.pgm"), Path(folder, "c.ppm")
         encode(values, qp, folder, "--recon", decoded, "--map", blocks)
         red, green, blue = np.moveaxis(np.array(Image.open(blocks)), 2, 0)
-        cyan = (green == blue) & (green > red)
+        cyan = (green == blue) & (green > red)  # The map of blocks shows that mode in cyan.
         return [np.array(Image.open(decoded)).astype(values.dtype), cyan]
 
 
 def examples(name: str, validation: bool, count: int) -> Iterator[tuple[np.ndarray, int]]:
-    """Crops of a source, each with a QP to code it at. There are none if it holds nothing out."""
-    source, deep = SOURCES[name], "stereo" not in name
-    files = [p for q in source.patterns for p in training_files("depth" if deep else "stereo", q)]
-    paths = [p for p in files if (p if deep else p.parent).name.startswith(HELD_OUT) == validation]
+    """Yields crops of a source, each with a QP. Some sources have none for validation."""
+    source = SOURCES[name]
+    deep = "stereo" not in name
+    folder = "depth" if deep else "stereo"
+    files = [path for pattern in source.patterns for path in training_files(folder, pattern)]
+
+    def is_held_out(path: Path) -> bool:
+        return (path if deep else path.parent).name.startswith(HELD_OUT)
+
+    paths = [path for path in files if is_held_out(path) == validation]
     random = np.random.default_rng([*name.encode(), int(validation)])
     draw = source.render or partial(read_map, paths)
     for _ in range(count if paths or source.render else 0):
@@ -109,13 +119,15 @@ def examples(name: str, validation: bool, count: int) -> Iterator[tuple[np.ndarr
             continue
         # Files count from 1,000 to 10,000 units a metre.
         unit = min(random.choice([1, 1, 5, 8, 10]), 65535 / max(values.max(), 1))
-        fine = source.fine
-        qp = random.integers(12, 29) + round(6 * np.log2(unit)) if fine else random.integers(22, 57)
+        if source.fine:
+            qp = random.integers(12, 29) + round(6 * np.log2(unit))  # 6 QPs double the step.
+        else:
+            qp = random.integers(22, 57)
         yield (values * unit).round().astype(np.uint16), int(qp)
 
 
 def load_source(name: str, validation: bool) -> Coded | None:
-    """None if a source holds nothing out."""
+    """Codes a source's crops, or reads them from the cache. Returns None if it has none."""
     path = CACHE / f"coded_depth_{name}_{'validation' if validation else 'training'}.npz"
     if not path.exists():
         count = VALIDATION_CROPS if validation else SOURCES[name].crops
@@ -128,7 +140,7 @@ def load_source(name: str, validation: bool) -> Coded | None:
 
 
 def source_names(validation: bool, all_data: bool) -> list[str]:
-    """Validation always has every source."""
+    """Returns the clean sources, or with `all_data` all. Validation always has every source."""
     return [name for name, source in SOURCES.items() if source.clean or all_data or validation]
 
 

@@ -21,6 +21,7 @@ WEIGHTS = ROOT / "weights"
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
+    """Returns a parser with the options that every training command has."""
     result = argparse.ArgumentParser(description=description)
     result.add_argument("--steps", type=int, help="training steps (default: the model's own)")
     result.add_argument("--seed", type=int, default=0)
@@ -30,14 +31,17 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 
 
 def keep_freed_memory() -> None:
-    """By default glibc returns each step's tensors to the system, and faults them in again."""
+    """Stops glibc from returning each step's tensors to the system, to fault them in again."""
     if platform.libc_ver()[0] == "glibc":
-        m_trim_threshold, m_mmap_threshold = -1, -3
+        # These are the numbers of the two parameters in <malloc.h>.
+        m_trim_threshold = -1
+        m_mmap_threshold = -3
         ctypes.CDLL(None).mallopt(m_trim_threshold, 1 << 30)
         ctypes.CDLL(None).mallopt(m_mmap_threshold, 1 << 25)
 
 
 def start(arguments: argparse.Namespace) -> np.random.Generator:
+    """Sets up the process and its folders, and returns the run's source of random numbers."""
     keep_freed_memory()
     torch.set_num_threads(arguments.threads)
     torch.set_flush_denormal(True)
@@ -48,6 +52,7 @@ def start(arguments: argparse.Namespace) -> np.random.Generator:
 
 
 def training_files(folder: str, pattern: str) -> list[Path]:
+    """Returns the matching files of one data set's training split. There must be some."""
     files = sorted((DATA / folder / "train").glob(pattern))
     if not files:
         raise SystemExit(f"no {pattern} in {DATA / folder / 'train'}; set PELNET_DATA")
@@ -55,33 +60,37 @@ def training_files(folder: str, pattern: str) -> list[Path]:
 
 
 def has_bfloat16() -> bool:
-    """In hardware; PyTorch emulates it elsewhere, slowly."""
+    """Says whether the processor has bfloat16. Elsewhere PyTorch emulates it, slowly."""
     info = Path("/proc/cpuinfo")
     return info.exists() and bool({"avx512_bf16", "amx_bf16"} & set(info.read_text().split()))
 
 
 def released(name: str) -> bool:
+    """Says whether any release has shipped a model of this name."""
     lists = (ROOT / "tests" / "released").glob("*/models.txt")
     return any(f"{name}.safetensors" in path.read_text().split() for path in lists)
 
 
 def save(model: ModelFile, folder: Path) -> None:
-    """A released model keeps its file, so a rerun of one goes to the cache instead."""
+    """Writes a model. A released one keeps its file, so a rerun of it goes to the cache."""
     if folder.resolve() == WEIGHTS and released(model.name):
         print(f"{model.name} is released, and streams depend on its file")
         folder = CACHE
-    model.write(path := folder / f"{model.name}.safetensors")
+    path = folder / f"{model.name}.safetensors"
+    model.write(path)
     print(f"wrote {path}")
 
 
 def with_inputs(model: ModelFile, channels: int) -> ModelFile:
-    """The same model, with further input channels that it ignores."""
+    """Returns the same model with at least so many input channels. It ignores the new ones."""
     first, *rest = model.layers
-    key, more = f"{rest[0]['name']}.weight", channels - first["channels"]
-    weight = np.pad(model.tensors[key], [(0, 0), (0, max(more, 0)), (0, 0), (0, 0)])
+    key = f"{rest[0]['name']}.weight"
+    added = max(channels - first["channels"], 0)
+    weight = np.pad(model.tensors[key], [(0, 0), (0, added), (0, 0), (0, 0)])
     layers = [first | {"channels": weight.shape[1]}, *rest]
     return replace(model, layers=layers, tensors=model.tensors | {key: weight})
 
 
 def digest(path: Path) -> str:
+    """Returns a short hash of a file's content."""
     return hashlib.sha256(path.read_bytes()).hexdigest()[:8]

@@ -1,6 +1,5 @@
 """Atlases and SSP poles of the training scenes, made by the pelnet command."""
 
-import subprocess
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +12,11 @@ from shared.common import CACHE, training_files
 
 
 def pelnet(*arguments: object) -> None:
-    subprocess.run([command.path(), *map(str, arguments)], check=True, stdout=subprocess.DEVNULL)
+    command.run(command.path(), *arguments)
 
 
 def read_420(path: Path, shape: tuple[int, ...]) -> list[np.ndarray]:
-    """The planes of a file's last frame."""
+    """Returns the planes of the last frame of an 8-bit file, whose luma has this shape."""
     height, width = shape
     samples = np.frombuffer(path.read_bytes()[-height * width * 3 // 2 :], np.uint8)
     luma, chroma = np.split(samples, [height * width])
@@ -26,14 +25,16 @@ def read_420(path: Path, shape: tuple[int, ...]) -> list[np.ndarray]:
 
 @dataclass
 class Masked:
+    """A picture whose samples are active where `mask` is not 0."""
+
     planes: list[np.ndarray]
     mask: np.ndarray
     patches: list[tuple[int, int, int, int]]
-    """Each one's top, bottom, left and right."""
+    """The top, bottom, left and right of each patch."""
 
 
 def patch_area(scene: Path, backwards: bool, tolerance: int) -> Masked:
-    """What lies below the basic view in the scene's atlas."""
+    """Returns the part of a scene's atlas below the basic view. `backwards` swaps the two views."""
     prefix = CACHE / f"atlas-{scene.name}-{int(backwards)}-{tolerance}"
     if not Path(f"{prefix}.patches.txt").exists():
         order = "51" if backwards else "15"
@@ -44,7 +45,8 @@ def patch_area(scene: Path, backwards: bool, tolerance: int) -> Masked:
     planes = read_420(Path(f"{prefix}.texture.y4m"), mask.shape)
     lines = Path(f"{prefix}.patches.txt").read_text().splitlines()
     rows = [[int(word) for word in line.split()[1:]] for line in lines if line.startswith("patch ")]
-    top = -(-rows[0][4] // 16) * 16
+    basic_view_height = rows[0][4]  # The first patch is the basic view.
+    top = -(-basic_view_height // 16) * 16
     patches = []
     for _, _, _, width, height, x, y, turn in rows[1:]:
         across, down = (height, width) if turn else (width, height)
@@ -57,7 +59,7 @@ def colour_scenes() -> list[Path]:
 
 
 def poles(panorama: Path) -> Masked:
-    """The two discs of a panorama in SSP, and the first rows of its equator."""
+    """Returns the luma of a panorama's two discs in SSP, and of the first rows of its equator."""
     path = CACHE / f"poles-{panorama.stem}.npz"
     if not path.exists():
         with tempfile.TemporaryDirectory() as folder:

@@ -20,11 +20,13 @@ from pelnet.rounding import Rounding
 
 WEIGHTED = ("conv", "conv_transpose")
 NORMALISING = ("gdn", "inverse_gdn")
-GDN_FLOORS = {"beta": 1e-6, "gamma": 0.0}  # what is stored is the root of the rest
+# A GDN's tensors must not fall below these, so each parameter is the square root of the excess.
+GDN_FLOORS = {"beta": 1e-6, "gamma": 0.0}
+MAC_PROBE_SIDE = 64  # Multiply-adds are counted on an input of this size.
 
 
 def rounded(x: Tensor) -> Tensor:
-    """Rounds, and lets the gradient through."""
+    """Rounds with a straight-through gradient."""
     return x + (x.round() - x).detach()
 
 
@@ -33,29 +35,66 @@ def quantised(x: Tensor, integers: Format, rectify: bool) -> Tensor:
     kind, step, zero = integers
     low, high = ((limit - zero) * step for limit in LIMITS[kind])
     y = F.hardtanh(x, 0 if rectify else low, high)
-    y.data.mul_(1 / step).round_().mul_(step)  # unseen by autograd, and three times as fast
+    # Autograd does not see a change of `data`. That is three times as fast as `rounded`.
+    y.data.mul_(1 / step).round_().mul_(step)
     return y
 
 
 def is_feature(layer: Layer) -> bool:
-    """As against the trunk, in a network whose features saturate."""
+    """Says whether a layer holds rectified features, and so is no part of the linear trunk."""
     return bool(layer.get("activation") == "relu" or layer["op"] == "concat")
 
 
+def _conv(layer: Layer, x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+    top, left, bottom, right = layer["pads"]
+    edge = layer.get("pad_mode") == "edge"
+    padding = (top, left)
+    if edge or (top, left) != (bottom, right):  # PyTorch's own padding is symmetric, with zeros.
+        x = F.pad(x, (left, right, top, bottom), "replicate" if edge else "constant")
+        padding = (0, 0)
+    stride = layer.get("stride", [1, 1])
+    return F.conv2d(
+        x, weight, bias, stride, padding, layer.get("dilation", 1), layer.get("groups", 1)
+    )
+
+
+def _conv_transpose(layer: Layer, x: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+    top, left, bottom, right = layer["pads"]
+    stride = layer.get("stride", [1, 1])
+    groups = layer.get("groups", 1)
+    # PyTorch has these weights as [input][output].
+    weight = weight.unflatten(0, (groups, -1)).transpose(1, 2).flatten(0, 1)
+    if layer.get("pad_mode") == "edge":
+        # The input is extended, and what that adds to the output is cropped again.
+        rows = (layer["kernel"][0] - 1) // stride[0]
+        columns = (layer["kernel"][1] - 1) // stride[1]
+        x = F.pad(x, (columns, columns, rows, rows), "replicate")
+        top += rows * stride[0]
+        bottom += rows * stride[0]
+        left += columns * stride[1]
+        right += columns * stride[1]
+    if (top, left) == (bottom, right):
+        return F.conv_transpose2d(x, weight, bias, stride, (top, left), groups=groups)
+    uncropped = F.conv_transpose2d(x, weight, None, stride, groups=groups)
+    return F.pad(uncropped, (-left, -right, -top, -bottom)) + bias.view(-1, 1, 1)
+
+
 class Network(nn.Module, Structure):
+    """Layers are added with `conv`, `gdn` and `add`. Once it has formats, it runs quantised."""
+
     def __init__(self, channels: int) -> None:
         nn.Module.__init__(self)
         Structure.__init__(self, channels)
         self.tensors = nn.ParameterDict()
         # With formats, features are always rounded; weights may stay real for most of a run.
         self.round_weights = True
-        # Products on 8-bit features in bfloat16, which holds those features exactly.
+        # Convolutions of 8-bit features then run in bfloat16, which holds those features exactly.
         self.short_products = False
-        # Runs of input channels whose mean the first layer must ignore.
+        # The first layer ignores the mean of each leading run of input channels of these lengths.
         self.zero_mean: list[int] = []
-        # Fixed factors on some layers' input channels, so that training sees them at one size.
+        # These fixed factors on some layers' input channels give them all one scale in training.
         self.whitening: dict[str, Tensor] = {}
-        # Where rectified features saturate in float, so that 8 bits later come as no surprise.
+        # Rectified features saturate at this value even in float, as they later will in 8 bits.
         self.ceiling: float | None = None
 
     def conv(
@@ -72,8 +111,9 @@ class Network(nn.Module, Structure):
         inputs = [source] + ([residual] if residual else [])
         options = {"kernel": [size, size], "pads": [size // 2] * 4, "activation": activation}
         name = self.add("conv", inputs, channels, **(options | more))
-        fan = self.layer(source)["channels"] // more.get("groups", 1)
-        weight = torch.randn(channels, fan, size, size) * gain / (fan * size * size) ** 0.5
+        group_inputs = self.layer(source)["channels"] // more.get("groups", 1)
+        fan_in = group_inputs * size * size
+        weight = torch.randn(channels, group_inputs, size, size) * gain / fan_in**0.5
         self.set(name, "weight", weight)
         self.set(name, "bias", torch.zeros(channels))
         if activation == "prelu":
@@ -82,7 +122,7 @@ class Network(nn.Module, Structure):
 
     def gdn(self, source: str, inverse: bool) -> str:
         """Appends a GDN that is nearly the identity."""
-        name = self.add(NORMALISING[inverse], [source])
+        name = self.add("inverse_gdn" if inverse else "gdn", [source])
         channels = self.layer(name)["channels"]
         self.set(name, "beta", torch.ones(channels))
         self.set(name, "gamma", torch.full((channels, channels), 0.1 / channels**0.5))
@@ -93,6 +133,7 @@ class Network(nn.Module, Structure):
         self.tensors[f"{name}_{part}"] = nn.Parameter(value.float().contiguous())
 
     def get(self, name: str, part: str) -> Tensor:
+        """Returns a tensor as the layer uses it, which is a function of the stored parameter."""
         value: Tensor = self.tensors[f"{name}_{part}"]
         if part in ("weight", "gamma") and name in self.whitening:
             value = value * self.whitening[name].view(-1, *[1] * (value.dim() - 2))
@@ -109,33 +150,21 @@ class Network(nn.Module, Structure):
             steps = torch.from_numpy(self.weight_steps(layer, weight.detach().numpy()))
             steps = steps.view(-1, 1, 1, 1)
             weight = rounded(weight / steps) * steps
-        top, left, bottom, right = layer["pads"]
-        stride, groups = layer.get("stride", [1, 1]), layer.get("groups", 1)
-        edge = layer.get("pad_mode") == "edge"
         if layer["op"] == "conv_transpose":
-            weight = weight.unflatten(0, (groups, -1)).transpose(1, 2).flatten(0, 1)
-            if edge:
-                y, z = ((k - 1) // s for k, s in zip(layer["kernel"], stride, strict=True))
-                x = F.pad(x, (z, z, y, y), "replicate")
-                top, bottom = top + y * stride[0], bottom + y * stride[0]
-                left, right = left + z * stride[1], right + z * stride[1]
-            if (top, left) == (bottom, right):
-                return F.conv_transpose2d(x, weight, bias, stride, (top, left), groups=groups)
-            whole = F.conv_transpose2d(x, weight, None, stride, groups=groups)
-            return F.pad(whole, (-left, -right, -top, -bottom)) + bias.view(-1, 1, 1)
-        if edge or (top, left) != (bottom, right):
-            x = F.pad(x, (left, right, top, bottom), "replicate" if edge else "constant")
-            top = left = 0
-        return F.conv2d(x, weight, bias, stride, (top, left), layer.get("dilation", 1), groups)
+            return _conv_transpose(layer, x, weight, bias)
+        return _conv(layer, x, weight, bias)
 
     def in_bytes(self, name: str) -> bool:
-        """Whether a layer's output has 8 bits, or will once the network has formats."""
+        """Says whether a layer's output has 8 bits, or will once the network has formats."""
         if self.formats:
-            return self.formats[name][0] == "u8"
+            return self.type_of(name) == "u8"
         return bool(self.ceiling) and is_feature(self.layer(name))
 
     def compute(self, layer: Layer, inputs: list[Tensor]) -> Tensor:
-        op, x, factor = layer["op"], inputs[0], layer.get("factor", 1)
+        """Returns a layer's output before its activation."""
+        op = layer["op"]
+        x = inputs[0]
+        factor = layer.get("factor", 1)
         if op in WEIGHTED:
             short = self.short_products and self.in_bytes(layer["inputs"][0])
             with torch.autocast("cpu", torch.bfloat16) if short else nullcontext():
@@ -156,7 +185,7 @@ class Network(nn.Module, Structure):
             return F.avg_pool2d(x, layer["kernel"], layer["stride"])
         if op in ("upsample_bilinear", "upsample_nearest"):
             return F.interpolate(x, scale_factor=float(factor), mode=op.split("_")[1])
-        phase_first = layer.get("order") == "dcr"
+        phase_first = layer.get("order") == "dcr"  # PyTorch has only the other order, "crd".
         if op == "pixel_shuffle":
             if phase_first:
                 x = x.unflatten(1, (factor**2, -1)).transpose(1, 2).flatten(1, 2)
@@ -171,17 +200,19 @@ class Network(nn.Module, Structure):
         raise ValueError(f"layer {layer['name']}: no PyTorch form of the operator {op}")
 
     def values(self, x: Tensor) -> dict[str, Tensor]:
-        """Every layer's output."""
+        """Returns every layer's output."""
         values: dict[str, Tensor] = {}
         for layer in self.layers:
             name, activation = layer["name"], layer.get("activation", "none")
-            y = self.compute(layer, [values[i] for i in layer.get("inputs", [])] or [x])
+            inputs = [values[source] for source in layer.get("inputs", [])]
+            y = self.compute(layer, inputs or [x])
             if activation == "leaky_relu":
                 y = F.leaky_relu(y, self.get(name, "slope").item())
             elif activation == "prelu":
                 y = F.prelu(y, self.get(name, "slope"))
+            # A layer that only moves samples has nothing to round.
             if self.formats and (layer["op"] == "input" or not operators.named(layer["op"]).moves):
-                y = quantised(y, self.formats[name], activation == "relu")
+                y = quantised(y, self.formats[name], rectify=activation == "relu")
             elif activation == "relu":
                 y = F.hardtanh(y, 0, self.ceiling) if self.ceiling else F.relu(y)
             values[name] = y
@@ -192,18 +223,20 @@ class Network(nn.Module, Structure):
         return self.values(x)[self.layers[-1]["name"]]
 
     def macs(self) -> float:
-        """Multiply-adds of the convolutions for each input position."""
+        """Returns the multiply-adds of the convolutions and GDNs, for each input position."""
+        probe = torch.zeros(1, self.layers[0]["channels"], MAC_PROBE_SIDE, MAC_PROBE_SIDE)
         with torch.no_grad():
-            values = self.values(torch.zeros(1, self.layers[0]["channels"], 64, 64))
+            values = self.values(probe)
         total = 0
         for layer in self.layers:
             if layer["op"] in WEIGHTED:
-                at = layer["name"] if layer["op"] == "conv" else layer["inputs"][0]
-                total += self.get(layer["name"], "weight").numel() * values[at][0, 0].numel()
+                # A transposed convolution uses each weight once for each position of its input.
+                counted = layer["name"] if layer["op"] == "conv" else layer["inputs"][0]
+                positions = values[counted][0, 0].numel()
+                total += self.get(layer["name"], "weight").numel() * positions
             elif layer["op"] in NORMALISING:
                 total += layer["channels"] * values[layer["name"]].numel()
-
-        return total / 64**2
+        return total / MAC_PROBE_SIDE**2
 
     @torch.no_grad()
     def calibrate(
@@ -225,29 +258,33 @@ class Network(nn.Module, Structure):
         values = self.values(batch)
         for layer in (layer for layer in self.layers if layer["op"] == "conv"):
             name, source = layer["name"], layer["inputs"][0]
-            if self.formats[source][0] != "u8":
+            if self.type_of(source) != "u8":
                 continue
             weight = self.get(name, "weight").numpy()
-            rounding, steps = Rounding(layer, weight[0].size), self.weight_steps(layer, weight)
+            steps = self.weight_steps(layer, weight)
+            rounding = Rounding(layer, fan_in=weight[0].size)
             for picture in values[source].split(1):
                 rounding.observe(picture.numpy())
-            each = steps.reshape(-1, 1, 1, 1)
-            whole, raised = rounding(weight.astype(np.float64) / each, BYTE_WEIGHT_LIMIT)
+            channel_steps = steps.reshape(-1, 1, 1, 1)
+            exact = weight.astype(np.float64) / channel_steps
+            integers, mean_error = rounding(exact, BYTE_WEIGHT_LIMIT)
+
+            whitening = self.whitening.get(name, torch.ones(1)).view(-1, 1, 1)
             stored = self.tensors[f"{name}_weight"].requires_grad_(False)
-            stored.copy_(
-                torch.from_numpy(whole * each)
-                / self.whitening.get(name, torch.ones(1)).view(-1, 1, 1)
-            )
-            self.tensors[f"{name}_bias"].sub_(torch.from_numpy(raised * steps))
+            stored.copy_(torch.from_numpy(integers * channel_steps) / whitening)
+            self.tensors[f"{name}_bias"].sub_(torch.from_numpy(mean_error * steps))
             self.fixed_steps[name] = steps
 
     @torch.no_grad()
     def export(self, name: str, tool: str, attributes: dict[str, int]) -> ModelFile:
-        """Integers if the network has formats, else float."""
+        """Returns a weights file: in integers if the network has formats, and else in float."""
         graph = Graph(0)
-        graph.layers, graph.formats = self.layers, self.formats
-        graph.weight_rms, graph.weight_limit = self.weight_rms, self.weight_limit
-        graph.exact_trunk, graph.fixed_steps = self.exact_trunk, self.fixed_steps
+        graph.layers = self.layers
+        graph.formats = self.formats
+        graph.weight_rms = self.weight_rms
+        graph.weight_limit = self.weight_limit
+        graph.exact_trunk = self.exact_trunk
+        graph.fixed_steps = self.fixed_steps
         for layer, part in (key.rsplit("_", 1) for key in self.tensors):
             if any(entry["name"] == layer for entry in self.layers):
                 graph.set(layer, part, self.get(layer, part).detach().numpy())
@@ -256,9 +293,8 @@ class Network(nn.Module, Structure):
     @torch.no_grad()
     def restore(self, model: ModelFile) -> None:
         """Takes the weights of an exported integer network of this shape and these formats."""
-        if [(a["name"], a["channels"]) for a in model.layers] != [
-            (a["name"], a["channels"]) for a in self.layers
-        ]:
+        exported = [(layer["name"], layer["channels"]) for layer in model.layers]
+        if exported != [(layer["name"], layer["channels"]) for layer in self.layers]:
             raise SystemExit(
                 f"{model.name} has other layers than the network that is being trained"
             )
@@ -268,11 +304,11 @@ class Network(nn.Module, Structure):
                 model.tensors[f"{name}.{part}"].astype(np.float64)
                 for part in ("weight", "bias", "multiplier")
             )
-            unit = multiplier / 2.0 ** (layer["shift"] + pre_shift) * self.formats[name][1]
-            weight *= unit[:, None, None, None] / self.formats[layer["inputs"][0]][1]
+            # This undoes operators.conv.Conv.integers. `step` is the accumulator's.
+            step = multiplier / 2.0 ** (layer["shift"] + pre_shift) * self.step_of(name)
+            weight *= step[:, None, None, None] / self.step_of(layer["inputs"][0])
             if name in self.whitening:
                 weight /= self.whitening[name].view(-1, 1, 1).numpy()
             self.tensors[f"{name}_weight"].copy_(torch.from_numpy(weight))
-            self.tensors[f"{name}_bias"].copy_(
-                torch.from_numpy((bias - (1 << pre_shift >> 1)) * unit)
-            )
+            half = (1 << pre_shift) >> 1
+            self.tensors[f"{name}_bias"].copy_(torch.from_numpy((bias - half) * step))

@@ -10,65 +10,104 @@ import torch
 from torch import Tensor
 
 Projection = Callable[[Tensor, Tensor], None]
-REFRESH = 50  # steps between eigendecompositions
-LONGEST = 256  # longer axes cost more to rotate than they gain
-MOMENTUM, DECAY = 0.95, 0.99
+"""Takes a parameter and a tensor of its shape, and makes that tensor obey a constraint in place."""
+
+REFRESH = 50  # The eigenbases are computed afresh after so many steps.
+LONGEST = 256  # A longer axis is not rotated, since that would cost more than it gains.
+# These are the decay rates of Adam's first and second moments, and of Shampoo's statistics.
+MOMENTUM = 0.95
+DECAY = 0.99
+STATISTICS_DECAY = 0.97
 
 
 def rotate(tensor: Tensor, bases: list[Tensor], back: bool = False) -> Tensor:
-    for basis in bases:  # each product moves the first axis to the end
+    """Changes the basis of each axis in turn. An empty basis leaves its axis as it is."""
+    for basis in bases:
+        # This works on the first axis and moves it to the end, so all axes end up in place.
         flat = tensor.reshape(len(tensor), -1).T
-        flat = flat @ (basis.T if back else basis) if len(basis) else flat
+        if len(basis):
+            flat = flat @ (basis.T if back else basis)
         tensor = flat.reshape(*tensor.shape[1:], len(tensor))
     return tensor
+
+
+def _start(state: dict[str, Any], gradient: Tensor) -> None:
+    """Fills a parameter's state, whose keys are also those of a checkpoint.
+
+    "mean" and "power" are Adam's moments, in the rotated basis. For each axis, "moments" has
+    Shampoo's statistics, and "bases" has their eigenvectors. A vector has neither, as in Adam.
+    """
+    axes = gradient.shape if gradient.dim() > 1 else ()
+    lengths = [length if length <= LONGEST else 0 for length in axes]
+    state["count"] = 0
+    state["mean"] = torch.zeros_like(gradient)
+    state["power"] = torch.zeros_like(gradient)
+    state["moments"] = [torch.zeros(length, length) for length in lengths]
+    state["bases"] = [torch.eye(length) for length in lengths]
+
+
+def _accumulate_statistics(state: dict[str, Any], gradient: Tensor) -> None:
+    for axis, moment in enumerate(state["moments"]):
+        if len(moment):
+            flat = gradient.movedim(axis, 0).reshape(len(moment), -1)
+            moment.addmm_(flat, flat.T, beta=STATISTICS_DECAY)
+
+
+def _eigenvectors(moment: Tensor) -> Tensor:
+    normalised = moment / (moment.trace() + 1e-30)
+    _, vectors = torch.linalg.eigh(normalised + 1e-7 * torch.eye(len(moment)))
+    return vectors
+
+
+def _refresh_bases(state: dict[str, Any]) -> None:
+    """Computes the eigenbases afresh, and carries Adam's moments over to them."""
+    old_bases = state["bases"]
+    new_bases = [_eigenvectors(moment) for moment in state["moments"]]
+    state["mean"] = rotate(rotate(state["mean"], old_bases, back=True), new_bases)
+    # The second moment is a variance, so it moves by the squares of the change of basis.
+    overlaps = [(old.T @ new) ** 2 for old, new in zip(old_bases, new_bases, strict=True)]
+    state["power"] = rotate(state["power"], overlaps)
+    state["bases"] = new_bases
 
 
 class Soap(torch.optim.Optimizer):
     def __init__(self, parameters: Iterable[Tensor], rate: float) -> None:
         super().__init__(parameters, {"lr": rate})
-        self.paces: dict[Tensor, float] = {}  # factors on the rate of some parameters
+        self.paces: dict[Tensor, float] = {}  # These multiply the rate of some parameters.
 
     @torch.no_grad()
     def update(self, rate: float, project: Projection | None, shrink: float = 0) -> None:
-        """`shrink` is decoupled weight decay."""
+        """Takes one step at this learning rate. `shrink` is decoupled weight decay."""
         for parameter in self.param_groups[0]["params"]:
-            if parameter.grad is not None:
-                if project:
-                    project(parameter, parameter.grad)
-                gradient = parameter.grad.flatten(2) if parameter.dim() > 3 else parameter.grad
-                direction = self.direction(self.state[parameter], gradient.contiguous())
-                own_rate = rate * self.paces.get(parameter, 1)
-                if shrink and parameter.dim() > 1:
-                    parameter.mul_(1 - own_rate * shrink)
-                parameter.sub_(direction.reshape(parameter.shape), alpha=own_rate)
-                if project:
-                    project(parameter, parameter)
+            if parameter.grad is None:
+                continue
+            if project:
+                project(parameter, parameter.grad)
+            # The rows and columns of a convolution's kernel count as one axis.
+            gradient = parameter.grad.flatten(2) if parameter.dim() > 3 else parameter.grad
+            direction = self.direction(self.state[parameter], gradient.contiguous())
+            parameter_rate = rate * self.paces.get(parameter, 1)
+            if shrink and parameter.dim() > 1:
+                parameter.mul_(1 - parameter_rate * shrink)
+            parameter.sub_(direction.reshape(parameter.shape), alpha=parameter_rate)
+            if project:
+                project(parameter, parameter)
 
     @staticmethod
     def direction(state: dict[str, Any], gradient: Tensor) -> Tensor:
+        """Updates one parameter's state, and returns its step for a learning rate of 1."""
         if not state:
-            sides = [n if n <= LONGEST else 0 for n in gradient.shape if gradient.dim() > 1]
-            state.update(count=0, mean=torch.zeros_like(gradient), power=torch.zeros_like(gradient))
-            state.update(moments=[torch.zeros(n, n) for n in sides])
-            state.update(bases=[torch.eye(n) for n in sides])
-        count = state["count"] = state["count"] + 1
+            _start(state, gradient)
+        state["count"] += 1
+        count = state["count"]
         if count % 2 == 1:
-            for axis, moment in enumerate(state["moments"]):
-                if len(moment):
-                    flat = gradient.movedim(axis, 0).reshape(len(moment), -1)
-                    moment.addmm_(flat, flat.T, beta=0.97)
+            _accumulate_statistics(state, gradient)
         if count % REFRESH == 1 and state["moments"]:
-            mean = rotate(state["mean"], state["bases"], back=True)
-            fresh = [
-                torch.linalg.eigh(m / (m.trace() + 1e-30) + 1e-7 * torch.eye(len(m)))[1]
-                for m in state["moments"]
-            ]
-            overlap = [(old.T @ new) ** 2 for old, new in zip(state["bases"], fresh, strict=True)]
-            state.update(mean=rotate(mean, fresh), power=rotate(state["power"], overlap))
-            state["bases"] = fresh
-        turned = rotate(gradient, state["bases"])
-        state["mean"].lerp_(turned, 1 - MOMENTUM)
-        state["power"].lerp_(turned * turned, 1 - DECAY)
+            _refresh_bases(state)
+
+        rotated = rotate(gradient, state["bases"])
+        state["mean"].lerp_(rotated, 1 - MOMENTUM)
+        state["power"].lerp_(rotated * rotated, 1 - DECAY)
         step = state["mean"] / state["power"].sqrt().add_(1e-12)
-        step *= (1 - DECAY**count) ** 0.5 / (1 - MOMENTUM**count)
+        step *= (1 - DECAY**count) ** 0.5 / (1 - MOMENTUM**count)  # This is Adam's bias correction.
         return rotate(step, state["bases"], back=True)

@@ -8,33 +8,36 @@ SIDE = 320
 
 
 def outline(random: np.random.Generator) -> np.ndarray:
-    """The mask of a box, polygon or blob."""
+    """Returns the mask of a box, a polygon or a smooth blob."""
     size = np.exp(random.uniform(np.log(3), np.log(160), 2))
-    kind = random.integers(3)
-    if kind == 0:
+    kind = random.choice(["box", "polygon", "blob"])
+    if kind == "box":
         points = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) + random.normal(0, 0.04, (4, 2))
         turn = random.normal(0, random.choice([0.03, 0.15, 1]))
     else:
-        count = int(random.integers(3, 8)) if kind == 1 else 90
-        angle = np.sort(random.uniform(0, 6.283, count)) if kind == 1 else np.arange(90) * 0.0698
+        angle: np.ndarray
+        if kind == "polygon":
+            corners = int(random.integers(3, 8))
+            angle = np.sort(random.uniform(0, 6.283, corners))
+        else:
+            angle = np.arange(90) * 0.0698  # These are even steps of about 4 degrees.
         waves = [
             random.normal(0, 0.2 / k) * np.cos(k * angle + random.uniform(0, 7))
             for k in range(2, 8)
         ]
-        points = (1 + np.sum(waves, 0) * random.random())[:, None] * np.stack(
-            [np.cos(angle), np.sin(angle)], 1
-        )
-        size, turn = (size + size.mean()) / 2, random.uniform(0, 7)
+        radius = 1 + np.sum(waves, 0) * random.random()
+        points = radius[:, None] * np.stack([np.cos(angle), np.sin(angle)], 1)
+        size = (size + size.mean()) / 2
+        turn = random.uniform(0, 7)
     rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
     mask = Image.new("1", (SIDE, SIDE))
-    ImageDraw.Draw(mask).polygon(
-        (points * size @ rotation + random.uniform(0, SIDE, 2)).ravel().tolist(), 1
-    )
+    placed = points * size @ rotation + random.uniform(0, SIDE, 2)
+    ImageDraw.Draw(mask).polygon(placed.ravel().tolist(), fill=1)
     return np.asarray(mask)
 
 
 def disparity(random: np.random.Generator) -> np.ndarray:
-    """Inverse depth in about 30..250."""
+    """Returns inverse depth, from 30 to 250, of objects in front of a slanted background."""
     y, x = np.mgrid[:SIDE, :SIDE].astype(np.float32)
     scene = (
         random.uniform(50, 80)
@@ -47,36 +50,32 @@ def disparity(random: np.random.Generator) -> np.ndarray:
             continue
         u, v = x[mask] - x[mask].mean(), y[mask] - y[mask].mean()
         surface = random.uniform(60, 210) + random.normal(0, 0.1) * u + random.normal(0, 0.1) * v
-        for w in (u, v):
-            surface -= (
-                random.choice([0, 0, random.uniform(0, 12)]) * (w / (np.abs(w).max() + 1)) ** 2
-            )
+        for offset in (u, v):
+            bulge = random.choice([0, 0, random.uniform(0, 12)])
+            surface -= bulge * (offset / (np.abs(offset).max() + 1)) ** 2
         scene[mask] = np.maximum(scene[mask], surface)
     return scene.clip(30, 250)
 
 
 def noise(random: np.random.Generator, grain: float) -> np.ndarray:
+    """Returns noise of unit variance, smoothed by a Gaussian whose sigma is `grain`."""
     field = ndimage.gaussian_filter(random.normal(0, 1, (SIDE, SIDE)).astype(np.float32), grain)
     return field / field.std()
 
 
 def stereo_scene(random: np.random.Generator) -> np.ndarray:
-    """8 bits, with unknown samples in the shadows beside some edges."""
+    """Returns 8-bit disparity. Some samples that a nearer object occludes are unknown, and 0."""
     scene = disparity(random)
     shadow = np.roll(scene, -random.integers(1, 7), 1) - scene > 15
-    return (
-        np.where(shadow & (noise(random, 12) > random.uniform(-1, 2)), 0, scene)
-        .round()
-        .astype(np.uint16)
-    )
+    unknown = shadow & (noise(random, 12) > random.uniform(-1, 2))
+    return np.where(unknown, 0, scene).round().astype(np.uint16)
 
 
 def sensor_scene(random: np.random.Generator) -> np.ndarray:
-    """Millimetres, with ragged edges that are often smeared, as hole filling leaves them."""
+    """Returns depth in millimetres. Edges are ragged, and often smeared as by hole filling."""
     rough = random.uniform(0, 1.2)
-    at = np.mgrid[:SIDE, :SIDE] + rough * np.stack(
-        [noise(random, random.uniform(1, 4)) for _ in "yx"]
-    )
+    displacement = np.stack([noise(random, random.uniform(1, 4)) for _ in "yx"])
+    at = np.mgrid[:SIDE, :SIDE] + rough * displacement
     scene = ndimage.map_coordinates(disparity(random), at, order=0, mode="nearest")
     depth = 250000 / (scene + noise(random, 2) * random.uniform(0.05, 0.3))
     if random.random() < 0.75:

@@ -1,6 +1,7 @@
 """Ties a network's weights so that flipping or transposing its input does the same to its output.
 
-Each picture then teaches as much as all eight of its orientations would.
+Each picture then teaches as much as all eight of its orientations would. An orientation is called a
+`way`, and is a number from 0 to 7 made of the three bits below.
 """
 
 from collections.abc import Callable
@@ -11,54 +12,74 @@ from torch import Tensor
 from shared.network import Network
 from shared.optimiser import Projection
 
+FLIP_COLUMNS = 1
+FLIP_ROWS = 2
+TRANSPOSE = 4
+WAYS = 8
+
 
 def turn(x: Tensor, way: int) -> Tensor:
-    x = x.flip([axis for bit, axis in ((1, -1), (2, -2)) if way & bit])
-    return x.transpose(-1, -2) if way & 4 else x
+    """Flips and then transposes the last two axes, as `way` says."""
+    flipped_axes = [axis for bit, axis in ((FLIP_COLUMNS, -1), (FLIP_ROWS, -2)) if way & bit]
+    x = x.flip(flipped_axes)
+    return x.transpose(-1, -2) if way & TRANSPOSE else x
 
 
 def phases(sides: list[int], way: int) -> Tensor:
-    """How channels that hold squares of neighbouring samples change places."""
-    squares = torch.arange(sum(side**2 for side in sides)).split([side**2 for side in sides])
-    return torch.cat(
-        [turn(s.view(n, n), way).flatten() for s, n in zip(squares, sides, strict=True)]
-    )
+    """Returns how channels change places if they hold squares of samples, with these sides."""
+    areas = [side**2 for side in sides]
+    squares = torch.arange(sum(areas)).split(areas)
+    turned = [
+        turn(square.view(side, side), way) for square, side in zip(squares, sides, strict=True)
+    ]
+    return torch.cat([square.flatten() for square in turned])
 
 
 def orientations(channels: int, way: int) -> Tensor:
-    """How hidden channels change places: each run of eight is one feature in every orientation."""
+    """Returns how hidden channels change places. Each eight are one feature, in all ways."""
     probe = torch.arange(4).view(2, 2)
-    all_ways = [turn(probe, other) for other in range(8)]
-    order = torch.tensor(
-        [[turn(p, way).equal(q) for q in all_ways].index(True) for p in all_ways]
-    ).argsort()
-    return (torch.arange(0, channels, 8)[:, None] + order).flatten()
+    oriented_probes = [turn(probe, other).tolist() for other in range(WAYS)]
+    # This is the orientation that each one becomes when it is turned by `way`.
+    becomes = [
+        oriented_probes.index(turn(turn(probe, other), way).tolist()) for other in range(WAYS)
+    ]
+    order = torch.tensor(becomes).argsort()
+    first_channels = torch.arange(0, channels, WAYS)
+    return (first_channels[:, None] + order).flatten()
 
 
-def projection(network: Network, ends: Callable[[int], dict[str, Tensor]]) -> Projection:
-    """Ties fresh weights, and returns what makes a tensor shaped like a parameter symmetric.
-
-    `ends(way)` says how the channels of the layers that are not hidden change places.
-    """
-    orbits: dict[Tensor, list[Tensor]] = {}
-    for way in range(8):
+def _tie_labels(network: Network, ends: Callable[[int], dict[str, Tensor]]) -> dict[Tensor, Tensor]:
+    """Labels each element of each parameter with the lowest index among those tied to it."""
+    images: dict[Tensor, list[Tensor]] = {}
+    for way in range(WAYS):
         order = {layer["name"]: orientations(layer["channels"], way) for layer in network.layers}
         order |= ends(way)
         for key, parameter in network.tensors.items():
             name = key.rsplit("_", 1)[0]
-            index = torch.arange(parameter.numel()).view(parameter.shape)[order[name]]
-            if index.dim() == 4:
-                index = turn(index[:, order[network.layer(name)["inputs"][0]]], way)
-            orbits.setdefault(parameter, []).append(index.flatten())
-    labels = {parameter: torch.stack(members).amin(0) for parameter, members in orbits.items()}
-    sizes = {parameter: label.bincount()[label] for parameter, label in labels.items()}
+            indices = torch.arange(parameter.numel()).view(parameter.shape)[order[name]]
+            if indices.dim() == 4:  # A kernel's input channels move too, and its taps turn.
+                source = network.layer(name)["inputs"][0]
+                indices = turn(indices[:, order[source]], way)
+            images.setdefault(parameter, []).append(indices.flatten())
+    return {parameter: torch.stack(indices).amin(0) for parameter, indices in images.items()}
+
+
+def projection(network: Network, ends: Callable[[int], dict[str, Tensor]]) -> Projection:
+    """Ties a network's fresh weights, and returns the projection that keeps them tied.
+
+    `ends(way)` says how the channels of the layers that are not hidden change places.
+    """
+    labels = _tie_labels(network, ends)
+    tie_sizes = {parameter: label.bincount()[label] for parameter, label in labels.items()}
 
     def project(parameter: Tensor, tensor: Tensor) -> None:
+        """Replaces each element by the mean of those that are tied to it."""
         label = labels[parameter]
         sums = torch.zeros(len(label)).index_add_(0, label, tensor.flatten())
-        tensor.copy_((sums[label] / sizes[parameter]).view(tensor.shape))
+        tensor.copy_((sums[label] / tie_sizes[parameter]).view(tensor.shape))
 
-    with torch.no_grad():  # averaging fresh weights would shrink them
+    # Averaging random weights would shrink them, so one of each tied set is copied to the others.
+    with torch.no_grad():
         for parameter, label in labels.items():
             parameter.copy_(parameter.flatten()[label].view(parameter.shape))
     return project
