@@ -1,7 +1,9 @@
-// The README's program. Run it from the checkout's root.
+// The README's program, which predicts one block of a depth map. Run it from the checkout's root.
 #include <cstdio>
+#include <vector>
 
-#include "pelnet/pelnet.hpp"
+#include "pelnet/model/load.hpp"
+#include "pelnet/tools/depth_intra.hpp"
 
 int main() {  // NOLINT(bugprone-exception-escape)
   // Your decoded picture: a wall at 3000 mm, and a box at 1000 mm whose edge slants across it.
@@ -21,8 +23,11 @@ int main() {  // NOLINT(bugprone-exception-escape)
   std::uint16_t block[16][16];
   const pelnet::Plane<std::uint16_t> prediction{block[0], 16, 16, 16};
   const pelnet::Neighbours decoded{true, true, 16};  // left, above, and 16 samples above right
+  const pelnet::Rect area{16, 16, 16, 16};
+  const int bit_depth = 16;
+  const int candidate = 0;
   const pelnet::Status status =
-      predictor->predict(picture, {16, 16, 16, 16}, decoded, 16, prediction, 0, scratch);
+      predictor->predict(picture, area, decoded, bit_depth, prediction, candidate, scratch);
   if (!status) {
     std::fprintf(stderr, "%s\n", status.message());
     return 1;

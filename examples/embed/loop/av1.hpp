@@ -1,4 +1,5 @@
-// Stock libaom. It has eight reference slots, and chooses itself which get the picture just coded.
+// The adapter for stock libaom. It has eight reference slots, and chooses for itself which of them
+// get the picture just coded.
 #pragma once
 
 #include <aom/aom_decoder.h>
@@ -13,12 +14,27 @@
 
 namespace host::av1 {
 
-static_assert(AOM_IMG_FMT_HIGHBITDEPTH == deep_image_flag);
-inline constexpr int speed = 5;  // cpu-used
+static_assert(AOM_IMG_FMT_HIGHBITDEPTH == high_bit_depth_flag);
+inline constexpr int speed = 5;  // the encoder's cpu-used
 inline constexpr int reference_slots = 8;
 
-template <class Side>
-class Codec : public Side {
+using Image = std::unique_ptr<aom_image_t, void (*)(aom_image_t*)>;
+
+/// A reference must be laid out like the library's own, in whole blocks and with a border.
+inline Image make_image(const Format& format) {
+  constexpr unsigned border = 64;
+  const aom_img_fmt_t layout = format.bit_depth > 8 ? AOM_IMG_FMT_I42016 : AOM_IMG_FMT_I420;
+  Image image(aom_img_alloc_with_border(nullptr, layout, static_cast<unsigned>(format.width),
+                                        static_cast<unsigned>(format.height), row_alignment,
+                                        reference_block_size, border),
+              aom_img_free);
+  if (!image) throw std::bad_alloc();
+  return image;
+}
+
+/// What encoder and decoder share. `Base` is StockEncoder or StockDecoder.
+template <class Base>
+class Codec : public Base {
  public:
   ~Codec() override { aom_codec_destroy(&context_); }
 
@@ -26,31 +42,24 @@ class Codec : public Side {
     const aom_image_t newest = newest_picture();
     for (int slot = 0; slot < reference_slots; ++slot) {
       av1_ref_frame_t reference{slot, 0, {}};
-      if (aom_codec_control(&context_, AV1_GET_REFERENCE, &reference) != AOM_CODEC_OK ||
-          reference.img.planes[0] != newest.planes[0]) {
-        continue;
-      }
+      const bool in_use =
+          aom_codec_control(&context_, AV1_GET_REFERENCE, &reference) == AOM_CODEC_OK;
+      if (!in_use || reference.img.planes[0] != newest.planes[0]) continue;
       to_image(frame, *image_);
       reference.img = *image_;
       // Any further slots that hold the picture share this buffer.
-      return check(aom_codec_control(&context_, AV1_SET_REFERENCE, &reference));
+      check(aom_codec_control(&context_, AV1_SET_REFERENCE, &reference));
+      return;
     }
   }
 
  protected:
-  // A reference must be laid out like the library's own: whole 8x8 blocks, and a border of 64.
-  explicit Codec(const Format& format)
-      : image_(aom_img_alloc_with_border(
-                   nullptr, format.bit_depth > 8 ? AOM_IMG_FMT_I42016 : AOM_IMG_FMT_I420,
-                   static_cast<unsigned>(format.width), static_cast<unsigned>(format.height), 32, 8,
-                   64),
-               aom_img_free) {
-    if (!image_) throw std::bad_alloc();
-  }
+  explicit Codec(const Format& format) : image_(make_image(format)) {}
 
   void check(aom_codec_err_t code) {
-    if (code != AOM_CODEC_OK)
+    if (code != AOM_CODEC_OK) {
       throw std::runtime_error(std::string("libaom: ") + aom_codec_err_to_string(code));
+    }
   }
 
   aom_image_t newest_picture() {
@@ -60,7 +69,7 @@ class Codec : public Side {
   }
 
   aom_codec_ctx_t context_{};
-  std::unique_ptr<aom_image_t, void (*)(aom_image_t*)> image_;
+  Image image_;  ///< carries both the source and a replaced reference
 };
 
 class Encoder final : public Codec<StockEncoder> {
@@ -78,7 +87,8 @@ class Encoder final : public Codec<StockEncoder> {
 
   Bytes encode(const Frame& source, Frame& decoded) override {
     to_image(source, *image_);
-    check(aom_codec_encode(&context_, image_.get(), frames_++, 1, 0));
+    check(aom_codec_encode(&context_, image_.get(), frame_count_, /*duration=*/1, /*flags=*/0));
+    ++frame_count_;
     Bytes bytes;
     aom_codec_iter_t next = nullptr;
     while (const aom_codec_cx_pkt_t* packet = aom_codec_get_cx_data(&context_, &next)) {
@@ -92,14 +102,14 @@ class Encoder final : public Codec<StockEncoder> {
   }
 
  private:
-  aom_codec_pts_t frames_ = 0;
+  aom_codec_pts_t frame_count_ = 0;
 };
 
 class Decoder final : public Codec<StockDecoder> {
  public:
   explicit Decoder(const Format& format) : Codec(format) {
     aom_codec_dec_cfg_t config{};
-    config.allow_lowbitdepth = 1;  // or its references would be 16-bit at any depth
+    config.allow_lowbitdepth = 1;  // otherwise its references have 16 bits at any bit depth
     check(aom_codec_dec_init(&context_, aom_codec_av1_dx(), &config, 0));
   }
 

@@ -1,4 +1,4 @@
-// The host's pictures, and its way of failing.
+// The host's pictures. It reports errors by exception, so pelnet's Status is turned into one.
 #pragma once
 
 #include <cstdint>
@@ -21,14 +21,14 @@ T value_of(pelnet::Result<T> result) {
   return *std::move(result);
 }
 
-/// Always 4:2:0.
+/// The chroma format is always 4:2:0.
 struct Format {
   int width = 0;
   int height = 0;
   int bit_depth = 8;
 };
 
-/// Y, Cb and Cr one after another, in 16 bits whatever the depth.
+/// Holds Y, Cb and Cr one after another. A sample takes 16 bits, whatever the bit depth.
 struct Frame {
   Format format;
   std::vector<std::uint16_t> samples;
@@ -42,15 +42,15 @@ struct Frame {
   }
 
  private:
-  static int side(int luma, int p) { return p == 0 ? luma : (luma + 1) / 2; }
+  static int side(int luma_side, int p) { return p == 0 ? luma_side : (luma_side + 1) / 2; }
   std::size_t area(int p) const {
     return static_cast<std::size_t>(side(format.width, p) * side(format.height, p));
   }
   template <class T>
   pelnet::Plane<T> view(T* first, int p) const {
     const int width = side(format.width, p);
-    return {first + (p > 0 ? area(0) : 0) + (p > 1 ? area(1) : 0), width, width,
-            side(format.height, p)};
+    for (int earlier = 0; earlier < p; ++earlier) first += area(earlier);
+    return {first, width, width, side(format.height, p)};
   }
 };
 

@@ -1,4 +1,5 @@
-// What the host needs of a stock codec: to code a frame, and to swap the reference that it left.
+// What the host needs of a stock codec: to code a frame, and to replace the reference picture
+// that results.
 #pragma once
 
 #include <algorithm>
@@ -7,7 +8,7 @@
 
 namespace host {
 
-/// One side of a low-delay stream, whose every frame has the same quantizer.
+/// The encoder or decoder of a low-delay stream in which every frame has the same quantizer.
 class Stock {
  public:
   Stock() = default;
@@ -31,7 +32,11 @@ class StockDecoder : public Stock {
 };
 
 // vpx_image_t and aom_image_t have the same members, and the same flag for 16-bit samples.
-inline constexpr int deep_image_flag = 0x800;
+inline constexpr int high_bit_depth_flag = 0x800;
+/// The rows of an image are aligned to this many bytes.
+inline constexpr unsigned row_alignment = 32;
+/// Both libraries allocate a reference picture in whole blocks of this size.
+inline constexpr int reference_block_size = 8;
 
 template <class Image>
 void to_image(const Frame& frame, Image& image) {
@@ -39,7 +44,7 @@ void to_image(const Frame& frame, Image& image) {
     const auto plane = frame.plane(p);
     for (int y = 0; y < plane.height; ++y) {
       std::uint8_t* const row = image.planes[p] + std::ptrdiff_t{y} * image.stride[p];
-      if ((image.fmt & deep_image_flag) != 0) {
+      if ((image.fmt & high_bit_depth_flag) != 0) {
         std::copy_n(plane.row(y), plane.width, reinterpret_cast<std::uint16_t*>(row));
       } else {
         std::copy_n(plane.row(y), plane.width, row);
@@ -49,11 +54,18 @@ void to_image(const Frame& frame, Image& image) {
 }
 
 template <class Image>
+bool has_format(const Image& image, const Format& format) {
+  const bool same_size =
+      static_cast<int>(image.d_w) == format.width && static_cast<int>(image.d_h) == format.height;
+  const bool is_420 = image.x_chroma_shift == 1 && image.y_chroma_shift == 1;
+  const bool has_wide_samples = (image.fmt & high_bit_depth_flag) != 0;
+  return same_size && is_420 && has_wide_samples == (format.bit_depth > 8);
+}
+
+/// A damaged packet may give no image, or one of another format, and that is an error.
+template <class Image>
 void from_image(const Image* image, Frame& frame) {
-  if (image == nullptr || static_cast<int>(image->d_w) != frame.format.width ||
-      static_cast<int>(image->d_h) != frame.format.height || image->x_chroma_shift != 1 ||
-      image->y_chroma_shift != 1 ||
-      ((image->fmt & deep_image_flag) != 0) != (frame.format.bit_depth > 8)) {
+  if (image == nullptr || !has_format(*image, frame.format)) {
     throw std::runtime_error("a packet holds no picture of the stream's format");
   }
   for (int p = 0; p < 3; ++p) {
@@ -69,7 +81,7 @@ void from_image(const Image* image, Frame& frame) {
   }
 }
 
-/// The settings that libvpx and libaom name alike.
+/// Makes the settings that have the same names in libvpx and libaom.
 template <class Config>
 void set_low_delay(Config& config, const Format& format, int quantizer) {
   config.g_w = static_cast<unsigned>(format.width);
@@ -79,7 +91,8 @@ void set_low_delay(Config& config, const Format& format, int quantizer) {
   config.g_threads = 1;
   // Without look-ahead each call codes one frame, which is shown and becomes a reference.
   config.g_lag_in_frames = 0;
-  config.rc_min_quantizer = config.rc_max_quantizer = static_cast<unsigned>(quantizer);
+  config.rc_min_quantizer = static_cast<unsigned>(quantizer);
+  config.rc_max_quantizer = static_cast<unsigned>(quantizer);
 }
 
 }  // namespace host

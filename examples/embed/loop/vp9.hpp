@@ -1,4 +1,4 @@
-// Stock libvpx. The picture just coded is always its reference LAST.
+// The adapter for stock libvpx. The picture just coded is always its reference LAST.
 #pragma once
 
 #include <vpx/vp8cx.h>
@@ -13,25 +13,27 @@
 
 namespace host::vp9 {
 
-static_assert(VPX_IMG_FMT_HIGHBITDEPTH == deep_image_flag);
-inline constexpr int speed = 2;  // cpu-used
+static_assert(VPX_IMG_FMT_HIGHBITDEPTH == high_bit_depth_flag);
+inline constexpr int speed = 2;  // the encoder's cpu-used
 
 using Image = std::unique_ptr<vpx_image_t, void (*)(vpx_image_t*)>;
 
-/// With its sides rounded up to a multiple of `multiple`.
+/// Allocates an image whose sides are rounded up to a multiple of `multiple`.
 inline Image make_image(const Format& format, int multiple) {
   const auto side = [&](int n) {
     return static_cast<unsigned>((n + multiple - 1) / multiple * multiple);
   };
-  Image image(vpx_img_alloc(nullptr, format.bit_depth > 8 ? VPX_IMG_FMT_I42016 : VPX_IMG_FMT_I420,
-                            side(format.width), side(format.height), 32),
-              vpx_img_free);
+  const vpx_img_fmt_t layout = format.bit_depth > 8 ? VPX_IMG_FMT_I42016 : VPX_IMG_FMT_I420;
+  Image image(
+      vpx_img_alloc(nullptr, layout, side(format.width), side(format.height), row_alignment),
+      vpx_img_free);
   if (!image) throw std::bad_alloc();
   return image;
 }
 
-template <class Side>
-class Codec : public Side {
+/// What encoder and decoder share. `Base` is StockEncoder or StockDecoder.
+template <class Base>
+class Codec : public Base {
  public:
   ~Codec() override { vpx_codec_destroy(&context_); }
 
@@ -42,12 +44,13 @@ class Codec : public Side {
   }
 
  protected:
-  // The decoder takes a reference only in the size of its own buffers: whole 8x8 blocks.
-  explicit Codec(const Format& format) : reference_(make_image(format, 8)) {}
+  // The decoder takes a reference only in the size of its own buffers.
+  explicit Codec(const Format& format) : reference_(make_image(format, reference_block_size)) {}
 
   void check(vpx_codec_err_t code) {
-    if (code != VPX_CODEC_OK)
+    if (code != VPX_CODEC_OK) {
       throw std::runtime_error(std::string("libvpx: ") + vpx_codec_err_to_string(code));
+    }
   }
 
   vpx_codec_ctx_t context_{};
@@ -63,17 +66,19 @@ class Encoder final : public Codec<StockEncoder> {
     check(vpx_codec_enc_config_default(vpx_codec_vp9_cx(), &config, 0));
     set_low_delay(config, format, quantizer);
     config.rc_end_usage = VPX_Q;
-    const bool deep = format.bit_depth > 8;
-    config.g_profile = deep ? 2 : 0;
+    const bool high_bit_depth = format.bit_depth > 8;
+    config.g_profile = high_bit_depth ? 2 : 0;  // profile 2 is 4:2:0 of over 8 bits
     check(vpx_codec_enc_init(&context_, vpx_codec_vp9_cx(), &config,
-                             deep ? VPX_CODEC_USE_HIGHBITDEPTH : 0));
+                             high_bit_depth ? VPX_CODEC_USE_HIGHBITDEPTH : 0));
     check(vpx_codec_control(&context_, VP8E_SET_CPUUSED, speed));
     check(vpx_codec_control(&context_, VP8E_SET_CQ_LEVEL, static_cast<unsigned>(quantizer)));
   }
 
   Bytes encode(const Frame& source, Frame& decoded) override {
     to_image(source, *source_);
-    check(vpx_codec_encode(&context_, source_.get(), frames_++, 1, 0, VPX_DL_GOOD_QUALITY));
+    check(vpx_codec_encode(&context_, source_.get(), frame_count_, /*duration=*/1, /*flags=*/0,
+                           VPX_DL_GOOD_QUALITY));
+    ++frame_count_;
     Bytes bytes;
     vpx_codec_iter_t next = nullptr;
     while (const vpx_codec_cx_pkt_t* packet = vpx_codec_get_cx_data(&context_, &next)) {
@@ -87,7 +92,7 @@ class Encoder final : public Codec<StockEncoder> {
 
  private:
   Image source_;
-  vpx_codec_pts_t frames_ = 0;
+  vpx_codec_pts_t frame_count_ = 0;
 };
 
 class Decoder final : public Codec<StockDecoder> {

@@ -6,7 +6,8 @@
 #include "embed/loop/vp9.hpp"
 #include "pelnet/model/load.hpp"
 
-/// Replaces `count` frames of 8-bit 4:2:0 by their reconstructions before the filter. Returns 0.
+/// Replaces `count` frames of 8-bit 4:2:0 by their reconstructions before the filter. Returns 0, or
+/// 1 after an error.
 extern "C" int stock_loop(const char* codec, const char* model, std::uint8_t* frames, int count,
                           int width, int height, int quantizer) try {
   using namespace host;
@@ -19,7 +20,8 @@ extern "C" int stock_loop(const char* codec, const char* model, std::uint8_t* fr
   }
   SignalledFilter filter(value_of(pelnet::load_model(model)), format,
                          value_of(pelnet::filter_qp(pelnet::QuantizerScale::vp9, quantizer)));
-  Frame source(format), decoded(format);
+  Frame source(format);
+  Frame decoded(format);
   for (int i = 0; i < count; ++i) {
     std::copy_n(frames, source.samples.size(), source.samples.begin());
     encoder->encode(source, decoded);
