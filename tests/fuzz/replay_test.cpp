@@ -30,3 +30,16 @@ TEST_CASE("the fuzzers' seeds get all the way through") {
     CHECK(replay(target, test::source_path(file)) == "");
   }
 }
+
+TEST_CASE("the fuzzers of embed-loop get to the end of a clip and of a stream") {
+  CHECK(fuzz::run("loop_y4m", "YUV4MPEG2 W2 H2 C420jpeg\nFRAME\n012345FRAME Ip\n6789ab") == "");
+  // The stub decoder gives other pictures than libvpx, which only the final digest shows.
+  const std::string stream = test::source_path("tests/released/0.2.0/streams/vp9_loop.pls");
+  CHECK(test::mentions(replay("pls", stream), "differ from the encoder's"));
+}
+
+TEST_CASE("embed-loop refuses Y4M tags with a line break") {
+  using namespace std::string_literals;
+  const std::string stream = "PLS\1\0\0\50\0\5W2\nH2"s;
+  CHECK(fuzz::run("pls", stream) == "the stream is damaged");
+}

@@ -3,6 +3,7 @@
 #include "codec/codec.hpp"
 #include "command/io/failure.hpp"
 #include "command/io/reader.hpp"
+#include "fuzz/embed_loop.hpp"
 #include "pelnet/pelnet.hpp"
 
 namespace fuzz {
@@ -184,6 +185,8 @@ std::string run(const std::string& target, const std::string& bytes) {
       return read_frames(bytes).message();
     if (target == "pel") return decode(stream).message();
     if (target == "pli") return decompress(stream).message();
+    if (target == "pls") return decode_loop_stream(bytes, shipped("loop_filter_fast"));
+    if (target == "loop_y4m") return encode_loop_clip(bytes, shipped("loop_filter_fast"));
     if (target == "patches") return read_patches(bytes).message();
   } catch (const io::Failure& failure) {
     return failure.what();
