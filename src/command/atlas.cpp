@@ -1,4 +1,4 @@
-// pelnet atlas: views and disparity to an atlas, and an atlas to a view.
+// pelnet atlas: builds an atlas from views and their disparity, and renders a view from an atlas.
 #include "pelnet/immersive/atlas.hpp"
 
 #include <cmath>
@@ -6,8 +6,8 @@
 #include <filesystem>
 
 #include "command/command.hpp"
-#include "command/io/alike.hpp"
 #include "command/io/colour.hpp"
+#include "command/io/match_formats.hpp"
 #include "command/io/writer.hpp"
 #include "command/json.hpp"
 #include "command/masks.hpp"
@@ -15,8 +15,15 @@
 namespace pelnet::cli {
 namespace {
 
-constexpr const char *texture_file = ".texture.y4m", *geometry_file = ".geometry.y4m",
-                     *occupancy_file = ".occupancy.png", *patch_file = ".patches.txt";
+// An atlas is four files, whose names end like this.
+constexpr const char* texture_file = ".texture.y4m";
+constexpr const char* geometry_file = ".geometry.y4m";
+constexpr const char* occupancy_file = ".occupancy.png";
+constexpr const char* patch_file = ".patches.txt";
+
+/// The library counts camera positions in thousandths of the unit that the command takes.
+constexpr int position_scale = 1000;
+constexpr std::size_t max_patch_list_bytes = std::size_t{64} << 20;
 
 void refuse_alpha(const io::Frame& frame, const std::string& file) {
   if (!frame.opaque()) throw Failure(file, "has alpha, which an atlas cannot hold");
@@ -53,8 +60,7 @@ class Build : public Command {
     const std::vector<io::Frame> frames = read_frames();
     std::vector<View> views;
     for (std::size_t v = 0; v < count; ++v) {
-      const double even = count > 1 ? static_cast<double>(v) / static_cast<double>(count - 1) : 0;
-      const long position = std::lround(1000 * (positions_.empty() ? even : positions_[v]));
+      const long position = std::lround(position_scale * position_of(v, count));
       views.push_back({frames[2 * v].picture(), frames[2 * v + 1].planes[0].view(),
                        static_cast<int>(position)});
     }
@@ -63,37 +69,45 @@ class Build : public Command {
     report(atlas);
   }
 
+  /// Without --positions, the views lie evenly from 0 to 1.
+  double position_of(std::size_t view, std::size_t count) const {
+    if (!positions_.empty()) return positions_[view];
+    return count > 1 ? static_cast<double>(view) / static_cast<double>(count - 1) : 0;
+  }
+
+  /// Returns each view, as YCbCr or grey in the basic view's format, followed by its disparity.
   std::vector<io::Frame> read_frames() const {
     std::vector<io::Frame> frames;
     for (const std::string& file : files_) {
       const bool is_view = frames.size() % 2 == 0;
-      const std::string size =
-          frames.empty() ? "" : size_text(frames[0].format.width, frames[0].format.height);
-      io::Frame frame = io::read_picture(
-          file, is_view ? reading_.get()
-                        : reading_.with_format(size, disparity_format_, "--disparity-format"));
+      const std::string size = frames.empty() ? "" : size_text(frames[0].format);
+      const io::ReadOptions options =
+          is_view ? reading_.get()
+                  : reading_.with_format(size, disparity_format_, "--disparity-format");
+      io::Frame frame = io::read_picture(file, options);
       refuse_alpha(frame, file);
       if (!is_view && frame.format.layout == io::Layout::rgb)
         throw Failure(file, "is in colour, but a disparity map is expected here");
-      if (!is_view && size_text(frame.format.width, frame.format.height) != size)
+      if (!is_view && size_text(frame.format) != size)
         throw Failure(file, "is " + frame.format.text() + " but the basic view is " +
                                 frames[0].format.text());
       frames.push_back(std::move(frame));
     }
-    // A view may be grey by chance.
+    // An RGB view may have three equal channels by chance, and has then been read as grey.
     const bool colour = std::any_of(frames.begin(), frames.end(), [](const io::Frame& f) {
       return f.format.layout != io::Layout::grey;
     });
     for (std::size_t v = 0; v < frames.size(); v += 2) {
       if (colour && frames[v].tags.was_rgb) io::grey_to_rgb(frames[v]);
       frames[v] = to_ycbcr(frames[v]);
-      io::make_alike(frames[v], files_[v], frames[0], "the basic view");
+      io::match_formats(frames[v], files_[v], frames[0], "the basic view");
     }
     return frames;
   }
 
   void write(const Atlas& atlas, const io::Frame& basic) const {
-    const int width = atlas.layout.width, height = atlas.layout.height;
+    const int width = atlas.layout.width;
+    const int height = atlas.layout.height;
     io::check_size(width, height, prefix_ + texture_file);
     io::Frame texture({width, height, basic.format.layout, basic.format.bit_depth});
     texture.tags = basic.tags;
@@ -115,6 +129,7 @@ class Build : public Command {
 
   void report(const Atlas& atlas) const {
     const AtlasLayout& layout = atlas.layout;
+    // The first patch is the basic view, which the figures leave out.
     const auto patches = static_cast<long long>(layout.patches.size()) - 1;
     const long long rotated = std::count_if(layout.patches.begin(), layout.patches.end(),
                                             [](const Patch& patch) { return patch.rotated; });
@@ -135,7 +150,8 @@ class Build : public Command {
   }
 
   std::vector<std::string> files_;
-  std::string prefix_, disparity_format_;
+  std::string prefix_;
+  std::string disparity_format_;
   std::vector<double> positions_;
   AtlasOptions options_;
   bool json_ = false;
@@ -155,7 +171,7 @@ class Render : public Command {
   }
 
   void run(const Context& /*context*/) override {
-    const io::Bytes text = io::read_bytes(prefix_ + patch_file, std::size_t{64} << 20);
+    const io::Bytes text = io::read_bytes(prefix_ + patch_file, max_patch_list_bytes);
     const AtlasLayout layout =
         check(read_patch_list(std::string(text.begin(), text.end())), prefix_ + patch_file);
     if (texture_.empty()) texture_ = prefix_ + texture_file;
@@ -169,28 +185,28 @@ class Render : public Command {
     io::Frame texture = io::read_picture(texture_, reading_.get(size));
     refuse_alpha(texture, texture_);
     const auto check_size = [&](const io::Format& format, const std::string& file) {
-      if (size_text(format.width, format.height) != size)
+      if (size_text(format) != size)
         throw Failure(file, "is " + format.text() + ", but the atlas is " + size);
     };
     check_size(texture.format, texture_);
     check_size(geometry.format, geometry_);
     std::vector<std::uint8_t> occupied;
     occupied.reserve(geometry.planes[0].data.size());
-    for (const int level : geometry.planes[0].data)
-      occupied.push_back(level >= AtlasLayout::occupied ? 1 : 0);
+    for (const int depth : geometry.planes[0].data)
+      occupied.push_back(depth >= AtlasLayout::occupied ? 1 : 0);
     texture = to_ycbcr(texture, io::Layout::yuv420,
                        {occupied.data(), layout.width, layout.width, layout.height});
     io::Frame view(
         {layout.view_width, layout.view_height, texture.format.layout, texture.format.bit_depth});
     view.tags = texture.tags;
     check(render_view(layout, texture.picture(), geometry.planes[0].view(), view.picture(),
-                      1000 * position_));
+                      position_scale * position_));
     io::Writer writer(output_, io::Container::y4m);
     writer.write(view);
     writer.commit();
   }
 
-  /// It only matters if the file turns out to be raw.
+  /// Guesses the geometry's pixel format from its length. That matters only if the file is raw.
   std::string raw_geometry_format(const std::string& size) const {
     if (!geometry_format_.empty()) return geometry_format_;
     std::error_code unknown;
@@ -199,7 +215,11 @@ class Render : public Command {
     return length == io::parse_format(size, "gray10le").bytes() ? "gray10le" : "";
   }
 
-  std::string prefix_, output_, texture_, geometry_, geometry_format_;
+  std::string prefix_;
+  std::string output_;
+  std::string texture_;
+  std::string geometry_;
+  std::string geometry_format_;
   double position_ = 1;
   InputOptions reading_;
 };

@@ -24,7 +24,7 @@ std::vector<Model> default_predictors() {
 }
 
 /// Adds to `chosen` at most one of `models` for each size from the `index`th on, so that their
-/// hashes sum to `rest`.
+/// hashes sum to `rest`. It searches by backtracking, and returns whether it succeeded.
 bool choose_predictors(const std::vector<Model>& models, std::size_t index, std::uint64_t rest,
                        std::vector<Model>& chosen) {
   if (index == std::size(predictor_sizes)) return rest == 0;
@@ -48,42 +48,59 @@ std::vector<Model> shipped_predictors(std::uint64_t sum) {
   throw not_shipped("attention");
 }
 
+/// Returns the third line of the metadata.
+std::string colour_line(const io::Tags& tags) {
+  const io::Tags in_y4m = io::y4m_tags(tags.stream);
+  std::string line;
+  if (tags.matrix != in_y4m.matrix) io::set_tag(line, "matrix=", io::name_of(tags.matrix));
+  if (tags.range != in_y4m.range) io::set_tag(line, "range=", io::name_of(tags.range));
+  if (tags.siting != in_y4m.siting) {
+    io::set_tag(line, "siting=", std::to_string(static_cast<int>(tags.siting)));
+  }
+  if (tags.scaled) io::set_tag(line, "scaled", "");
+  return line;
+}
+
+io::Siting siting_numbered(const std::string& number) {
+  if (number == "1") return io::Siting::left;
+  if (number == "2") return io::Siting::top_left;
+  return io::Siting::centre;
+}
+
+/// The inverse of `metadata_of`.
+io::Tags tags_from_metadata(const std::string& metadata) {
+  const std::size_t first_line_end = std::min(metadata.find('\n'), metadata.size());
+  io::Tags tags = io::y4m_tags(metadata.substr(0, first_line_end));
+  const std::string rest = metadata.substr(first_line_end);
+  tags.maxval = static_cast<int>(std::clamp(std::strtol(rest.c_str(), nullptr, 10), 0L, 65535L));
+  if (const auto name = io::find_tag(rest, "matrix=")) tags.matrix = io::matrix_named(*name);
+  if (const auto name = io::find_tag(rest, "range=")) tags.range = io::range_named(*name);
+  if (const auto number = io::find_tag(rest, "siting=")) tags.siting = siting_numbered(*number);
+  tags.scaled = io::find_tag(rest, "scaled").has_value();
+  return tags;
+}
+
 }  // namespace
 
 std::string metadata_of(const io::Frame& frame) {
-  const int maxval = frame.tags.maxval;
-  const bool unusual = maxval > 255 && maxval != frame.format.peak();
   const io::Tags& tags = frame.tags;
-  const io::Tags stated = io::y4m_tags(tags.stream);
-  std::string colour;
-  if (tags.matrix != stated.matrix)
-    io::set_tag(colour, "matrix=", io::matrix_names[static_cast<int>(tags.matrix)]);
-  if (tags.range != stated.range)
-    io::set_tag(colour, "range=", io::range_names[static_cast<int>(tags.range)]);
-  if (tags.siting != stated.siting)
-    io::set_tag(colour, "siting=", std::to_string(static_cast<int>(tags.siting)));
-  if (tags.scaled) io::set_tag(colour, "scaled", "");
-  if (colour.empty()) return tags.stream + (unusual ? "\n" + std::to_string(maxval) : "");
-  return tags.stream + "\n" + std::to_string(unusual ? maxval : 0) + "\n" + colour;
+  const bool unusual_maxval = tags.maxval > 255 && tags.maxval != frame.format.peak();
+  const std::string colour = colour_line(tags);
+  std::string metadata = tags.stream;
+  if (unusual_maxval || !colour.empty()) {
+    metadata += "\n" + std::to_string(unusual_maxval ? tags.maxval : 0);
+  }
+  if (!colour.empty()) metadata += "\n" + colour;
+  return metadata;
 }
 
 io::Frame to_frame(const codec::PictureView& picture, const codec::Header& header,
                    const std::string& frame_tags) {
-  io::Frame frame({header.width, header.height,
-                   header.chroma ? io::Layout::yuv420 : io::Layout::grey, header.bit_depth});
-  io::Tags& tags = frame.tags;
-  const std::size_t end = std::min(header.metadata.find('\n'), header.metadata.size());
-  const std::string rest = header.metadata.substr(end);
-  tags = io::y4m_tags(header.metadata.substr(0, end));
-  tags.frame = frame_tags.substr(0, frame_tags.find('\n'));
-  tags.maxval = static_cast<int>(std::clamp(std::strtol(rest.c_str(), nullptr, 10), 0L, 65535L));
-  if (const auto name = io::find_tag(rest, "matrix=")) tags.matrix = io::matrix_named(*name);
-  if (const auto name = io::find_tag(rest, "range=")) tags.range = io::range_named(*name);
-  if (const auto index = io::find_tag(rest, "siting="))
-    tags.siting = *index == "1"   ? io::Siting::left
-                  : *index == "2" ? io::Siting::top_left
-                                  : io::Siting::centre;
-  tags.scaled = io::find_tag(rest, "scaled").has_value();
+  const io::Layout layout = header.chroma ? io::Layout::yuv420 : io::Layout::grey;
+  io::Frame frame({header.width, header.height, layout, header.bit_depth});
+  frame.tags = tags_from_metadata(header.metadata);
+  // A line break would end a Y4M frame's header early.
+  frame.tags.frame = frame_tags.substr(0, frame_tags.find('\n'));
   for (int p = 0; p < picture.plane_count(); ++p) {
     const auto& from = picture.planes[p];
     for (int y = 0; y < from.height; ++y)
@@ -112,8 +129,8 @@ CodecModels::CodecModels(const codec::StreamInfo& stream, const std::vector<std:
   if (stream.header.attention && models_.attention.empty()) {
     for (const Model& model : shipped_predictors(stream.hashes.attention)) add(model);
   }
-  const auto add_shipped = [&](std::uint64_t hash, const char* likely, const char* tool) {
-    const std::optional<Model> model = find_model(hash, likely);
+  const auto add_shipped = [&](std::uint64_t hash, const char* likely_prefix, const char* tool) {
+    const std::optional<Model> model = find_model(hash, likely_prefix);
     if (!model) throw not_shipped(tool);
     add(*model);
   };

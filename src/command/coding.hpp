@@ -1,4 +1,4 @@
-// What `encode` and `decode` share: the codec's view of frames and models.
+// Connects the command's frames and models to the example codec, for `encode` and `decode`.
 #pragma once
 
 #include <memory>
@@ -10,20 +10,23 @@
 
 namespace pelnet::cli {
 
-/// A stream's metadata: the Y4M tags, then a line with the PNM maxval if it is unusual, and one
-/// with what the tags do not say of colour.
+/// Returns a frame's tags as the metadata of a stream. It has up to three lines:
+///   1. the Y4M header's tags;
+///   2. the PNM maxval if it is unusual, or else 0;
+///   3. what the Y4M tags do not say of colour, such as " matrix=bt709 siting=1".
+/// Trailing lines that say nothing are left out.
 std::string metadata_of(const io::Frame& frame);
 
-/// With the tags that `metadata_of` stored.
+/// Returns a decoded picture as a frame, with the tags that `metadata_of` stored.
 io::Frame to_frame(const codec::PictureView& picture, const codec::Header& header,
                    const std::string& frame_tags);
 
-/// The models of a stream's tools. Any of `names` replaces the shipped ones of the tool it is for.
+/// Owns the models of a stream's tools. A model in `names` replaces the shipped ones of its tool.
 class CodecModels {
  public:
-  /// For an encoder: the defaults.
+  /// An encoder gets the default models.
   CodecModels(const codec::Header& header, const std::vector<std::string>& names);
-  /// For a decoder: whichever have the stream's hashes.
+  /// A decoder gets the shipped models that have the stream's hashes.
   CodecModels(const codec::StreamInfo& stream, const std::vector<std::string>& names);
   const codec::Models& get() const { return models_; }
 

@@ -17,6 +17,7 @@ void InputOptions::declare(Options& options) {
 }
 
 void InputOptions::declare_colour(Options& options) {
+  // The first name of each list stands for "unstated", which is no choice.
   options.add("--matrix", matrix_, "Between YCbCr and RGB; by default the file's, or else bt601")
       .choices({io::matrix_names + 1, std::end(io::matrix_names)});
   options.add("--range", range_, "Of YCbCr; by default the file's, or else limited")
@@ -49,5 +50,7 @@ io::ReadOptions InputOptions::with_format(const std::string& size, const std::st
 std::string size_text(int width, int height) {
   return std::to_string(width) + "x" + std::to_string(height);
 }
+
+std::string size_text(const io::Format& format) { return size_text(format.width, format.height); }
 
 }  // namespace pelnet::cli

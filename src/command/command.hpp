@@ -25,7 +25,7 @@ namespace pelnet::cli {
 using io::check;
 using io::Failure;
 
-/// Wrong usage that shows only once a file is open. It has the parser's exit code.
+/// Wrong usage that shows only once a file is open. It ends the command with `usage_exit_code`.
 struct UsageFailure : Failure {
   using Failure::Failure;
 };
@@ -34,25 +34,30 @@ inline constexpr const char* encoder_help =
     "For a movie: FFmpeg's encoder and its options, such as libx264:crf=16; by default a lossless "
     "one";
 
-/// The options that say what a file does not.
+/// The options that describe an input file, where the file itself lacks that information.
 class InputOptions {
  public:
   void declare(Options& options);
-  /// Only --matrix and --range, for a command that reads no picture.
+  /// Declares only --matrix and --range, for a command that reads no picture.
   void declare_colour(Options& options);
-  /// `known_size`, as WIDTHxHEIGHT, lets --format do without --size.
+  /// Returns what the user gave. With a `known_size`, as WIDTHxHEIGHT, --format needs no --size.
   io::ReadOptions get(const std::string& known_size = {}) const;
-  /// For a second file of raw frames, whose pixel format has the option `name`. If that is empty,
-  /// as get().
+  /// Returns the options of a second file, whose raw pixel `format` comes from the option `name`.
+  /// If `format` is empty, this is the same as get().
   io::ReadOptions with_format(const std::string& size, const std::string& format,
                               const char* name) const;
 
  private:
-  std::string size_, format_, matrix_, range_;
+  std::string size_;
+  std::string format_;
+  std::string matrix_;
+  std::string range_;
   std::optional<double> float_scale_;
 };
 
+/// Returns WIDTHxHEIGHT.
 std::string size_text(int width, int height);
+std::string size_text(const io::Format& format);
 
 class Command {
  public:
@@ -68,6 +73,7 @@ struct Subcommand {
   std::unique_ptr<Command> command;
 };
 
+/// Returns every subcommand that has registered itself.
 std::deque<Subcommand>& subcommands();
 
 template <class T>
@@ -77,6 +83,7 @@ struct Registration {
   }
 };
 
+/// Registers a name, such as "atlas", that only has other subcommands nested under it.
 struct Group {
   Group(const char* name, const char* summary) {
     subcommands().push_back({{name, summary, {}}, nullptr});

@@ -1,10 +1,10 @@
-// pelnet compare: how far one picture or clip is from another.
+// pelnet compare: measures how far one picture or clip is from another.
 #include <cmath>
 #include <cstdio>
 
 #include "command/command.hpp"
-#include "command/io/alike.hpp"
 #include "command/io/colour.hpp"
+#include "command/io/match_formats.hpp"
 #include "command/io/progress.hpp"
 #include "command/json.hpp"
 #include "command/masks.hpp"
@@ -16,7 +16,7 @@
 namespace pelnet::cli {
 namespace {
 
-/// Distortion by plane: pooled over frames, and as the mean of their decibels.
+/// Accumulates each plane's distortion in two ways: pooled over the frames, and as their mean PSNR.
 struct Pooled {
   Distortion planes[3];
   MeanPsnr means[3];
@@ -34,7 +34,7 @@ struct Pooled {
   }
 };
 
-/// The same figures as text and as JSON.
+/// Collects the same figures as text and as JSON.
 class Report {
  public:
   Report(const io::Format& format, int peak)
@@ -46,10 +46,10 @@ class Report {
     text += heading(label) + number(static_cast<double>(value), decimals) + "\n";
   }
 
-  /// `value(plane)` for each plane, and `all` unless it is NaN.
+  /// Adds `value(plane)` for each plane, in decibels, and `all` if there is such a figure.
   template <class Value>
   void add_planes(const std::string& key, const std::string& label, const Value& value,
-                  double all) {
+                  std::optional<double> all) {
     Json planes = Json::object();
     text += heading(label);
     const auto add = [&](const std::string& name, double figure) {
@@ -59,7 +59,7 @@ class Report {
     };
     const char* names = format_.layout == io::Layout::rgb ? "rgb" : "yuv";
     for (int p = 0; p < format_.plane_count(); ++p) add({names[p]}, value(p));
-    if (!std::isnan(all)) add("all", all);
+    if (all) add("all", *all);
     json.set(key, planes);
     text.replace(text.size() - 2, 2, "\n");
   }
@@ -70,15 +70,19 @@ class Report {
         psnr(pooled.all().mse(), format_.bit_depth));
     add_planes(
         "mean_frame_" + key, "mean frame " + label, [&](int p) { return pooled.means[p].value(); },
-        NAN);
+        std::nullopt);
   }
 
-  double peak_offset;  ///< in decibels, from the bit depth's peak
+  double peak_offset;  ///< the decibels that the chosen peak adds to the bit depth's own
   Json json = Json::object();
   std::string text;
 
  private:
-  static std::string heading(std::string label) { return label.append(20 - label.size(), ' '); }
+  static constexpr std::size_t label_width = 20;
+
+  static std::string heading(std::string label) {
+    return label.append(label_width - label.size(), ' ');
+  }
   static std::string number(double value, int decimals) {
     char digits[40];
     std::snprintf(digits, sizeof digits, "%.*f", decimals, value);
@@ -104,37 +108,50 @@ class Compare : public Command {
   }
 
   void run(const Context& /*context*/) override {
-    io::Reader reference(reference_, reading_.get()), test(test_, reading_.get());
+    io::Reader reference(reference_, reading_.get());
+    io::Reader test(test_, reading_.get());
     mask_.open(test.format());
     without_ms_ssim_ = without_ms_ssim_ || mask_.given();
-    {
-      io::Progress progress;
-      for (io::Frame a, b;; progress.step(test.progress())) {
-        const bool more = reference.read(a);
-        if (test.read(b) != more) {
-          throw Failure((more ? test : reference).name(), "ends after " + std::to_string(frames_) +
-                                                              " frames; the other file has more");
-        }
-        if (!more) break;
-        io::make_alike(a, reference.name(), b, test.name());
-        measure(a, b, mask_.next());
-      }
-    }
+    measure_clips(reference, test);
     mask_.finish();
-    if (judged_ == 0) throw Failure("the mask has no active sample to compare");
+    if (measured_frames_ == 0) throw Failure("the mask has no active sample to compare");
     print();
+  }
+
+  void measure_clips(io::Reader& reference, io::Reader& test) {
+    io::Progress progress;
+    io::Frame reference_frame;
+    io::Frame test_frame;
+    while (true) {
+      const bool has_reference = reference.read(reference_frame);
+      const bool has_test = test.read(test_frame);
+      if (has_reference != has_test) {
+        const io::Reader& shorter = has_reference ? test : reference;
+        throw Failure(shorter.name(),
+                      "ends after " + std::to_string(frames_) + " frames; the other file has more");
+      }
+      if (!has_reference) return;
+      io::match_formats(reference_frame, reference.name(), test_frame, test.name());
+      measure(reference_frame, test_frame, mask_.next());
+      progress.step(test.progress());
+    }
+  }
+
+  Projection chosen_projection() const {
+    return projection_ == "erp" ? Projection::erp : Projection::ssp;
   }
 
   void measure(const io::Frame& reference, const io::Frame& test, const Mask& mask) {
     ++frames_;
     format_ = test.format;
     peak_ = jvet_peak_ ? 255 << (format_.bit_depth - 8) : test.white();
-    const Projection projection = projection_ == "erp" ? Projection::erp : Projection::ssp;
-    const auto a = reference.picture(), b = test.picture();
+    const Projection projection = chosen_projection();
+    const auto a = reference.picture();
+    const auto b = test.picture();
     const bool rgb = test.format.layout == io::Layout::rgb;
     for (int p = 0; p < a.plane_count(); ++p) {
       const Distortion plane = check(distortion(a.planes[p], b.planes[p], mask));
-      if (plane.weight == 0) return;
+      if (plane.weight == 0) return;  // the mask hides the whole frame
       plain_.add(p, plane, format_);
       if (!projection_.empty()) {
         const Distortion weighted = check(ws_distortion(a, b, p, projection, mask), test_);
@@ -143,27 +160,38 @@ class Compare : public Command {
         // Every plane has as many points, but counts in `all` by its samples, as for the others.
         sampled_.add(p, {sampled.mse() * weighted.weight, weighted.weight}, format_);
       }
+      // MS-SSIM is that of luma, or the mean over R, G and B.
       if (!without_ms_ssim_ && (p == 0 || rgb)) {
         scratch_.resize(ms_ssim_scratch_size(a.width(), a.height()));
-        ms_ssim_ += check(ms_ssim(a.planes[p], b.planes[p], a.bit_depth, scratch_)) / (rgb ? 3 : 1);
+        const double score = check(ms_ssim(a.planes[p], b.planes[p], a.bit_depth, scratch_));
+        ms_ssim_ += score / (rgb ? 3 : 1);
       }
     }
-    ++judged_;
+    ++measured_frames_;
+    measure_alpha(reference, test);
+    if (with_iv_psnr_) measure_iv_psnr(reference, test, mask);
+  }
+
+  /// A frame without alpha counts as opaque.
+  void measure_alpha(const io::Frame& reference, const io::Frame& test) {
+    if (reference.alpha.empty() && test.alpha.empty()) return;
+    int largest = alpha_difference_.value_or(0);
     for (std::size_t i = 0; i < test.planes[0].data.size(); ++i) {
-      if (reference.alpha.empty() && test.alpha.empty()) break;
-      const auto alpha = [&](const io::Frame& f) {
-        return f.alpha.empty() ? f.white() : f.alpha.data[i];
+      const auto alpha = [&](const io::Frame& frame) {
+        return frame.alpha.empty() ? frame.white() : frame.alpha.data[i];
       };
-      alpha_difference_ = std::max(alpha_difference_, std::abs(alpha(reference) - alpha(test)));
+      largest = std::max(largest, std::abs(alpha(reference) - alpha(test)));
     }
-    if (with_iv_psnr_) {
-      const io::Frame x = to_ycbcr(reference, io::Layout::yuv444),
-                      y = to_ycbcr(test, io::Layout::yuv444);
-      const Result<double> decibels = projection_.empty()
-                                          ? iv_psnr(x.picture(), y.picture(), mask)
-                                          : iv_psnr(x.picture(), y.picture(), projection, mask);
-      iv_psnr_.add(check(decibels), a.width() * a.height(), a.bit_depth);
-    }
+    alpha_difference_ = largest;
+  }
+
+  void measure_iv_psnr(const io::Frame& reference, const io::Frame& test, const Mask& mask) {
+    const io::Frame a = to_ycbcr(reference, io::Layout::yuv444);
+    const io::Frame b = to_ycbcr(test, io::Layout::yuv444);
+    const Result<double> decibels =
+        projection_.empty() ? iv_psnr(a.picture(), b.picture(), mask)
+                            : iv_psnr(a.picture(), b.picture(), chosen_projection(), mask);
+    iv_psnr_.add(check(decibels), format_.width * format_.height, format_.bit_depth);
   }
 
   void print() const {
@@ -175,10 +203,10 @@ class Compare : public Command {
       report.add_psnr("s_psnr", "S-PSNR", sampled_);
     }
     if (with_iv_psnr_) report.add("iv_psnr", "IV-PSNR", iv_psnr_.value() + report.peak_offset, 4);
-    if (!without_ms_ssim_) report.add("ms_ssim", "MS-SSIM", ms_ssim_ / judged_, 6);
+    if (!without_ms_ssim_) report.add("ms_ssim", "MS-SSIM", ms_ssim_ / measured_frames_, 6);
     report.add("max_difference", "max difference", plain_.all().max_difference, 0);
-    if (alpha_difference_ >= 0)
-      report.add("alpha_difference", "alpha difference", alpha_difference_, 0);
+    if (alpha_difference_)
+      report.add("alpha_difference", "alpha difference", *alpha_difference_, 0);
     if (json_) {
       report.json.print();
     } else {
@@ -186,19 +214,26 @@ class Compare : public Command {
     }
   }
 
-  std::string reference_, test_, projection_;
-  bool with_iv_psnr_ = false, without_ms_ssim_ = false, jvet_peak_ = false, json_ = false;
+  std::string reference_;
+  std::string test_;
+  std::string projection_;
+  bool with_iv_psnr_ = false;
+  bool without_ms_ssim_ = false;
+  bool jvet_peak_ = false;
+  bool json_ = false;
   InputOptions reading_;
   MaskFile mask_;
 
   long long frames_ = 0;
-  double judged_ = 0;  ///< frames with an active sample
-  Pooled plain_, weighted_, sampled_;
+  double measured_frames_ = 0;  ///< those that have an active sample
+  Pooled plain_;
+  Pooled weighted_;  ///< for WS-PSNR
+  Pooled sampled_;   ///< for S-PSNR
   io::Format format_;
   int peak_ = 0;
-  double ms_ssim_ = 0;
+  double ms_ssim_ = 0;  ///< summed over the frames
   MeanPsnr iv_psnr_;
-  int alpha_difference_ = -1;
+  std::optional<int> alpha_difference_;  ///< empty if neither file has alpha
   std::vector<std::byte> scratch_;
 };
 

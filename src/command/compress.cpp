@@ -1,3 +1,4 @@
+// pelnet compress: codes a picture with the learned image codec.
 #include "command/command.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/jpeg2000.hpp"
@@ -12,10 +13,10 @@ namespace {
 /// A stream's header has four bits for the quality. The codec refuses those that its model lacks.
 constexpr int max_quality = 15;
 
-/// 8-bit RGB or grey; whatever the codec would lose beyond its quality setting is refused.
+/// Returns 8-bit RGB or grey. It refuses deeper samples and alpha, which the codec would lose.
 io::Frame read_input(const std::string& path, const io::ReadOptions& options) {
   io::Frame frame = io::read_picture(path, options);
-  const std::string name = path == "-" ? "standard input" : path;
+  const std::string name = io::input_name(path);
   if (frame.format.bit_depth > 8) {
     throw Failure(name, "has " + std::to_string(frame.format.bit_depth) +
                             "-bit samples; the image codec takes 8 bits, so convert it first");
@@ -48,8 +49,10 @@ class Compress : public Command {
     const ImageCodec codec = check(plain.with_effort(effort_), model_);
     const io::Frame frame = read_input(input_, reading_.get());
     io::warn_of_lost_profile(frame.tags, output_);
-    const int width = frame.format.width, height = frame.format.height;
+    const int width = frame.format.width;
+    const int height = frame.format.height;
     const std::size_t pixels = frame.planes[0].data.size();
+    // Some models take JPEG 2000's coding error as a second input.
     std::vector<std::int16_t> difference;
     Picture<const std::int16_t> residual;
     if (codec.jpeg2000_ratio() > 0) {
@@ -64,13 +67,17 @@ class Compress : public Command {
       return codec.compress(frame.picture(), residual, stream.data(), capacity, quality_, scratch,
                             context);
     };
+    // A byte a pixel is nearly always enough, and is far less than the bound. Noise may need more.
     Result<std::size_t> size = attempt(pixels + 4096);
-    if (!size) size = attempt(codec.max_stream_size(width, height));  // noise may need more
+    if (!size) size = attempt(codec.max_stream_size(width, height));
     io::write_bytes(output_, stream.data(), check(size, input_));
   }
 
-  std::string input_, output_, model_ = default_model("image_codec");
-  int quality_ = 4, effort_ = 0;
+  std::string input_;
+  std::string output_;
+  std::string model_ = default_model("image_codec");
+  int quality_ = 4;
+  int effort_ = 0;
   InputOptions reading_;
 };
 

@@ -1,3 +1,4 @@
+// pelnet decode: decodes a stream of the example codec.
 #include "command/coding.hpp"
 #include "command/command.hpp"
 #include "command/io/input.hpp"
@@ -17,10 +18,12 @@ class Decode : public Command {
   }
 
   void run(const Context& context) override {
-    const std::string name = input_ == "-" ? "standard input" : input_;
+    const std::string name = io::input_name(input_);
     const codec::Bytes stream = io::read_bytes(input_);
     const codec::StreamInfo info = check(codec::inspect(stream), name);
-    const bool clip = info.pictures > 1 || info.header.metadata.rfind(' ', 0) == 0;
+    // Y4M tags start with a space, and only a Y4M file or a movie has any.
+    const bool has_y4m_tags = info.header.metadata.rfind(' ', 0) == 0;
+    const bool clip = info.pictures > 1 || has_y4m_tags;
     const CodecModels models(info, models_);
     io::Writer writer(output_, clip ? io::Container::y4m : io::Container::png);
     io::Progress progress;
@@ -29,7 +32,8 @@ class Decode : public Command {
       io::Frame frame = to_frame(picture, info.header, info.picture_metadata[done]);
       colour_.get().override(frame.tags);
       writer.write(frame);
-      progress.step(static_cast<double>(++done) / info.pictures);
+      ++done;
+      progress.step(static_cast<double>(done) / info.pictures);
     };
     check(codec::decode(stream, models.get(), write, context), name);
     writer.commit();

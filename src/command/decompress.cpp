@@ -1,3 +1,4 @@
+// pelnet decompress: decodes a picture of the learned image codec.
 #include "command/command.hpp"
 #include "command/io/input.hpp"
 #include "command/io/writer.hpp"
@@ -16,7 +17,7 @@ class Decompress : public Command {
   }
 
   void run(const Context& context) override {
-    const std::string name = input_ == "-" ? "standard input" : input_;
+    const std::string name = io::input_name(input_);
     const io::Bytes stream = io::read_bytes(input_);
     const ImageInfo info = check(read_image_info(stream.data(), stream.size()), name);
     const std::optional<Model> model =
@@ -25,9 +26,9 @@ class Decompress : public Command {
       throw Failure(name, "its model is not among the shipped ones; give it with --model");
     const ImageCodec codec = check(ImageCodec::create(*model), model->name());
     io::Writer writer(output_, io::Container::png);
-    io::Frame frame(
-        {info.width, info.height, info.planes == 1 ? io::Layout::grey : io::Layout::rgb});
-    {
+    const io::Layout layout = info.planes == 1 ? io::Layout::grey : io::Layout::rgb;
+    io::Frame frame({info.width, info.height, layout});
+    {  // The scratch memory is freed before the writer takes its own.
       std::vector<std::byte> scratch(codec.scratch_size(info.width, info.height, context));
       check(codec.decompress(stream.data(), stream.size(), frame.picture(), scratch, context),
             name);
@@ -37,7 +38,9 @@ class Decompress : public Command {
     writer.commit();
   }
 
-  std::string input_, output_, model_;
+  std::string input_;
+  std::string output_;
+  std::string model_;
   InputOptions colour_;
 };
 

@@ -1,3 +1,4 @@
+// pelnet encode: codes a picture or clip with the example codec.
 #include <algorithm>
 #include <cstdio>
 #include <optional>
@@ -12,28 +13,38 @@
 namespace pelnet::cli {
 namespace {
 
-void choose_tools(const std::string& list, codec::Header& header) {
-  for (std::size_t start = 0, end = 0; end != std::string::npos && list != "none";
-       start = end + 1) {
-    end = list.find(',', start);
-    const std::string name = list.substr(start, end - start);
-    bool known = false;
-    for (const auto& [tool, flag] : {std::pair{"geometric", &header.geometric},
-                                     {"attention", &header.attention},
-                                     {"filter", &header.filter},
-                                     {"virtual", &header.virtual_references},
-                                     {"contexts", &header.learned_contexts}}) {
-      if (name == tool || name == "all") known = *flag = true;
-    }
-    if (!known) {
-      throw Failure(
-          "--tools: unknown tool '" + name +
-          "'; give none, all, or a list from geometric, attention, filter, virtual, contexts");
-    }
+void enable_tool(const std::string& name, codec::Header& header) {
+  constexpr std::pair<const char*, bool codec::Header::*> tools[] = {
+      {"geometric", &codec::Header::geometric},
+      {"attention", &codec::Header::attention},
+      {"filter", &codec::Header::filter},
+      {"virtual", &codec::Header::virtual_references},
+      {"contexts", &codec::Header::learned_contexts}};
+  bool known = false;
+  for (const auto& [tool, flag] : tools) {
+    if (name != tool && name != "all") continue;
+    header.*flag = true;
+    known = true;
+  }
+  if (!known) {
+    throw Failure(
+        "--tools: unknown tool '" + name +
+        "'; give none, all, or a list from geometric, attention, filter, virtual, contexts");
   }
 }
 
-/// Grey and 4:2:0 are returned as they are.
+/// `list` is the value of --tools.
+void enable_tools(const std::string& list, codec::Header& header) {
+  if (list == "none") return;
+  std::size_t start = 0;
+  while (start <= list.size()) {
+    const std::size_t end = std::min(list.find(',', start), list.size());
+    enable_tool(list.substr(start, end - start), header);
+    start = end + 1;
+  }
+}
+
+/// Converts a frame to 4:2:0. Grey and 4:2:0 are returned as they are.
 io::Frame to_codable(const io::Frame& frame, const std::string& file) {
   if (!frame.opaque()) throw Failure(file, "the codec cannot keep alpha; remove it first");
   return frame.format.layout == io::Layout::yuv420 ? frame : io::to_centred_420(frame);
@@ -61,26 +72,35 @@ class Encode : public Command {
     reading_.declare(options);
   }
 
-  void run(const Context& context) override {
-    if ((output_ == "-") + (recon_ == "-") + (map_ == "-") + json_ > 1) {
+  int files_on_standard_output() const {
+    return (output_ == "-") + (recon_ == "-") + (map_ == "-");
+  }
+
+  void check_outputs() const {
+    if (files_on_standard_output() + (json_ ? 1 : 0) > 1) {
       throw Failure("only one of --output, --recon, --map and --json can go to standard output");
     }
     if (output_ == recon_ || output_ == map_ || (!map_.empty() && map_ == recon_)) {
       throw Failure("--output, --recon and --map need different files");
     }
-    choose_tools(tools_, header_);
+  }
+
+  void run(const Context& context) override {
+    check_outputs();
+    enable_tools(tools_, header_);
     io::Reader reader(input_, reading_.get());
     io::Frame frame;
     reader.read(frame);
-    describe(reader, frame);
+    complete_header(reader, frame);
     const CodecModels models(header_, models_);
 
     io::Output output(output_);
-    std::optional<io::Writer> recon, map;
+    std::optional<io::Writer> recon;
+    std::optional<io::Writer> map;
     if (!recon_.empty()) recon.emplace(recon_, reader.container());
     if (!map_.empty()) map.emplace(map_, io::Container::png);
     EncodeReport report(header_);
-    bool drawn = false;
+    bool first_picture = true;
     const auto on_bytes = [&](const codec::Bytes& bytes) {
       output.write(bytes.data(), bytes.size());
       report.add_bytes(bytes.size());
@@ -89,26 +109,15 @@ class Encode : public Command {
       report.add(picture);
       if (recon) recon->write(to_frame(picture.reconstruction, header_, picture.metadata));
       // A picture file shows the first frame; a clip shows them all.
-      if (map && !(drawn && map->holds_rgb())) map->write(draw_block_map(picture));
-      drawn = true;
+      if (map && (first_picture || !map->holds_rgb())) map->write(draw_block_map(picture));
+      first_picture = false;
     };
     codec::Encoder encoder =
         check(codec::Encoder::create(header_, models.get(), {on_bytes, on_picture}, context),
               reader.name());
-    {
-      io::Progress progress;
-      do {
-        if (!header_.picture_metadata && !frame.tags.frame.empty())
-          io::warn(reader.name(),
-                   "its first frame has no tags, so those of later frames are left out");
-        check(encoder.push(to_codable(frame, reader.name()).picture(),
-                           header_.picture_metadata ? frame.tags.frame : ""),
-              reader.name());
-        progress.step(reader.progress());
-      } while (reader.read(frame));
-      check(encoder.finish(), reader.name());
-    }
+    encode_frames(reader, frame, encoder);
 
+    // Every file is complete before any of them replaces an old one.
     output.close();
     if (recon) recon->close();
     if (map) map->close();
@@ -116,11 +125,27 @@ class Encode : public Command {
     if (recon) recon->commit();
     if (map) map->commit();
     if (json_) return report.json().print();
-    report.print(output_ == "-" || recon_ == "-" || map_ == "-" ? stderr : stdout);
+    report.print(files_on_standard_output() > 0 ? stderr : stdout);
+  }
+
+  /// Encodes `frame`, which is the first, and then the rest of the reader's frames.
+  void encode_frames(io::Reader& reader, io::Frame& frame, codec::Encoder& encoder) const {
+    io::Progress progress;
+    do {
+      if (!header_.picture_metadata && !frame.tags.frame.empty()) {
+        io::warn(reader.name(),
+                 "its first frame has no tags, so those of later frames are left out");
+      }
+      const io::Frame codable = to_codable(frame, reader.name());
+      const std::string metadata = header_.picture_metadata ? frame.tags.frame : "";
+      check(encoder.push(codable.picture(), metadata), reader.name());
+      progress.step(reader.progress());
+    } while (reader.read(frame));
+    check(encoder.finish(), reader.name());
   }
 
   /// Completes the header from the first frame.
-  void describe(const io::Reader& reader, const io::Frame& frame) {
+  void complete_header(const io::Reader& reader, const io::Frame& frame) {
     const io::Format& format = frame.format;
     io::warn_of_lost_profile(frame.tags, output_);
     if (header_.keep_holes && format.layout == io::Layout::rgb)
@@ -142,8 +167,9 @@ class Encode : public Command {
     header_.published_geometric = published_ && header_.geometric;
     header_.published_virtual = published_ && header_.virtual_references;
     header_.metadata = metadata_of(to_codable(frame, reader.name()));
-    header_.picture_metadata =
-        !frame.tags.frame.empty() || io::find_tag(frame.tags.stream, "I") == "m";
+    // In a clip with mixed interlacing, each frame's own tags say how it was sampled.
+    const bool mixed_interlacing = io::find_tag(frame.tags.stream, "I") == "m";
+    header_.picture_metadata = !frame.tags.frame.empty() || mixed_interlacing;
   }
 
   std::string input_;

@@ -9,9 +9,9 @@
 namespace pelnet::cli {
 namespace {
 
-// In the order of codec::Prediction.
-constexpr const char* use_names[] = {"planar_dc", "angular", "geometric", "attention",
-                                     "inter",     "virtual", "palette",   "filter"};
+// These two are in the order of codec::Prediction. A tint is RGB.
+constexpr const char* share_names[] = {"planar_dc", "angular", "geometric", "attention",
+                                       "inter",     "virtual", "palette",   "filter"};
 constexpr int tints[][3] = {{160, 160, 160}, {60, 120, 255}, {0, 220, 80},  {255, 60, 40},
                             {230, 200, 40},  {220, 60, 230}, {40, 220, 220}};
 constexpr const char* plane_names[] = {"y", "cb", "cr"};
@@ -29,17 +29,19 @@ void EncodeReport::add(const codec::EncodedPicture& picture) {
   for (const codec::BlockReport& block : picture.blocks) {
     const int area = block.area.width * block.area.height;
     areas_[static_cast<int>(block.prediction)] += area;
-    areas_[uses - 1] += block.filtered ? area : 0;
+    if (block.filtered) areas_[filter_share] += area;
   }
 }
 
 Json EncodeReport::json() const {
-  Json psnrs = Json::object(), mses = Json::object(), shares = Json::object();
+  Json psnrs = Json::object();
+  Json mses = Json::object();
+  Json shares = Json::object();
   for (int p = 0; p < planes(); ++p) {
     psnrs.set(plane_names[p], mean_psnr(p));
     mses.set(plane_names[p], mse_sums_[p] / pictures_);
   }
-  for (int i = 0; i < uses; ++i) shares.set(use_names[i], areas_[i] / samples());
+  for (int i = 0; i < share_count; ++i) shares.set(share_names[i], areas_[i] / samples());
   return Json::object()
       .set("frames", pictures_)
       .set("bytes", bytes_)
@@ -55,11 +57,12 @@ void EncodeReport::print(std::FILE* to) const {
   for (int p = 0; p < planes(); ++p) std::fprintf(to, " %s %.2f dB", plane_names[p], mean_psnr(p));
   if (!header_.chroma) std::fprintf(to, " (RMS error %.2f)", std::sqrt(mse_sums_[0] / pictures_));
   std::fputs("\nshare", to);
-  const bool asked[uses] = {true,  true,  header_.geometric, header_.attention,
-                            false, false, header_.palette,   header_.filter};
-  for (int i = 0; i < uses; ++i) {
-    if (asked[i] || areas_[i] > 0)
-      std::fprintf(to, " %s %.1f %%", use_names[i], 100 * areas_[i] / samples());
+  const bool shown_if_unused[share_count] = {
+      /*planar_dc=*/true, /*angular=*/true,  header_.geometric, header_.attention,
+      /*inter=*/false,    /*virtual=*/false, header_.palette,   header_.filter};
+  for (int i = 0; i < share_count; ++i) {
+    if (shown_if_unused[i] || areas_[i] > 0)
+      std::fprintf(to, " %s %.1f %%", share_names[i], 100 * areas_[i] / samples());
   }
   std::fputs("\n", to);
 }
@@ -78,8 +81,9 @@ io::Frame draw_block_map(const codec::EncodedPicture& picture) {
       for (int y = area.y; y < area.y + area.height; ++y) {
         for (int x = area.x; x < area.x + area.width; ++x) {
           const int colour = (luma.at(x, y) * 255 / brightest + tint) / 2;
+          const bool on_outline = x == area.x || y == area.y;
           map.planes[c].view().at(x, y) =
-              static_cast<std::uint16_t>(x == area.x || y == area.y ? colour / 2 : colour);
+              static_cast<std::uint16_t>(on_outline ? colour / 2 : colour);
         }
       }
     }

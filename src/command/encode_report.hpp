@@ -1,4 +1,4 @@
-// What `encode` tells of its work.
+// The report and the block map of `pelnet encode`.
 #pragma once
 
 #include <cstdio>
@@ -21,7 +21,9 @@ class EncodeReport {
   void print(std::FILE* to) const;
 
  private:
-  static constexpr int uses = 8;  // every kind of prediction, then the filter
+  // The report gives the share of each codec::Prediction, and after those the share of the filter.
+  static constexpr int filter_share = 7;
+  static constexpr int share_count = filter_share + 1;
 
   double samples() const { return 1.0 * header_.width * header_.height * pictures_; }
   int planes() const { return header_.chroma ? 3 : 1; }
@@ -32,10 +34,10 @@ class EncodeReport {
   int pictures_ = 0;
   double mse_sums_[3] = {};
   MeanPsnr psnrs_[3];
-  double areas_[uses] = {};
+  double areas_[share_count] = {};  ///< in luma samples
 };
 
-/// The reconstruction, tinted by each block's prediction, under the partition's lines.
+/// Draws the reconstruction, tinted by each block's prediction, under the partition's lines.
 io::Frame draw_block_map(const codec::EncodedPicture& picture);
 
 }  // namespace pelnet::cli

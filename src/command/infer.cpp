@@ -1,3 +1,4 @@
+// pelnet infer: runs any network on raw floats.
 #include <cstring>
 
 #include "command/command.hpp"
@@ -16,34 +17,49 @@ class Infer : public Command {
         .required();
     options.add("-o,--output", output_, "The outputs, in the same form").required();
     options.add("--size", size_, "Of the inputs' free sides, such as 64x64");
-    options.add("--saturations", count_, "Count the samples that reach an end of their range");
+    options.add("--saturations", count_saturations_,
+                "Count the samples that reach an end of their range");
   }
 
-  /// One after another. A picture is in planes, even if its ONNX file had the channels last.
+  /// Views tensors that lie one after another. A picture is in planes, even if its ONNX file had
+  /// the channels last.
   template <class T>
   static std::vector<TensorView<T>> views(T* data, const std::vector<TensorShape>& shapes,
                                           const std::vector<NetworkPort>& ports) {
     std::vector<TensorView<T>> list;
-    for (std::size_t i = 0; i < shapes.size(); data += shapes[i++].count()) {
+    for (std::size_t i = 0; i < shapes.size(); ++i) {
       TensorView<T>& view = list.emplace_back(data, shapes[i]);
-      if (ports[i].channel_axis != 3) continue;
-      view.strides[1] = view.shape.sides[2];
-      view.strides[2] = 1;
-      view.strides[3] = static_cast<std::ptrdiff_t>(view.shape.count(1, 3));
+      const bool channels_last = ports[i].channel_axis == 3;
+      if (channels_last) {
+        view.strides[1] = view.shape.sides[2];
+        view.strides[2] = 1;
+        view.strides[3] = static_cast<std::ptrdiff_t>(view.shape.count(1, 3));
+      }
+      data += shapes[i].count();
     }
     return list;
   }
 
-  TensorShape filled(const NetworkPort& port) const {
+  static std::size_t element_count(const std::vector<TensorShape>& shapes) {
+    std::size_t count = 0;
+    for (const TensorShape& shape : shapes) count += shape.count();
+    return count;
+  }
+
+  /// Fills in an input's free sides, which are 0. A free batch is 1. The next free side takes the
+  /// height from --size, and any further ones take its width.
+  TensorShape concrete_shape(const NetworkPort& port) const {
     TensorShape shape = port.shape;
-    int seen = 0;
-    for (int a = 0; a < shape.rank; ++a) {
-      if (a == 0) shape.sides[a] = std::max(shape.sides[a], 1);
-      if (shape.sides[a] != 0) continue;
-      if (size_.empty())
+    bool has_height = false;
+    for (int axis = 0; axis < shape.rank; ++axis) {
+      if (axis == 0) shape.sides[axis] = std::max(shape.sides[axis], 1);
+      if (shape.sides[axis] != 0) continue;
+      if (size_.empty()) {
         throw Failure("--size is required: input '" + port.name + "' has free sides");
+      }
       const io::Format format = io::parse_format(size_, "gray");
-      shape.sides[a] = seen++ == 0 ? format.height : format.width;
+      shape.sides[axis] = has_height ? format.width : format.height;
+      has_height = true;
     }
     return shape;
   }
@@ -51,36 +67,40 @@ class Infer : public Command {
   void run(const Context& context) override {
     const Network network = check(Network::create(find_model(model_)), model_);
     std::vector<TensorShape> shapes;
-    std::size_t counts[2] = {};
-    for (const NetworkPort& port : network.inputs()) shapes.push_back(filled(port));
+    for (const NetworkPort& port : network.inputs()) shapes.push_back(concrete_shape(port));
     const NetworkSizes sizes = check(network.measure(shapes, context), model_);
-    for (const TensorShape& shape : shapes) counts[0] += shape.count();
-    for (const TensorShape& shape : sizes.outputs) counts[1] += shape.count();
+    const std::size_t input_count = element_count(shapes);
+    const std::size_t output_count = element_count(sizes.outputs);
     std::vector<std::byte> scratch(sizes.scratch_size);
     io::Input input(input_);
     io::Output output(output_);
-    std::vector<float> in, out;
+    std::vector<float> in;
+    std::vector<float> out;
     std::size_t saturations = 0;
     do {
       io::Bytes bytes;
-      const std::size_t needed = counts[0] * sizeof(float);
+      const std::size_t needed = input_count * sizeof(float);
       if (!input.append(bytes, needed))
         input.fail("its length is no multiple of one input's " + std::to_string(needed) + " bytes");
-      in.resize(counts[0]);
-      out.resize(counts[1]);
+      // Memory is taken only once the file has shown that it holds a whole input.
+      in.resize(input_count);
+      out.resize(output_count);
       std::memcpy(in.data(), bytes.data(), needed);
       check(network.run<float>(views(std::as_const(in).data(), shapes, network.inputs()),
                                views(out.data(), sizes.outputs, network.outputs()), scratch,
-                               context, count_ ? &saturations : nullptr),
+                               context, count_saturations_ ? &saturations : nullptr),
             model_);
       output.write(out.data(), out.size() * sizeof(float));
     } while (!input.peek(1).empty());
     output.commit();
-    if (count_) std::fprintf(stderr, "%zu saturated samples\n", saturations);
+    if (count_saturations_) std::fprintf(stderr, "%zu saturated samples\n", saturations);
   }
 
-  bool count_ = false;
-  std::string model_, input_, output_, size_;
+  bool count_saturations_ = false;
+  std::string model_;
+  std::string input_;
+  std::string output_;
+  std::string size_;
 };
 
 const Registration<Infer> infer_command("infer", "Run a network on raw floats");

@@ -1,10 +1,11 @@
+// pelnet interpolate: makes the picture between two others, or doubles the frame rate of a clip.
 #include "pelnet/tools/interpolate.hpp"
 
 #include <numeric>
 
 #include "command/command.hpp"
-#include "command/io/alike.hpp"
 #include "command/io/colour.hpp"
+#include "command/io/match_formats.hpp"
 #include "command/io/progress.hpp"
 #include "command/io/reader.hpp"
 #include "command/io/writer.hpp"
@@ -13,19 +14,23 @@
 namespace pelnet::cli {
 namespace {
 
-/// A Y4M header's tags with twice the frame rate; without one, twice the usual 25.
-std::string doubled(std::string tags) {
-  long long frames = 0, seconds = 0;
+/// Returns a Y4M header's tags with twice the frame rate, and with the length that results. A clip
+/// without a rate is taken to have 25 frames a second.
+std::string with_doubled_rate(std::string tags) {
+  long long frames = 0;
+  long long seconds = 0;
   const std::string rate = io::find_tag(tags, "F").value_or("25:1");
-  if (std::sscanf(rate.c_str(), "%15lld:%15lld", &frames, &seconds) == 2 && frames > 0 &&
-      seconds > 0) {
+  const bool parsed = std::sscanf(rate.c_str(), "%15lld:%15lld", &frames, &seconds) == 2;
+  if (parsed && frames > 0 && seconds > 0) {
     const long long common = std::gcd(2 * frames, seconds);
     io::set_tag(tags, "F",
                 std::to_string(2 * frames / common) + ":" + std::to_string(seconds / common));
   }
-  const std::string length = io::find_tag(tags, "XLENGTH=").value_or("");
-  if (std::sscanf(length.c_str(), "%15lld", &frames) == 1 && frames > 0)
-    io::set_tag(tags, "XLENGTH=", std::to_string(2 * frames - 1));
+  long long length = 0;
+  const std::string length_tag = io::find_tag(tags, "XLENGTH=").value_or("");
+  if (std::sscanf(length_tag.c_str(), "%15lld", &length) == 1 && length > 0) {
+    io::set_tag(tags, "XLENGTH=", std::to_string(2 * length - 1));
+  }
   return tags;
 }
 
@@ -47,8 +52,8 @@ class Interpolate : public Command {
     const FrameInterpolator tool = check(FrameInterpolator::create(find_model(model_)), model_);
     std::vector<std::byte> scratch(tool.scratch_size(context));
     const auto between = [&](const io::Frame& a, const io::Frame& b) {
-      const io::Frame first = io::to_ycbcr(a, io::Layout::yuv444),
-                      second = io::to_ycbcr(b, io::Layout::yuv444);
+      const io::Frame first = io::to_ycbcr(a, io::Layout::yuv444);
+      const io::Frame second = io::to_ycbcr(b, io::Layout::yuv444);
       io::Frame middle = first;
       check(tool.apply(first.picture(), second.picture(), middle.picture(), scratch, context),
             first_);
@@ -59,7 +64,8 @@ class Interpolate : public Command {
     };
 
     io::Reader reader(first_, reading_.get());
-    io::Frame previous, next;
+    io::Frame previous;
+    io::Frame next;
     reader.read(previous);
     refuse_interlaced(previous, reader.name());
     if (!second_.empty()) {
@@ -67,18 +73,19 @@ class Interpolate : public Command {
         throw Failure(reader.name(), "this is a clip; with two files, each must hold one picture");
       next = io::read_picture(second_, reading_.get());
       refuse_interlaced(next, second_);
-      io::make_alike(previous, reader.name(), next, second_);
+      io::match_formats(previous, reader.name(), next, second_);
       io::Writer writer(output_, reader.container());
       writer.write(between(previous, next));
       return writer.commit();
     }
     io::Writer writer(output_, reader.container());
     io::Progress progress;
-    if (!previous.tags.stream.empty()) previous.tags.stream = doubled(previous.tags.stream);
+    if (!previous.tags.stream.empty())
+      previous.tags.stream = with_doubled_rate(previous.tags.stream);
     writer.write(previous);
     while (reader.read(next)) {
       refuse_interlaced(next, reader.name());
-      io::make_alike(previous, "a picture of " + reader.name(), next, "the next");
+      io::match_formats(previous, "a picture of " + reader.name(), next, "the next");
       next.tags.stream = previous.tags.stream;
       writer.write(between(previous, next));
       writer.write(next);
@@ -88,7 +95,10 @@ class Interpolate : public Command {
     writer.commit();
   }
 
-  std::string first_, second_, output_, model_ = default_model("interpolate");
+  std::string first_;
+  std::string second_;
+  std::string output_;
+  std::string model_ = default_model("interpolate");
   InputOptions reading_;
 };
 

@@ -6,17 +6,26 @@
 namespace pelnet::cli {
 namespace {
 
-/// The length of the multi-byte UTF-8 character at `text`, or 0 if there is none.
+constexpr unsigned replacement_character = 0xfffd;
+
+/// Returns the length of the valid multi-byte UTF-8 character at `text`, or 0 if there is none.
+/// `text` ends with a zero.
 std::size_t utf8_length(const unsigned char* text) {
-  if (text[0] < 0xc2 || text[0] > 0xf4) return 0;
-  const std::size_t length = text[0] < 0xe0 ? 2 : text[0] < 0xf0 ? 3 : 4;
-  unsigned code = text[0] & (0x7fU >> length);
+  const unsigned lead = text[0];
+  if (lead < 0xc2 || lead > 0xf4) return 0;
+  std::size_t length = 2;
+  if (lead >= 0xe0) length = 3;
+  if (lead >= 0xf0) length = 4;
+  unsigned code_point = lead & (0x7fU >> length);
   for (std::size_t i = 1; i < length; ++i) {
-    if ((text[i] & 0xc0) != 0x80) return 0;
-    code = code << 6 | (text[i] & 0x3fU);
+    const bool is_continuation = (text[i] & 0xc0) == 0x80;
+    if (!is_continuation) return 0;
+    code_point = (code_point << 6) | (text[i] & 0x3fU);
   }
-  const unsigned least = length == 2 ? 0x80 : length == 3 ? 0x800 : 0x10000;
-  return code >= least && code <= 0x10ffff && (code < 0xd800 || code > 0xdfff) ? length : 0;
+  constexpr unsigned min_code_point_by_length[] = {0, 0, 0x80, 0x800, 0x10000};
+  const bool overlong = code_point < min_code_point_by_length[length];
+  const bool surrogate = code_point >= 0xd800 && code_point <= 0xdfff;
+  return overlong || surrogate || code_point > 0x10ffff ? 0 : length;
 }
 
 }  // namespace
@@ -34,8 +43,10 @@ Json::Json(const std::string& text) : text_("\"") {
       text_.append(text, i, length);
       i += length - 1;
     } else if (bytes[i] < 0x20 || bytes[i] >= 0x80) {
+      const bool is_control = bytes[i] < 0x20;
       char escape[8];
-      std::snprintf(escape, sizeof escape, "\\u%04x", bytes[i] < 0x20 ? bytes[i] : 0xfffd);
+      std::snprintf(escape, sizeof escape, "\\u%04x",
+                    is_control ? bytes[i] : replacement_character);
       text_ += escape;
     } else {
       if (text[i] == '"' || text[i] == '\\') text_ += '\\';
@@ -52,7 +63,9 @@ Json Json::verbatim(const char* text) {
 }
 
 Json& Json::append(const std::string& member) {
-  text_.insert(text_.size() - 1, text_.size() > 2 ? ", " + member : member);
+  const bool only_brackets = text_.size() <= 2;
+  const std::size_t closing_bracket = text_.size() - 1;
+  text_.insert(closing_bracket, only_brackets ? member : ", " + member);
   return *this;
 }
 

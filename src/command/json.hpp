@@ -1,4 +1,5 @@
-// JSON for --json reports: Json::object().set("psnr", 41.2).set("planes", Json::array().push(1)).
+// Writes the JSON of --json reports, as in
+// Json::object().set("psnr", 41.2).set("planes", Json::array().push(1)).
 #pragma once
 
 #include <string>
@@ -20,11 +21,13 @@ class Json {
   static Json object() { return verbatim("{}"); }
   static Json array() { return verbatim("[]"); }
 
+  /// Adds a member to an object.
   Json& set(const std::string& key, const Json& value);
+  /// Adds an element to an array.
   Json& push(const Json& value);
 
   const std::string& text() const { return text_; }
-  /// One line on standard output.
+  /// Prints the value as one line on standard output.
   void print() const;
 
  private:

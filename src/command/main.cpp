@@ -1,8 +1,8 @@
+// The `pelnet` command. Each subcommand registers itself from a file of its own (command.hpp).
 #include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
-#include <map>
 #include <new>
 #include <thread>
 
@@ -15,31 +15,27 @@
 namespace pelnet::cli {
 namespace {
 
-/// The library's ISA levels by name. Their numbers run from 1 without a gap.
-std::map<std::string, Isa> isa_levels() {
-  std::map<std::string, Isa> levels;
-  for (int number = 1;; ++number) {
-    const auto level = static_cast<Isa>(number);
-    if (std::strcmp(name(level), "unknown") == 0) return levels;
-    levels.emplace(name(level), level);
-  }
-}
+#define PELNET_COMMAND_ISA(name, number, test) Isa::name,
+constexpr Isa isa_choices[] = {Isa::automatic, PELNET_EACH_LEVEL(PELNET_COMMAND_ISA)};
+#undef PELNET_COMMAND_ISA
 
+/// The options that every subcommand has.
 class CommonOptions {
  public:
   void declare(Options& options) {
     options.add("--threads", threads_, "Threads to use; 0 is one for each core")
         .range(0, max_threads);
     Option& isa = options.add("--isa", isa_, "Instruction set");
-    isa.allowed.emplace_back(name(Isa::automatic));
-    for (const auto& level : levels_) isa.allowed.push_back(level.first);
+    for (const Isa choice : isa_choices) isa.allowed.emplace_back(name(choice));
   }
 
   Context context() const {
     Context context;
     const int cores = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
     context.threads = threads_ > 0 ? threads_ : cores;
-    if (const auto level = levels_.find(isa_); level != levels_.end()) context.isa = level->second;
+    for (const Isa choice : isa_choices) {
+      if (isa_ == name(choice)) context.isa = choice;
+    }
     if (context.isa == Isa::automatic || context.isa == Isa::amx) request_amx();
     if (!supported(context.isa)) {
       throw Failure("--isa " + isa_ + " is not available on this processor or in this build");
@@ -48,7 +44,6 @@ class CommonOptions {
   }
 
  private:
-  std::map<std::string, Isa> levels_ = isa_levels();
   int threads_ = 1;
   std::string isa_ = "auto";
 };
@@ -65,13 +60,12 @@ int run(int argc, char** argv) {
     entry.command->declare(entry.usage.options);
     common.declare(entry.usage.options);
   }
-  int exit_code = 0;
-  const int chosen = parse(argc, argv, usages, version, exit_code);
-  if (chosen >= 0) all[static_cast<std::size_t>(chosen)].command->run(common.context());
+  const ParseResult parsed = parse(argc, argv, usages, version);
+  if (parsed.subcommand) all[*parsed.subcommand].command->run(common.context());
   if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
     throw Failure("standard output", std::string("cannot write: ") + std::strerror(errno));
   }
-  return exit_code;
+  return parsed.exit_code;
 }
 
 }  // namespace
@@ -82,9 +76,11 @@ int main(int argc, char** argv) {
     return pelnet::cli::run(argc, argv);
   } catch (const std::bad_alloc&) {
     std::fputs("pelnet: out of memory\n", stderr);
+  } catch (const pelnet::cli::UsageFailure& error) {
+    std::fprintf(stderr, "pelnet: %s\n", error.what());
+    return pelnet::cli::usage_exit_code;
   } catch (const std::exception& error) {
     std::fprintf(stderr, "pelnet: %s\n", error.what());
-    if (dynamic_cast<const pelnet::cli::UsageFailure*>(&error) != nullptr) return 2;
   }
   return 1;
 }

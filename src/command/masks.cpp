@@ -12,18 +12,19 @@ Option& MaskFile::declare(Options& options, const char* help) {
 
 void MaskFile::open(const io::Format& format) {
   if (!given()) return;
-  const auto size = [](const io::Format& f) { return size_text(f.width, f.height); };
-  reader_.emplace(path_, InputOptions().with_format(size(format), raw_format_, "--mask-format"));
-  if (size(reader_->format()) != size(format)) {
-    throw Failure(reader_->name(),
-                  "the mask is " + size(reader_->format()) + " but the picture is " + size(format));
+  reader_.emplace(path_,
+                  InputOptions().with_format(size_text(format), raw_format_, "--mask-format"));
+  if (size_text(reader_->format()) != size_text(format)) {
+    throw Failure(reader_->name(), "the mask is " + size_text(reader_->format()) +
+                                       " but the picture is " + size_text(format));
   }
 }
 
 Mask MaskFile::next() {
   if (!reader_) return {};
   if (reader_->read(frame_)) {
-    ++masks_;
+    ++mask_count_;
+    // A sample is active unless it is black or wholly transparent.
     const bool rgb = frame_.format.layout == io::Layout::rgb;
     active_.resize(frame_.planes[0].data.size());
     for (std::size_t i = 0; i < active_.size(); ++i) {
@@ -31,8 +32,8 @@ Mask MaskFile::next() {
       const bool visible = frame_.alpha.empty() || frame_.alpha.data[i] != 0;
       active_[i] = visible && (frame_.planes[0].data[i] | colour) != 0;
     }
-  } else if (masks_ > 1) {
-    throw Failure(reader_->name(), "has only " + std::to_string(masks_) +
+  } else if (mask_count_ > 1) {
+    throw Failure(reader_->name(), "has only " + std::to_string(mask_count_) +
                                        " masks; it needs one for all frames or one for each");
   }
   return {active_.data(), frame_.format.width, frame_.format.width, frame_.format.height};

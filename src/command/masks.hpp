@@ -1,4 +1,4 @@
-// The file behind --mask: one mask for all frames, or one for each.
+// Reads the file that --mask names. It holds one mask for all frames, or one for each.
 #pragma once
 
 #include <optional>
@@ -16,13 +16,13 @@ class MaskFile {
   Option& declare(Options& options, const char* help);
   bool given() const { return !path_.empty(); }
 
-  /// For frames of `format`. Does nothing without --mask.
+  /// Opens the file, for frames of `format`. It does nothing without --mask.
   void open(const io::Format& format);
-  /// The mask of the next frame, valid until the next call; empty without --mask.
+  /// Returns the next frame's mask, which is valid until the next call. It is empty without --mask.
   Mask next();
-  /// Call after the last frame: refuses a file with masks left over.
+  /// Call this after the last frame. It refuses a file that has masks left over.
   void finish();
-  /// Those two, for io::transform.
+  /// Returns `next` and `finish` in the form that io::transform takes.
   io::Masking masking();
 
  private:
@@ -31,10 +31,10 @@ class MaskFile {
   std::optional<io::Reader> reader_;
   io::Frame frame_;
   std::vector<std::uint8_t> active_;
-  long long masks_ = 0;
+  long long mask_count_ = 0;
 };
 
-/// A mask as an 8-bit grey picture.
+/// Returns a mask as an 8-bit grey picture.
 io::Frame to_frame(const Mask& mask);
 
 }  // namespace pelnet::cli

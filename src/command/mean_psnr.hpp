@@ -1,3 +1,4 @@
+// The mean PSNR of a clip.
 #pragma once
 
 #include <cmath>
@@ -6,7 +7,7 @@
 
 namespace pelnet::cli {
 
-/// The mean of each frame's decibels. An exact frame would make it infinite, so it counts as if one
+/// Averages the frames' decibels. An exact frame would make it infinite, so it counts as if one
 /// sample were off by one, as in the IV-PSNR software. If all are exact, it is infinite after all.
 class MeanPsnr {
  public:
@@ -19,7 +20,8 @@ class MeanPsnr {
   double value() const { return all_exact_ ? HUGE_VAL : sum_ / count_; }
 
  private:
-  double sum_ = 0, count_ = 0;
+  double sum_ = 0;
+  double count_ = 0;
   bool all_exact_ = true;
 };
 

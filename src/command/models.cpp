@@ -13,8 +13,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// $PELNET_WEIGHTS, the folder that is installed beside the command, and the checkout's.
-std::vector<fs::path> folders() {
+/// Returns $PELNET_WEIGHTS, the folder that is installed beside the command, and the checkout's.
+std::vector<fs::path> model_folders() {
   std::vector<fs::path> found;
   if (const char* chosen = std::getenv("PELNET_WEIGHTS")) found.emplace_back(chosen);
   const fs::path own = io::program_folder();
@@ -23,11 +23,11 @@ std::vector<fs::path> folders() {
   return found;
 }
 
-/// Each model's path by its name; an earlier folder wins.
-std::map<std::string, std::string> shipped() {
+/// Returns each model's path by its name. If several folders have a name, the first one wins.
+std::map<std::string, std::string> shipped_paths() {
   std::map<std::string, std::string> known;
   std::error_code error;
-  for (const fs::path& folder : folders()) {
+  for (const fs::path& folder : model_folders()) {
     for (const auto& entry : fs::directory_iterator(folder, error)) {
       if (entry.path().extension() == ".safetensors")
         known.emplace(entry.path().stem().string(), entry.path().string());
@@ -36,17 +36,19 @@ std::map<std::string, std::string> shipped() {
   return known;
 }
 
-/// A shipped name wins over a file of that name, which `./NAME` reaches.
+/// Returns the path of a model. A shipped name wins over a file of that name, which `./NAME`
+/// reaches.
 std::string locate(const std::string& name) {
-  if (name.find_first_of("/\\.") != std::string::npos) return name;
-  const auto known = shipped();
+  const bool is_path = name.find_first_of("/\\.") != std::string::npos;
+  if (is_path) return name;
+  const auto known = shipped_paths();
   if (known.count(name) != 0) return known.at(name);
   if (std::error_code error; fs::exists(name, error)) return name;
   std::string list;
   for (const auto& other : known) list += (list.empty() ? "" : ", ") + other.first;
-  throw io::Failure(name, "no such file or shipped model; " +
-                              (list.empty() ? "set PELNET_WEIGHTS to the folder of models"
-                                            : "the models are " + list));
+  const std::string advice =
+      list.empty() ? "set PELNET_WEIGHTS to the folder of models" : "the models are " + list;
+  throw io::Failure(name, "no such file or shipped model; " + advice);
 }
 
 }  // namespace
@@ -57,23 +59,26 @@ Model find_model(const std::string& name_or_file) {
   return model;
 }
 
-std::optional<Model> find_model(std::uint64_t hash, const std::string& likely) {
-  const auto known = shipped();
-  for (const bool first_round : {true, false}) {
-    for (const auto& [name, path] : known) {
-      if ((name.rfind(likely, 0) == 0) != first_round) continue;
-      if (const Result<Model> model = load_model(path); model && model->hash() == hash)
-        return *model;
-    }
+std::optional<Model> find_model(std::uint64_t hash, const std::string& likely_prefix) {
+  std::vector<std::string> paths;
+  std::vector<std::string> unlikely_paths;
+  for (const auto& [name, path] : shipped_paths()) {
+    const bool likely = name.rfind(likely_prefix, 0) == 0;
+    (likely ? paths : unlikely_paths).push_back(path);
   }
-  return {};
+  paths.insert(paths.end(), unlikely_paths.begin(), unlikely_paths.end());
+  for (const std::string& path : paths) {
+    const Result<Model> model = load_model(path);
+    if (model && model->hash() == hash) return *model;
+  }
+  return std::nullopt;
 }
 
 std::vector<Model> find_models(const std::string& tool) {
   std::vector<Model> found;
-  for (const auto& entry : shipped()) {
-    if (const Result<Model> model = load_model(entry.second); model && model->tool() == tool)
-      found.push_back(*model);
+  for (const auto& entry : shipped_paths()) {
+    const Result<Model> model = load_model(entry.second);
+    if (model && model->tool() == tool) found.push_back(*model);
   }
   return found;
 }

@@ -10,17 +10,17 @@
 
 namespace pelnet::cli {
 
-/// A shipped model by its name, or any weights file by its path. Throws Failure.
+/// Loads a shipped model by its name, or any weights file by its path. It throws Failure.
 Model find_model(const std::string& name_or_file);
 
-/// The shipped model with this hash, of any generation. Those whose names start with `likely` are
-/// tried first.
-std::optional<Model> find_model(std::uint64_t hash, const std::string& likely);
+/// Returns the shipped model with this hash, of any generation. Those whose names start with
+/// `likely_prefix` are loaded first, which saves time.
+std::optional<Model> find_model(std::uint64_t hash, const std::string& likely_prefix);
 
-/// Every shipped model that is made for this tool.
+/// Returns every shipped model that is made for this tool.
 std::vector<Model> find_models(const std::string& tool);
 
-/// JSON or safetensors.
+/// Returns the bytes of a weights file, in JSON or else in safetensors.
 std::string encode_model(const Model& model, bool as_json);
 
 }  // namespace pelnet::cli

@@ -1,4 +1,4 @@
-// Options described without CLI11, which is slow to compile.
+// A description of a subcommand's options that does not need CLI11, which is slow to compile.
 #pragma once
 
 #include <deque>
@@ -10,8 +10,12 @@
 
 namespace pelnet::cli {
 
+/// The command ends with this code after wrong usage, and with 1 after any other error.
+inline constexpr int usage_exit_code = 2;
+
 struct Option {
-  /// A bool is a flag. What the variable holds beforehand is the default.
+  /// The variable that receives the value. A bool makes the option a flag. What the variable holds
+  /// before parsing is the default.
   using Target =
       std::variant<bool*, int*, double*, std::string*, std::vector<int>*, std::vector<double>*,
                    std::vector<std::string>*, std::optional<int>*, std::optional<double>*>;
@@ -44,7 +48,7 @@ struct Options {
     return list.emplace_back(Option{names, &target, help});
   }
 
-  std::deque<Option> list;
+  std::deque<Option> list;  ///< a deque, so that the references from add() stay valid
 };
 
 struct Usage {

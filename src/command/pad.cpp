@@ -29,10 +29,15 @@ class Pad : public Command {
     reading_.declare(options);
   }
 
+  Standard chosen_standard() const {
+    if (codec_ == "avc") return Standard::avc;
+    if (codec_ == "vvc") return Standard::vvc;
+    return Standard::hevc;
+  }
+
+  /// `intra` says that no frame will be predicted from another.
   Padder make_padder(bool intra) const {
-    const Standard standard = codec_ == "avc"   ? Standard::avc
-                              : codec_ == "vvc" ? Standard::vvc
-                                                : Standard::hevc;
+    const Standard standard = chosen_standard();
     if (effort_ == "policy" || (effort_ == "auto" && !model_.empty())) {
       const std::string name = model_.empty() ? default_model("pad_policy") : model_;
       return check(Padder::create(find_model(name), standard), name);
@@ -45,24 +50,32 @@ class Pad : public Command {
   void run(const Context& context) override {
     io::Reader reader(input_, reading_.get());
     mask_.open(reader.format());
-    const Padder padder = make_padder(all_intra_ || reader.at_end());
+    const bool intra = all_intra_ || reader.at_end();  // the reader has read the first frame
+    const Padder padder = make_padder(intra);
     io::Writer writer(output_, reader, encoder_);
     std::vector<std::byte> scratch(
         padder.scratch_size(reader.format().width, reader.format().height, context));
-    io::Frame previous;
+    io::Frame previous;  // the last padded frame, if the next one is predicted from it
     const auto pad = [&](const io::Frame& input, const Mask& mask, io::Frame& output) {
-      check(previous.planes[0].empty()
-                ? padder.pad(input.picture(), mask, output.picture(), qp_, scratch, context)
-                : padder.pad_next(input.picture(), mask, previous.picture(), output.picture(), qp_,
-                                  scratch, context));
+      if (previous.planes[0].empty()) {
+        check(padder.pad(input.picture(), mask, output.picture(), qp_, scratch, context));
+      } else {
+        check(padder.pad_next(input.picture(), mask, previous.picture(), output.picture(), qp_,
+                              scratch, context));
+      }
       if (!all_intra_) previous = output;
     };
     // With subsampled chroma, a change to an inactive RGB sample would leak into its neighbours.
-    io::transform(reader, writer, pad, writer.holds_rgb() ? io::Layout::yuv444 : io::Layout::yuv420,
-                  mask_.masking());
+    const io::Layout layout = writer.holds_rgb() ? io::Layout::yuv444 : io::Layout::yuv420;
+    io::transform(reader, writer, pad, layout, mask_.masking());
   }
 
-  std::string input_, output_, effort_ = "auto", codec_ = "hevc", model_, encoder_;
+  std::string input_;
+  std::string output_;
+  std::string effort_ = "auto";
+  std::string codec_ = "hevc";
+  std::string model_;
+  std::string encoder_;
   int qp_ = 0;
   bool all_intra_ = false;
   MaskFile mask_;

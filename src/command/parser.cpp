@@ -9,6 +9,7 @@
 namespace pelnet::cli {
 namespace {
 
+/// Returns an error message, or nothing if `text` is a number in the range.
 std::string check_range(const std::string& text, double low, double high) {
   char* end = nullptr;
   const double value = std::strtod(text.c_str(), &end);
@@ -18,28 +19,31 @@ std::string check_range(const std::string& text, double low, double high) {
   return message.str();
 }
 
+template <class T>
+CLI::Option* bind_option(CLI::App& app, const Option& option, T& target) {
+  if constexpr (std::is_same_v<T, bool>) {
+    return app.add_flag(option.names, target, option.help);
+  } else {
+    CLI::Option* const added = app.add_option(option.names, target, option.help);
+    if constexpr (std::is_arithmetic_v<T> || std::is_same_v<T, std::string>) {
+      if (!option.is_required) added->capture_default_str();
+    } else if constexpr (std::is_same_v<T, std::vector<int>> ||
+                         std::is_same_v<T, std::vector<double>>) {
+      // A list of numbers is one argument with commas, so it cannot swallow a file's name.
+      added->delimiter(',')->allow_extra_args(false);
+    }
+    return added;
+  }
+}
+
 void add_option(CLI::App& app, const Option& option) {
-  CLI::Option* added = std::visit(
-      [&](auto* target) {
-        using T = std::remove_pointer_t<decltype(target)>;
-        if constexpr (std::is_same_v<T, bool>) {
-          return app.add_flag(option.names, *target, option.help);
-        } else {
-          CLI::Option* result = app.add_option(option.names, *target, option.help);
-          if constexpr (std::is_arithmetic_v<T> || std::is_same_v<T, std::string>) {
-            if (!option.is_required) result->capture_default_str();
-          } else if constexpr (std::is_same_v<T, std::vector<int>> ||
-                               std::is_same_v<T, std::vector<double>>) {
-            result->delimiter(',')->allow_extra_args(false);
-          }
-          return result;
-        }
-      },
-      option.target);
+  CLI::Option* const added =
+      std::visit([&](auto* target) { return bind_option(app, option, *target); }, option.target);
   added->required(option.is_required);
   if (!option.allowed.empty()) added->check(CLI::IsMember(option.allowed));
   if (option.limits) {
-    const double low = option.limits->first, high = option.limits->second;
+    const double low = option.limits->first;
+    const double high = option.limits->second;
     std::ostringstream label;
     label << low << ".." << high;
     added->check([=](const std::string& text) { return check_range(text, low, high); },
@@ -49,8 +53,8 @@ void add_option(CLI::App& app, const Option& option) {
 
 }  // namespace
 
-int parse(int argc, char** argv, const std::vector<const Usage*>& usages, const char* version,
-          int& exit_code) {
+ParseResult parse(int argc, char** argv, const std::vector<const Usage*>& usages,
+                  const char* version) {
   CLI::App app("Learned coding tools for image and video codecs", "pelnet");
   app.set_version_flag("--version", std::string("pelnet ") + version);
   app.require_subcommand(0, 1);
@@ -58,25 +62,29 @@ int parse(int argc, char** argv, const std::vector<const Usage*>& usages, const 
   for (const Usage* usage : usages) {
     const std::size_t space = usage->name.find(' ');
     CLI::App* parent = &app;
+    std::string own_name = usage->name;
     if (space != std::string::npos) {
+      own_name = usage->name.substr(space + 1);
       parent = app.get_subcommand(usage->name.substr(0, space))->require_subcommand(1);
     }
-    parsers.push_back(parent->add_subcommand(usage->name.substr(space + 1), usage->summary));
+    parsers.push_back(parent->add_subcommand(own_name, usage->summary));
     for (const Option& option : usage->options.list) add_option(*parsers.back(), option);
   }
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
-    exit_code = app.exit(error) == 0 ? 0 : 2;
-    return -1;
+    // CLI11 reports --help and --version in this way too.
+    const bool succeeded = app.exit(error) == 0;
+    return {std::nullopt, succeeded ? 0 : usage_exit_code};
   }
-  // A nested subcommand comes after its group.
-  for (std::size_t i = parsers.size(); i-- > 0;) {
-    if (parsers[i]->parsed()) return static_cast<int>(i);
+  // A group is parsed along with its nested subcommand, which comes later and so wins.
+  std::optional<std::size_t> chosen;
+  for (std::size_t i = 0; i < parsers.size(); ++i) {
+    if (parsers[i]->parsed()) chosen = i;
   }
+  if (chosen) return {chosen, 0};
   std::cerr << app.help();
-  exit_code = 2;
-  return -1;
+  return {std::nullopt, usage_exit_code};
 }
 
 }  // namespace pelnet::cli

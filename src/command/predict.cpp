@@ -1,3 +1,4 @@
+// pelnet predict: measures each intra tool on depth maps, without coding them.
 #include <functional>
 
 #include "command/command.hpp"
@@ -8,7 +9,7 @@
 namespace pelnet::cli {
 namespace {
 
-/// Errors and shares are means over the files.
+/// Every MSE, saving and share in the report is a mean over the files.
 Json report(const std::vector<Survey>& results) {
   const auto mean = [&](const auto& of) {
     double sum = 0;
@@ -21,10 +22,12 @@ Json report(const std::vector<Survey>& results) {
   const auto share = [](const Survey& r, long long wins) {
     return static_cast<double>(wins) / static_cast<double>(r.blocks);
   };
-  Json modes[2] = {Json::array(), Json::array()};
+  Json vvc_shares = Json::array();
+  Json attention_shares = Json::array();
   for (int mode = 0; mode < Survey::vvc_modes + results[0].candidates; ++mode) {
-    modes[mode < Survey::vvc_modes ? 0 : 1].push(
-        mean([&](const Survey& r) { return share(r, r.wins[static_cast<std::size_t>(mode)]); }));
+    const auto index = static_cast<std::size_t>(mode);
+    Json& shares = mode < Survey::vvc_modes ? vvc_shares : attention_shares;
+    shares.push(mean([&](const Survey& r) { return share(r, r.wins[index]); }));
   }
   long long blocks = 0;
   for (const Survey& result : results) blocks += result.blocks;
@@ -40,7 +43,7 @@ Json report(const std::vector<Survey>& results) {
       .set("saving_percent_geometric", saving(&Survey::with_geometric))
       .set("attention_share", mean(&Survey::attention_share))
       .set("geometric_share", mean([&](const Survey& r) { return share(r, r.geometric_wins); }))
-      .set("mode_shares", Json::object().set("vvc", modes[0]).set("attention", modes[1]));
+      .set("mode_shares", Json::object().set("vvc", vvc_shares).set("attention", attention_shares));
 }
 
 class Predict : public Command {
@@ -70,7 +73,7 @@ class Predict : public Command {
       const io::Frame depth = read_depth(path, reading_.get());
       Survey& result = results.emplace_back(survey(depth, path, model, context));
       if (!picture_.empty()) io::write_picture(picture_, draw_survey(depth, result));
-      result.best_vvc = result.best = result.chosen = {};
+      result.pictures = {};  // the report needs only the figures
       if (!json_) print_survey(path, result, picture_ == "-" ? stderr : stdout);
       files.push(report({result}).set("file", path));
     }
@@ -90,7 +93,8 @@ class Predict : public Command {
 
   std::vector<std::string> inputs_;
   std::optional<int> block_;
-  std::string model_ = "extended", picture_;
+  std::string model_ = "extended";
+  std::string picture_;
   bool json_ = false;
   InputOptions reading_;
 };

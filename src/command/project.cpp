@@ -1,4 +1,5 @@
-// pelnet project: 360-degree pictures from ERP to SSP and back.
+// pelnet project: converts 360-degree pictures between the equirectangular projection (ERP) and the
+// segmented sphere projection (SSP).
 #include "command/command.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/progress.hpp"
@@ -9,6 +10,10 @@
 namespace pelnet::cli {
 namespace {
 
+/// The side of an SSP face is a multiple of 4, and at least this.
+constexpr int min_face = 16;
+
+/// The mask of the active samples of an SSP picture.
 struct SspMask {
   explicit SspMask(const io::Format& format)
       : active(io::Format{format.width, format.height}.bytes()),
@@ -26,9 +31,10 @@ class Project : public Command {
     options.add("-o,--output", output_, "The result; - is standard output").required();
     options.add("--to", to_, "The output's projection; by default the one that the input is not")
         .choices({"erp", "ssp"});
-    constexpr int largest_face = (max_picture_side - 32) / 6;
+    // An SSP picture is six faces and 32 further rows high.
+    constexpr int max_face = (max_picture_side - 32) / 6;
     options.add("--face", face_, "Side of an SSP face; by default a quarter of the ERP width")
-        .range(16, largest_face);
+        .range(min_face, max_face);
     options.add("--width", width_, "ERP width; by default four faces").range(2, max_picture_side);
     options.add("--fill", fill_, "Inactive SSP samples: 360Lib's fade, or grey")
         .choices({"fade", "grey"});
@@ -37,14 +43,20 @@ class Project : public Command {
   }
 
   io::Format output_format(io::Format format, bool to_ssp) const {
-    if (to_ssp ? width_.has_value() : face_.has_value() || !mask_.empty()) {
-      throw Failure(to_ssp ? "--width is for ERP output; SSP takes --face"
-                           : "--face and --mask are for SSP output; ERP takes --width");
+    if (to_ssp) {
+      if (width_) throw Failure("--width is for ERP output; SSP takes --face");
+      // The default is a quarter of the width, rounded to a multiple of 8.
+      const int face = face_.value_or(std::max((format.width + 16) / 32 * 8, min_face));
+      if (face % 4 != 0) throw Failure("--face must be a multiple of 4");
+      format.width = face;
+      format.height = ssp_height(face);
+    } else {
+      if (face_ || !mask_.empty()) {
+        throw Failure("--face and --mask are for SSP output; ERP takes --width");
+      }
+      format.width = width_.value_or(4 * format.width);
+      format.height = format.width / 2;
     }
-    const int face = face_.value_or(std::max((format.width + 16) / 32 * 8, 16));
-    if (face % 4 != 0) throw Failure("--face must be a multiple of 4");
-    format.width = to_ssp ? face : width_.value_or(4 * format.width);
-    format.height = to_ssp ? ssp_height(face) : format.width / 2;
     io::check_size(format.width, format.height, output_);
     return format;
   }
@@ -63,25 +75,29 @@ class Project : public Command {
     io::Writer writer(output_, reader.container());
     std::optional<io::Writer> mask_writer;
     if (!mask_.empty()) {
-      mask_writer.emplace(mask_, io::Container::png).write(to_frame(SspMask(format).view));
+      mask_writer.emplace(mask_, io::Container::png);
+      mask_writer->write(to_frame(SspMask(format).view));
       mask_writer->close();
     }
 
-    std::optional<SspMask> seen;
-    if (from_ssp && reader.format().width % 4 == 0 && reader.format().width >= 16)
-      seen.emplace(reader.format());
+    // The source's mask keeps inactive samples out of the subsampled chroma.
+    std::optional<SspMask> source_mask;
+    if (from_ssp && reader.format().width % 4 == 0 && reader.format().width >= min_face)
+      source_mask.emplace(reader.format());
     io::Progress progress;
     for (io::Frame source; reader.read(source); progress.step(reader.progress())) {
       if (source.tags.interlaced())
         io::warn(reader.name(), "is interlaced, and projecting mixes its fields");
       if (!writer.holds_rgb())
-        source = to_ycbcr(source, io::Layout::yuv420, seen ? Mask(seen->view) : Mask());
+        source =
+            to_ycbcr(source, io::Layout::yuv420, source_mask ? Mask(source_mask->view) : Mask());
       // The projections take 4:2:0 chroma to be centred, and turn some faces.
       if (source.format.layout == io::Layout::yuv420) source = to_centred_420(source);
       if (source.opaque()) source.alpha = {};
       format.layout = source.format.layout;
       io::Frame result(format);
       result.tags = source.tags;
+      // The source's sample aspect ratio does not apply to the result.
       if (io::find_tag(result.tags.stream, "A")) io::set_tag(result.tags.stream, "A", "1:1");
       check(project(source.picture(), from, result.picture(), to, context), reader.name());
       if (to_ssp && fill_ == "fade") check(ssp_fade(result.picture()));
@@ -97,8 +113,13 @@ class Project : public Command {
     if (mask_writer) mask_writer->commit();
   }
 
-  std::string input_, output_, to_, mask_, fill_ = "fade";
-  std::optional<int> face_, width_;
+  std::string input_;
+  std::string output_;
+  std::string to_;
+  std::string mask_;
+  std::string fill_ = "fade";
+  std::optional<int> face_;
+  std::optional<int> width_;
   InputOptions reading_;
 };
 

@@ -1,4 +1,4 @@
-// The file formats behind Reader and Writer. Internal to this folder.
+// The file formats behind Reader and Writer. Only the files of this folder include it.
 #pragma once
 
 #include <string_view>
@@ -9,7 +9,7 @@
 
 namespace pelnet::io {
 
-/// A decimal number without a sign, or -1.
+/// Returns the value of a decimal number without a sign, or a negative value if `text` is none.
 long long parse_number(std::string_view text);
 
 struct Y4mHeader {
@@ -23,36 +23,41 @@ Y4mHeader read_y4m_header(Input& input);
 std::string read_y4m_marker(Input& input, long long index);
 void write_y4m_header(Output& output, const Frame& frame);
 
-/// Little-endian samples, as in raw and Y4M files. False if the input ends first.
+/// Reads planes of little-endian samples, as in raw and Y4M files, and returns false if the input
+/// ends first. `buffer` is only for reuse between calls.
 bool read_planar(Input& input, const Format& format, bool alpha, Packing packing, Bytes& buffer,
                  Frame& frame);
 void write_planar(Output& output, const Frame& frame, Packing packing);
 
-/// Interleaved big-endian samples, as in PNG and PNM: grey or RGB, then alpha if `channels` is
-/// even.
+/// Unpacks interleaved big-endian samples, as in PNG and PNM. A pixel is grey or RGB, followed by
+/// alpha if `channels` is even.
 Frame from_interleaved(const Bytes& bytes, int width, int height, int channels, int bit_depth);
-/// Samples are limited to `from` and scaled from that peak to `to`.
+/// Packs such samples. They are limited to `from` and scaled from that peak to `to`.
 Bytes to_interleaved(const Frame& frame, int from, int to);
 
 Frame read_png(Input& input);
 /// A `float_scale` above 0 multiplies a PFM's values.
 Frame read_pnm(Input& input, double float_scale);
-/// `alone` tells whether any pictures that follow only belong to this one, as a gain map does.
-Frame read_jpeg(Input& input, bool& alone);
+/// Sets `has_attachments` if the pictures that follow only belong to this one, as a gain map does.
+Frame read_jpeg(Input& input, bool& has_attachments);
 void write_png(Output& output, const Frame& frame);
 void write_pnm(Output& output, const Frame& frame, bool pam);
 
-/// The orientation in an Exif block's TIFF structure: 1 to 8, and 1 if it has none.
+/// The Exif orientation of a picture that is stored as it is shown.
+inline constexpr int upright_orientation = 1;
+/// Returns the orientation, from 1 to 8, in an Exif block's TIFF structure. The default is upright.
 int exif_orientation(std::string_view tiff);
 /// Turns and mirrors a frame to what viewers show.
 void make_upright(Frame& frame, int orientation);
 
+/// Returns the bit depth, of at least 8, that holds `maxval`.
 inline int bits_for(int maxval) {
   int bit_depth = 8;
   while (maxval >> bit_depth != 0) ++bit_depth;
   return bit_depth;
 }
 
+/// Limits `value` to the peak `from`, and scales it to the peak `to`, with rounding.
 inline std::uint16_t rescale(unsigned value, int from, int to) {
   const auto source = static_cast<unsigned>(from);
   if (value > source) value = source;
@@ -63,7 +68,7 @@ inline std::uint16_t rescale(unsigned value, int from, int to) {
 /// Calls `change(sample)` for every sample, alpha included.
 template <class F, class Change>
 void each_sample(F& frame, const Change& change) {
-  for (auto* plane : {frame.planes, frame.planes + 1, frame.planes + 2, &frame.alpha}) {
+  for (auto* plane : {&frame.planes[0], &frame.planes[1], &frame.planes[2], &frame.alpha}) {
     for (auto& sample : plane->data) change(sample);
   }
 }

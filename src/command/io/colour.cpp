@@ -9,12 +9,20 @@ namespace {
 
 using Triple = std::array<double, 3>;
 
+/// The matrix and range of one frame. Kr, Kg and Kb are the colours' weights in luma.
 struct Conversion {
   explicit Conversion(const Frame& frame) : white(frame.white()) {
-    if (frame.tags.matrix == Matrix::bt709) kr = 0.2126, kb = 0.0722;
-    if (frame.tags.matrix == Matrix::bt2020) kr = 0.2627, kb = 0.0593;
+    if (frame.tags.matrix == Matrix::bt709) {
+      kr = 0.2126;
+      kb = 0.0722;
+    } else if (frame.tags.matrix == Matrix::bt2020) {
+      kr = 0.2627;
+      kb = 0.0593;
+    }
     kg = 1 - kr - kb;
-    const double unit = 1 << (frame.format.bit_depth - 8), peak = frame.format.peak();
+    // At 8 bits, limited range is 16 to 235 for luma, and 16 to 240 for chroma.
+    const double unit = 1 << (frame.format.bit_depth - 8);
+    const double peak = frame.format.peak();
     const bool full = frame.tags.range == Range::full;
     black = full ? 0 : 16 * unit;
     neutral = 128 * unit;
@@ -28,7 +36,7 @@ struct Conversion {
             neutral + (r - y) * chroma_gain / (2 * (1 - kr))};
   }
 
-  /// From YCbCr without its offsets.
+  /// `black` and `neutral` must already be subtracted from `ycbcr`.
   Triple rgb(const Triple& ycbcr) const {
     const double y = ycbcr[0] / luma_gain;
     const double r = y + ycbcr[2] / chroma_gain * 2 * (1 - kr);
@@ -37,8 +45,13 @@ struct Conversion {
   }
 
   int white;
-  double kr = 0.299, kb = 0.114, kg;
-  double black, neutral, luma_gain, chroma_gain;
+  double kr = 0.299;  // BT.601's, unless the tags state another matrix
+  double kb = 0.114;
+  double kg;
+  double black;    ///< the luma of black
+  double neutral;  ///< the chroma of grey
+  double luma_gain;
+  double chroma_gain;
 };
 
 std::uint16_t to_sample(double value, int peak) {
@@ -52,12 +65,13 @@ Frame blank_like(const Frame& frame, Layout layout) {
   return result;
 }
 
-/// Where a luma position lies among the chroma samples.
+/// Returns a luma coordinate in units of chroma samples. Chroma is either centred among its luma
+/// samples, or sited with the first of them.
 double chroma_position(int luma, int shift, bool centred) {
   return centred ? std::max((luma + 0.5) / (1 << shift) - 0.5, 0.0) : 1.0 * luma / (1 << shift);
 }
 
-/// The three components at a luma position.
+/// Returns Y, Cb and Cr at a luma position. Chroma is interpolated bilinearly.
 Triple sample_at(const Frame& frame, int x, int y) {
   Triple value{static_cast<double>(frame.planes[0].view().at(x, y)), 0, 0};
   const Samples& cb = frame.planes[1];
@@ -65,8 +79,10 @@ Triple sample_at(const Frame& frame, int x, int y) {
       frame.format.layout == Layout::yuv420 ? frame.tags.siting : Siting::top_left;
   const double u = chroma_position(x, frame.format.shift_x(1), siting == Siting::centre);
   const double v = chroma_position(y, frame.format.shift_y(1), siting != Siting::top_left);
-  const int x0 = static_cast<int>(u), x1 = std::min(x0 + 1, cb.width - 1);
-  const int y0 = static_cast<int>(v), y1 = std::min(y0 + 1, cb.height - 1);
+  const int x0 = static_cast<int>(u);
+  const int x1 = std::min(x0 + 1, cb.width - 1);
+  const int y0 = static_cast<int>(v);
+  const int y1 = std::min(y0 + 1, cb.height - 1);
   for (std::size_t p = 1; p < 3; ++p) {
     const auto plane = frame.planes[p].view();
     const double top = plane.at(x0, y0) + (u - x0) * (plane.at(x1, y0) - plane.at(x0, y0));
@@ -76,27 +92,38 @@ Triple sample_at(const Frame& frame, int x, int y) {
   return value;
 }
 
-/// `at(x, y)` gives unrounded Y, Cb and Cr.
+struct ChromaSum {
+  double count = 0;
+  double cb = 0;
+  double cr = 0;
+};
+
+/// Makes a frame of the size of `like`, with centred chroma. `at(x, y)` gives unrounded Y, Cb and
+/// Cr.
 template <class At>
 Frame subsampled(const Frame& like, Layout layout, const Mask& mask, const At& at) {
   Frame result = blank_like(like, layout);
   result.tags.siting = Siting::centre;
   const auto out = result.picture();
-  const int peak = like.format.peak(), step = 1 << result.format.shift_x(1);
+  const int peak = like.format.peak();
+  const int step = 1 << result.format.shift_x(1);
   for (int top = 0; top < out.height(); top += step) {
     for (int left = 0; left < out.width(); left += step) {
-      Triple sums[2] = {};  // inactive and active: their count, Cb and Cr
+      ChromaSum active;
+      ChromaSum inactive;
       for (int y = top; y < std::min(top + step, out.height()); ++y) {
         for (int x = left; x < std::min(left + step, out.width()); ++x) {
           const Triple value = at(x, y);
           out.planes[0].at(x, y) = to_sample(value[0], peak);
-          Triple& sum = sums[mask.empty() || mask.at(x, y) != 0];
-          sum = {sum[0] + 1, sum[1] + value[1], sum[2] + value[2]};
+          ChromaSum& sum = mask.empty() || mask.at(x, y) != 0 ? active : inactive;
+          sum.count += 1;
+          sum.cb += value[1];
+          sum.cr += value[2];
         }
       }
-      const Triple& sum = sums[sums[1][0] > 0];
-      for (const std::size_t p : {1U, 2U})
-        out.planes[p].at(left / step, top / step) = to_sample(sum[p] / sum[0], peak);
+      const ChromaSum& sum = active.count > 0 ? active : inactive;
+      out.planes[1].at(left / step, top / step) = to_sample(sum.cb / sum.count, peak);
+      out.planes[2].at(left / step, top / step) = to_sample(sum.cr / sum.count, peak);
     }
   }
   return result;
@@ -144,7 +171,8 @@ Frame carry_change(const Frame& rgb, const Frame& before, const Frame& after) {
   Frame result = rgb;
   for (int y = 0; y < rgb.format.height; ++y) {
     for (int x = 0; x < rgb.format.width; ++x) {
-      const Triple from = sample_at(before, x, y), to = sample_at(after, x, y);
+      const Triple from = sample_at(before, x, y);
+      const Triple to = sample_at(after, x, y);
       const Triple change = conversion.rgb({to[0] - from[0], to[1] - from[1], to[2] - from[2]});
       for (std::size_t p = 0; p < 3; ++p) {
         std::uint16_t& sample = result.planes[p].view().at(x, y);
@@ -155,20 +183,22 @@ Frame carry_change(const Frame& rgb, const Frame& before, const Frame& after) {
   return result;
 }
 
-bool is_grey_in_disguise(const Frame& frame) {
+bool has_equal_channels(const Frame& frame) {
   return frame.format.layout == Layout::rgb && frame.planes[0].data == frame.planes[1].data &&
          frame.planes[0].data == frame.planes[2].data;
 }
 
-void unmask_grey(Frame& frame) {
+void rgb_to_grey(Frame& frame) {
   frame.format.layout = Layout::grey;
-  frame.planes[1] = frame.planes[2] = {};
+  frame.planes[1] = {};
+  frame.planes[2] = {};
   frame.tags.was_rgb = true;
 }
 
 void grey_to_rgb(Frame& frame) {
   frame.format.layout = Layout::rgb;
-  frame.planes[1] = frame.planes[2] = frame.planes[0];
+  frame.planes[1] = frame.planes[0];
+  frame.planes[2] = frame.planes[0];
 }
 
 }  // namespace pelnet::io

@@ -1,4 +1,4 @@
-// The examples report errors by exception; these turn the library's values into one.
+// The command reports errors by exception. `check` turns the library's Status into one.
 #pragma once
 
 #include <cstdio>
@@ -18,11 +18,12 @@ struct Failure : std::runtime_error {
       : std::runtime_error(file.empty() ? cause : file + ": " + cause) {}
 };
 
-/// To standard error, once however many frames give cause.
+/// Prints a warning on standard error. It does so only once, even if every frame gives cause.
 inline void warn(const std::string& file, const std::string& cause) {
   static std::set<std::string> given;
   const std::string line = "warning: " + file + ": " + cause + "\n";
-  if (given.insert(line).second) std::fputs(line.c_str(), stderr);
+  const bool is_new = given.insert(line).second;
+  if (is_new) std::fputs(line.c_str(), stderr);
 }
 
 inline void check(const Status& status, const std::string& file = {}) {

@@ -45,7 +45,8 @@ void check_size(long long width, long long height, const std::string& file) {
 }
 
 long long parse_number(std::string_view text) {
-  if (text.empty() || text.size() > 18) return -1;
+  constexpr std::size_t max_digits = 18;  // these always fit a long long
+  if (text.empty() || text.size() > max_digits) return -1;
   long long value = 0;
   for (const char c : text) {
     if (c < '0' || c > '9') return -1;
@@ -68,6 +69,7 @@ Format parse_format(const std::string& size, const std::string& pixel_format) {
   if (width < 0 || height < 0) throw Failure("size '" + size + "' is not WIDTHxHEIGHT");
   check_size(width, height, "size " + size);
   if (packing_of(pixel_format) != Packing::planar) {
+    // A name such as p010 holds the bit depth. nv12 and nv21 have 8 bits.
     const long long depth = pixel_format[0] == 'p' ? parse_number(pixel_format.substr(2, 2)) : 8;
     return {static_cast<int>(width), static_cast<int>(height), Layout::yuv420,
             static_cast<int>(depth)};
@@ -100,8 +102,9 @@ Frame::Frame(const Format& shape) : format(shape) {
 }
 
 int Frame::white() const {
-  const bool applies = tags.maxval > format.peak() / 2 && tags.maxval <= format.peak();
-  return applies && tags.maxval >= 255 ? tags.maxval : format.peak();
+  const bool fits_bit_depth = tags.maxval > format.peak() / 2 && tags.maxval <= format.peak();
+  // Samples with a maxval below 255 were scaled up to 8 bits.
+  return fits_bit_depth && tags.maxval >= 255 ? tags.maxval : format.peak();
 }
 
 bool Frame::opaque() const {

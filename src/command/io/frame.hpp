@@ -12,7 +12,7 @@ namespace pelnet::io {
 
 enum class Layout { grey, yuv411, yuv420, yuv422, yuv444, rgb };
 
-/// The length of a side after subsampling by 2^shift, rounded up.
+/// Returns the length of a side after subsampling by 2^shift, rounded up.
 constexpr int subsample(int length, int shift) { return (length + (1 << shift) - 1) >> shift; }
 
 struct Format {
@@ -22,14 +22,15 @@ struct Format {
   int bit_depth = 8;
 
   int plane_count() const { return layout == Layout::grey ? 1 : 3; }
+  // These two return the log2 of a plane's subsampling.
   int shift_x(int plane) const;
   int shift_y(int plane) const { return plane > 0 && layout == Layout::yuv420 ? 1 : 0; }
   int plane_width(int plane) const { return subsample(width, shift_x(plane)); }
   int plane_height(int plane) const { return subsample(height, shift_y(plane)); }
   int peak() const { return (1 << bit_depth) - 1; }
-  /// The size of a frame in a raw or Y4M file.
+  /// Returns the size of a frame in a raw or Y4M file.
   std::size_t bytes() const;
-  /// Such as "352x288 4:2:0 8-bit".
+  /// Returns a description such as "352x288 4:2:0 8-bit".
   std::string text() const;
 
   bool operator==(const Format& other) const;
@@ -39,12 +40,13 @@ struct Format {
 /// Throws unless a picture of this size is within the limits.
 void check_size(long long width, long long height, const std::string& file);
 
-/// From "1920x1080" and an FFmpeg pixel format: gray, yuv411p, yuv420p, yuv422p or yuv444p, with
-/// a depth such as "10le" after it above 8 bits; or nv12, nv21, p010, p012 or p016.
+/// Parses a size such as "1920x1080" and an FFmpeg pixel format. That is gray, yuv411p, yuv420p,
+/// yuv422p or yuv444p, with a depth such as "10le" after it above 8 bits; or nv12, nv21, p010, p012
+/// or p016.
 Format parse_format(const std::string& size, const std::string& pixel_format);
 Packing packing_of(const std::string& pixel_format);
 
-/// One plane, rows packed.
+/// One plane, whose stride is its width.
 struct Samples {
   int width = 0;
   int height = 0;
@@ -71,7 +73,7 @@ struct Frame {
   /// All samples are 0.
   explicit Frame(const Format& shape);
 
-  /// The sample value that means white, and opaque.
+  /// Returns the sample value that means white, and opaque. It is a PNM maxval if one applies.
   int white() const;
   bool opaque() const;
 

@@ -22,7 +22,7 @@ void close_file(std::FILE* file) {
 }  // namespace
 
 Input::Input(const std::string& path)
-    : name_(path == "-" ? "standard input" : path),
+    : name_(input_name(path)),
       file_(path == "-" ? stdin : std::fopen(path.c_str(), "rb"), close_file) {
   if (!file_) fail(std::string("cannot open: ") + std::strerror(errno));
   if (path == "-") {
@@ -39,8 +39,8 @@ Input::Input(const std::string& path)
 Input::Input(std::string name, std::string content)
     : name_(std::move(name)),
       file_(nullptr, close_file),
-      ahead_(std::move(content)),
-      size_(static_cast<long long>(ahead_.size())) {}
+      buffer_(std::move(content)),
+      size_(static_cast<long long>(buffer_.size())) {}
 
 void Input::fail(const std::string& cause) const { throw Failure(name_, cause); }
 
@@ -54,29 +54,32 @@ std::size_t Input::read_file(void* data, std::size_t count) {
 }
 
 std::string_view Input::peek(std::size_t count) {
-  if (const std::size_t held = ahead_.size() - taken_; held < count && file_) {
-    ahead_.erase(0, taken_);
-    taken_ = 0;
-    ahead_.resize(count);
-    ahead_.resize(held + read_file(&ahead_[held], count - held));
+  const std::size_t held = buffer_.size() - consumed_;
+  if (held < count && file_) {
+    buffer_.erase(0, consumed_);
+    consumed_ = 0;
+    buffer_.resize(count);
+    const std::size_t got = read_file(&buffer_[held], count - held);
+    buffer_.resize(held + got);
   }
-  return std::string_view(ahead_).substr(taken_, count);
+  return std::string_view(buffer_).substr(consumed_, count);
 }
 
 int Input::get() {
   if (peek(1).empty()) return EOF;
   ++position_;
-  return static_cast<unsigned char>(ahead_[taken_++]);
+  return static_cast<unsigned char>(buffer_[consumed_++]);
 }
 
 bool Input::append(Bytes& bytes, std::size_t count) {
+  constexpr std::size_t max_step = std::size_t{1} << 20;
   while (count > 0) {
     const std::size_t start = bytes.size();
-    const std::size_t step = std::min(count, std::size_t{1} << 20);
-    const std::size_t held = std::min(step, ahead_.size() - taken_);
+    const std::size_t step = std::min(count, max_step);
+    const std::size_t held = std::min(step, buffer_.size() - consumed_);
     bytes.resize(start + step);
-    std::memcpy(bytes.data() + start, ahead_.data() + taken_, held);
-    taken_ += held;
+    std::memcpy(bytes.data() + start, buffer_.data() + consumed_, held);
+    consumed_ += held;
     const std::size_t got = held + read_file(bytes.data() + start + held, step - held);
     position_ += static_cast<long long>(got);
     bytes.resize(start + got);
@@ -90,9 +93,9 @@ bool Input::seek(long long position) {
   if (size_ < 0 || position < 0 || position > size_) return false;
   if (file_) {
     if (fseeko(file_.get(), static_cast<off_t>(position), SEEK_SET) != 0) return false;
-    ahead_.clear();
+    buffer_.clear();
   }
-  taken_ = file_ ? 0 : static_cast<std::size_t>(position);
+  consumed_ = file_ ? 0 : static_cast<std::size_t>(position);
   position_ = position;
   return true;
 }

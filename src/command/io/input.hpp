@@ -1,4 +1,4 @@
-// Bytes from a file, a pipe or memory.
+// Reads bytes from a file, a pipe or memory.
 #pragma once
 
 #include <cstdint>
@@ -12,6 +12,11 @@ namespace pelnet::io {
 
 using Bytes = std::vector<std::uint8_t>;
 
+/// Returns how messages name the input at `path`.
+inline std::string input_name(const std::string& path) {
+  return path == "-" ? "standard input" : path;
+}
+
 class Input {
  public:
   /// "-" is standard input.
@@ -19,19 +24,19 @@ class Input {
   Input(std::string name, std::string content);
 
   const std::string& name() const { return name_; }
-  /// The length in bytes, or -1 for a pipe.
+  /// Returns the length in bytes, or -1 for a pipe.
   long long size() const { return size_; }
   long long position() const { return position_; }
 
-  /// Up to `count` coming bytes, which stay unread.
+  /// Returns up to `count` of the next bytes without consuming them. The next call ends the view.
   std::string_view peek(std::size_t count);
-  /// The next byte, or EOF.
+  /// Returns the next byte, or EOF.
   int get();
   /// Appends up to `count` bytes and tells whether all were there. Memory grows with what
   /// arrives, so a header cannot claim more than its file holds.
   bool append(Bytes& bytes, std::size_t count);
 
-  /// False for a pipe.
+  /// Returns false for a pipe, or a position outside the file.
   bool seek(long long position);
 
   [[noreturn]] void fail(const std::string& cause) const;
@@ -41,13 +46,13 @@ class Input {
 
   std::string name_;
   std::unique_ptr<std::FILE, void (*)(std::FILE*)> file_;
-  std::string ahead_;
-  std::size_t taken_ = 0;
+  std::string buffer_;        ///< what peek() has read ahead, or all of an input in memory
+  std::size_t consumed_ = 0;  ///< how much of `buffer_` has been read
   long long size_ = -1;
   long long position_ = 0;
 };
 
-/// All of a file, or of standard input for "-". A longer one than `limit` is refused.
+/// Reads all of a file, or of standard input for "-". One that is longer than `limit` is refused.
 Bytes read_bytes(const std::string& path, std::size_t limit = std::size_t{1} << 30);
 
 }  // namespace pelnet::io

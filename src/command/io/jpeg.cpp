@@ -1,3 +1,4 @@
+// Reads JPEG through libjpeg, which reports errors by longjmp.
 #include <csetjmp>
 #include <cstdio>
 #include <map>
@@ -35,7 +36,7 @@ struct JpegSession {
     std::longjmp(self.exit, 1);
   }
 
-  /// False if libjpeg gave up inside `steps`, which must own no objects.
+  /// Returns false if libjpeg gave up inside `steps`, which must own no objects.
   template <class Steps>
   bool attempt(const Steps& steps) {
     if (setjmp(exit) != 0) return false;
@@ -49,37 +50,56 @@ struct JpegSession {
   char message[JMSG_LENGTH_MAX] = "";
 };
 
-constexpr int marker_start = 0xFF, exif_marker = JPEG_APP0 + 1, profile_marker = JPEG_APP0 + 2;
+constexpr int marker_start = 0xFF;
+constexpr int exif_marker = JPEG_APP0 + 1;
+constexpr int profile_marker = JPEG_APP0 + 2;  // also carries the Multi-Picture Format's index
+
+/// Whether a length and a segment follow this byte after `marker_start`. None follows a stuffed
+/// byte, a fill byte, a restart marker or the start of an image.
+bool starts_segment(std::size_t code) {
+  constexpr std::size_t first_segment_code = 0xC0;
+  constexpr std::size_t start_of_image = 0xD8;
+  if (code < first_segment_code || code == marker_start) return false;
+  return code < JPEG_RST0 || code > start_of_image;
+}
 
 /// Reads up to the end marker and no further, since more pictures may follow.
 Bytes read_segments(Input& input) {
-  constexpr int start_of_image = 0xD8, first_segment = 0xC0;
+  constexpr std::size_t max_bytes = std::size_t{1} << 30;
+  constexpr std::size_t scan_bytes = 4096;
   Bytes file;
-  for (std::string_view ahead; !(ahead = input.peek(4096)).empty();) {
-    if (file.size() > std::size_t{1} << 30) input.fail("the JPEG is longer than 1 GiB");
-    const std::size_t at = ahead.find(static_cast<char>(marker_start));
-    input.append(file, at == ahead.npos ? ahead.size() : at + 1);
-    if (at == ahead.npos || (ahead = input.peek(3)).empty()) continue;
+  while (true) {
+    const std::string_view ahead = input.peek(scan_bytes);
+    if (ahead.empty()) break;
+    if (file.size() > max_bytes) input.fail("the JPEG is longer than 1 GiB");
+    const std::size_t marker = ahead.find(static_cast<char>(marker_start));
+    if (marker == ahead.npos) {
+      input.append(file, ahead.size());
+      continue;
+    }
+    input.append(file, marker + 1);
+
+    // The marker's code comes next, and then the length of its segment, if it has one.
+    const std::string_view next = input.peek(3);
     const auto byte = [&](std::size_t i) {
-      return i < ahead.size() ? std::size_t{static_cast<std::uint8_t>(ahead[i])} : 0;
+      return i < next.size() ? std::size_t{static_cast<std::uint8_t>(next[i])} : 0;
     };
     const std::size_t code = byte(0);
     if (code == JPEG_EOI) {
       input.append(file, 1);
       break;
     }
-    const bool bare = code < first_segment || code == marker_start ||
-                      (code >= JPEG_RST0 && code <= start_of_image);
-    // A segment may hold a thumbnail, with an end marker of its own.
-    if (!bare) input.append(file, 1 + (byte(1) << 8 | byte(2)));
+    // A segment is taken whole, since it may hold a thumbnail with an end marker of its own.
+    if (starts_segment(code)) input.append(file, 1 + ((byte(1) << 8) | byte(2)));
   }
   return file;
 }
 
+/// What the application segments say.
 struct Extras {
-  int orientation = 1;
+  int orientation = upright_orientation;
   std::string profile;
-  bool has_companions = false;
+  bool has_attachments = false;
 };
 
 Extras read_extras(const jpeg_decompress_struct& decoder) {
@@ -89,18 +109,19 @@ Extras read_extras(const jpeg_decompress_struct& decoder) {
   for (jpeg_saved_marker_ptr marker = decoder.marker_list; marker != nullptr;
        marker = marker->next) {
     std::string_view data(reinterpret_cast<const char*>(marker->data), marker->data_length);
-    const auto is = [&](int code, std::string_view name) {
+    // If the segment has this code and name, this takes the name off `data`.
+    const auto take_name = [&](int code, std::string_view name) {
       const bool found = marker->marker == code && data.substr(0, name.size()) == name;
       if (found) data.remove_prefix(name.size());
       return found;
     };
-    if (is(exif_marker, "Exif\0\0"sv)) {
+    if (take_name(exif_marker, "Exif\0\0"sv)) {
       extras.orientation = exif_orientation(data);
-    } else if (is(profile_marker, "MPF\0"sv)) {
-      extras.has_companions = true;
-    } else if (is(profile_marker, "ICC_PROFILE\0"sv) && data.size() > 2) {
-      profile_parts[static_cast<std::uint8_t>(data[0])] =
-          data.substr(2);  // its number, and how many
+    } else if (take_name(profile_marker, "MPF\0"sv)) {
+      extras.has_attachments = true;
+    } else if (take_name(profile_marker, "ICC_PROFILE\0"sv) && data.size() > 2) {
+      // A part starts with its own number and the number of parts.
+      profile_parts[static_cast<std::uint8_t>(data[0])] = data.substr(2);
     }
   }
   for (const auto& part : profile_parts) extras.profile += part.second;
@@ -109,7 +130,7 @@ Extras read_extras(const jpeg_decompress_struct& decoder) {
 
 }  // namespace
 
-Frame read_jpeg(Input& input, bool& alone) {
+Frame read_jpeg(Input& input, bool& has_attachments) {
   const Bytes file = read_segments(input);
   JpegSession session;
   jpeg_decompress_struct& decoder = session.decoder;
@@ -124,11 +145,13 @@ Frame read_jpeg(Input& input, bool& alone) {
     jpeg_read_header(&decoder, TRUE);
   });
   const Extras extras = read_extras(decoder);
-  alone = extras.has_companions;
-  const std::size_t width = decoder.image_width, height = decoder.image_height;
+  has_attachments = extras.has_attachments;
+  const std::size_t width = decoder.image_width;
+  const std::size_t height = decoder.image_height;
   check_size(decoder.image_width, decoder.image_height, input.name());
-  // Huffman coding spends at least a bit on each block.
-  if (!decoder.arith_code && width * height / 512 > file.size()) {
+  // Huffman coding spends at least a bit on each block of 64 samples.
+  constexpr std::size_t max_samples_per_byte = 512;
+  if (!decoder.arith_code && width * height / max_samples_per_byte > file.size()) {
     input.fail("damaged JPEG: too little data for its size");
   }
   const int channels = decoder.num_components;

@@ -22,29 +22,40 @@ void require(bool success) {
   if (!success) throw Failure("OpenJPEG could not code the picture");
 }
 
-/// Of a fixed size, since OpenJPEG's callbacks must not throw.
+/// A codestream in memory, which is first written and then read. Its size is fixed, since
+/// OpenJPEG's callbacks must not throw.
 struct Memory {
+  enum class Access { read, write };
+
   Bytes bytes;
   std::size_t position = 0;
 
-  Stream open(bool reading) {
+  Stream open(Access access) {
+    const bool reading = access == Access::read;
     Stream stream(opj_stream_default_create(reading ? OPJ_TRUE : OPJ_FALSE), opj_stream_destroy);
     require(stream != nullptr);
-    if (reading) bytes.resize(std::exchange(position, 0));
+    if (reading) {
+      bytes.resize(position);  // keeps what was written
+      position = 0;
+    }
     opj_stream_set_user_data(stream.get(), this, nullptr);
     opj_stream_set_user_data_length(stream.get(), bytes.size());
-    opj_stream_set_read_function(stream.get(), transfer<true>);
-    opj_stream_set_write_function(stream.get(), transfer<false>);
+    opj_stream_set_read_function(stream.get(), transfer<Access::read>);
+    opj_stream_set_write_function(stream.get(), transfer<Access::write>);
     return stream;
   }
 
-  template <bool reading>
+  template <Access access>
   static OPJ_SIZE_T transfer(void* buffer, OPJ_SIZE_T count, void* data) {
     Memory& self = *static_cast<Memory*>(data);
     count = std::min(count, self.bytes.size() - self.position);
-    if (count == 0) return static_cast<OPJ_SIZE_T>(-1);
+    if (count == 0) return static_cast<OPJ_SIZE_T>(-1);  // OpenJPEG's sign for the end
     void* const own = &self.bytes[self.position];
-    std::memcpy(reading ? buffer : own, reading ? own : buffer, count);
+    if constexpr (access == Access::read) {
+      std::memcpy(buffer, own, count);
+    } else {
+      std::memcpy(own, buffer, count);
+    }
     self.position += count;
     return count;
   }
@@ -52,7 +63,8 @@ struct Memory {
 
 void encode(const Frame& frame, const Rect& tile, int ratio, Memory& memory) {
   opj_image_cmptparm_t shape{};
-  shape.dx = shape.dy = 1;
+  shape.dx = 1;
+  shape.dy = 1;
   shape.w = static_cast<OPJ_UINT32>(tile.width);
   shape.h = static_cast<OPJ_UINT32>(tile.height);
   shape.prec = 8;
@@ -62,19 +74,23 @@ void encode(const Frame& frame, const Rect& tile, int ratio, Memory& memory) {
   image->x1 = shape.w;
   image->y1 = shape.h;
   for (int p = 0; p < 3; ++p) {
+    // Grey is coded as three equal colours.
     const auto plane = frame.planes[p % frame.format.plane_count()].view().crop(tile);
     for (int y = 0; y < tile.height; ++y)
       std::copy_n(plane.row(y), tile.width, image->comps[p].data + y * tile.width);
   }
   opj_cparameters_t options;
   opj_set_default_encoder_parameters(&options);
-  options.tcp_numlayers = options.cp_disto_alloc = options.irreversible = 1;
-  options.tcp_mct = 1;
+  options.tcp_numlayers = 1;
+  options.cp_disto_alloc = 1;  // the layer has a target rate
+  options.irreversible = 1;    // the 9/7 wavelet
+  options.tcp_mct = 1;         // the colour transform
   options.tcp_rates[0] = static_cast<float>(ratio);
-  while (1 << (options.numresolution - 1) > std::min(tile.width, tile.height))
+  // A small tile has room for fewer levels of the wavelet.
+  while ((1 << (options.numresolution - 1)) > std::min(tile.width, tile.height))
     --options.numresolution;
   const Codec codec(opj_create_compress(OPJ_CODEC_J2K), opj_destroy_codec);
-  const Stream stream = memory.open(false);
+  const Stream stream = memory.open(Memory::Access::write);
   require(codec != nullptr && opj_setup_encoder(codec.get(), &options, image.get()) != 0 &&
           opj_start_compress(codec.get(), image.get(), stream.get()) != 0 &&
           opj_encode(codec.get(), stream.get()) != 0 &&
@@ -85,7 +101,7 @@ Image decode(Memory& memory) {
   opj_dparameters_t options;
   opj_set_default_decoder_parameters(&options);
   const Codec codec(opj_create_decompress(OPJ_CODEC_J2K), opj_destroy_codec);
-  const Stream stream = memory.open(true);
+  const Stream stream = memory.open(Memory::Access::read);
   opj_image_t* made = nullptr;
   const bool opened = codec != nullptr && opj_setup_decoder(codec.get(), &options) != 0 &&
                       opj_read_header(stream.get(), codec.get(), &made) != 0;
@@ -97,7 +113,8 @@ Image decode(Memory& memory) {
 }  // namespace
 
 std::vector<std::int16_t> jpeg2000_residual(const Frame& frame, int ratio) {
-  const int width = frame.format.width, height = frame.format.height;
+  const int width = frame.format.width;
+  const int height = frame.format.height;
   std::vector<std::int16_t> residual(frame.format.bytes());
   for (int top = 0; top < height; top += tile_side) {
     for (int left = 0; left < width; left += tile_side) {

@@ -1,4 +1,4 @@
-// What JPEG 2000 loses of a picture: the second input of some image codecs.
+// Computes JPEG 2000's coding error, which some models of the image codec take as a second input.
 #pragma once
 
 #include <vector>
@@ -7,7 +7,8 @@
 
 namespace pelnet::io {
 
-/// An 8-bit RGB or grey frame less its decode at this compression ratio, plane after plane.
+/// Codes an 8-bit RGB or grey frame at this compression ratio. It returns the frame less its
+/// reconstruction, plane after plane.
 std::vector<std::int16_t> jpeg2000_residual(const Frame& frame, int ratio);
 
 }  // namespace pelnet::io

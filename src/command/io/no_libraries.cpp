@@ -7,7 +7,7 @@ namespace pelnet::io {
 
 Frame read_png(Input& input) { input.fail("this build has no libpng; use PNM or Y4M"); }
 
-Frame read_jpeg(Input& input, bool& /*alone*/) {
+Frame read_jpeg(Input& input, bool& /*has_attachments*/) {
   input.fail("this build has no libjpeg; use PNM or Y4M");
 }
 

@@ -23,15 +23,18 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// The temporary files that a signal must remove.
+/// The paths of the temporary files that a signal handler must remove. A free entry is null.
 std::atomic<const char*> unfinished[64];
 
-void replace_unfinished(const char* from, const char* to) {
+void replace_entry(const char* from, const char* to) {
   for (auto& slot : unfinished) {
     const char* expected = from;
     if (slot.compare_exchange_strong(expected, to)) return;
   }
 }
+
+void add_unfinished(const std::string& path) { replace_entry(nullptr, path.c_str()); }
+void forget_unfinished(const std::string& path) { replace_entry(path.c_str(), nullptr); }
 
 extern "C" void remove_unfinished(int signal) {
   for (auto& slot : unfinished) {
@@ -43,7 +46,8 @@ extern "C" void remove_unfinished(int signal) {
 
 void catch_signal(int signal) {
   // What the parent ignores, as nohup does, stays ignored.
-  if (std::signal(signal, remove_unfinished) == SIG_IGN) std::signal(signal, SIG_IGN);
+  const auto previous = std::signal(signal, remove_unfinished);
+  if (previous == SIG_IGN) std::signal(signal, SIG_IGN);
 }
 
 void catch_signals() {
@@ -60,7 +64,8 @@ void catch_signals() {
 /// Unlike fs::canonical, this also follows a link whose target does not exist yet.
 fs::path follow_links(fs::path path) {
   std::error_code error;
-  for (int hops = 0; hops < 40 && fs::is_symlink(path, error); ++hops) {
+  constexpr int max_hops = 40;  // as in Linux
+  for (int hops = 0; hops < max_hops && fs::is_symlink(path, error); ++hops) {
     path = path.parent_path() / fs::read_symlink(path, error);
   }
   return path;
@@ -72,6 +77,11 @@ bool names_descriptor(const std::string& path) {
 }
 
 std::string path_of(int descriptor) { return "/proc/self/fd/" + std::to_string(descriptor); }
+
+void close_descriptor(int& descriptor) {
+  if (descriptor >= 0) ::close(descriptor);
+  descriptor = -1;
+}
 
 }  // namespace
 
@@ -101,16 +111,16 @@ Output::Output(const std::string& path) : name_(path == "-" ? "standard output" 
   open_temporary();
 }
 
-/// `create(path)` tells whether it made that file.
 template <class Create>
 bool Output::name_temporary(const Create& create) {
-  for (int attempt = 0; attempt < 100; ++attempt) {
+  constexpr int max_attempts = 100;
+  for (int attempt = 0; attempt < max_attempts; ++attempt) {
     const auto now = std::chrono::steady_clock::now().time_since_epoch().count();
     const std::string name = ".pelnet-" + std::to_string(getpid()) + "-" + std::to_string(now);
     temporary_ = (fs::path(target_).parent_path() / name).string();
-    replace_unfinished(nullptr, temporary_.c_str());
+    add_unfinished(temporary_);
     if (create(temporary_.c_str())) return true;
-    replace_unfinished(temporary_.c_str(), nullptr);
+    forget_unfinished(temporary_);
     temporary_.clear();
     if (errno != EEXIST) break;
   }
@@ -124,32 +134,34 @@ void Output::open_temporary() {
   unnamed_ = open(folder.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
   if (unnamed_ >= 0 && access(path_of(unnamed_).c_str(), F_OK) == 0)
     file_ = fdopen(dup(unnamed_), "wb");
-  if (file_ == nullptr && unnamed_ >= 0) ::close(std::exchange(unnamed_, -1));
+  if (file_ == nullptr) close_descriptor(unnamed_);
 #endif
   const auto create = [&](const char* path) {
-    return (file_ = std::fopen(path, "wbx")) != nullptr;
+    file_ = std::fopen(path, "wbx");
+    return file_ != nullptr;
   };
   if (file_ == nullptr && !name_temporary(create)) fail("create");
-  take_over_owner();
+  copy_owner_and_mode();
 }
 
-void Output::take_over_owner() {
+void Output::copy_owner_and_mode() {
 #ifndef _WIN32
   struct stat old {};
   if (stat(target_.c_str(), &old) != 0) return;
   overwrite_ = fchown(fileno(file_), old.st_uid, old.st_gid) != 0;
-  // After the owner, since changing that clears some of the bits.
+  // The mode is set after the owner, since changing the owner clears some of its bits.
   fchmod(fileno(file_), overwrite_ ? S_IRUSR | S_IWUSR : old.st_mode);
 #endif
 }
 
-/// Room is reserved first, so that a full disk still leaves the old content.
+/// Copies the temporary file into the target. Room is reserved first, so that a full disk still
+/// leaves the old content.
 void Output::overwrite_target() {
   using File = std::unique_ptr<std::FILE, void (*)(std::FILE*)>;
   const auto close_file = [](std::FILE* file) { std::fclose(file); };
   const std::string source = unnamed_ >= 0 ? path_of(unnamed_) : temporary_;
-  const File from(std::fopen(source.c_str(), "rb"), close_file),
-      to(std::fopen(target_.c_str(), "r+b"), close_file);
+  const File from(std::fopen(source.c_str(), "rb"), close_file);
+  const File to(std::fopen(target_.c_str(), "r+b"), close_file);
   if (!from || !to) fail("replace");
   const auto size = static_cast<off_t>(fs::file_size(source));
 #ifdef __linux__
@@ -168,10 +180,10 @@ void Output::overwrite_target() {
 
 Output::~Output() {
   if (file_ != nullptr && file_ != stdout) std::fclose(file_);
-  if (unnamed_ >= 0) ::close(unnamed_);
+  close_descriptor(unnamed_);
   if (temporary_.empty()) return;
   unlink(temporary_.c_str());
-  replace_unfinished(temporary_.c_str(), nullptr);
+  forget_unfinished(temporary_);
 }
 
 void Output::fail(const char* action) const {
@@ -184,8 +196,8 @@ void Output::write(const void* data, std::size_t count) {
 }
 
 long long Output::seek(long long offset, int whence) {
-  return !is_stream() && fseeko(file_, static_cast<off_t>(offset), whence) == 0 ? ftello(file_)
-                                                                                : -1;
+  if (is_stream() || fseeko(file_, static_cast<off_t>(offset), whence) != 0) return -1;
+  return ftello(file_);
 }
 
 void Output::flush() {
@@ -205,19 +217,24 @@ void Output::close() {
 
 void Output::commit() {
   close();
-  if (std::exchange(overwrite_, false)) return overwrite_target();
+  if (overwrite_) {
+    overwrite_ = false;
+    overwrite_target();
+    return;
+  }
 #ifdef O_TMPFILE
+  // Only a file with a name can be renamed over the target.
   const auto link = [&](const char* path) {
     return linkat(AT_FDCWD, path_of(unnamed_).c_str(), AT_FDCWD, path, AT_SYMLINK_FOLLOW) == 0;
   };
   if (unnamed_ >= 0 && !name_temporary(link)) fail("create");
-  if (unnamed_ >= 0) ::close(std::exchange(unnamed_, -1));
+  close_descriptor(unnamed_);
 #endif
   if (temporary_.empty()) return;
   std::error_code error;
   fs::rename(temporary_, target_, error);
   if (error) throw Failure(name_, "cannot replace: " + error.message());
-  replace_unfinished(temporary_.c_str(), nullptr);
+  forget_unfinished(temporary_);
   temporary_.clear();
 }
 

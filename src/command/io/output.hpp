@@ -1,4 +1,4 @@
-// Output that appears whole or not at all.
+// An output file that appears whole or not at all.
 #pragma once
 
 #include <cstdio>
@@ -22,7 +22,7 @@ class Output {
 
   void write(const void* data, std::size_t count);
   void write(std::string_view text) { write(text.data(), text.size()); }
-  /// As fseek; gives the new position, or -1.
+  /// Seeks as fseek does, and returns the new position, or -1.
   long long seek(long long offset, int whence);
   /// Hands what was written to the next program in a pipe.
   void flush();
@@ -32,18 +32,19 @@ class Output {
 
  private:
   [[noreturn]] void fail(const char* action) const;
+  /// Tries unused names beside the target until `create(path)` makes that file and returns true.
   template <class Create>
   bool name_temporary(const Create& create);
   void open_temporary();
-  void take_over_owner();
+  void copy_owner_and_mode();
   void overwrite_target();
 
   std::string name_;
-  std::string target_;
-  std::string temporary_;
+  std::string target_;     ///< the file to replace; empty if the output is written directly
+  std::string temporary_;  ///< the temporary file's path, while it has one
   std::FILE* file_ = nullptr;
-  int unnamed_ = -1;        ///< the temporary file, where the system can make one without a name
-  bool overwrite_ = false;  ///< a new file could not get the old one's owner
+  int unnamed_ = -1;        ///< the temporary file's descriptor, if it has no name; else -1
+  bool overwrite_ = false;  ///< whether to copy into the target, since only that keeps its owner
 };
 
 void write_bytes(const std::string& path, const void* data, std::size_t count);

@@ -1,4 +1,5 @@
-// libpng reports errors by longjmp, so each function that calls setjmp owns no objects.
+// Reads and writes PNG. libpng reports errors by longjmp, so each function that calls setjmp owns
+// no objects.
 #include <png.h>
 
 #include <cstring>
@@ -12,13 +13,19 @@ namespace pelnet::io {
 namespace {
 
 struct PngSession {
-  explicit PngSession(bool write) : writing(write) {
+  enum class Access { read, write };
+
+  explicit PngSession(Access access) : writing(access == Access::write) {
     const auto create = writing ? png_create_write_struct : png_create_read_struct;
     png = create(PNG_LIBPNG_VER_STRING, this, stop, [](png_structp, png_const_charp) {});
     info = png_create_info_struct(png);
   }
   ~PngSession() {
-    writing ? png_destroy_write_struct(&png, &info) : png_destroy_read_struct(&png, &info, nullptr);
+    if (writing) {
+      png_destroy_write_struct(&png, &info);
+    } else {
+      png_destroy_read_struct(&png, &info, nullptr);
+    }
   }
   PngSession(const PngSession&) = delete;
   PngSession& operator=(const PngSession&) = delete;
@@ -29,7 +36,7 @@ struct PngSession {
     png_longjmp(png, 1);
   }
 
-  /// False if libpng gave up inside `steps`.
+  /// Returns false if libpng gave up inside `steps`.
   template <class Steps>
   bool attempt(const Steps& steps) {
     if (info == nullptr) throw std::bad_alloc();
@@ -46,42 +53,50 @@ struct PngSession {
   char message[200] = "";
 };
 
-void take(png_structp png, png_bytep data, std::size_t count) {
+void read_from_session(png_structp png, png_bytep data, std::size_t count) {
   auto& session = *static_cast<PngSession*>(png_get_io_ptr(png));
   if (count > session.file.size() - session.position) png_error(png, "the file is cut short");
   std::memcpy(data, session.file.data() + session.position, count);
   session.position += count;
 }
 
-void give(png_structp png, png_bytep data, std::size_t count) {
+void write_to_session(png_structp png, png_bytep data, std::size_t count) {
   Bytes& file = static_cast<PngSession*>(png_get_io_ptr(png))->file;
   try {
     file.insert(file.end(), data, data + count);
     return;
-  } catch (const std::bad_alloc&) {  // it must not cross libpng
+  } catch (const std::bad_alloc&) {  // an exception must not pass through libpng
   }
   png_error(png, "out of memory");
 }
 
 /// Reads up to the end chunk and no further, since a pipe may hold more pictures.
 Bytes read_chunks(Input& input) {
+  // A chunk is its length and type, its data, and a CRC.
+  constexpr std::size_t signature_bytes = 8;
+  constexpr std::size_t header_bytes = 8;
+  constexpr std::size_t crc_bytes = 4;
   Bytes file;
-  bool whole = input.append(file, 8), ended = false;
-  while (whole && !ended && (whole = input.append(file, 8))) {
-    const std::uint8_t* chunk = &file[file.size() - 8];
-    const png_uint_32 length = png_get_uint_32(chunk);
+  const auto read = [&](std::size_t count) {
+    if (!input.append(file, count)) input.fail("the PNG is cut short");
+  };
+  read(signature_bytes);
+  bool ended = false;
+  while (!ended) {
+    read(header_bytes);
+    const std::uint8_t* const header = &file[file.size() - header_bytes];
+    const png_uint_32 length = png_get_uint_32(header);
     if (length > PNG_UINT_31_MAX) input.fail("damaged PNG: a chunk has no valid length");
-    ended = std::memcmp(chunk + 4, "IEND", 4) == 0;
-    whole = input.append(file, std::size_t{length} + 4);
+    ended = std::memcmp(header + 4, "IEND", 4) == 0;
+    read(std::size_t{length} + crc_bytes);
   }
-  if (!whole) input.fail("the PNG is cut short");
   return file;
 }
 
 }  // namespace
 
 Frame read_png(Input& input) {
-  PngSession session(false);
+  PngSession session(PngSession::Access::read);
   session.file = read_chunks(input);
   png_structp png = session.png;
   png_infop info = session.info;
@@ -89,16 +104,17 @@ Frame read_png(Input& input) {
     if (!session.attempt(steps)) input.fail(std::string("damaged PNG: ") + session.message);
   };
   run([&] {
-    png_set_read_fn(png, &session, take);
+    png_set_read_fn(png, &session, read_from_session);
     png_set_user_limits(png, PNG_UINT_31_MAX, PNG_UINT_31_MAX);
     png_set_keep_unknown_chunks(png, PNG_HANDLE_CHUNK_NEVER, nullptr, -1);
     png_read_info(png, info);
   });
-  const png_uint_32 width = png_get_image_width(png, info),
-                    height = png_get_image_height(png, info);
+  const png_uint_32 width = png_get_image_width(png, info);
+  const png_uint_32 height = png_get_image_height(png, info);
   check_size(width, height, input.name());
-  // Deflate packs at most 1032 bytes into one.
-  if (std::uint64_t{png_get_rowbytes(png, info)} * height / 1032 > session.file.size()) {
+  constexpr std::uint64_t max_deflate_ratio = 1032;
+  if (std::uint64_t{png_get_rowbytes(png, info)} * height / max_deflate_ratio >
+      session.file.size()) {
     input.fail("damaged PNG: too little data for its size");
   }
   int passes = 1;
@@ -124,15 +140,15 @@ Frame read_png(Input& input) {
 void write_png(Output& output, const Frame& frame) {
   const Format& format = frame.format;
   const int bit_depth = format.bit_depth > 8 ? 16 : 8;
-  const Bytes bytes = to_interleaved(frame, frame.white(),
-                                     keeps_units(frame) ? frame.white() : (1 << bit_depth) - 1);
+  const int stored_white = keeps_units(frame) ? frame.white() : (1 << bit_depth) - 1;
+  const Bytes bytes = to_interleaved(frame, frame.white(), stored_white);
   const std::vector<Chunk> chunks = chunks_for(frame);
   const std::size_t stride = bytes.size() / static_cast<std::size_t>(format.height);
   const int type = (format.layout == Layout::rgb ? PNG_COLOR_MASK_COLOR : 0) |
                    (frame.alpha.empty() ? 0 : PNG_COLOR_MASK_ALPHA);
-  PngSession session(true);
+  PngSession session(PngSession::Access::write);
   const bool done = session.attempt([&] {
-    png_set_write_fn(session.png, &session, give, [](png_structp) {});
+    png_set_write_fn(session.png, &session, write_to_session, [](png_structp) {});
     png_set_IHDR(session.png, session.info, static_cast<png_uint_32>(format.width),
                  static_cast<png_uint_32>(format.height), bit_depth, type, PNG_INTERLACE_NONE,
                  PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);

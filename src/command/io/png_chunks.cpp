@@ -30,11 +30,15 @@ void use_maxval(long long maxval, Frame& frame) {
 void use_significant_bits(std::string_view counts, Frame& frame) {
   const int bits = counts.empty() ? 0 : *std::max_element(counts.begin(), counts.end());
   if (frame.format.bit_depth != 16 || bits <= 8 || bits >= 16) return;
-  const int dropped = 16 - bits, peak = (1 << bits) - 1;
+  const int dropped = 16 - bits;
+  const int peak = (1 << bits) - 1;
   bool exact = true;
   each_sample(frame, [&](int sample) {
-    const int high = sample >> dropped, shifted = high << dropped;
-    exact = exact && (sample == shifted || sample == (shifted | high >> (bits - dropped)) ||
+    // A writer may have shifted the sample, replicated its top bits, or scaled it with rounding.
+    const int high = sample >> dropped;
+    const int shifted = high << dropped;
+    const int replicated = shifted | (high >> (bits - dropped));
+    exact = exact && (sample == shifted || sample == replicated ||
                       sample == rescale(static_cast<unsigned>(high), peak, full_scale));
   });
   if (!exact) return;
@@ -45,6 +49,7 @@ void use_significant_bits(std::string_view counts, Frame& frame) {
   frame.tags.scaled = true;
 }
 
+/// Returns the data of an iCCP chunk.
 std::string profile_chunk(const std::string& profile) {
   uLongf size = compressBound(static_cast<uLong>(profile.size()));
   std::string packed(size, '\0');
@@ -60,12 +65,16 @@ std::string profile_chunk(const std::string& profile) {
 }  // namespace
 
 void apply_chunks(const Bytes& file, const Input& input, Frame& frame) {
-  constexpr std::size_t signature_bytes = 8, framing_bytes = 12;
+  constexpr std::size_t signature_bytes = 8;
+  constexpr std::size_t framing_bytes = 12;  // a chunk's length, type and CRC
   for (std::size_t at = signature_bytes; at < file.size();) {
     const auto* const chunk = reinterpret_cast<const char*>(&file[at]);
-    const std::string_view type(chunk + 4, 4), data(chunk + 8, png_get_uint_32(&file[at]));
-    if (type == "acTL" && data.size() >= 4 && png_get_uint_32(&file[at + 8]) > 1) {
-      input.fail("is an animated PNG of " + std::to_string(png_get_uint_32(&file[at + 8])) +
+    const std::string_view type(chunk + 4, 4);
+    const std::string_view data(chunk + 8, png_get_uint_32(&file[at]));
+    const bool animated = type == "acTL" && data.size() >= 4;
+    const png_uint_32 frame_count = animated ? png_get_uint_32(&file[at + 8]) : 1;
+    if (frame_count > 1) {
+      input.fail("is an animated PNG of " + std::to_string(frame_count) +
                  " frames; convert it to Y4M first, as with ffmpeg -i IN.png OUT.y4m");
     }
     if (type == "eXIf") make_upright(frame, exif_orientation(data));

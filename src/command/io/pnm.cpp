@@ -1,4 +1,4 @@
-// The Netpbm family: PBM, PGM and PPM in both encodings, PAM and PFM.
+// Reads and writes the Netpbm family: PBM, PGM and PPM in both encodings, PAM and PFM.
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
@@ -9,6 +9,25 @@
 
 namespace pelnet::io {
 namespace {
+
+/// The letter or digit after a file's first byte, which is P.
+enum class PnmKind : char {
+  plain_pbm = '1',
+  plain_pgm = '2',
+  plain_ppm = '3',
+  pbm = '4',
+  pgm = '5',
+  ppm = '6',
+  pam = '7',
+  grey_pfm = 'f',
+  colour_pfm = 'F'
+};
+
+bool is_pfm(PnmKind kind) { return kind == PnmKind::grey_pfm || kind == PnmKind::colour_pfm; }
+bool is_pbm(PnmKind kind) { return kind == PnmKind::plain_pbm || kind == PnmKind::pbm; }
+bool is_colour(PnmKind kind) {
+  return kind == PnmKind::plain_ppm || kind == PnmKind::ppm || kind == PnmKind::colour_pfm;
+}
 
 struct Header {
   int width = 0;
@@ -24,7 +43,7 @@ struct Header {
 
 bool is_space(int c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 
-/// A comment counts as the line end that closes it.
+/// Returns the next character. A comment counts as the line end that closes it.
 int next_char(Input& input) {
   int c = input.get();
   if (c == '#') {
@@ -33,6 +52,7 @@ int next_char(Input& input) {
   return c;
 }
 
+/// Skips spaces and returns the character after them. `what` names the field for an error message.
 int first_char(Input& input, const char* what) {
   int c = next_char(input);
   while (is_space(c)) c = next_char(input);
@@ -42,9 +62,10 @@ int first_char(Input& input, const char* what) {
 
 /// Takes a word and the one space after it.
 std::string read_word(Input& input, const char* what) {
+  constexpr std::size_t max_length = 64;
   std::string word;
   for (int c = first_char(input, what); c != EOF && !is_space(c); c = next_char(input)) {
-    if (word.size() == 64) input.fail(std::string("the PNM ") + what + " is not valid");
+    if (word.size() == max_length) input.fail(std::string("the PNM ") + what + " is not valid");
     word += static_cast<char>(c);
   }
   return word;
@@ -56,23 +77,28 @@ long long read_number(Input& input, const char* what) {
   return value;
 }
 
-/// Other names are taken by their depth, but these would be misread as RGB and alpha.
+/// Refuses the tuple types that would be misread as RGB and alpha. Any other goes by its depth.
 void check_tuple_type(Input& input) {
   const std::string_view line = input.peek(64);
   const std::string type = lower_case(std::string(line.substr(0, line.find('\n'))));
+  const std::size_t start = type.find_first_not_of(" \t");
+  if (start == std::string::npos) return;
   for (const char* other : {"cmy", "ycbcr", "ycck", "yuv", "lab", "xyz", "hsv", "bgr"}) {
-    if (type.find(other) == type.find_first_not_of(" \t") && type.find(other) != std::string::npos)
+    if (type.find(other) == start)
       input.fail("only grey and RGB PAM are supported, not " +
                  std::string(line.substr(0, type.size())));
   }
 }
 
-Header read_header(Input& input, char kind) {
-  long long width = 0, height = 0, maxval = 1;
-  long long channels = kind == '3' || kind == '6' || kind == 'F' ? 3 : 1;
-  if (kind == '7') {
-    maxval = channels = 0;
-    for (std::string key; (key = read_word(input, "header")) != "ENDHDR";) {
+Header read_header(Input& input, PnmKind kind) {
+  long long width = 0;
+  long long height = 0;
+  long long maxval = 0;
+  long long channels = 0;
+  if (kind == PnmKind::pam) {
+    while (true) {
+      const std::string key = read_word(input, "header");
+      if (key == "ENDHDR") break;
       if (key == "WIDTH") width = read_number(input, "width");
       if (key == "HEIGHT") height = read_number(input, "height");
       if (key == "DEPTH") channels = read_number(input, "depth");
@@ -82,7 +108,8 @@ Header read_header(Input& input, char kind) {
   } else {
     width = read_number(input, "width");
     height = read_number(input, "height");
-    if (std::strchr("2356", kind) != nullptr) maxval = read_number(input, "maxval");
+    maxval = is_pbm(kind) || is_pfm(kind) ? 1 : read_number(input, "maxval");
+    channels = is_colour(kind) ? 3 : 1;
   }
   check_size(width, height, input.name());
   if (channels < 1 || channels > 4) input.fail("the PAM depth is outside 1..4");
@@ -99,66 +126,90 @@ Bytes read_raster(Input& input, std::size_t count) {
   return bytes;
 }
 
-void put(Bytes& bytes, long long value, bool wide) {
-  if (wide) bytes.push_back(static_cast<std::uint8_t>(value >> 8));
+// The readers below all return the samples as a binary PGM or PPM holds them.
+
+void put_sample(Bytes& bytes, long long value, const Header& header) {
+  if (header.maxval > 255) bytes.push_back(static_cast<std::uint8_t>(value >> 8));
   bytes.push_back(static_cast<std::uint8_t>(value));
 }
 
-Bytes read_plain(Input& input, const Header& header, bool bits) {
+Bytes read_plain_numbers(Input& input, const Header& header) {
   Bytes bytes;
   for (std::size_t i = 0; i < header.samples(); ++i) {
-    // In a bitmap 1 is black, and the digits need no spaces.
-    const long long value =
-        bits ? '1' - first_char(input, "samples") : read_number(input, "sample");
-    if (bits && value != 0 && value != 1) input.fail("a PBM sample is neither 0 nor 1");
-    put(bytes, std::min<long long>(value, header.maxval), header.maxval > 255);
+    put_sample(bytes, std::min<long long>(read_number(input, "sample"), header.maxval), header);
   }
   return bytes;
 }
 
-Bytes read_bits(Input& input, const Header& header) {
-  const auto width = static_cast<std::size_t>(header.width), stride = (width + 7) / 8;
+/// In a bitmap 1 is black, and the digits need no spaces between them.
+Bytes read_plain_bits(Input& input, const Header& header) {
+  Bytes bytes;
+  for (std::size_t i = 0; i < header.samples(); ++i) {
+    const int digit = first_char(input, "samples");
+    if (digit != '0' && digit != '1') input.fail("a PBM sample is neither 0 nor 1");
+    bytes.push_back(digit == '0' ? 1 : 0);
+  }
+  return bytes;
+}
+
+/// Each row starts with the top bit of a new byte, and 1 is black.
+Bytes read_packed_bits(Input& input, const Header& header) {
+  const auto width = static_cast<std::size_t>(header.width);
+  const std::size_t stride = (width + 7) / 8;
   const Bytes packed = read_raster(input, stride * static_cast<std::size_t>(header.height));
   Bytes bytes(header.samples());
   for (std::size_t i = 0; i < bytes.size(); ++i) {
     const std::size_t x = i % width;
-    bytes[i] = (packed[i / width * stride + x / 8] >> (7 - x % 8) & 1) == 0;
+    const std::size_t y = i / width;
+    const int bit = (packed[y * stride + x / 8] >> (7 - x % 8)) & 1;
+    bytes[i] = bit == 0 ? 1 : 0;
   }
   return bytes;
 }
 
-/// Without a scale, floats within 0..1 become 16 bits, and larger ones are taken as sample values.
+/// Reads a PFM, and sets the header's maxval. Unless the header has a scale, floats within 0..1
+/// become 16 bits, and larger ones are taken as sample values.
 Bytes read_floats(Input& input, Header& header) {
-  const double scale = std::strtod(read_word(input, "scale").c_str(), nullptr);
-  if (scale == 0 || !std::isfinite(scale)) input.fail("the PFM scale is not a valid number");
+  // Only the sign of the file's own scale is used. It gives the byte order.
+  const double file_scale = std::strtod(read_word(input, "scale").c_str(), nullptr);
+  if (file_scale == 0 || !std::isfinite(file_scale))
+    input.fail("the PFM scale is not a valid number");
+  const bool little_endian = file_scale < 0;
   if (header.samples() > SIZE_MAX / 4) input.fail("is too large for this machine");
   const Bytes raster = read_raster(input, header.samples() * 4);
+  // Negative and non-finite values read as 0.
   const auto value_at = [&](std::size_t index) {
     std::uint32_t word = 0;
-    for (std::size_t b = 0; b < 4; ++b)
-      word = word << 8 | raster[4 * index + (scale < 0 ? 3 - b : b)];
+    for (std::size_t b = 0; b < 4; ++b) {
+      word = (word << 8) | raster[4 * index + (little_endian ? 3 - b : b)];
+    }
     float value = 0;
     std::memcpy(&value, &word, sizeof value);
     return std::isfinite(value) && value > 0 ? value : 0.0F;
   };
-  float most = 0;
-  for (std::size_t i = 0; i < header.samples(); ++i) most = std::max(most, value_at(i));
-  const bool guessed = header.float_scale == 0;
-  if (guessed) header.float_scale = most > 1 ? 1 : 65535;
-  if (most * header.float_scale >= 65535.5)
+
+  float largest = 0;
+  for (std::size_t i = 0; i < header.samples(); ++i) largest = std::max(largest, value_at(i));
+  const bool scale_given = header.float_scale != 0;
+  const bool taken_as_samples = !scale_given && largest > 1;
+  if (!scale_given) header.float_scale = taken_as_samples ? 1 : 65535;
+  if (largest * header.float_scale >= 65535.5) {
     input.fail("has float samples above 65535; give a smaller --float-scale");
-  header.maxval = guessed && most > 1 && most <= 255 ? 255 : 65535;
-  bool whole = true;
-  const std::size_t row = header.samples() / static_cast<std::size_t>(header.height);
+  }
+  header.maxval = taken_as_samples && largest <= 255 ? 255 : 65535;
+
+  // The rows are stored from the bottom up.
+  bool all_whole = true;
+  const std::size_t row_length = header.samples() / static_cast<std::size_t>(header.height);
   Bytes bytes;
-  for (std::size_t end = header.samples(); end > 0; end -= row) {
-    for (std::size_t i = end - row; i < end; ++i) {
+  for (std::size_t end = header.samples(); end > 0; end -= row_length) {
+    for (std::size_t i = end - row_length; i < end; ++i) {
       const long sample = std::lround(value_at(i) * header.float_scale);
-      whole = whole && static_cast<float>(sample) == value_at(i);
-      put(bytes, sample, header.maxval > 255);
+      all_whole = all_whole && static_cast<float>(sample) == value_at(i);
+      put_sample(bytes, sample, header);
     }
   }
-  if (guessed && most > 1 && !whole) {
+  if (taken_as_samples && !all_whole) {
     warn(input.name(),
          "its values were rounded to whole numbers; --float-scale 1000 would keep metres as "
          "millimetres");
@@ -166,18 +217,23 @@ Bytes read_floats(Input& input, Header& header) {
   return bytes;
 }
 
+Bytes read_samples(Input& input, PnmKind kind, Header& header) {
+  if (is_pfm(kind)) return read_floats(input, header);
+  if (kind == PnmKind::plain_pbm) return read_plain_bits(input, header);
+  if (kind == PnmKind::pbm) return read_packed_bits(input, header);
+  if (kind == PnmKind::plain_pgm || kind == PnmKind::plain_ppm)
+    return read_plain_numbers(input, header);
+  return read_raster(input, header.samples() * (header.maxval > 255 ? 2 : 1));
+}
+
 }  // namespace
 
 Frame read_pnm(Input& input, double float_scale) {
-  input.get();
-  const auto kind = static_cast<char>(input.get());
+  input.get();  // the P
+  const auto kind = static_cast<PnmKind>(input.get());
   Header header = read_header(input, kind);
-  if (kind == 'f' || kind == 'F') header.float_scale = float_scale;
-  const Bytes bytes = kind == 'f' || kind == 'F' ? read_floats(input, header)
-                      : kind <= '3'              ? read_plain(input, header, kind == '1')
-                      : kind == '4'
-                          ? read_bits(input, header)
-                          : read_raster(input, header.samples() * (header.maxval > 255 ? 2 : 1));
+  if (is_pfm(kind)) header.float_scale = float_scale;
+  const Bytes bytes = read_samples(input, kind, header);
   Frame frame = from_interleaved(bytes, header.width, header.height, header.channels,
                                  bits_for(header.maxval));
   frame.tags.maxval = header.maxval;
@@ -190,9 +246,12 @@ Frame read_pnm(Input& input, double float_scale) {
 }
 
 void write_pnm(Output& output, const Frame& frame, bool pam) {
-  const int white = frame.white(), stated = frame.tags.maxval;
-  const int maxval = white == 255 && stated > 0 && stated < 255 ? stated : white;
-  const bool colour = frame.format.layout == Layout::rgb, alpha = !frame.alpha.empty();
+  const int white = frame.white();
+  // Samples that were scaled up to 8 bits go back to their own maxval.
+  const bool was_scaled_up = white == 255 && frame.tags.maxval > 0 && frame.tags.maxval < 255;
+  const int maxval = was_scaled_up ? frame.tags.maxval : white;
+  const bool colour = frame.format.layout == Layout::rgb;
+  const bool alpha = !frame.alpha.empty();
   const std::string width = std::to_string(frame.format.width);
   const std::string height = std::to_string(frame.format.height);
   if (pam) {

@@ -1,4 +1,4 @@
-// Where the running program lies, and with it the files that were installed beside it.
+// Finds the running program, and so the files that were installed beside it.
 #pragma once
 
 #include <cstdlib>
@@ -7,7 +7,7 @@
 
 namespace pelnet::io {
 
-/// Empty if the system does not tell.
+/// Returns the program's folder, or nothing if the system does not tell it.
 inline std::string program_folder() {
 #if defined(_WIN32)
   const std::filesystem::path program = _pgmptr != nullptr ? _pgmptr : "";

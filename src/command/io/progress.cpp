@@ -8,7 +8,8 @@
 
 namespace pelnet::io {
 
-Progress::Progress(std::string unit) : unit_(std::move(unit)), terminal_(isatty(2) != 0) {}
+Progress::Progress(std::string unit)
+    : unit_(std::move(unit)), terminal_(isatty(STDERR_FILENO) != 0) {}
 
 Progress::~Progress() {
   if (width_ > 0) std::fprintf(stderr, "\r%*s\r", width_, "");
@@ -17,10 +18,12 @@ Progress::~Progress() {
 void Progress::step(double share) {
   ++count_;
   const Clock::time_point now = Clock::now();
-  if (!terminal_ || now - shown_ < std::chrono::milliseconds(250)) return;
+  constexpr std::chrono::milliseconds min_interval(250);
+  if (!terminal_ || now - shown_ < min_interval) return;
   shown_ = now;
   const double seconds = std::chrono::duration<double>(now - start_).count();
-  char rest[64] = "", line[160];
+  char rest[64] = "";
+  char line[160];
   if (share > 0) {
     std::snprintf(rest, sizeof rest, ", %.0f %%, %.0f s left", 100 * share,
                   seconds * (1 - share) / share);

@@ -1,3 +1,4 @@
+// Shows the progress of a long job.
 #pragma once
 
 #include <chrono>
@@ -5,7 +6,7 @@
 
 namespace pelnet::io {
 
-/// A line on standard error while a long job runs, if that is a terminal. It is erased at the end.
+/// Keeps a status line on standard error, if that is a terminal, and erases it at the end.
 class Progress {
  public:
   explicit Progress(std::string unit = "frames");
@@ -21,7 +22,7 @@ class Progress {
 
   std::string unit_;
   bool terminal_;
-  int width_ = 0;
+  int width_ = 0;  ///< of the longest line so far, which the next one must cover
   long long count_ = 0;
   Clock::time_point start_ = Clock::now();
   Clock::time_point shown_ = start_;

@@ -27,7 +27,7 @@ Container recognise(Input& input, const ReadOptions& options) {
   const std::optional<Format>& raw = options.raw;
   if (input.peek(1).empty()) input.fail("is empty");
   const std::optional<Container> found = by_signature(input);
-  if (!found && is_movie(input, !raw)) return Container::movie;
+  if (!found && is_movie(input, /*accept_short=*/!raw)) return Container::movie;
   if (!raw) {
     if (!found)
       input.fail(std::string("is not Y4M, PNG, PNM, JPEG or a movie; raw YUV needs ") +
@@ -68,8 +68,8 @@ Reader::Reader(Input input, const ReadOptions& options)
   }
   Frame first;
   if (!read(first)) input_.fail("has no frames");
-  grey_ = !movie_ && is_grey_in_disguise(first) && rest_is_grey();
-  if (grey_) unmask_grey(first);
+  read_as_grey_ = !movie_ && has_equal_channels(first) && rest_is_grey();
+  if (read_as_grey_) rgb_to_grey(first);
   format_ = first.format;
   first_ = std::move(first);
 }
@@ -79,8 +79,8 @@ bool Reader::rest_is_grey() {
   const long long start = input_.position();
   if (input_.size() < 0) return false;
   bool grey = true;
-  while (grey && !at_end()) grey = is_grey_in_disguise(read_still());
-  alone_ = false;
+  while (grey && !at_end()) grey = has_equal_channels(read_still());
+  ignore_the_rest_ = false;
   if (!input_.seek(start)) input_.fail("cannot go back in the file");
   return grey;
 }
@@ -91,7 +91,7 @@ bool Reader::at_end() {
   // Pictures may follow one another, as from FFmpeg's image2pipe, and cameras pad theirs with
   // zeros. Other trailing bytes are ignored.
   while (!input_.peek(1).empty() && input_.peek(1)[0] == '\0') input_.get();
-  return alone_ || by_signature(input_) != container_;
+  return ignore_the_rest_ || by_signature(input_) != container_;
 }
 
 double Reader::progress() const {
@@ -106,7 +106,7 @@ bool Reader::read(Frame& frame) {
     return true;
   }
   if (at_end() || !read_next(frame)) return false;
-  if (grey_ && is_grey_in_disguise(frame)) unmask_grey(frame);
+  if (read_as_grey_ && has_equal_channels(frame)) rgb_to_grey(frame);
   options_.override(frame.tags);
   if (count_ == 0) format_ = frame.format;
   ++count_;
@@ -114,7 +114,10 @@ bool Reader::read(Frame& frame) {
     input_.fail("frame " + std::to_string(count_) + " is " + frame.format.text() +
                 ", but the first is " + format_.text());
   }
-  if (count_ == 1) tags_.maxval = frame.tags.maxval, tags_.float_scale = frame.tags.float_scale;
+  if (count_ == 1) {
+    tags_.maxval = frame.tags.maxval;
+    tags_.float_scale = frame.tags.float_scale;
+  }
   if (frame.tags.maxval != tags_.maxval || frame.tags.float_scale != tags_.float_scale)
     warn(name(), "its pictures differ in maxval or scale");
   limit_samples(frame);
@@ -136,23 +139,23 @@ bool Reader::read_next(Frame& frame) {
   }
   frame = read_still();
   // Some phones append a thumbnail or a depth map, and do not say so.
-  const bool companion =
+  const bool attachment =
       container_ == Container::jpeg && count_ == 1 &&
       (frame.format.width != format_.width || frame.format.height != format_.height);
-  if (companion) warn(name(), "a second picture, of " + frame.format.text() + ", is left out");
-  alone_ = alone_ || companion;
-  return !companion;
+  if (attachment) warn(name(), "a second picture, of " + frame.format.text() + ", is left out");
+  ignore_the_rest_ = ignore_the_rest_ || attachment;
+  return !attachment;
 }
 
 Frame Reader::read_still() {
-  return container_ == Container::png   ? read_png(input_)
-         : container_ == Container::pnm ? read_pnm(input_, options_.float_scale)
-                                        : read_jpeg(input_, alone_);
+  if (container_ == Container::png) return read_png(input_);
+  if (container_ == Container::pnm) return read_pnm(input_, options_.float_scale);
+  return read_jpeg(input_, ignore_the_rest_);
 }
 
 void Reader::limit_samples(Frame& frame) const {
   const auto white = static_cast<std::uint16_t>(frame.white());
-  if (white == 255 || white == 65535) return;
+  if (white == 255 || white == 65535) return;  // no sample can be higher
   bool above = false;
   each_sample(frame, [&](std::uint16_t& sample) {
     above |= sample > white;
@@ -163,7 +166,8 @@ void Reader::limit_samples(Frame& frame) const {
 
 Frame read_picture(const std::string& path, const ReadOptions& options) {
   Reader reader(path, options);
-  Frame frame, second;
+  Frame frame;
+  Frame second;
   reader.read(frame);
   if (reader.read(second)) throw Failure(reader.name(), "has several frames; one is expected");
   return frame;

@@ -1,4 +1,5 @@
-// Frames from Y4M, raw YUV, PNG, PNM and JPEG files and from movies, told apart by content.
+// Reads frames from Y4M, raw YUV, PNG, PNM and JPEG files and from movies. It recognises a file by
+// its content.
 #pragma once
 
 #include <optional>
@@ -22,6 +23,7 @@ struct ReadOptions {
   Range range = Range::unstated;
   double float_scale = 0;
 
+  /// Puts the user's matrix and range into `tags`.
   void override(Tags& tags) const {
     if (matrix != Matrix::unstated) tags.matrix = matrix;
     if (range != Range::unstated) tags.range = range;
@@ -38,22 +40,24 @@ class Reader {
 
   const std::string& name() const { return input_.name(); }
   Container container() const { return container_; }
-  /// Null unless the container is one.
+  /// Returns null unless the file is a movie.
   Movie* movie() const { return movie_.get(); }
-  /// Every frame has this format. It is grey if all pictures have three equal channels; for
-  /// several in a pipe that cannot be known.
+  /// Every frame has this format. RGB is read as grey if all pictures have three equal channels.
+  /// That cannot be known of several pictures in a pipe, so those stay RGB.
   const Format& format() const { return format_; }
-  /// The share of the file read so far, or a negative number for a pipe.
+  /// Returns the share of the file read so far, or a negative number for a pipe.
   double progress() const;
 
-  /// False at the end. Samples above the bit depth are limited to it, with one warning.
+  /// Returns false at the end. Samples above the bit depth are limited to it, with one warning.
   bool read(Frame& frame);
-  /// Whether nothing follows the frames read so far, or the first. On a pipe this waits.
+  /// Whether no frame follows those read so far, of which the first always counts as read. On a
+  /// pipe this waits.
   bool at_end();
 
  private:
   bool read_next(Frame& frame);
   Frame read_still();
+  /// Looks through the remaining pictures, and then goes back.
   bool rest_is_grey();
   void limit_samples(Frame& frame) const;
 
@@ -63,15 +67,15 @@ class Reader {
   std::unique_ptr<Movie> movie_;
   Format format_;
   Tags tags_;
-  bool alpha_ = false;
-  bool grey_ = false;
-  bool alone_ = false;
-  long long count_ = 0;
+  bool alpha_ = false;            ///< whether a Y4M file has an alpha plane
+  bool read_as_grey_ = false;     ///< whether every picture is RGB with equal channels
+  bool ignore_the_rest_ = false;  ///< whether what follows only belongs to the last picture
+  long long count_ = 0;           ///< of the frames taken from the file
   Bytes buffer_;
-  std::optional<Frame> first_;
+  std::optional<Frame> first_;  ///< held from the constructor until the first read()
 };
 
-/// The picture in a file. One with several frames is refused.
+/// Reads the picture in a file. One with several frames is refused.
 Frame read_picture(const std::string& path, const ReadOptions& options = {});
 
 }  // namespace pelnet::io

@@ -1,4 +1,4 @@
-// What a file says beyond its samples. Copy it to a derived frame and it reaches the output.
+// A file's metadata. Tags that are copied to a derived frame reach the output.
 #pragma once
 
 #include <optional>
@@ -7,17 +7,22 @@
 
 namespace pelnet::io {
 
-/// Unstated, conversions take BT.601 and limited range, as FFmpeg does.
+/// Where these are unstated, conversions take BT.601 and limited range, as FFmpeg does.
 enum class Matrix { unstated, bt601, bt709, bt2020 };
 enum class Range { unstated, limited, full };
-/// In the order of the above.
+// The names are in the order of the enumerations.
 inline constexpr const char* matrix_names[] = {"", "bt601", "bt709", "bt2020"};
 inline constexpr const char* range_names[] = {"", "limited", "full"};
 
-/// Of 4:2:0 chroma among its luma samples. In 4:2:2 and 4:1:1 it is always with the first.
+inline const char* name_of(Matrix matrix) { return matrix_names[static_cast<int>(matrix)]; }
+inline const char* name_of(Range range) { return range_names[static_cast<int>(range)]; }
+
+/// Where a 4:2:0 chroma sample lies among its luma samples. In 4:2:2 and 4:1:1 it is always sited
+/// with the first.
 enum class Siting { centre, left, top_left };
 
-/// How raw 4:2:0 lies in a file. Deep samples with interleaved chroma fill the top bits.
+/// How raw 4:2:0 lies in a file: in three planes, or with Cb and Cr interleaved. With interleaved
+/// chroma, a sample of over 8 bits fills the top of its 16.
 enum class Packing { planar, cb_first, cr_first };
 
 /// A PNG chunk that says what the colours mean.
@@ -40,7 +45,7 @@ struct Tags {
   bool was_rgb = false;    ///< grey that the file held as three equal channels
   bool scaled = false;     ///< a PNG held the samples scaled up to 16 bits
   double float_scale = 0;  ///< what a PFM's values were multiplied by
-  std::string profile;     ///< ICC
+  std::string profile;     ///< a JPEG's ICC profile
   std::vector<Chunk> chunks;
   std::optional<int> qp;  ///< on HEVC's scale, where a movie's decoder tells it
 
@@ -48,21 +53,21 @@ struct Tags {
   bool interlaced() const;
 };
 
-/// With what a Y4M header's tags say of colour.
+/// Returns Tags that hold `stream`, with the matrix, range and siting that it states.
 Tags y4m_tags(const std::string& stream);
 
-/// The value of the first of a Y4M header's tags that starts with `key`.
+/// Returns the value of the first of a Y4M header's tags that starts with `key`.
 std::optional<std::string> find_tag(const std::string& tags, const std::string& key);
 /// Replaces that value, or appends the tag.
 void set_tag(std::string& tags, const std::string& key, const std::string& value);
 
-/// From one of the names above, in either case; unstated for any other.
+// These take one of the names above, in either case. Any other gives `unstated`.
 Matrix matrix_named(const std::string& name);
 Range range_named(const std::string& name);
 
 std::string lower_case(std::string text);
 
-/// For an output that cannot hold a colour profile.
+/// Warns, if the tags have a colour profile, that `output` cannot hold it.
 void warn_of_lost_profile(const Tags& tags, const std::string& output);
 
 }  // namespace pelnet::io

@@ -1,3 +1,4 @@
+// The loop of a subcommand that changes each frame in place.
 #pragma once
 
 #include <functional>
@@ -8,9 +9,10 @@
 
 namespace pelnet::io {
 
+/// Supplies the masks. Either function may be empty.
 struct Masking {
-  std::function<Mask()> next;  ///< for each frame, before the tool
-  std::function<void()> finish;
+  std::function<Mask()> next;    ///< is called for each frame, before the tool
+  std::function<void()> finish;  ///< is called after the last frame
 };
 
 /// Streams every frame through `tool`, with progress, and commits the writer. The tool sees grey

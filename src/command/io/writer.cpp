@@ -19,7 +19,8 @@ bool names_movie(const std::string& extension) {
   return false;
 }
 
-Container choose(const std::string& path, const std::string& extension, Container fallback) {
+Container choose_container(const std::string& path, const std::string& extension,
+                           Container fallback) {
   if (extension == "y4m") return Container::y4m;
   if (extension == "yuv" || extension == "raw") return Container::raw;
   if (extension == "png") return Container::png;
@@ -43,14 +44,14 @@ Container choose(const std::string& path, const std::string& extension, Containe
 
 Writer::Writer(const std::string& path, Container fallback)
     : extension_(extension_of(path)),
-      container_(choose(path, extension_, fallback)),
+      container_(choose_container(path, extension_, fallback)),
       output_(path) {}
 
 Writer::Writer(const std::string& path, const Reader& source, const std::string& encoder)
     : extension_(extension_of(path)),
       container_(source.movie() != nullptr && names_movie(extension_)
                      ? Container::movie
-                     : choose(path, extension_, source.container())),
+                     : choose_container(path, extension_, source.container())),
       output_(path) {
   if (container_ != Container::movie) {
     if (!encoder.empty()) throw Failure(name(), "--encoder is for a movie, such as .mkv");
@@ -62,7 +63,8 @@ Writer::Writer(const std::string& path, const Reader& source, const std::string&
 }
 
 void Writer::close() {
-  if (movie_ != nullptr) std::exchange(movie_, nullptr)->finish_copy();
+  Movie* const movie = std::exchange(movie_, nullptr);
+  if (movie != nullptr) movie->finish_copy();
   output_.close();
 }
 
@@ -89,15 +91,17 @@ void Writer::write(const Frame& frame) {
 }
 
 bool Writer::holds_alpha(const Frame& frame) const {
-  if (container_ == Container::y4m)
-    return started_ ? with_alpha_
-                    : frame.format.layout == Layout::yuv444 && frame.format.bit_depth == 8;
+  if (container_ == Container::y4m) {
+    if (started_) return with_alpha_;  // the header has settled it
+    return frame.format.layout == Layout::yuv444 && frame.format.bit_depth == 8;
+  }
   return container_ != Container::raw && extension_ != "pgm" && extension_ != "ppm" &&
          extension_ != "pnm";
 }
 
 void Writer::write_converted(const Frame& frame) {
-  const bool alpha = !frame.alpha.empty(), drops_alpha = alpha && !holds_alpha(frame);
+  const bool alpha = !frame.alpha.empty();
+  const bool drops_alpha = alpha && !holds_alpha(frame);
   if (drops_alpha && !frame.opaque()) {
     throw Failure(
         name(),
@@ -106,7 +110,8 @@ void Writer::write_converted(const Frame& frame) {
             : "this format cannot hold the picture's alpha; write a PNG to keep it");
   }
   const bool lacks_alpha = !alpha && with_alpha_ && container_ == Container::y4m;
-  // An RGB profile is not valid in a grey PNG.
+  // Grey that was read from RGB goes back to RGB for a PPM, and for a PNG with a colour profile,
+  // since an RGB profile is not valid in a grey PNG.
   const bool as_rgb =
       frame.format.layout == Layout::grey && frame.tags.was_rgb &&
       (extension_ == "ppm" || (container_ == Container::png && frame.tags.has_profile()));

@@ -1,4 +1,4 @@
-// Frames to Y4M, raw YUV, PNG and PNM files, and into copies of movies.
+// Writes frames to Y4M, raw YUV, PNG and PNM files, and into copies of movies.
 #pragma once
 
 #include <string>
@@ -14,8 +14,8 @@ class Writer {
   /// The path's extension picks the container. Without a known one it is `fallback`, usually the
   /// input's; JPEG falls back to PNG, and a movie to Y4M.
   Writer(const std::string& path, Container fallback);
-  /// For one frame written for each that is read. A movie may then become a movie; see
-  /// Movie::start_copy.
+  /// Use this where one frame is written for each frame of `source`. A movie can then be written as
+  /// a movie; see Movie::start_copy.
   Writer(const std::string& path, const Reader& source, const std::string& encoder);
 
   const std::string& name() const { return output_.name(); }
@@ -26,12 +26,14 @@ class Writer {
 
   /// Converts between RGB and YCbCr (4:4:4) if the container needs it.
   void write(const Frame& frame);
-  /// As for Output: nothing appears at the path before `commit`.
+  /// As with Output, nothing appears at the path before `commit`.
   void close();
   void commit();
 
  private:
   bool holds_alpha(const Frame& frame) const;
+  /// Takes a frame in the container's colour space, and fits its alpha and channels to the
+  /// container.
   void write_converted(const Frame& frame);
   void write_fitted(const Frame& frame);
 
@@ -40,7 +42,7 @@ class Writer {
   Output output_;
   Format format_;
   bool started_ = false;
-  bool with_alpha_ = false;  ///< of the first frame
+  bool with_alpha_ = false;  ///< whether the first frame was written with alpha
   Movie* movie_ = nullptr;
   bool rgb_movie_ = false;
 };

@@ -1,3 +1,4 @@
+// Reads and writes the headers of Y4M files. packing.cpp has their samples.
 #include <algorithm>
 #include <utility>
 
@@ -15,10 +16,13 @@ constexpr std::pair<std::string_view, Layout> layouts[] = {{"mono", Layout::grey
                                                            {"422", Layout::yuv422},
                                                            {"444", Layout::yuv444}};
 
-/// In the order of Siting. Only 8-bit 4:2:0 can state one.
+/// The suffixes of a C tag, in the order of Siting. Only 8-bit 4:2:0 can state one.
 constexpr std::string_view sitings[] = {"jpeg", "mpeg2", "paldv"};
 // The first is FFmpeg's. Y4M has no usual tag for the matrix; other readers skip this one.
-constexpr const char *range_key = "XCOLORRANGE=", *matrix_key = "XCOLORMATRIX=";
+constexpr const char* range_key = "XCOLORRANGE=";
+constexpr const char* matrix_key = "XCOLORMATRIX=";
+/// Older writers state the format only in this tag.
+constexpr std::string_view old_format_key = "XYSCSS=";
 
 std::string read_line(Input& input, const std::string& what) {
   std::string line;
@@ -40,7 +44,7 @@ std::vector<std::string> split(const std::string& line) {
   return words;
 }
 
-/// Reads the value of a C tag, such as "420mpeg2" or "444p10".
+/// Reads the value of a C tag, such as "420mpeg2" or "444p10", and returns whether it is known.
 bool parse_colour(std::string_view value, Y4mHeader& header) {
   for (const auto& [name, layout] : layouts) {
     if (value.substr(0, name.size()) != name) continue;
@@ -73,9 +77,9 @@ std::string parse_tags(const std::string& tags, Y4mHeader& header) {
     if (tag[0] == 'C') {
       stated = true;
       if (!parse_colour(tag.substr(1), header)) return tag;
-    } else if (!stated && tag.rfind("XYSCSS=", 0) == 0) {
-      // Older writers state the format only here.
-      if (Y4mHeader old = header; parse_colour(lower_case(tag.substr(7)), old)) header = old;
+    } else if (!stated && tag.rfind(old_format_key, 0) == 0) {
+      Y4mHeader parsed = header;
+      if (parse_colour(lower_case(tag.substr(old_format_key.size())), parsed)) header = parsed;
     }
   }
   return {};
@@ -102,11 +106,19 @@ std::string colour_tag(const Frame& frame) {
   return tag + (format.layout == Layout::grey ? "" : "p") + std::to_string(format.bit_depth);
 }
 
+/// Whether the tags, which gave `stated`, are true of the frame's format, alpha and siting.
+bool describes(const Y4mHeader& stated, const Frame& frame) {
+  const bool has_alpha = !frame.alpha.empty();
+  const bool same_siting = !has_siting(frame.format) || stated.tags.siting == frame.tags.siting;
+  return stated.format == frame.format && stated.alpha == has_alpha && same_siting;
+}
+
 }  // namespace
 
 Y4mHeader read_y4m_header(Input& input) {
   Y4mHeader header;
-  long long width = -1, height = -1;
+  long long width = -1;
+  long long height = -1;
   const auto words = split(read_line(input, "the Y4M header"));
   for (std::size_t i = 1; i < words.size(); ++i) {
     if (words[i][0] == 'W') {
@@ -148,24 +160,23 @@ std::string read_y4m_marker(Input& input, long long index) {
 
 void write_y4m_header(Output& output, const Frame& frame) {
   const Format& format = frame.format;
-  const bool alpha = !frame.alpha.empty();
-  Y4mHeader stated{format, false, {}};
+  Y4mHeader stated;
+  stated.format = format;
   std::string tags = frame.tags.stream;
   if (tags.empty()) {
     tags = " F25:1 Ip A1:1" + colour_tag(frame);
-  } else if (!parse_tags(tags, stated).empty() || stated.format != format ||
-             stated.alpha != alpha ||
-             (has_siting(format) && stated.tags.siting != frame.tags.siting)) {
+  } else if (!parse_tags(tags, stated).empty() || !describes(stated, frame)) {
+    // The other tags are kept, and the format is stated anew.
     tags.clear();
     for (const std::string& tag : split(frame.tags.stream)) {
-      if (tag[0] != 'C' && tag.rfind("XYSCSS=", 0) != 0) tags += " " + tag;
+      if (tag[0] != 'C' && tag.rfind(old_format_key, 0) != 0) tags += " " + tag;
     }
     tags += colour_tag(frame);
   }
   if (frame.tags.range != stated.tags.range && frame.tags.range != Range::unstated)
-    set_tag(tags, range_key, upper_case(range_names[static_cast<int>(frame.tags.range)]));
+    set_tag(tags, range_key, upper_case(name_of(frame.tags.range)));
   if (frame.tags.matrix != stated.tags.matrix && frame.tags.matrix != Matrix::unstated)
-    set_tag(tags, matrix_key, upper_case(matrix_names[static_cast<int>(frame.tags.matrix)]));
+    set_tag(tags, matrix_key, upper_case(name_of(frame.tags.matrix)));
   output.write("YUV4MPEG2 W" + std::to_string(format.width) + " H" + std::to_string(format.height) +
                tags + "\n");
 }

@@ -7,31 +7,32 @@
 namespace pelnet::movies {
 namespace {
 
-/// The first that the container and the pixel format allow is taken.
+/// Returns the lossless encoders for a container. The first that takes the pixel format is used.
 std::vector<std::string> lossless_encoders(const std::string& extension) {
   if (extension == "mkv" || extension == "nut") return {"ffv1:level=3", "ffv1"};
   if (extension == "webm") return {"libvpx-vp9:lossless=1"};
   return {"libx264:qp=0", "libx264rgb:qp=0", "libx265:x265-params='lossless=1:log-level=error'"};
 }
 
-/// One that holds the frame's samples exactly.
+/// Returns a pixel format of the codec that holds the frame's samples exactly, or AV_PIX_FMT_NONE.
+/// The frame's own is preferred.
 AVPixelFormat pixel_format_for(const AVCodec& codec, const AVFrame& frame) {
   AVPixelFormat found = AV_PIX_FMT_NONE;
   for (const AVPixelFormat* each = codec.pix_fmts; each != nullptr && *each != AV_PIX_FMT_NONE;
        ++each) {
-    const bool alike = format_of(*each, 1, 1) == format_of(frame.format, 1, 1) &&
-                       has_alpha(*each) == has_alpha(frame.format);
-    if (*each == frame.format || (alike && found == AV_PIX_FMT_NONE)) found = *each;
+    const bool equivalent = format_of(*each, 1, 1) == format_of(frame.format, 1, 1) &&
+                            has_alpha(*each) == has_alpha(frame.format);
+    if (*each == frame.format || (equivalent && found == AV_PIX_FMT_NONE)) found = *each;
   }
   return found;
 }
 
-/// Such as a phone's rotation and the mastering display.
-/// Returns whether there was a rotation.
+/// Copies side data, such as a phone's rotation and the mastering display. It returns whether there
+/// was a rotation.
 bool copy_side_data(const AVStream& from, AVStream& to) {
-  bool turned = false;
+  bool rotated = false;
   const auto fill = [&](void* target, const AVPacketSideData& data) {
-    turned = turned || data.type == AV_PKT_DATA_DISPLAYMATRIX;
+    rotated = rotated || data.type == AV_PKT_DATA_DISPLAYMATRIX;
     if (target == nullptr) throw std::bad_alloc();
     std::memcpy(target, data.data, static_cast<std::size_t>(data.size));
   };
@@ -47,7 +48,7 @@ bool copy_side_data(const AVStream& from, AVStream& to) {
     fill(av_stream_new_side_data(&to, from.side_data[i].type, from.side_data[i].size),
          from.side_data[i]);
 #endif
-  return turned;
+  return rotated;
 }
 
 }  // namespace
@@ -56,8 +57,8 @@ Copy::Copy(const AVFormatContext& source, int video, const AVFrame& first, AVRat
            io::Output& output, const std::string& extension, const std::string& encoder)
     : source_(source), video_(video), output_(output), errors_(output.name()) {
   AVFormatContext* made = nullptr;
-  errors_.check(avformat_alloc_output_context2(&made, nullptr, nullptr, ("a." + extension).c_str()),
-                "create");
+  const std::string name = "a." + extension;  // FFmpeg picks the container by a file name
+  errors_.check(avformat_alloc_output_context2(&made, nullptr, nullptr, name.c_str()), "create");
   file_ = own(made);
   // Its second parameter is const only in later versions.
   const auto write = [](void* opaque, auto* data, int count) {
@@ -68,12 +69,12 @@ Copy::Copy(const AVFormatContext& source, int video, const AVFrame& first, AVRat
     });
   };
   const auto seek = [](void* opaque, std::int64_t offset, int whence) -> std::int64_t {
-    return (whence & AVSEEK_SIZE) != 0
-               ? -1
-               : static_cast<Copy*>(opaque)->output_.seek(offset, whence & ~AVSEEK_FORCE);
+    if ((whence & AVSEEK_SIZE) != 0) return -1;  // the size is not known
+    return static_cast<Copy*>(opaque)->output_.seek(offset, whence & ~AVSEEK_FORCE);
   };
-  bytes_ = own(avio_alloc_context(static_cast<std::uint8_t*>(av_malloc(buffer_bytes)), buffer_bytes,
-                                  1, this, nullptr, write, output.is_stream() ? nullptr : +seek));
+  auto* const buffer = static_cast<std::uint8_t*>(av_malloc(buffer_bytes));
+  bytes_ = own(avio_alloc_context(buffer, buffer_bytes, /*write_flag=*/1, this, nullptr, write,
+                                  output.is_stream() ? nullptr : +seek));
   file_->pb = bytes_.get();
 
   for (const std::string& choice :
@@ -81,11 +82,11 @@ Copy::Copy(const AVFormatContext& source, int video, const AVFrame& first, AVRat
     if (open_encoder(choice, first, rate)) break;
   }
   if (!encoder_) {
-    throw io::Failure(output.name(),
-                      (encoder.empty() ? "no lossless encoder" : "no encoder '" + encoder + "'") +
-                          " here writes " +
-                          format_of(first.format, first.width, first.height).value().text() +
-                          " into ." + extension + "; .mkv takes most");
+    const std::string missing =
+        encoder.empty() ? "no lossless encoder" : "no encoder '" + encoder + "'";
+    const io::Format format = format_of(first.format, first.width, first.height).value();
+    throw io::Failure(output.name(), missing + " here writes " + format.text() + " into ." +
+                                         extension + "; .mkv takes most");
   }
   for (unsigned i = 0; i < source.nb_streams; ++i) add_stream(*source.streams[i]);
   av_dict_copy(&file_->metadata, source.metadata, 0);
@@ -116,10 +117,10 @@ bool Copy::open_encoder(const std::string& choice, const AVFrame& first, AVRatio
     encoder->flags |= AV_CODEC_FLAG_GLOBAL_HEADER;
 
   AVDictionary* options = nullptr;
-  const bool opened =
-      av_dict_parse_string(&options, choice.c_str() + std::min(colon + 1, choice.size()), "=", ":",
-                           0) >= 0 &&
-      avcodec_open2(encoder.get(), codec, &options) >= 0;
+  const std::string settings = choice.substr(std::min(colon + 1, choice.size()));
+  const bool parsed = av_dict_parse_string(&options, settings.c_str(), "=", ":", 0) >= 0;
+  const bool opened = parsed && avcodec_open2(encoder.get(), codec, &options) >= 0;
+  // Opening removes the options that the encoder knows.
   const AVDictionaryEntry* const unused = av_dict_get(options, "", nullptr, AV_DICT_IGNORE_SUFFIX);
   const std::string unknown = opened && unused != nullptr ? unused->key : "";
   av_dict_free(&options);
@@ -131,6 +132,7 @@ bool Copy::open_encoder(const std::string& choice, const AVFrame& first, AVRatio
 
 void Copy::add_stream(const AVStream& from) {
   const AVCodecParameters& coded = *from.codecpar;
+  // Only Matroska takes attachments, such as fonts, and no container is given data streams.
   const bool attached = coded.codec_type == AVMEDIA_TYPE_ATTACHMENT &&
                         std::strcmp(file_->oformat->name, "matroska") == 0;
   const bool unfit =
@@ -157,7 +159,8 @@ void Copy::add_stream(const AVStream& from) {
   av_dict_copy(&to->metadata, from.metadata, 0);
   if (from.index == video_) av_dict_set(&to->metadata, "encoder", nullptr, 0);
   const std::string container = file_->oformat->name;
-  if (copy_side_data(from, *to) && container != "mp4" && container != "mov")
+  const bool rotated = copy_side_data(from, *to);
+  if (rotated && container != "mp4" && container != "mov")
     io::warn(output_.name(), "may not hold the movie's rotation; .mp4 and .mov do");
   streams_.push_back(to);
 }
@@ -166,8 +169,9 @@ void Copy::copy_chapters() {
   file_->chapters =
       static_cast<AVChapter**>(av_calloc(source_.nb_chapters + 1, sizeof(AVChapter*)));
   for (unsigned i = 0; i < source_.nb_chapters; ++i) {
-    auto* const chapter = static_cast<AVChapter*>(
-        file_->chapters != nullptr ? av_memdup(source_.chapters[i], sizeof(AVChapter)) : nullptr);
+    if (file_->chapters == nullptr) throw std::bad_alloc();
+    auto* const chapter =
+        static_cast<AVChapter*>(av_memdup(source_.chapters[i], sizeof(AVChapter)));
     if (chapter == nullptr) throw std::bad_alloc();
     chapter->metadata = nullptr;
     av_dict_copy(&chapter->metadata, source_.chapters[i]->metadata, 0);
@@ -199,7 +203,8 @@ void Copy::put(const io::Frame& frame, const AVFrame& original, std::int64_t dur
 
 void Copy::encode(const AVFrame* frame) {
   errors_.check(avcodec_send_frame(encoder_.get(), frame), "encode");
-  for (const Owned<AVPacket> packet = own(av_packet_alloc());;) {
+  const Owned<AVPacket> packet = own(av_packet_alloc());
+  while (true) {
     const int result = avcodec_receive_packet(encoder_.get(), packet.get());
     if (result == AVERROR(EAGAIN) || result == AVERROR_EOF) return;
     errors_.check(result, "encode");

@@ -16,20 +16,22 @@ class Copy {
   Copy(const AVFormatContext& source, int video, const AVFrame& first, AVRational rate,
        io::Output& output, const std::string& extension, const std::string& encoder);
 
-  /// Of another stream.
+  /// Writes a packet, whose index and times are those of the source.
   void put(AVPacket& packet);
-  /// The samples of `frame`, with the time and all other properties of `original`.
+  /// Encodes the samples of `frame`, with the time and all other properties of `original`.
   void put(const io::Frame& frame, const AVFrame& original, std::int64_t duration);
   void finish();
 
  private:
+  /// Returns false if that encoder is missing or does not take the frames.
   bool open_encoder(const std::string& choice, const AVFrame& first, AVRational rate);
   void add_stream(const AVStream& from);
   void copy_chapters();
+  /// Null flushes the encoder.
   void encode(const AVFrame* frame);
 
   const AVFormatContext& source_;
-  int video_;
+  int video_;  ///< the index of the source's main video stream
   io::Output& output_;
   Errors errors_;
   Owned<AVIOContext> bytes_;

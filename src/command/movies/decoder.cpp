@@ -1,4 +1,5 @@
-// The module's entry: a movie's frames, and the packets of its other streams.
+// The module's entry. It decodes a movie's frames, and passes the packets of its other streams on
+// to a copy.
 #include <cstring>
 #include <deque>
 
@@ -61,7 +62,8 @@ class Decoder : public io::Movie {
                   const std::string& encoder) override {
     copy_ = std::make_unique<Copy>(*file_, video_, *unwritten_.front(), rate_, output, extension,
                                    encoder);
-    for (; !others_.empty(); others_.pop_front()) copy_->put(*others_.front());
+    for (const Owned<AVPacket>& packet : others_) copy_->put(*packet);
+    others_.clear();
   }
 
   void write(const io::Frame& frame) override {
@@ -88,6 +90,12 @@ class Decoder : public io::Movie {
     return rest > 0 ? rest : usual_duration();
   }
 
+  /// Returns the next frame's time. A bare stream states none, and no container takes a time twice.
+  std::int64_t next_time(std::int64_t stated) const {
+    if (stated == AV_NOPTS_VALUE) return last_time_ ? *last_time_ + usual_duration() : 0;
+    return last_time_ ? std::max(stated, *last_time_ + 1) : stated;
+  }
+
   void open_file() {
     const auto read = [](void* opaque, std::uint8_t* data, int count) {
       Decoder& self = *static_cast<Decoder*>(opaque);
@@ -102,12 +110,14 @@ class Decoder : public io::Movie {
       io::Input& input = static_cast<Decoder*>(opaque)->input_;
       if ((whence & AVSEEK_SIZE) != 0) return input.size();
       whence &= ~AVSEEK_FORCE;
-      offset += whence == SEEK_CUR ? input.position() : whence == SEEK_END ? input.size() : 0;
+      if (whence == SEEK_CUR) offset += input.position();
+      if (whence == SEEK_END) offset += input.size();
       return input.seek(offset) ? offset : -1;
     };
-    bytes_ =
-        own(avio_alloc_context(static_cast<std::uint8_t*>(av_malloc(buffer_bytes)), buffer_bytes, 0,
-                               this, read, nullptr, input_.size() < 0 ? nullptr : +seek));
+    auto* const buffer = static_cast<std::uint8_t*>(av_malloc(buffer_bytes));
+    bytes_ = own(avio_alloc_context(buffer, buffer_bytes, /*write_flag=*/0, this, read, nullptr,
+                                    input_.size() < 0 ? nullptr : +seek));
+    // avformat_open_input frees the context if it fails, so it has no owner until then.
     AVFormatContext* file = own(avformat_alloc_context()).release();
     file->pb = bytes_.get();
     // A movie may name other files or addresses; none is opened.
@@ -117,32 +127,35 @@ class Decoder : public io::Movie {
     errors_.check(avformat_find_stream_info(file, nullptr), "read the movie");
   }
 
-  /// Null at the end.
+  /// Returns the next frame, or null at the end.
   Owned<AVFrame> decode() {
     Owned<AVFrame> frame = own(av_frame_alloc());
-    int result = 0;
-    while ((result = avcodec_receive_frame(decoder_.get(), frame.get())) == AVERROR(EAGAIN)) feed();
+    int result = avcodec_receive_frame(decoder_.get(), frame.get());
+    while (result == AVERROR(EAGAIN)) {
+      read_packet();
+      result = avcodec_receive_frame(decoder_.get(), frame.get());
+    }
     if (result == AVERROR_EOF) return nullptr;
     errors_.check(result, "decode");
     if (frame->decode_error_flags != 0)
       io::warn(input_.name(), "is damaged; the decoder has made up parts of some frames");
-    // A bare stream has no times, and no container takes a time twice.
-    const std::int64_t stated = frame->best_effort_timestamp;
-    frame->pts = stated == AV_NOPTS_VALUE ? (last_time_ ? *last_time_ + usual_duration() : 0)
-                 : last_time_             ? std::max(stated, *last_time_ + 1)
-                                          : stated;
+    frame->pts = next_time(frame->best_effort_timestamp);
     last_time_ = frame->pts;
     return frame;
   }
 
-  void feed() {
+  /// Gives the file's next packet to the decoder or to the copy.
+  void read_packet() {
     Owned<AVPacket> packet = own(av_packet_alloc());
     const int result = av_read_frame(file_.get(), packet.get());
-    errors_.check(result == AVERROR_EOF ? 0 : result, "read the movie");
-    if (result == AVERROR_EOF || packet->stream_index == video_) {
-      errors_.check(
-          avcodec_send_packet(decoder_.get(), result == AVERROR_EOF ? nullptr : packet.get()),
-          "decode");
+    if (result == AVERROR_EOF) {
+      errors_.rethrow_pending();
+      errors_.check(avcodec_send_packet(decoder_.get(), nullptr), "decode");  // flushes
+      return;
+    }
+    errors_.check(result, "read the movie");
+    if (packet->stream_index == video_) {
+      errors_.check(avcodec_send_packet(decoder_.get(), packet.get()), "decode");
     } else if (copy_) {
       copy_->put(*packet);
     } else if (keeps_others_) {
@@ -162,6 +175,7 @@ class Decoder : public io::Movie {
   Owned<AVFrame> next_;
   std::optional<std::int64_t> last_time_;
   std::optional<int> last_qp_;
+  /// The other streams' packets wait in `others_` for as long as a copy may still be started.
   bool keeps_others_ = true;
   std::deque<Owned<AVPacket>> others_;
   std::unique_ptr<Copy> copy_;

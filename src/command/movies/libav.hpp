@@ -1,4 +1,4 @@
-// FFmpeg's objects with owners, and its errors as Failures.
+// Gives FFmpeg's objects owners, and turns its errors into Failures.
 #pragma once
 
 extern "C" {
@@ -21,7 +21,11 @@ struct Free {
   void operator()(AVPacket* packet) const { av_packet_free(&packet); }
   void operator()(AVCodecContext* codec) const { avcodec_free_context(&codec); }
   void operator()(AVFormatContext* file) const {
-    file->iformat != nullptr ? avformat_close_input(&file) : avformat_free_context(file);
+    if (file->iformat != nullptr) {
+      avformat_close_input(&file);
+    } else {
+      avformat_free_context(file);
+    }
   }
   void operator()(AVIOContext* bytes) const {
     av_freep(&bytes->buffer);
@@ -38,11 +42,13 @@ Owned<T> own(T* made) {
   return Owned<T>(made);
 }
 
-/// One file's errors. What our own callbacks throw must not cross FFmpeg, so it waits here.
+/// Reports the errors of one file. An exception from a callback must not pass through FFmpeg, so it
+/// is kept here until FFmpeg returns.
 class Errors {
  public:
   explicit Errors(std::string file) : file_(std::move(file)) {}
 
+  /// Runs the body of a callback. If that throws, FFmpeg gets an I/O error.
   template <class Call>
   auto guard(const Call& call) -> decltype(call()) {
     try {
@@ -53,8 +59,13 @@ class Errors {
     }
   }
 
-  int check(int result, const char* action) const {
+  void rethrow_pending() const {
     if (thrown_) std::rethrow_exception(thrown_);
+  }
+
+  /// Throws if a callback threw, or if `result` is one of FFmpeg's errors.
+  int check(int result, const char* action) const {
+    rethrow_pending();
     if (result >= 0) return result;
     char cause[AV_ERROR_MAX_STRING_SIZE] = "";
     av_strerror(result, cause, sizeof cause);
@@ -66,6 +77,7 @@ class Errors {
   std::exception_ptr thrown_;
 };
 
+/// The size of the buffer between FFmpeg and an Input or Output.
 inline constexpr int buffer_bytes = 1 << 16;
 
 }  // namespace pelnet::movies

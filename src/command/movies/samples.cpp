@@ -20,13 +20,14 @@ void each_component(Frame& frame, const Visit& visit) {
   if (!frame.alpha.empty()) visit(frame.alpha, planes);
 }
 
-/// The mean over the picture.
+/// Returns the frame's mean QP on HEVC's scale, if the decoder exported its quantisers.
 std::optional<int> qp_of(const AVFrame& frame, int bit_depth) {
   const AVFrameSideData* const data =
       av_frame_get_side_data(&frame, AV_FRAME_DATA_VIDEO_ENC_PARAMS);
   if (data == nullptr) return {};
   auto* const parameters = reinterpret_cast<AVVideoEncParams*>(data->data);
-  double sum = 0, area = 0;
+  double sum = 0;
+  double area = 0;
   for (unsigned i = 0; i < parameters->nb_blocks; ++i) {
     const AVVideoBlockParams& block = *av_video_enc_params_block(parameters, i);
     sum += 1.0 * block.delta_qp * block.w * block.h;
@@ -44,14 +45,18 @@ std::optional<int> qp_of(const AVFrame& frame, int bit_depth) {
   return qp ? std::optional(*qp) : std::nullopt;
 }
 
+/// Returns the value of Y4M's I tag: top field first, bottom field first, or progressive.
+const char* interlacing_of(AVFieldOrder order) {
+  if (order == AV_FIELD_TT || order == AV_FIELD_TB) return "t";
+  if (order == AV_FIELD_BB || order == AV_FIELD_BT) return "b";
+  return "p";
+}
+
 io::Tags tags_of(const AVFrame& frame, const AVStream& stream, AVRational rate) {
   const auto ratio = [](AVRational r) {
     return std::to_string(r.num) + ":" + std::to_string(r.num != 0 ? r.den : 0);
   };
-  const AVFieldOrder order = stream.codecpar->field_order;
-  const char* const fields = order == AV_FIELD_TT || order == AV_FIELD_TB   ? "t"
-                             : order == AV_FIELD_BB || order == AV_FIELD_BT ? "b"
-                                                                            : "p";
+  const char* const fields = interlacing_of(stream.codecpar->field_order);
   const AVRational aspect =
       stream.sample_aspect_ratio.num != 0 ? stream.sample_aspect_ratio : frame.sample_aspect_ratio;
   io::Tags tags;
@@ -74,10 +79,10 @@ bool has_alpha(int pixel_format) { return describe(pixel_format).nb_components %
 
 std::optional<io::Format> format_of(int pixel_format, int width, int height) {
   const AVPixFmtDescriptor& pixels = describe(pixel_format);
-  constexpr std::uint64_t foreign =
+  constexpr std::uint64_t unsupported =
       AV_PIX_FMT_FLAG_PAL | AV_PIX_FMT_FLAG_HWACCEL | AV_PIX_FMT_FLAG_BAYER | AV_PIX_FMT_FLAG_FLOAT;
   const int depth = pixels.comp[0].depth;
-  if ((pixels.flags & foreign) != 0 || depth < 8 || depth > 16) return {};
+  if ((pixels.flags & unsupported) != 0 || depth < 8 || depth > 16) return {};
   for (int c = 0; c < pixels.nb_components; ++c) {
     if (pixels.comp[c].depth != depth) return {};
   }
@@ -108,7 +113,7 @@ io::Frame from_libav(const AVFrame& frame, const AVStream& stream, AVRational ra
 }
 
 void to_libav(const io::Frame& from, AVFrame& to) {
-  // Lines are written by setting bits.
+  // av_write_image_line only sets bits, so the buffers must be cleared first.
   for (const AVBufferRef* buffer : to.buf) {
     if (buffer != nullptr) std::memset(buffer->data, 0, static_cast<std::size_t>(buffer->size));
   }

@@ -1,4 +1,4 @@
-// Between FFmpeg's frames and ours.
+// Converts between FFmpeg's frames and the command's.
 #pragma once
 
 #include <optional>
@@ -8,14 +8,14 @@
 
 namespace pelnet::movies {
 
-/// None for a pixel format that our frames cannot hold exactly.
+/// Returns nothing for a pixel format that an io::Frame cannot hold exactly.
 std::optional<io::Format> format_of(int pixel_format, int width, int height);
 bool has_alpha(int pixel_format);
 
-/// With its tags, and the QP if the decoder has exported it. Its format must be one of ours.
+/// The result has tags, and a QP if the decoder exported one. format_of() must know the format.
 io::Frame from_libav(const AVFrame& frame, const AVStream& stream, AVRational rate);
 
-/// `to` has its buffers, and the format of `from`.
+/// `to` must have its buffers, and the format of `from`.
 void to_libav(const io::Frame& from, AVFrame& to);
 
 }  // namespace pelnet::movies
