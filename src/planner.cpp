@@ -1,13 +1,12 @@
-#include "pelnet/engine/planner.hpp"
-
+// The engine's load-time code, compiled once for every program that links pelnet::dispatch.
+#include "pelnet/engine/compile_network.hpp"
 #include "pelnet/engine/engine.hpp"
-#include "pelnet/engine/program.hpp"
-#include "pelnet/engine/staging.hpp"
+#include "pelnet/model/network.hpp"
 
 namespace pelnet::detail {
 
-Result<Plan> make_plan(const ModelData& model) { return plan_for_a_tool(model); }
+Result<Plan> make_plan(const ModelData& model) { return compile_for_tool(model); }
 
-Result<Program> make_program(const ModelData& model) { return Staging(model).run(); }
+Result<Program> make_program(const ModelData& model) { return compile_for_network(model); }
 
 }  // namespace pelnet::detail

@@ -1,4 +1,6 @@
 // Models of version 2. tests/python holds their meaning to ONNX Runtime; this holds their bits.
+#include "pelnet/engine/compile/formula_parser.hpp"
+#include "pelnet/engine/engine.hpp"
 #include "pelnet/model/network.hpp"
 #include "support/graphs.hpp"
 #include "support/models.hpp"
@@ -119,7 +121,7 @@ TEST_CASE("inputs and outputs of several resolutions stream together, over strip
 
 TEST_CASE("formulas") {
   const auto read = [](const std::string& text) {
-    return detail::Formula::read({"a", {}, {{"shape", text}}, {}}, "shape");
+    return detail::read_formulas({"a", {}, {{"shape", text}}, {}}, "shape");
   };
   const auto sides = read("-3, (h+7)/8*8-h, min(h,max(w,2))*2, (1-h)/2, w/0, -w+1");
   REQUIRE_OK(sides);

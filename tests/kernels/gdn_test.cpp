@@ -46,7 +46,9 @@ struct GdnCase {
   std::vector<T> run(pelnet::Isa isa) const {
     test::Buffer<T> y = x;
     std::vector<std::byte> scratch(pelnet::gdn_scratch_size(channels));
-    REQUIRE_OK(pelnet::detail::run_gdn<T>(isa, inverse, y.view(), weights(), y.view(), scratch));
+    using pelnet::detail::GdnDirection;
+    const GdnDirection direction = inverse ? GdnDirection::inverse : GdnDirection::forward;
+    REQUIRE_OK(pelnet::detail::run_gdn<T>(isa, direction, y.view(), weights(), y.view(), scratch));
     return y.samples;
   }
 

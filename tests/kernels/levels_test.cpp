@@ -1,6 +1,6 @@
 // Which levels a processor gets, and the packing that only some of them read.
 #include "support/levels.hpp"
-#include "pelnet/engine/tile_packing.hpp"
+#include "pelnet/engine/compile/amx_packing.hpp"
 
 using namespace pelnet;
 using namespace pelnet::detail;
@@ -62,12 +62,10 @@ TEST_CASE("the best level is the last that runs, and AMX once it is granted") {
 #endif
 }
 
-TEST_CASE("dense layers are packed as tiles, and sparse ones are left to vectors") {
-  PackedTiles dense, sparse;
-  dense.pack(layer_of_bytes(21, 4, 21));
-  REQUIRE(dense.slabs().size() == 2);
-  CHECK(dense.row(nullptr).depth == 11);
-  CHECK(dense.slabs()[1].plane == 10);
-  sparse.pack(layer_of_bytes(8, 4, 2));
-  CHECK(sparse.slabs().empty());
+TEST_CASE("dense layers are packed for AMX, and sparse ones are left to vectors") {
+  const AmxWeights dense = AmxPacker::pack(layer_of_bytes(21, 4, 21));
+  REQUIRE(dense.slabs.size() == 2);
+  CHECK(dense.depth == 11);
+  CHECK(dense.slabs[1].plane == 10);
+  CHECK(AmxPacker::pack(layer_of_bytes(8, 4, 2)).slabs.empty());
 }

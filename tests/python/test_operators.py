@@ -37,7 +37,7 @@ CASES = {
 
 
 def test_the_tables_agree():
-    headers = "".join(p.read_text() for p in ROOT.glob("include/pelnet/engine/*/*.hpp"))
+    headers = "".join(p.read_text() for p in ROOT.glob("include/pelnet/engine/operators/**/*.hpp"))
     in_python = {operator.name for operator in operators.TABLE}
     in_cpp = set(re.findall(r'char\* (?:name|op) = "(\w+)"', headers))
     assert in_cpp | {"output", "picture"} == in_python

@@ -1,4 +1,5 @@
-// How a call runs: on which instruction set and whose threads. Results never depend on it.
+// A context says on which instruction set and on whose threads a call runs. Bit-exact results
+// never depend on it.
 #pragma once
 
 #include <atomic>
@@ -13,11 +14,12 @@ using ParallelFor = void (*)(void* pool, int count, void (*task)(void* data, int
                              void* data);
 
 struct Context {
-  /// More than 1 uses `parallel_for` if it is set, else OpenMP if that is compiled in.
+  /// With more than 1, a call uses `parallel_for` if that is set, or else OpenMP if that is
+  /// compiled in.
   int threads = 1;
   Isa isa = Isa::automatic;
   ParallelFor parallel_for = nullptr;
-  void* pool = nullptr;
+  void* pool = nullptr;  ///< It is passed to `parallel_for`.
 };
 
 namespace detail {
@@ -25,7 +27,8 @@ namespace detail {
 inline constexpr int max_threads = 256;
 
 inline int worker_count(const Context& context) {
-  return context.threads < 1 ? 1 : context.threads > max_threads ? max_threads : context.threads;
+  if (context.threads < 1) return 1;
+  return context.threads < max_threads ? context.threads : max_threads;
 }
 
 /// Calls `job(index, worker)` for each index in [0, count). Jobs that run at the same time have
@@ -37,14 +40,17 @@ void parallel_for(const Context& context, int count, const Job& job) {
     for (int index = 0; index < count; ++index) job(index, 0);
     return;
   }
+  // The pool gets one task for each worker, which takes jobs from a shared counter until none is
+  // left. So the pool may run its tasks in any order, even one after another.
   struct Queue {
     const Job& job;
     int count;
     std::atomic<int> next;
   } queue{job, count, {0}};
   const auto drain = [](void* data, int worker) {
-    Queue& q = *static_cast<Queue*>(data);
-    for (int index = q.next++; index < q.count; index = q.next++) q.job(index, worker);
+    Queue& shared = *static_cast<Queue*>(data);
+    for (int index = shared.next++; index < shared.count; index = shared.next++)
+      shared.job(index, worker);
   };
   if (context.parallel_for != nullptr) {
     context.parallel_for(context.pool, workers, drain, &queue);
@@ -56,12 +62,13 @@ void parallel_for(const Context& context, int count, const Job& job) {
   for (int worker = 0; worker < workers; ++worker) drain(&queue, worker);
 }
 
-/// Calls `job(y)` for each row. Workers take runs of rows, so that light ones are worth sharing.
+/// Calls `job(y)` for each row. Workers take several rows at a time, so that even light work is
+/// worth sharing.
 template <class Job>
 void for_each_row(const Context& context, int rows, const Job& job) {
-  constexpr int run = 32;
-  parallel_for(context, (rows + run - 1) / run, [&](int index, int /*worker*/) {
-    for (int y = index * run; y < rows && y < (index + 1) * run; ++y) job(y);
+  constexpr int batch_rows = 32;
+  parallel_for(context, (rows + batch_rows - 1) / batch_rows, [&](int batch, int /*worker*/) {
+    for (int y = batch * batch_rows; y < rows && y < (batch + 1) * batch_rows; ++y) job(y);
   });
 }
 

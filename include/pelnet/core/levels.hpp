@@ -33,6 +33,7 @@ inline constexpr Isa all_isas[] = {PELNET_EACH_LEVEL(PELNET_LEVEL_VALUE)};
 
 }  // namespace detail
 
+/// Returns the name that the command's --isa takes.
 inline const char* name(Isa isa) {
 #define PELNET_LEVEL_NAME(level, number, test) \
   if (isa == Isa::level) return #level;

@@ -1,5 +1,5 @@
-// Whether views share memory. Views that interleave, such as two fields or the two halves of a
-// picture, share none.
+// Finds whether views share memory. Views that only interleave, such as two fields or the two
+// halves of a picture, share none.
 #pragma once
 
 #include <algorithm>
@@ -8,30 +8,38 @@
 
 namespace pelnet::detail {
 
-/// A view as runs of bytes, lowest first.
+/// The addresses that a view covers, as evenly spaced rows of bytes.
 struct ByteRows {
-  std::uintptr_t first;
-  std::uintptr_t pitch;
-  std::uintptr_t length;
+  std::uintptr_t first;   ///< The lowest address, even if the view's stride is negative.
+  std::uintptr_t pitch;   ///< The bytes from one row to the next. It is at least 1.
+  std::uintptr_t length;  ///< The bytes in each row.
   std::uintptr_t count;
 
   template <class T>
-  explicit ByteRows(const Plane<T>& plane)
-      : first(reinterpret_cast<std::uintptr_t>(plane.row(plane.stride < 0 ? plane.height - 1 : 0))),
-        pitch(std::max<std::uintptr_t>(
-            static_cast<std::uintptr_t>(std::abs(plane.stride)) * sizeof(T), 1)),
-        length(static_cast<std::uintptr_t>(plane.width) * sizeof(T)),
-        count(static_cast<std::uintptr_t>(plane.height)) {}
+  explicit ByteRows(const Plane<T>& plane) {
+    const int lowest_row = plane.stride < 0 ? plane.height - 1 : 0;
+    const auto stride = static_cast<std::uintptr_t>(std::abs(plane.stride));
+    first = reinterpret_cast<std::uintptr_t>(plane.row(lowest_row));
+    pitch = std::max<std::uintptr_t>(stride * sizeof(T), 1);
+    length = static_cast<std::uintptr_t>(plane.width) * sizeof(T);
+    count = static_cast<std::uintptr_t>(plane.height);
+  }
 
-  std::uintptr_t end() const { return first + (count - 1) * pitch + length; }
+  std::uintptr_t row_start(std::uintptr_t row) const { return first + row * pitch; }
+  std::uintptr_t end() const { return row_start(count - 1) + length; }
 
-  bool meets(const ByteRows& other) const {
+  /// Returns the first row that ends after `address`. It may be beyond the last.
+  std::uintptr_t first_row_after(std::uintptr_t address) const {
+    const std::uintptr_t first_end = first + length;
+    return address < first_end ? 0 : (address - first_end) / pitch + 1;
+  }
+
+  bool overlaps(const ByteRows& other) const {
     if (end() <= other.first || other.end() <= first) return false;
-    for (std::uintptr_t i = 0; i < count; ++i) {
-      const std::uintptr_t start = first + i * pitch, first_end = other.first + other.length;
-      // The other's first row that ends after this one starts.
-      const std::uintptr_t next = start < first_end ? 0 : (start - first_end) / other.pitch + 1;
-      if (next < other.count && other.first + next * other.pitch < start + length) return true;
+    for (std::uintptr_t row = 0; row < count; ++row) {
+      const std::uintptr_t start = row_start(row);
+      const std::uintptr_t theirs = other.first_row_after(start);
+      if (theirs < other.count && other.row_start(theirs) < start + length) return true;
     }
     return false;
   }
@@ -39,7 +47,7 @@ struct ByteRows {
 
 template <class A, class B>
 bool overlaps(const Plane<A>& a, const Plane<B>& b) {
-  return !a.empty() && !b.empty() && ByteRows(a).meets(ByteRows(b));
+  return !a.empty() && !b.empty() && ByteRows(a).overlaps(ByteRows(b));
 }
 
 template <class A, class B>
@@ -58,17 +66,20 @@ bool overlaps(const Picture<A>& a, const Picture<B>& b) {
   return false;
 }
 
-/// For work that is safe in place: whether two views of one size overlap without being the same.
+/// Returns whether two views of one size overlap without being the same view. Work that is safe in
+/// place must refuse just that.
 template <class A, class B>
 bool overlaps_shifted(const Plane<A>& a, const Plane<B>& b) {
-  return !(a.data == b.data && (a.stride == b.stride || a.height == 1)) && overlaps(a, b);
+  const bool same_view = a.data == b.data && (a.stride == b.stride || a.height == 1);
+  return !same_view && overlaps(a, b);
 }
 
+/// Returns the error for an output that overlaps `input`.
 inline Status in_place(const char* tool, const char* input) {
   return Status(Error::invalid_argument, tool, " cannot work in place: an output overlaps ", input);
 }
 
-/// `out` and `in` are planes or pictures that have been checked.
+/// Fails if `out` overlaps `in`. They are planes or pictures that have been checked.
 template <class Out, class In>
 Status check_apart(const char* tool, const Out& out, const In& in, const char* name) {
   return overlaps(out, in) ? in_place(tool, name) : Status();

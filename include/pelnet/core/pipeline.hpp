@@ -1,21 +1,22 @@
-// For parallel jobs that are whole calls: their errors, and a serial stage that follows them.
+// Helps with parallel jobs that can fail, and with serial work that must follow each of them.
 #pragma once
 
 #include <cstdint>
 
+#include "pelnet/core/assert.hpp"
 #include "pelnet/core/context.hpp"
 #include "pelnet/core/result.hpp"
 
 namespace pelnet::detail {
 
-/// Keeps one error of jobs that run at the same time.
+/// Keeps the first error that any of several concurrent jobs reports.
 class FirstFailure {
  public:
   void note(const Status& status) {
     if (!status && !failed_.exchange(true)) status_ = status;
   }
   explicit operator bool() const { return failed_; }
-  /// Once all jobs have finished.
+  /// This may be called only after all jobs have finished.
   const Status& status() const { return status_; }
 
  private:
@@ -23,19 +24,21 @@ class FirstFailure {
   Status status_;
 };
 
-inline constexpr int max_pipeline_jobs = 63;  ///< a bit each, and one that is never set
+/// Each job has a bit in a 64-bit mask. One more bit is never set, and stops the consumer.
+inline constexpr int max_pipeline_jobs = 63;
 
-/// Calls `produce(index, worker)` as parallel_for does, and after each `consume(index)`: in order,
-/// and one at a time. No worker waits for another, so any pool will do, even one of a single
-/// thread.
+/// Calls `produce(index, worker)` as parallel_for does, and `consume(index)` after each. The calls
+/// of `consume` are in order and never concurrent. No worker waits for another, so any pool will
+/// do, even one with a single thread.
 template <class Produce, class Consume>
 void pipeline(const Context& context, int count, const Produce& produce, const Consume& consume) {
+  PELNET_ASSERT(count <= max_pipeline_jobs);
   std::atomic<std::uint64_t> produced{0};
   std::atomic<bool> consuming{false};
-  int next = 0;
+  int next = 0;  // Only the worker that has set `consuming` uses this.
   const auto consume_ready = [&] {
     if (consuming.exchange(true)) return;
-    while ((produced >> next & 1) != 0) consume(next++);
+    for (; (produced >> next & 1) != 0; ++next) consume(next);
     consuming = false;
   };
   parallel_for(context, count, [&](int index, int worker) {
@@ -43,7 +46,9 @@ void pipeline(const Context& context, int count, const Produce& produce, const C
     produced |= std::uint64_t{1} << index;
     consume_ready();
   });
-  consume_ready();  // what arrived just as a consumer was leaving
+  // A job may have finished just as another worker stopped consuming.
+  consume_ready();
+  PELNET_ASSERT(next >= count);
 }
 
 }  // namespace pelnet::detail

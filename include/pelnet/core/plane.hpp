@@ -14,7 +14,7 @@ namespace pelnet {
 
 /// The longest side of any picture, in samples.
 inline constexpr int max_picture_side = 1 << 16;
-/// The most samples in one plane of a file or stream: 16384 x 16384.
+/// The most samples in one plane of a file or a stream. It is 16384 x 16384.
 inline constexpr std::int64_t max_picture_samples = 1 << 28;
 
 struct Size {
@@ -46,6 +46,7 @@ struct Plane {
     return r.x >= 0 && r.y >= 0 && r.width >= 0 && r.height >= 0 && r.width <= width - r.x &&
            r.height <= height - r.y;
   }
+  /// Returns a view of `r`, which the plane must contain.
   Plane crop(const Rect& r) const { return {row(r.y) + r.x, stride, r.width, r.height}; }
 
   template <class U, std::enable_if_t<std::is_same_v<U, const T> && !std::is_const_v<T>, int> = 0>
@@ -54,7 +55,8 @@ struct Plane {
   }
 };
 
-/// Luma, Cb and Cr. Monochrome leaves the last two empty; their size tells the subsampling.
+/// The planes are luma, Cb and Cr. The size of the last two gives the chroma subsampling, and a
+/// monochrome picture leaves them empty.
 template <class T>
 struct Picture {
   Plane<T> planes[3];
@@ -81,6 +83,7 @@ struct Identity {
 template <class T>
 using Same = typename Identity<T>::type;
 
+/// In these three, `b` is positive. Only floor_div() takes any negative `a`.
 constexpr int ceil_div(int a, int b) { return (a + b - 1) / b; }
 constexpr int floor_div(int a, int b) { return (a >= 0 ? a : a - b + 1) / b; }
 constexpr int round_up(int a, int b) { return ceil_div(a, b) * b; }
@@ -88,16 +91,18 @@ constexpr int round_up(int a, int b) { return ceil_div(a, b) * b; }
 /// Copies a row to another sample type, in fixed groups that compilers vectorise at -O2.
 template <class From, class To>
 void convert_row(const From* from, int count, To* to) {
+  constexpr int group_size = 16;
   int i = 0;
-  for (; i + 16 <= count; i += 16) {
-    To group[16];
-    for (int k = 0; k < 16; ++k) group[k] = static_cast<To>(from[i + k]);
+  for (; i + group_size <= count; i += group_size) {
+    To group[group_size];
+    for (int k = 0; k < group_size; ++k) group[k] = static_cast<To>(from[i + k]);
     std::memcpy(to + i, group, sizeof group);
   }
   for (; i < count; ++i) to[i] = static_cast<To>(from[i]);
 }
 
 /// Calls `job` with a block's side as a constant, so that its rows vectorise without remainders.
+/// The side is 4, 8, 16, 32 or 64.
 template <class Job>
 auto with_side(int side, const Job& job) {
   if (side == 4) return job(std::integral_constant<int, 4>());
@@ -107,7 +112,8 @@ auto with_side(int side, const Job& job) {
   return job(std::integral_constant<int, 64>());
 }
 
-/// log2 of the subsampling that takes `luma` samples to `chroma`, or -1 if none does.
+/// Returns log2 of the subsampling that takes `luma` samples to `chroma`, or -1 if none does. Where
+/// several do, as for a single sample, halving is preferred.
 constexpr int subsampling(int luma, int chroma) {
   for (const int shift : {1, 0, 2}) {
     if (chroma == ceil_div(luma, 1 << shift)) return shift;
@@ -115,6 +121,7 @@ constexpr int subsampling(int luma, int chroma) {
   return -1;
 }
 
+/// In these checks, `name` is what an error message calls the view.
 template <class T>
 Status check_plane(const Plane<T>& plane, const char* name) {
   if (plane.data == nullptr || plane.empty()) {
@@ -150,13 +157,14 @@ template <class T>
 Status check_picture(const Picture<T>& picture, const char* name) {
   PELNET_TRY(check_bit_depth<T>(picture.bit_depth));
   for (int p = 0; p < picture.plane_count(); ++p) PELNET_TRY(check_plane(picture.planes[p], name));
-  const Plane<T>&cb = picture.planes[1], &cr = picture.planes[2];
-  if (picture.plane_count() == 3 && (cb.width != cr.width || cb.height != cr.height ||
-                                     subsampling(picture.width(), cb.width) < 0 ||
-                                     subsampling(picture.height(), cb.height) < 0)) {
-    return Status(Error::invalid_argument, name, " has chroma planes that do not fit its luma");
-  }
-  return {};
+  if (picture.plane_count() == 1) return {};
+  const Plane<T>& cb = picture.planes[1];
+  const Plane<T>& cr = picture.planes[2];
+  const bool same_size = cb.width == cr.width && cb.height == cr.height;
+  const bool fits_luma =
+      subsampling(picture.width(), cb.width) >= 0 && subsampling(picture.height(), cb.height) >= 0;
+  if (same_size && fits_luma) return {};
+  return Status(Error::invalid_argument, name, " has chroma planes that do not fit its luma");
 }
 
 /// Checks `picture`, and that it has the sizes and bit depth of `like`.

@@ -8,7 +8,16 @@
 #include <type_traits>
 #include <utility>
 
-// For errors and set-up: compiled once and for size, which keeps a small program small.
+// Xlib defines Status as a macro for int, which would rename pelnet::Status in the host's code too.
+// Undefining it after the error keeps hundreds of further errors from hiding this one.
+#ifdef Status
+#error \
+    "Xlib's macro Status hides pelnet::Status: put `#undef Status` after the X11 headers and before pelnet's"
+#undef Status
+#endif
+
+// This marks code for errors and set-up. It is never inlined and is optimised for size, which keeps
+// a small program small.
 #if defined(__GNUC__)
 #define PELNET_COLD __attribute__((cold, noinline))
 #else
@@ -19,20 +28,20 @@ namespace pelnet {
 
 enum class Error {
   none = 0,
-  invalid_argument,  ///< a view, size or option that the call cannot take
-  bad_model,         ///< weights that are damaged, inconsistent or made for another tool
-  bad_data,          ///< a damaged stream or picture
-  unsupported,       ///< well formed, but beyond this version, this processor or a stated limit
-  io,                ///< a file could not be read or written
-  out_of_memory,     ///< at set-up, where exceptions are enabled; nothing later allocates
+  invalid_argument,  ///< The call cannot take one of its views, sizes or options.
+  bad_model,         ///< The weights are damaged, inconsistent, or made for another tool.
+  bad_data,          ///< A stream or a picture is damaged.
+  unsupported,       ///< The input is valid, but beyond this version, this processor or a limit.
+  io,                ///< A file could not be read or written.
+  out_of_memory,     ///< An allocation failed. It is reported only where exceptions are enabled.
 };
 
-/// Success, or an error with a message that names the cause. It never allocates.
+/// A status is success, or an error with a message that names the cause. It never allocates.
 class [[nodiscard]] Status {
  public:
   Status() { text_[0] = '\0'; }
 
-  /// The message is the parts (strings and integers) joined; a very long one is cut.
+  /// Joins the parts, which are strings and integers, into the message. A very long one is cut.
   template <class... Parts>
   explicit Status(Error code, const Parts&... parts) : code_(code) {
     text_[0] = '\0';
@@ -63,7 +72,7 @@ class [[nodiscard]] Status {
         rest = 0 - rest;
       }
     }
-    char digits[20];
+    char digits[20];  // The greatest 64-bit number has so many.
     std::size_t first = sizeof digits;
     do {
       digits[--first] = static_cast<char>('0' + rest % 10);
@@ -77,7 +86,7 @@ class [[nodiscard]] Status {
   char text_[376];
 };
 
-/// A value, or the Status that explains its absence. Test it before you dereference it.
+/// A result is a value, or the Status that explains its absence. Test it before you dereference it.
 template <class T>
 class [[nodiscard]] Result {
  public:
@@ -104,7 +113,7 @@ namespace detail {
 
 inline Status out_of_memory() { return Status(Error::out_of_memory, "out of memory"); }
 
-/// Runs set-up code, and makes a failed allocation an error like any other.
+/// Runs set-up code, and turns a failed allocation into an error like any other.
 template <class Body>
 auto allocating(const Body& body) -> decltype(body()) {
 #if defined(__cpp_exceptions) || defined(_CPPUNWIND)

@@ -9,8 +9,8 @@
 
 namespace pelnet {
 
-/// Bytes of any alignment and content, at least as many as the tool's `scratch_size()`.
-/// Calls that run at the same time each need their own.
+/// Scratch may have any alignment and content. It must have at least as many bytes as the tool's
+/// `scratch_size()`, and calls that run at the same time each need their own.
 struct Scratch {
   void* data = nullptr;
   std::size_t size = 0;
@@ -28,17 +28,19 @@ inline Status check_scratch(const Scratch& scratch, std::size_t needed) {
                 " bytes; this call needs ", needed);
 }
 
-/// Hands out cache-line-aligned arrays. Without memory it only counts, so that one function
-/// both sizes a tool's scratch and lays it out.
+/// A bump allocator, which hands out arrays that are aligned to cache lines. An arena without
+/// memory only counts, so the same function can both size a tool's scratch and lay it out.
 class Arena {
  public:
   static constexpr std::size_t alignment = 64;
 
   Arena() = default;
   explicit Arena(const Scratch& scratch) : base_(static_cast<std::byte*>(scratch.data)) {
-    base_ += (0 - reinterpret_cast<std::uintptr_t>(base_)) % alignment;
+    const std::size_t to_next_line = (0 - reinterpret_cast<std::uintptr_t>(base_)) % alignment;
+    base_ += to_next_line;
   }
 
+  /// Returns an uninitialised array, or null if the arena only counts.
   template <class T>
   T* take(std::size_t count) {
     T* const array = base_ != nullptr ? reinterpret_cast<T*>(base_ + used_) : nullptr;
@@ -46,7 +48,7 @@ class Arena {
     return array;
   }
 
-  /// The scratch size that holds everything taken so far.
+  /// Returns the size of scratch that holds everything taken so far, whatever its alignment.
   std::size_t size() const { return used_ + alignment; }
 
  private:
@@ -54,7 +56,7 @@ class Arena {
   std::size_t used_ = 0;
 };
 
-/// The part of `scratch` that belongs to one worker.
+/// Returns the part of `scratch` that belongs to one worker.
 inline Scratch slice(const Scratch& scratch, std::size_t bytes_each, int worker) {
   return {static_cast<std::byte*>(scratch.data) + bytes_each * static_cast<std::size_t>(worker),
           bytes_each};

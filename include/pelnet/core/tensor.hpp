@@ -21,7 +21,7 @@ struct TensorShape {
     std::copy_n(list.begin(), std::min(rank, max_rank), sides);
   }
 
-  /// The product of the sides from `first` up to, but without, `last`.
+  /// Returns the product of the sides in [first, last). By default that counts all elements.
   std::size_t count(int first = 0, int last = max_rank) const {
     std::size_t product = 1;
     for (int a = first; a < std::min(last, rank); ++a)
@@ -34,8 +34,8 @@ struct TensorShape {
   bool operator!=(const TensorShape& other) const { return !(*this == other); }
 };
 
-/// Strides count elements, and may be negative. An input's may be 0, which repeats one value: a QP
-/// plane then takes no memory.
+/// Strides count elements, and may be negative. An input's may also be 0, which repeats a value. A
+/// plane of one QP then takes no memory.
 template <class T>
 struct TensorView {
   T* data = nullptr;
@@ -43,14 +43,14 @@ struct TensorView {
   std::ptrdiff_t strides[TensorShape::max_rank] = {};
 
   TensorView() = default;
-  /// Without gaps, and with the last axis fastest.
+  /// Views an array without gaps, whose last axis runs fastest.
   TensorView(T* elements, const TensorShape& sides) : data(elements), shape(sides) {
     for (int a = 0; a < std::min(shape.rank, TensorShape::max_rank); ++a)
       strides[a] = static_cast<std::ptrdiff_t>(shape.count(a + 1));
   }
 };
 
-/// Some values of the caller's, for the length of one call.
+/// A view of the caller's list, for the length of one call. It owns nothing.
 template <class T>
 class ListView {
  public:
@@ -68,7 +68,7 @@ class ListView {
 
 namespace detail {
 
-/// A shape for a message, such as 1x3x64x64.
+/// Spells a shape for a message, such as 1x3x64x64, without allocating.
 class ShapeText {
  public:
   PELNET_COLD explicit ShapeText(const TensorShape& shape) {
@@ -84,11 +84,12 @@ class ShapeText {
   }
 
  private:
+  /// An int takes at most 11 characters, and the x takes one more.
   char text_[12 * TensorShape::max_rank];
   std::size_t length_;
 };
 
-/// Whether it has 1 to max_picture_samples elements, and so is safe to count.
+/// Returns whether a shape has 1 to `most` elements, and so can be counted without overflow.
 inline bool sane(const TensorShape& shape, std::int64_t most = max_picture_samples) {
   if (shape.rank < 0 || shape.rank > TensorShape::max_rank) return false;
   for (int a = 0; a < shape.rank; ++a) {

@@ -1,3 +1,4 @@
+// The library's version. CMakeLists.txt reads it from here.
 #pragma once
 
 namespace pelnet {

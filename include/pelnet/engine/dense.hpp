@@ -1,81 +1,99 @@
 // Packs 16-bit layers for callers that have one row, or one position, and no use for the executor.
 #pragma once
 
-#include "pelnet/engine/packing.hpp"
+#include "pelnet/engine/compile/packing.hpp"
 #include "pelnet/kernels/dense.hpp"
 
 namespace pelnet::detail {
 
-/// Packs a 16-bit layer that works along one row, for taps (plane, dx) of its only input.
+/// Packs a 16-bit layer whose kernel is one row of `kernel_width` samples, centred on the output.
+/// Its taps are (plane, dx) of its only input.
 inline Result<PackedConv> pack_row_layer(const ModelData& model, const std::string& name,
-                                         int outputs, int inputs, int size = 1,
-                                         bool residual = false) {
+                                         int outputs, int inputs, int kernel_width = 1,
+                                         bool has_residual = false) {
   const Format format{Sample::i16};
   PELNET_TRY_VALUE(layer, model.layer(name));
-  PELNET_TRY_VALUE(weights, model.tensor(*layer, "weight", Dtype::i16, {outputs, inputs, 1, size}));
-  PELNET_TRY_VALUE(
-      finish, read_finish(model, *layer, outputs, Bias::required, residual ? &format : nullptr));
-  if (!(finish.output == format)) return layer->error("its type must be i16");
-  ConvPacker packer(*layer, format, finish);
+  PELNET_TRY_VALUE(weights,
+                   model.tensor(*layer, "weight", Dtype::i16, {outputs, inputs, 1, kernel_width}));
+  const Format* const residual = has_residual ? &format : nullptr;
+  PELNET_TRY_VALUE(epilogue, read_epilogue(model, *layer, outputs, Bias::required, residual));
+  if (epilogue.output != format) return layer->error("its type must be i16");
+
+  ConvPacker packer(*layer, format, epilogue);
+  const int weights_per_output = inputs * kernel_width;
   for (int first = 0; first < outputs; first += max_group_channels) {
     const int used = std::min(outputs - first, max_group_channels);
-    for (int i = 0; i < inputs * size; ++i) {
-      const int input = i / size, dx = i % size - size / 2;
+    for (int i = 0; i < weights_per_output; ++i) {
+      const int input = i / kernel_width;
+      const int dx = i % kernel_width - kernel_width / 2;
       for (int c = 0; c < used; ++c)
-        packer.add(c, 0, input, 0, dx, weights[(first + c) * inputs * size + i]);
+        packer.add(c, /*node=*/0, input, /*dy=*/0, dx,
+                   weights[(first + c) * weights_per_output + i]);
     }
-    PELNET_TRY(packer.close(round_up(used, 4), first, used));
+    PELNET_TRY(packer.close_group(round_up(used, epilogue_channels), first, used));
   }
   return packer.take();
 }
 
-/// A layer for the kernel that multiplies one vector.
-struct Dense {
-  DenseLayer settings;
-  int tiles;
-  std::vector<Word> words;  ///< bias, multiplier, weights, after room to align them
-
+/// A fully connected layer, packed for the kernel that multiplies one vector. It may be copied.
+class Dense {
+ public:
   static Result<Dense> pack(const ModelData& model, const Layer& layer, int outputs, int inputs) {
-    // The convolution packer checks the sums; its groups are then laid out for one position.
+    // The convolution's packer proves that nothing overflows. Its groups are then laid out anew.
     PELNET_TRY_VALUE(packed, pack_row_layer(model, layer.name, outputs, inputs));
     const std::string activation = layer.text("activation", "none");
     if (activation != "none" && activation != "relu")
       return layer.error("its activation must be relu or none");
-    const int words = ceil_div(inputs, 2), tiles = ceil_div(outputs, dense_tile),
-              padded = tiles * dense_tile;
-    const ConvRow& row = packed.settings;
-    Dense dense{{nullptr, nullptr, nullptr, words, row.pre_shift, row.shift,
-                 activation == "relu" ? 0 : INT16_MIN},
-                tiles,
-                {}};
-    dense.words.resize(static_cast<std::size_t>(padded * (words + 2) + max_lanes));
-    Word* const to = dense.words.data() + dense.start();
-    for (int o = 0; o < outputs; ++o) {
-      const ConvGroup& group = packed.groups[static_cast<std::size_t>(o / max_group_channels)];
-      const int tile = o / dense_tile, lane = o % dense_tile / 2 + o % 2 * dense_tile / 2;
-      to[tile * dense_tile + lane] = group.bias[o % max_group_channels];
-      to[padded + tile * dense_tile + lane] = group.positive[o % max_group_channels];
-      for (int k = 0; k < group.taps; ++k) {
-        const int plane = packed.taps[static_cast<std::size_t>(group.first_tap + k)].plane;
-        to[2 * padded + (tile * words + plane) * dense_tile + lane] =
-            packed.weights[static_cast<std::size_t>(group.first_weight + k * group.weight_stride +
-                                                    o % max_group_channels)];
-      }
-    }
+    Dense dense;
+    dense.tiles = ceil_div(outputs, dense_tile);
+    dense.settings_.input_words = ceil_div(inputs, 2);
+    dense.settings_.pre_shift = packed.settings.pre_shift;
+    dense.settings_.shift = packed.settings.shift;
+    dense.settings_.least = activation == "relu" ? 0 : INT16_MIN;
+    const int panels = dense.tiles * (2 + dense.settings_.input_words);
+    dense.panels_.resize(static_cast<std::size_t>(panels));
+    for (int output = 0; output < outputs; ++output) dense.copy_output(packed, output);
     return dense;
   }
 
-  // Loads that straddle cache lines would halve the speed.
-  std::size_t start() const {
-    return (0 - reinterpret_cast<std::uintptr_t>(words.data())) % 64 / sizeof(Word);
-  }
+  /// Returns the kernel's arguments, which point into this object.
   DenseLayer view() const {
-    DenseLayer layer = settings;
-    layer.bias = words.data() + start();
-    layer.multiplier = layer.bias + tiles * dense_tile;
-    layer.weights = layer.multiplier + tiles * dense_tile;
+    DenseLayer layer = settings_;
+    layer.bias = panels_.data()[0].words;
+    layer.multiplier = panels_.data()[tiles].words;
+    layer.weights = panels_.data()[2 * tiles].words;
     return layer;
   }
+
+  int tiles = 0;  ///< The number of blocks of `dense_tile` outputs.
+
+ private:
+  /// A panel has a word for each output of a block. Its type aligns it, in every copy too, since
+  /// loads that straddle cache lines would halve the speed.
+  struct alignas(64) Panel {
+    Word words[dense_tile];
+  };
+
+  void copy_output(const PackedConv& packed, int output) {
+    const ConvGroup& group = packed.groups[static_cast<std::size_t>(output / max_group_channels)];
+    const int c = output % max_group_channels;
+    const int block = output / dense_tile;
+    // A panel has its even outputs first, and then its odd ones.
+    const int lane = output % dense_tile / 2 + output % 2 * (dense_tile / 2);
+    Panel* const biases = panels_.data();
+    Panel* const multipliers = biases + tiles;
+    Panel* const weights = multipliers + tiles + block * settings_.input_words;
+    biases[block].words[lane] = group.bias[c];
+    multipliers[block].words[lane] = group.positive[c];
+    for (int t = 0; t < group.taps; ++t) {
+      const int input_word = packed.taps.data()[group.first_tap + t].plane;
+      weights[input_word].words[lane] =
+          packed.weights.data()[group.first_weight + t * group.weight_stride + c];
+    }
+  }
+
+  DenseLayer settings_{};      ///< Its pointers are not set.
+  std::vector<Panel> panels_;  ///< The biases, then the multipliers, then the weights.
 };
 
 }  // namespace pelnet::detail

@@ -1,67 +1,97 @@
-// What tools run their networks with: a plan, cut into tiles for the workers.
+// The engine runs a model. This header has the face that tools use, and defines the engine's words.
+//
+//     weights file      layers      conv - conv - add - reshape - matmul - picture - conv
+//                                   \_______________/      |        |                 |
+//     compile_model()   streams          stream            |        |              stream
+//                                          |               |        |                 |
+//     Network           program     [    stage    ]    [ stage ][ stage ]         [ stage ]
+//                                          |
+//     Engine            plan        input node - node - node - node      each has a step and a ring
+//                                          |
+//     each call         tiles       a rectangle of the output, which one worker computes row by row
+//
+// layer     An entry in the weights file. It works on pictures, or on whole tensors.
+// stream    Picture layers that are connected, with no layer on whole tensors between them. They
+// run
+//           together, row by row.
+// plan      A compiled stream: its nodes, and the layout of their rings.
+// node      One picture of features in a plan. A layer becomes any number of nodes, or none.
+// step      The code that computes one row of a node.
+// ring      The few rows of a node that are in memory.
+// tile      A rectangle of a stream's output: one vertical strip of one horizontal band.
+// iteration The work that takes a tile one output row further.
+// program   A compiled model: its stages in order, and the buffers between them.
+// stage     A part of a program that ends before the next starts: a stream, a layer on whole
+//           tensors, or a transfer to or from the host.
+// buffer    A whole tensor that a stage reads or writes.
+// slot      A region of scratch that rings, or buffers, with disjoint lifetimes take in turn.
+//
+// The accumulators that a kernel keeps in registers belong to a "micro-kernel", and Intel AMX's
+// matrices are "tile registers". Neither is called a tile.
+//
+// Includes point one way:  run/  <-  compile/  <-  operators/  <-  the headers in this folder.
+//
+// run/        The executor, and the data that it runs. It knows no weights file, and a call never
+//             allocates.
+// compile/    What happens at load: validation, lowering, overflow proofs, packing, memory layout.
+// operators/  A file for each operator, with its lowering and any step or stage of its own.
 #pragma once
 
-#include "pelnet/engine/tile.hpp"
+#include "pelnet/engine/compile/layer_reader.hpp"
+#include "pelnet/engine/run/stream_runner.hpp"
 #if !defined(PELNET_DISPATCH)
-#include "pelnet/engine/planner.hpp"
+#include "pelnet/engine/compile.hpp"
 #endif
 
 namespace pelnet::detail {
 
 #if defined(PELNET_DISPATCH)
-// The planner is slow to compile, so the library that exists anyway holds it once.
+// The code that compiles models is slow to build, so pelnet::dispatch holds it (src/planner.cpp).
 Result<Plan> make_plan(const ModelData& model);
 #else
-inline Result<Plan> make_plan(const ModelData& model) { return plan_for_a_tool(model); }
+inline Result<Plan> make_plan(const ModelData& model) { return compile_for_tool(model); }
 #endif
 
-class Engine {
+/// Runs a model that is one stream, with one input and one output. The tool supplies and takes the
+/// rows itself, so no picture of features is ever whole in memory.
+class Engine : private StreamRunner {
  public:
-  /// For a model with one input and one output, which all streams.
   static Result<Engine> create(const ModelData& model) {
     return detail::allocating([&]() -> Result<Engine> {
-      PELNET_TRY_VALUE(plan, make_plan(model));
-      return Engine(std::move(plan));
+      PELNET_TRY_VALUE(compiled, make_plan(model));
+      return Engine(std::move(compiled));
     });
   }
-  explicit Engine(Plan plan) : plan_(std::make_shared<const Plan>(std::move(plan))) {}
+  explicit Engine(Plan plan) : StreamRunner(std::make_shared<const Plan>(std::move(plan))) {}
 
-  const Plan& plan() const { return *plan_; }
-  Format input_format() const { return plan_->nodes.front().format; }
-  Format output_format() const { return plan_->nodes.back().format; }
+  using StreamRunner::plan;
+  using StreamRunner::scratch_size;
+  Format input_format() const { return plan().nodes.front().format; }
+  Format output_format() const { return plan().nodes.back().format; }
 
-  /// The same for every picture size.
-  std::size_t scratch_size(const Context& context) const {
-    return worker_bytes() * static_cast<std::size_t>(worker_count(context));
-  }
-
-  /// Calls `found(runner)` once it has every node's size, from `size_of(input)`.
-  template <class SizeOf, class Found>
-  Status measure(const SizeOf& size_of, const FreeSides& free, const Scratch& scratch,
-                 const Found& found) const {
-    PELNET_TRY(check_scratch(scratch, worker_bytes()));
-    Arena arena(scratch);
-    TileRunner runner(*plan_, arena);
-    PELNET_TRY(runner.measure(size_of, free));
-    found(runner);
-    return {};
-  }
-
+  /// Returns the size of the output, or why the model refuses an input of this size.
   Result<Size> output_size(Size input, const Scratch& scratch) const {
-    const FreeSides free{{input.height, input.width}};
-    if (const std::vector<Formula>& sides = plan_->input_sides;
-        !sides.empty() && (sides[0](free) != input.height || sides[1](free) != input.width)) {
-      return Status(Error::invalid_argument, "the model holds only for inputs of ", sides[1](free),
-                    "x", sides[0](free), ", not ", input.width, "x", input.height);
+    const SizeVariables variables{{input.height, input.width}};
+    const std::vector<Formula>& sides = plan().input_sides;
+    if (!sides.empty()) {
+      const Size wanted{sides[x_axis](variables), sides[y_axis](variables)};
+      if (wanted.width != input.width || wanted.height != input.height) {
+        return Status(Error::invalid_argument, "the model holds only for inputs of ", wanted.width,
+                      "x", wanted.height, ", not ", input.width, "x", input.height);
+      }
     }
-    Size size;
-    PELNET_TRY(measure([&](int /*input*/) { return input; }, free, scratch,
-                       [&](const TileRunner& runner) { size = runner.size(plan_->last()); }));
-    return size;
+    Size output;
+    const auto take_size = [&](const TileRunner& measured) {
+      output = measured.size(plan().last());
+    };
+    PELNET_TRY(measure(OneInput{input}, variables, scratch, take_size));
+    return output;
   }
 
-  /// Computes `region` of the output for an input of this size. `load(row, worker)` and
-  /// `store(row, worker)` each take a WordRow, on several threads at once if the context has them.
+  /// Computes `region` of the output for an input of this size. `load(row, worker)` fills a WordRow
+  /// of the input, and `store(row, worker)` takes one of the output. They run on several threads at
+  /// once if the context has them. Each output sample is stored once, but neighbouring tiles load
+  /// the input in their halo again.
   template <class Load, class Store>
   Status run(Size input, const Rect& region, const Load& load, const Store& store,
              const Scratch& scratch, const Context& context) const {
@@ -72,53 +102,17 @@ class Engine {
       return Status(Error::invalid_argument, "a ", input.width, "x", input.height,
                     " input gives only a ", output.width, "x", output.height, " output");
     }
-    run_measured([&](int /*input*/) { return input; }, {{input.height, input.width}}, region, load,
-                 store, scratch, context, level);
+    const SizeVariables variables{{input.height, input.width}};
+    run_measured(OneInput{input}, variables, region, load, store, scratch, context, level);
     return {};
   }
 
-  /// The same for any number of inputs and outputs, once all has been checked. `region` is of the
-  /// last node.
-  template <class SizeOf, class Load, class Store>
-  void run_measured(const SizeOf& size_of, const FreeSides& free, const Rect& region,
-                    const Load& load, const Store& store, const Scratch& scratch,
-                    const Context& context, Isa level,
-                    std::atomic<std::size_t>* saturations = nullptr) const {
-    if (region.width == 0 || region.height == 0) return;
-    const int strips = ceil_div(region.width, plan_->strip);
-    // Each band costs a halo of rows, so there is one for each worker and no more.
-    const int bands = std::clamp(region.height / least_band_rows, 1, worker_count(context));
-    const auto top = [&](int band) {
-      return static_cast<int>(std::int64_t{region.height} * band / bands);
-    };
-    const std::size_t bytes = worker_bytes();
-    // Strip by strip, so that the narrow last one comes last and evens out the workers.
-    parallel_for(context, strips * bands, [&](int job, int worker) {
-      const int x = job / bands * plan_->strip, y = top(job % bands);
-      const Rect tile{region.x + x, region.y + y, std::min(plan_->strip, region.width - x),
-                      top(job % bands + 1) - y};
-      Arena arena(slice(scratch, bytes, worker));
-      TileRunner runner(*plan_, arena);
-      static_cast<void>(runner.measure(size_of, free));
-      std::size_t saturated = 0;
-      if (saturations != nullptr) runner.count_saturations(&saturated);
-      runner.run(
-          level, tile, [&](const WordRow& row) { load(row, worker); },
-          [&](const WordRow& row) { store(row, worker); });
-      if (saturated != 0) *saturations += saturated;
-    });
-  }
-
  private:
-  static constexpr int least_band_rows = 16;  ///< fewer would be mostly halo
-
-  std::size_t worker_bytes() const {
-    Arena arena;
-    const TileRunner counter(*plan_, arena);
-    return arena.size();
-  }
-
-  std::shared_ptr<const Plan> plan_;
+  /// This is the `size_of` that the runner asks for.
+  struct OneInput {
+    Size size;
+    Size operator()(int /*port*/) const { return size; }
+  };
 };
 
 }  // namespace pelnet::detail

@@ -1,4 +1,4 @@
-// The table of operators. Each one's file holds all that the engine knows about it.
+// The table of operators on pictures. Each one's file holds all that the engine knows about it.
 #pragma once
 
 #include "pelnet/engine/operators/across_channels.hpp"
@@ -18,19 +18,14 @@
 
 namespace pelnet::detail {
 
-struct OperatorEntry {
-  const char* name;
-  std::size_t most_inputs;
-  bool takes_activation;
-  Result<Value> (*lower)(Lowering&);
-};
-
+/// This gives each operator's kernel table a type of its own, even where two have the same table.
 template <class Op>
 struct KernelsOf {
   typename Op::Kernels kernels;
 };
 
-/// As an object, it is the kernel table that joins those of all operators.
+/// `entries` lists the operators. An object of this type is also a kernel table, which joins the
+/// operators' own, so that src/kernels.cpp compiles them all for every ISA level.
 template <class... Ops>
 struct OperatorTable : KernelsOf<Ops>... {
   static constexpr OperatorEntry entries[] = {
@@ -60,37 +55,6 @@ inline Result<const OperatorEntry*> find_operator(const Layer& layer) {
     if (op == entry.name) return &entry;
   }
   return Status(Error::unsupported, "layer '", layer.name, "': unknown operator '", op, "'");
-}
-
-/// The other layers are pictures, which stream in rows.
-inline bool takes_whole_tensors(const Layer& layer) { return layer.numbers.count("whole") != 0; }
-
-/// Makes the checks that all operators share, around the layer's own lowering.
-inline Result<Value> lower_layer(Lowering& at) {
-  const Layer& layer = at.layer;
-  if (takes_whole_tensors(layer))
-    return Status(Error::unsupported, "layer '", layer.name,
-                  "' takes whole tensors, as only a Network can");
-  PELNET_TRY(layer.read("channels", 1, max_channels, &at.channels));
-  PELNET_TRY_VALUE(format, read_format(layer));
-  at.format = format;
-  if (layer.text("op") == "input") return at.builder.add_input(format, at.channels);
-  if (layer.text("op") == "output" && at.inputs.size() == 1) return at.inputs[0];
-  PELNET_TRY_VALUE(op, find_operator(layer));
-  for (const Value& input : at.inputs) {
-    if ((input.format.type == Sample::f32) != at.real())
-      return layer.error("float and integers are mixed");
-  }
-  if (at.inputs.empty()) return layer.error("it has no inputs");
-  if (at.inputs.size() > op->most_inputs) return layer.error("it has too many inputs");
-  if (!op->takes_activation && layer.text("activation", "none") != "none")
-    return layer.error("it takes no activation");
-  PELNET_TRY_VALUE(value, op->lower(at));
-  if (value.channels() != at.channels)
-    return layer.error("it declares ", at.channels, " channels but makes ", value.channels());
-  if (!(value.format == format))
-    return layer.error("its type or zero point differs from its input's");
-  return value;
 }
 
 }  // namespace pelnet::detail

@@ -1,4 +1,10 @@
-// A 16-bit matrix times one vector.
+// Multiplies a 16-bit matrix by one vector. There is only one position, so here a SIMD vector holds
+// neighbouring outputs, and a word of the input is broadcast against it:
+//
+//     acc[o] = bias[o]
+//     for each input word k:
+//       acc[o] += dot(in[k], weights[k][o])
+//     out[o] = saturate(max(((acc[o] >> pre_shift) * multiplier[o] + half) >> shift, least))
 #pragma once
 
 #include <cstddef>
@@ -7,22 +13,23 @@
 
 namespace pelnet::detail {
 
-/// y = saturate(max((((bias + sum) >> pre_shift) * multiplier + half) >> shift, least)).
-/// Outputs come in tiles of `dense_tile`: all even outputs, then all odd ones.
+/// Outputs come in blocks of this many. Each array lists a block's even outputs and then its odd
+/// ones, so that two vectors of results pack into words in the outputs' own order.
 inline constexpr int dense_tile = 64;
+
 struct DenseLayer {
-  const Word* weights;  ///< [tile][input word][output]
+  const Word* weights;  ///< They are [block][input word][output].
   const Word* bias;
   const Word* multiplier;
   int input_words;
   int pre_shift;
   int shift;
-  int least;
+  int least;  ///< It is 0 for a ReLU.
 };
 
 struct DenseKernels {
-  /// Computes `tiles` tiles of outputs from `first_tile` on.
-  void (*dense)(const DenseLayer& layer, const Word* in, int first_tile, int tiles, Word* out);
+  /// Computes `blocks` blocks from `first_block` on. `out` is the start of all blocks.
+  void (*dense)(const DenseLayer& layer, const Word* in, int first_block, int blocks, Word* out);
 };
 
 }  // namespace pelnet::detail

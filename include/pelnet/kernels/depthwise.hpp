@@ -1,22 +1,29 @@
-// Convolution in which each channel hears only from itself. It gives the general kernel's results,
-// without its list of taps for every channel, and without its products by zero.
+// Depthwise convolution, in which each output channel reads only the same input channel. It gives
+// the general kernel's results, without its pointer for every plane and its products by zero.
+//
+//     for each group of four channels:
+//       for each NR positions:
+//         acc[c][x] = bias[c]
+//         for each tap:
+//           acc[c][x] += taps[tap][c][x] * weights[tap][c]
+//         out[c][x] = epilogue(acc[c][x])
 #pragma once
 
 #include "pelnet/kernels/convolve.hpp"
 
 namespace pelnet::detail {
 
-inline constexpr int depthwise_group = 4;
+inline constexpr int depthwise_group = epilogue_channels;
 
-/// A tap's first plane, and the words from one plane to the next.
+/// Here a tap covers all planes.
 struct DepthwiseTap {
-  const Word* words;
-  std::ptrdiff_t stride;
+  const Word* words;      ///< The first plane.
+  std::ptrdiff_t stride;  ///< The words from one plane to the next.
 };
 
 struct DepthwiseKernels {
-  /// For floats or 16 bits. The row's groups have four channels each, and its weights are
-  /// [group][tap][channel], an integer one in the half of the word where its channel lies.
+  /// It takes floats or 16-bit samples. The row's groups have four channels each. Its weights are
+  /// [group][tap][channel], and an integer one lies in the same half of its word as its channel.
   void (*convolve)(const ConvRow& row, const DepthwiseTap* taps, int tap_count);
 };
 

@@ -1,11 +1,12 @@
-// The exponential and the reciprocal in fixed point, for the softmax and the sigmoid.
+// The exponential, the reciprocal and the logistic function in fixed point, for other kernels to
+// use.
 #pragma once
 
 #include "pelnet/simd/base.hpp"
 
 namespace pelnet::detail {
 
-inline constexpr int q15_one = 1 << 15;  ///< one more than 16 bits hold
+inline constexpr int q15_one = 1 << 15;  ///< This is one more than a signed 16-bit number holds.
 
 }  // namespace pelnet::detail
 

@@ -1,4 +1,5 @@
-// Float kernels on the caller's own arrays: any alignment, nothing touched past the end.
+// Float kernels on the caller's own arrays. They take any alignment, and touch nothing past the
+// end.
 #pragma once
 
 #include <cstddef>
@@ -7,8 +8,10 @@
 
 namespace pelnet::detail {
 
+/// `y` may be `x`.
 struct FloatKernels {
   float (*dot)(const float* a, const float* b, int count);
+  /// Adds factor * x to y.
   void (*add_scaled)(const float* x, float factor, int count, float* y);
   void (*prelu)(const float* x, const float* slopes, int count, float* y);
   void (*sigmoid)(const float* x, int count, float* y);

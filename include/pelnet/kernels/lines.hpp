@@ -1,5 +1,9 @@
-// Operators along one axis. They work on `max_lanes` lines at once, which lie side by side: each
-// row holds one sample of every line, a word each.
+// Kernels of the operators along one axis. They work on `max_lanes` lines at once, which lie side
+// by side. Each LineRow holds one sample of every line, in a word of its own:
+//
+//               lane 0    lane 1   ...
+//     rows[0]   line 0    line 1          the first sample of each line
+//     rows[1]   line 0    line 1          the second
 #pragma once
 
 #include <cmath>
@@ -11,18 +15,22 @@ namespace pelnet::detail {
 
 using LineRow = Word[max_lanes];
 
-/// Squares of a norm's deviations, summed over so many samples, fit 63 bits.
+/// In a normalisation, the sum of this many squared deviations still fits 63 bits.
 inline constexpr int max_line = 1 << 22;
-inline constexpr int mean_bits = 4;     ///< of fraction, in a norm's mean and deviations
-inline constexpr int gain_bits = 8;     ///< of fraction, in its gain
-inline constexpr int chance_bits = 24;  ///< in a softmax's results, before they are rescaled
-inline constexpr int average_bits = 8;  ///< likewise in a reduction's mean
 
-/// (x - mean) / sqrt(variance + epsilon). In integers epsilon counts squared deviations, and the
-/// result is multiplied by `gain`, which is below 2^28.
+// These count the fractional bits of integer results.
+inline constexpr int mean_bits = 4;          ///< In a normalisation's mean and deviations.
+inline constexpr int gain_bits = 8;          ///< In a normalisation's gain.
+inline constexpr int probability_bits = 24;  ///< In a softmax's results, before they are rescaled.
+inline constexpr int average_bits = 8;       ///< In a reduction's mean, before it is rescaled.
+
+/// The result is (x - mean) / sqrt(variance + epsilon). In integers, epsilon has the unit of a
+/// squared deviation, and the result is multiplied by `gain`.
 struct Normalise {
-  bool centre = true;  ///< false takes the mean for 0
-  Word epsilon = 0;    ///< in float, its bits
+  static constexpr int max_gain = (1 << 28) - 1;
+
+  bool centre = true;  ///< If it is false, the mean counts as 0.
+  Word epsilon = 0;    ///< In float, these are its bits.
   int gain = 1 << gain_bits;
 };
 
@@ -32,8 +40,8 @@ inline constexpr const char* reduction_names[] = {"mean", "sum", "max", "min"};
 /// Each works in place on `count` rows. A reduction leaves its result in the first.
 struct LineKernels {
   void (*softmax_floats)(LineRow* rows, int count);
-  /// `falling` gives the exponential of minus a sample's distance from the greatest, in any unit.
-  void (*softmax_integers)(const Curve& falling, const Rescale&, LineRow* rows, int count);
+  /// `exponential` maps a sample's distance d below the greatest one to exp(-d), in any unit.
+  void (*softmax_integers)(const Curve& exponential, const Rescale&, LineRow* rows, int count);
   void (*normalise_floats)(const Normalise&, LineRow* rows, int count);
   void (*normalise_integers)(const Normalise&, LineRow* rows, int count);
   void (*reduce_floats)(Reduction, LineRow* rows, int count);

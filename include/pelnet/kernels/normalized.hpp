@@ -1,4 +1,8 @@
-// Normalized convolution and steering weights, on padded rows.
+// The kernels of normalized convolution (steering.hpp), on padded rows.
+//
+//     weigh:      products = value * confidence,   trust = confidence
+//     convolve:   value      = sum(w * products) / sum(w * trust)
+//                 confidence = sum(w * trust) / sum(w)
 //
 // Weights keep 8 significant bits and their operands 16. Every product is then exact in a float,
 // so fused and unfused multiply-adds agree and each instruction set gives the same bits.
@@ -10,23 +14,25 @@
 
 namespace pelnet::detail {
 
-/// Rows of samples lie `stride` apart, and rows of weights `weight_stride`.
 struct NormalizedRows {
-  static constexpr int stride = 80, weight_stride = 16;
+  static constexpr int stride = 80;         ///< The distance between rows of samples.
+  static constexpr int weight_stride = 16;  ///< The distance between rows of weights.
 
-  const float* products;  ///< value times confidence, with `radius` more on every side
-  const float* trust;     ///< confidence, likewise
-  const Word* held;       ///< negative for a sample that keeps its value and confidence
+  /// Value times confidence. It extends `radius` samples beyond every side.
+  const float* products;
+  const float* trust;  ///< The confidence, cut to 16 significant bits. It extends as far.
+  const Word* held;    ///< It is negative for a sample that keeps its value and confidence.
   float* values;
   float* confidence;
-  int width;  ///< up to 64; rows are written up to 64
+  int width;  ///< It is at most 64. Rows may be written up to 64 whatever it is.
   int height;
 };
 
 struct NormalizedKernels {
-  /// 2^-(xx dx^2 + xy dx dy + yy dy^2), the factors in Q12; 0 from 2^-14 down.
+  /// Makes the weights 2^-(xx dx^2 + xy dx dy + yy dy^2), whose factors are in Q12. A weight of
+  /// 2^-14 or less becomes 0.
   void (*steer)(int xx, int xy, int yy, int radius, float* weights);
-  /// Rounds `count` up to whole vectors.
+  /// Makes `products` and `trust`. It rounds `count` up to whole vectors.
   void (*weigh)(const float* values, const float* confidence, int count, float* products,
                 float* trust);
   /// `total` is the sum of the weights.

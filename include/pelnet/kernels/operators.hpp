@@ -18,34 +18,37 @@ namespace pelnet {
 using Matrix = Plane<float>;
 using ConstMatrix = Plane<const float>;
 
-/// The geometry of a convolution whose input has `width` x `height` positions, row by row.
+/// The geometry of a convolution. Its input has `width` x `height` positions, in raster order.
 struct Window {
   int width = 1;
   int height = 1;
   int kernel_width = 1;
   int kernel_height = 1;
-  int pads[4] = {};  ///< zeros above, left, below and right
+  int pads[4] = {};  ///< The zeros above, to the left, below and to the right.
 };
 
 namespace detail {
 
-/// The operators themselves, on matrices that fit each other.
+/// These are the operators without their checks. The matrices must fit each other.
 struct FloatOperators {
   const FloatKernels& k;
 
-  void convolution(ConstMatrix x, const Window& w, ConstMatrix weights, const float* bias,
+  void convolution(ConstMatrix x, const Window& window, ConstMatrix weights, const float* bias,
                    Matrix y) const {
-    const int width = w.width + w.pads[1] + w.pads[3] - w.kernel_width + 1;
-    for (int at = 0; at < y.height; ++at) {
-      for (int c = 0; c < y.width; ++c) y.at(c, at) = bias != nullptr ? bias[c] : 0;
-      for (int tap = 0; tap < w.kernel_width * w.kernel_height; ++tap) {
-        const int row = at / width + tap / w.kernel_width - w.pads[0];
-        const int column = at % width + tap % w.kernel_width - w.pads[1];
-        if (row < 0 || row >= w.height || column < 0 || column >= w.width) continue;
-        for (int c = 0; c < y.width; ++c) {
-          y.at(c, at) +=
-              k.dot(x.row(row * w.width + column), &weights.at(tap * x.width, c), x.width);
-        }
+    const int top = window.pads[0];
+    const int left = window.pads[1];
+    const int right = window.pads[3];
+    const int output_width = left + window.width + right - window.kernel_width + 1;
+    for (int position = 0; position < y.height; ++position) {
+      float* const out = y.row(position);
+      for (int c = 0; c < y.width; ++c) out[c] = bias != nullptr ? bias[c] : 0;
+      for (int tap = 0; tap < window.kernel_width * window.kernel_height; ++tap) {
+        const int row = position / output_width + tap / window.kernel_width - top;
+        const int column = position % output_width + tap % window.kernel_width - left;
+        if (row < 0 || row >= window.height || column < 0 || column >= window.width) continue;
+        const float* const in = x.row(row * window.width + column);
+        for (int c = 0; c < y.width; ++c)
+          out[c] += k.dot(in, &weights.at(tap * x.width, c), x.width);
       }
     }
   }
@@ -54,6 +57,7 @@ struct FloatOperators {
     convolution(x, Window{x.height}, weights, bias, y);
   }
 
+  /// `scores` has room for one float for each key.
   void attention(ConstMatrix queries, ConstMatrix keys, ConstMatrix values, Matrix y,
                  float* scores) const {
     const float scale = 1 / std::sqrt(static_cast<float>(keys.width));
@@ -86,15 +90,15 @@ Status each_row(Isa isa, ConstMatrix x, Matrix y, const Op& op) {
   PELNET_TRY(check_matrix(x, "the input", x.height, x.width));
   PELNET_TRY(check_matrix(y, "the output", x.height, x.width));
   if (overlaps_shifted(y, x)) return in_place("this operator", "part of the input");
-  PELNET_TRY_VALUE(k, find_kernels<FloatKernels>(Context{1, isa}));
-  for (int i = 0; i < x.height; ++i) op(*k, i);
+  PELNET_TRY_VALUE(kernels, find_kernels<FloatKernels>(Context{1, isa}));
+  for (int i = 0; i < x.height; ++i) op(*kernels, i);
   return {};
 }
 
 }  // namespace detail
 
-/// `weights` has a row for each output channel: [kernel row][kernel column][input channel].
-/// `bias` may be null. The stride is 1, and `y` must not overlap `x`.
+/// `weights` has a row for each output channel, which is [kernel row][kernel column][input
+/// channel]. `bias` may be null. The stride is 1, and `y` must not overlap `x`.
 template <Isa isa = Isa::automatic>
 Status convolution(ConstMatrix x, const Window& window, ConstMatrix weights, const float* bias,
                    Matrix y) {
@@ -111,12 +115,12 @@ Status convolution(ConstMatrix x, const Window& window, ConstMatrix weights, con
   PELNET_TRY(detail::check_matrix(weights, "the weight matrix", y.width,
                                   1LL * window.kernel_width * window.kernel_height * x.width));
   PELNET_TRY(detail::check_apart("convolution", y, x, "the input"));
-  PELNET_TRY_VALUE(k, detail::find_kernels<detail::FloatKernels>(Context{1, isa}));
-  detail::FloatOperators{*k}.convolution(x, window, weights, bias, y);
+  PELNET_TRY_VALUE(kernels, detail::find_kernels<detail::FloatKernels>(Context{1, isa}));
+  detail::FloatOperators{*kernels}.convolution(x, window, weights, bias, y);
   return {};
 }
 
-/// y = x * transposed(weights) + bias, as PyTorch's Linear.
+/// Computes y = x * transposed(weights) + bias, as PyTorch's Linear does. `bias` may be null.
 template <Isa isa = Isa::automatic>
 Status dense(ConstMatrix x, ConstMatrix weights, const float* bias, Matrix y) {
   return convolution<isa>(x, Window{x.height}, weights, bias, y);
@@ -128,7 +132,8 @@ inline std::size_t attention_scratch_size(int keys) {
   return arena.size();
 }
 
-/// y = softmax(queries * transposed(keys) / sqrt(key channels)) * values. `y` may be `queries`.
+/// Computes y = softmax(queries * transposed(keys) / sqrt(key channels)) * values. `y` may be
+/// `queries`.
 template <Isa isa = Isa::automatic>
 Status attention(ConstMatrix queries, ConstMatrix keys, ConstMatrix values, Matrix y,
                  Scratch scratch) {
@@ -141,31 +146,32 @@ Status attention(ConstMatrix queries, ConstMatrix keys, ConstMatrix values, Matr
   if (detail::overlaps_shifted(y, queries))
     return detail::in_place("attention", "part of the queries");
   PELNET_TRY(detail::check_scratch(scratch, attention_scratch_size(keys.height)));
-  PELNET_TRY_VALUE(k, detail::find_kernels<detail::FloatKernels>(Context{1, isa}));
+  PELNET_TRY_VALUE(kernels, detail::find_kernels<detail::FloatKernels>(Context{1, isa}));
   float* scores = detail::Arena(scratch).take<float>(static_cast<std::size_t>(keys.height));
-  detail::FloatOperators{*k}.attention(queries, keys, values, y, scores);
+  detail::FloatOperators{*kernels}.attention(queries, keys, values, y, scores);
   return {};
 }
 
-/// Over each row. Here and below, `y` may be `x`.
+/// Takes the softmax of each row. `y` may be `x`.
 template <Isa isa = Isa::automatic>
 Status softmax(ConstMatrix x, Matrix y) {
-  return detail::each_row(isa, x, y,
-                          [&](auto& k, int i) { k.softmax(x.row(i), x.width, y.row(i)); });
+  return detail::each_row(
+      isa, x, y, [&](auto& kernels, int i) { kernels.softmax(x.row(i), x.width, y.row(i)); });
 }
 
-/// One slope for each channel.
+/// `slopes` has one slope for each channel. `y` may be `x`.
 template <Isa isa = Isa::automatic>
 Status prelu(ConstMatrix x, const float* slopes, Matrix y) {
   if (slopes == nullptr) return Status(Error::invalid_argument, "the slopes are null");
-  return detail::each_row(isa, x, y,
-                          [&](auto& k, int i) { k.prelu(x.row(i), slopes, x.width, y.row(i)); });
+  return detail::each_row(
+      isa, x, y, [&](auto& kernels, int i) { kernels.prelu(x.row(i), slopes, x.width, y.row(i)); });
 }
 
+/// `y` may be `x`.
 template <Isa isa = Isa::automatic>
 Status sigmoid(ConstMatrix x, Matrix y) {
-  return detail::each_row(isa, x, y,
-                          [&](auto& k, int i) { k.sigmoid(x.row(i), x.width, y.row(i)); });
+  return detail::each_row(
+      isa, x, y, [&](auto& kernels, int i) { kernels.sigmoid(x.row(i), x.width, y.row(i)); });
 }
 
 }  // namespace pelnet

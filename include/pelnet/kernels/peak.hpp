@@ -1,5 +1,5 @@
-// The processor's multiply-add peak: the densest instruction sequence for each number type,
-// on registers alone. Benchmarks state their speed as a share of it.
+// Measures the processor's peak rate of multiply-adds. It runs the densest instruction sequence for
+// each number type, on registers alone. Benchmarks state their speed as a share of that rate.
 #pragma once
 
 #include <type_traits>
@@ -9,7 +9,7 @@
 namespace pelnet::detail {
 
 struct PeakKernels {
-  /// By Sample. `sink` holds `max_lanes` zeros; the result is the multiply-adds done.
+  /// The index is a Sample. `sink` holds `max_lanes` zeros. Each returns the multiply-adds it did.
   long long (*run[3])(int rounds, Word* sink);
 };
 

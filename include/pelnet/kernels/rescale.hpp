@@ -7,11 +7,12 @@
 
 namespace pelnet::detail {
 
+/// Returns x / 2^bits, rounded to the nearest. Halves round up.
 constexpr std::int64_t rounded_shift(std::int64_t x, int bits) {
   return (x + (std::int64_t{1} << bits >> 1)) >> bits;
 }
 
-/// To the nearest, and halves upwards. `b` is positive.
+/// Returns a / b, rounded to the nearest. Halves round up. `b` is positive.
 constexpr std::int64_t rounded_division(std::int64_t a, std::int64_t b) {
   const std::int64_t sum = a + b / 2;
   return sum / b - (sum % b < 0 ? 1 : 0);
@@ -21,11 +22,13 @@ constexpr Word saturate16(std::int64_t x) {
   return static_cast<Word>(std::clamp<std::int64_t>(x, INT16_MIN, INT16_MAX));
 }
 
-/// Takes a wide result to 16 bits: rounds off `pre_shift` bits, multiplies, and rounds off `shift`.
+/// Requantises a wide result to 16 bits. It rounds off `pre_shift` bits, multiplies, rounds off
+/// `shift` bits, and saturates.
 struct Rescale {
-  /// In between it is limited, so that the product fits a word. That changes nothing where the
-  /// multiplier is at least half of 2^shift.
-  static constexpr int limit = 1 << 16, max_multiplier = 1 << 14;
+  /// The number is limited to ±limit before it is multiplied, so that the product fits a word. That
+  /// changes no result if the multiplier is at least half of 2^shift.
+  static constexpr int limit = 1 << 16;
+  static constexpr int max_multiplier = 1 << 14;
 
   int pre_shift = 0;
   int multiplier = 1;
@@ -37,16 +40,17 @@ struct Rescale {
   }
 };
 
-/// A function of 16 bits, as straight lines between 2^(16 - shift) + 1 evenly spaced knots.
+/// A piecewise linear function of a 16-bit number. It has 2^(16 - shift) + 1 evenly spaced knots.
 struct Curve {
   const Word* knots = nullptr;
   int shift = 0;
 
-  /// Of 0..65535.
+  /// `x` is in 0..65535.
   constexpr Word operator()(int x) const {
-    const Word* const at = knots + (x >> shift);
-    const std::int64_t rise = std::int64_t{at[1] - at[0]} * (x & ((1 << shift) - 1));
-    return at[0] + static_cast<Word>(rounded_shift(rise, shift));
+    const Word* const segment = knots + (x >> shift);
+    const int fraction = x & ((1 << shift) - 1);
+    const std::int64_t rise = std::int64_t{segment[1] - segment[0]} * fraction;
+    return segment[0] + static_cast<Word>(rounded_shift(rise, shift));
   }
 };
 

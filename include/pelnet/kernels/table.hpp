@@ -13,7 +13,7 @@
 namespace pelnet {
 namespace detail {
 
-/// The table of an operator that has none, and the sign that a level is in the build.
+/// This is the table of an operator without kernels. It also shows whether a level is in the build.
 struct NoKernels {};
 
 template <class Level>
@@ -21,7 +21,7 @@ constexpr NoKernels make_table(NoKernels* /*kind*/, Level /*level*/) {
   return {};
 }
 
-/// Null for a level that is not in the build.
+/// Returns null for a level that is not in the build.
 template <class Table, class Level>
 const Table* compiled_table();
 
@@ -46,40 +46,45 @@ const Table* find_table(Isa level) {
   return nullptr;
 }
 
-/// `level` comes from resolve().
+/// Returns the table of a level that resolve() or find_level() gave.
 template <class Table>
 const Table& table_at(Isa level) {
   const Table* const table = find_table<Table>(level);
-  // Where files differ in their levels, as with and without -mfpu=neon, the linker mixes them.
+  // Two files of a program may hold different levels, as with and without -mfpu=neon. The linker
+  // may then take resolve() from one and this table from the other.
   return *(table != nullptr ? table : find_table<Table>(Isa::portable));
 }
 
-/// Whether a level is in the build and in the processor.
+/// Returns whether a level is in the build and in the processor.
 inline bool possible(Isa level) {
   return processor_has(level) && find_table<NoKernels>(level) != nullptr;
 }
 
-/// The level that serves `isa`, or Isa::automatic if this processor or build has none.
+/// Returns the level that serves `isa`, or Isa::automatic if this processor or build has none.
 inline Isa resolve(Isa isa) {
+  // Permission for AMX may come later, so only the best of the other levels is kept.
   static const Isa without_amx = [] {
     Isa best = Isa::automatic;
-    for (const Isa level : all_isas) best = level != Isa::amx && possible(level) ? level : best;
+    for (const Isa level : all_isas) {
+      if (level != Isa::amx && possible(level)) best = level;
+    }
     notice_amx_permission();
     return best;
   }();
   if (isa == Isa::automatic) return amx_permitted && possible(Isa::amx) ? Isa::amx : without_amx;
-  return possible(isa) && (isa != Isa::amx || amx_permitted) ? isa : Isa::automatic;
+  if (isa == Isa::amx && !amx_permitted) return Isa::automatic;
+  return possible(isa) ? isa : Isa::automatic;
 }
 
 }  // namespace detail
 
-/// Whether this build has kernels for `isa` that this processor can run.
+/// Returns whether this build has kernels for `isa` that this processor can run.
 inline bool supported(Isa isa) {
   detail::notice_amx_permission();
   return detail::resolve(isa) != Isa::automatic;
 }
 
-/// The level that Isa::automatic stands for.
+/// Returns the level that Isa::automatic stands for.
 inline Isa best_isa() {
   detail::notice_amx_permission();
   return detail::resolve(Isa::automatic);
@@ -93,6 +98,7 @@ inline bool request_amx() {
 
 namespace detail {
 
+/// Returns the level that a call runs on, or why the context's choice cannot be had.
 inline Result<Isa> find_level(const Context& context) {
   if (context.isa == Isa::amx) notice_amx_permission();
   const Isa level = resolve(context.isa);

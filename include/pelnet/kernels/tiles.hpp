@@ -1,31 +1,42 @@
-// The convolution of bytes on Intel AMX. A tile load with the planes' stride gives up to 16 planes
-// by 16 positions, so the features keep their layout. Only the weights need a second one.
+// The convolution of bytes on Intel AMX, whose tile registers each hold a matrix of 16 x 16 words.
+//
+// Loading a tile register with the planes' stride gives up to 16 planes by 16 positions. So the
+// features keep their layout, and only the weights need a second one.
+//
+//     for each 32 positions:
+//       for each 32 output channels:                  one block, in four tile registers
+//         acc = 0
+//         for each slab:
+//           acc[channel][x] += weights[channel][plane] . samples[plane][x]
+//         out = epilogue(acc + bias)                  on vectors, during the next block
 #pragma once
 
 #include "pelnet/kernels/convolve.hpp"
 
 namespace pelnet::detail {
 
-inline constexpr int tile_side = 16;  ///< the most rows of a tile, and the most words in each
+/// A tile register has at most this many rows, of at most this many words.
+inline constexpr int amx_side = 16;
 
-/// Neighbouring planes of one input row.
+/// A slab is a run of neighbouring planes of one input row. It stands for as many taps.
 struct Slab {
   const Word* words;
-  std::ptrdiff_t stride;  ///< 0 for a row of padding
+  std::ptrdiff_t stride;  ///< It is 0 in a row of padding.
 };
 
-/// Stands for a ConvRow's taps and weights.
-struct TileRow {
-  const Slab* slabs;
+/// This replaces the taps and the weights of a ConvRow.
+struct AmxRow {
+  const Slab* slabs;  ///< The indirection buffer.
   int slab_count;
-  int depth;  ///< planes in each slab
+  int depth;  ///< The planes in each slab.
   int outputs;
-  const Word* weights;  ///< [each 16 outputs][slab][output][plane], with zeros past the last output
+  /// They are [each 16 outputs][slab][output][plane], with zeros after the last output.
+  const Word* weights;
 };
 
 struct TileKernels {
-  /// Null but on AMX. Rounds the width up to two vectors.
-  void (*convolve)(const ConvRow& row, const TileRow& tiles);
+  /// It is null on every level but AMX. It rounds the width up to two vectors.
+  void (*convolve)(const ConvRow& row, const AmxRow& amx_row);
 };
 
 template <class Level>
@@ -39,111 +50,121 @@ constexpr TileKernels make_table(TileKernels* /*kind*/, Level /*level*/) {
 PELNET_BEGIN_TARGET(PELNET_TARGET_amx)
 namespace pelnet::detail::amx {
 
-/// Works in blocks of 32 outputs by 32 positions: four tiles of sums, from two of each operand.
 template <class S>
-class TileConvolve {
+class AmxConvolve {
   using I = typename S::I;
-  static constexpr int side = 2 * tile_side;
+  static constexpr int block_side = 2 * amx_side;
   static constexpr std::ptrdiff_t word_bytes = sizeof(Word);
-  using Sums = Word[side][side];
-  enum { sums_tile = 0, weights_tile = 4, samples_tile = 6, tile_count = 8 };
+  using BlockSums = Word[block_side][block_side];
+  /// Tile registers 0 to 3 accumulate, 4 and 5 hold weights, and 6 and 7 hold samples.
+  enum { acc_register = 0, weights_register = 4, samples_register = 6, register_count = 8 };
 
  public:
-  static void run(const ConvRow& row, const TileRow& tiles) {
-    configure(tiles.depth);
-    alignas(64) Sums sums[2];
-    // Each block is requantised while the tile unit works on the next one.
-    Place done{row.groups, 0, 0, 0};
+  static void run(const ConvRow& row, const AmxRow& amx_row) {
+    configure(amx_row.depth);
+    // The two arrays take turns, so that vectors finish one block while AMX multiplies the next.
+    alignas(64) BlockSums sums[2];
     int turn = 0;
-    for (std::ptrdiff_t x = 0; x < row.width; x += side) {
-      for (int first = 0; first < tiles.outputs; first += side, turn ^= 1) {
-        const int outputs = tiles.outputs - first < side ? tiles.outputs - first : side;
-        const bool both = outputs > tile_side;
-        (both ? multiply<true> : multiply<false>)(tiles, first, x);
-        finish(row, done, sums[turn ^ 1]);
-        store<0>(sums[turn]);
-        if (both) store<1>(sums[turn]);
-        if (first == 0) done = {row.groups, 0, x, 0};
-        done.outputs = outputs;
+    Block pending{row.groups, 0, 0, 0};
+    for (std::ptrdiff_t x = 0; x < row.width; x += block_side) {
+      for (int first = 0; first < amx_row.outputs; first += block_side, turn ^= 1) {
+        const int remaining = amx_row.outputs - first;
+        const int outputs = remaining < block_side ? remaining : block_side;
+        const bool has_second_half = outputs > amx_side;
+        if (has_second_half) {
+          multiply<2>(amx_row, first, x);
+        } else {
+          multiply<1>(amx_row, first, x);
+        }
+        finish(row, pending, sums[turn ^ 1]);
+        store_half<0>(sums[turn]);
+        if (has_second_half) store_half<1>(sums[turn]);
+        if (first == 0) pending = {row.groups, 0, x, 0};
+        pending.outputs = outputs;
       }
     }
-    finish(row, done, sums[turn ^ 1]);
-    TileUnit::release();  // or every switch of threads would save 8 kB
+    finish(row, pending, sums[turn ^ 1]);
+    TileUnit::release();  // Otherwise every switch of threads would save 8 kB of registers.
   }
 
  private:
-  /// A block: its first output among the groups, its first position, and its outputs.
-  struct Place {
-    const ConvGroup* group;
-    int first;
+  /// A block whose sums wait for their epilogue.
+  struct Block {
+    const ConvGroup* group;  ///< The group of its first output.
+    int first;               ///< The index of that output in the group.
     std::ptrdiff_t x;
     int outputs;
   };
 
   static void configure(int depth) {
     TileShapes shapes{1, 0, {}, {}, {}};
-    for (int t = 0; t < tile_count; ++t) {
-      const bool weights = t >= weights_tile && t < samples_tile;
-      shapes.rows[t] = static_cast<std::uint8_t>(t >= samples_tile ? depth : tile_side);
-      shapes.row_bytes[t] = static_cast<std::uint16_t>((weights ? depth : tile_side) * word_bytes);
+    for (int r = 0; r < register_count; ++r) {
+      const bool holds_samples = r >= samples_register;
+      const bool holds_weights = r >= weights_register && !holds_samples;
+      const int row_words = holds_weights ? depth : amx_side;
+      shapes.rows[r] = static_cast<std::uint8_t>(holds_samples ? depth : amx_side);
+      shapes.row_bytes[r] = static_cast<std::uint16_t>(row_words * word_bytes);
     }
     TileUnit::configure(shapes);
   }
 
-  /// Of 16 outputs from `first` on, and if `both`, of the next 16.
-  template <bool both>
-  static void multiply(const TileRow& tiles, int first, std::ptrdiff_t x) {
-    const std::ptrdiff_t depth = tiles.depth, size = tile_side * depth;
-    const std::ptrdiff_t to_next_outputs = tiles.slab_count * size;
-    const Word* weights = tiles.weights + first / tile_side * to_next_outputs;
-    TileUnit::zero<sums_tile>();
-    TileUnit::zero<sums_tile + 1>();
-    if constexpr (both) {
-      TileUnit::zero<sums_tile + 2>();
-      TileUnit::zero<sums_tile + 3>();
+  /// Accumulates 16 * `halves` outputs from `first` on, for 32 positions from `x` on.
+  template <int halves>
+  static void multiply(const AmxRow& amx_row, int first, std::ptrdiff_t x) {
+    const std::ptrdiff_t depth = amx_row.depth;
+    const std::ptrdiff_t matrix_words = amx_side * depth;
+    const std::ptrdiff_t to_next_half = amx_row.slab_count * matrix_words;
+    const Word* weights = amx_row.weights + first / amx_side * to_next_half;
+    TileUnit::zero<acc_register>();
+    TileUnit::zero<acc_register + 1>();
+    if constexpr (halves == 2) {
+      TileUnit::zero<acc_register + 2>();
+      TileUnit::zero<acc_register + 3>();
     }
-    const Slab* const end = tiles.slabs + tiles.slab_count;
-    for (const Slab* slab = tiles.slabs; slab != end; ++slab, weights += size) {
+    const Slab* const end = amx_row.slabs + amx_row.slab_count;
+    for (const Slab* slab = amx_row.slabs; slab != end; ++slab, weights += matrix_words) {
       const Word* const samples = slab->words + x;
       const std::ptrdiff_t stride = slab->stride * word_bytes;
-      TileUnit::load<weights_tile>(weights, depth * word_bytes);
-      TileUnit::load<samples_tile>(samples, stride);
-      TileUnit::dot8<sums_tile, weights_tile, samples_tile>();
-      TileUnit::load<samples_tile + 1>(samples + tile_side, stride);
-      TileUnit::dot8<sums_tile + 1, weights_tile, samples_tile + 1>();
-      if constexpr (both) {
-        TileUnit::load<weights_tile + 1>(weights + to_next_outputs, depth * word_bytes);
-        TileUnit::dot8<sums_tile + 2, weights_tile + 1, samples_tile>();
-        TileUnit::dot8<sums_tile + 3, weights_tile + 1, samples_tile + 1>();
+      TileUnit::load<weights_register>(weights, depth * word_bytes);
+      TileUnit::load<samples_register>(samples, stride);
+      TileUnit::dot8<acc_register, weights_register, samples_register>();
+      TileUnit::load<samples_register + 1>(samples + amx_side, stride);
+      TileUnit::dot8<acc_register + 1, weights_register, samples_register + 1>();
+      if constexpr (halves == 2) {
+        TileUnit::load<weights_register + 1>(weights + to_next_half, depth * word_bytes);
+        TileUnit::dot8<acc_register + 2, weights_register + 1, samples_register>();
+        TileUnit::dot8<acc_register + 3, weights_register + 1, samples_register + 1>();
       }
     }
   }
 
   template <int half>
-  PELNET_INLINE static void store(Sums& sums) {
-    TileUnit::store<sums_tile + 2 * half>(sums[half * tile_side], sizeof sums[0]);
-    TileUnit::store<sums_tile + 2 * half + 1>(sums[half * tile_side] + tile_side, sizeof sums[0]);
+  PELNET_INLINE static void store_half(BlockSums& sums) {
+    Word* const first_row = sums[half * amx_side];
+    TileUnit::store<acc_register + 2 * half>(first_row, sizeof sums[0]);
+    TileUnit::store<acc_register + 2 * half + 1>(first_row + amx_side, sizeof sums[0]);
   }
 
-  /// Leaves `at` on the output after the block's last.
-  static void finish(const ConvRow& row, Place& at, const Sums& sums) {
-    for (int output = 0; output < at.outputs; output += 4) {
-      I y[4][2];
-      each<4, 2>([&](int c, int v) PELNET_INLINE_LAMBDA {
-        y[c][v] = S::load(sums[output + c] + v * tile_side) + I(at.group->bias[at.first + c]);
+  /// Runs the epilogue, and moves `block` to the output after its last.
+  static void finish(const ConvRow& row, Block& block, const BlockSums& sums) {
+    for (int output = 0; output < block.outputs; output += epilogue_channels) {
+      I acc[epilogue_channels][2];
+      unrolled<epilogue_channels, 2>([&](int c, int v) PELNET_INLINE_LAMBDA {
+        acc[c][v] =
+            S::load(sums[output + c] + v * amx_side) + I(block.group->bias[block.first + c]);
       });
-      Finisher<S, 2>{row, *at.group, at.first, at.x}.integers(y);
-      at.first += 4;
-      if (at.first < at.group->channels) continue;
-      at.first = 0;
-      ++at.group;
+      Epilogue<S, 2>{row, *block.group, block.first, block.x}.integers(acc);
+      block.first += epilogue_channels;
+      if (block.first < block.group->channels) continue;
+      block.first = 0;
+      ++block.group;
     }
   }
 };
 
 template <class S = Tag>
 constexpr TileKernels make_table(TileKernels* /*kind*/, Level /*level*/) {
-  return {TileConvolve<S>::run};
+  return {AmxConvolve<S>::run};
 }
 
 }  // namespace pelnet::detail::amx

@@ -1,4 +1,4 @@
-// JSON text as editors and Python write it, parsed without exceptions and within limits.
+// Parses JSON as editors and Python write it, without exceptions and within limits.
 #pragma once
 
 #include <nlohmann/json.hpp>
@@ -13,19 +13,22 @@ using Json = nlohmann::json;
 
 inline constexpr int max_json_depth = 16;
 inline constexpr std::size_t max_json_values = std::size_t{16} << 20;
-inline constexpr std::size_t max_json_groups = std::size_t{1} << 18;  ///< arrays, objects, strings
+/// This limits arrays, objects and strings together, since each takes an allocation.
+inline constexpr std::size_t max_json_groups = std::size_t{1} << 18;
 
 inline bool starts_with(std::string_view text, std::string_view start) {
   return text.substr(0, start.size()) == start;
 }
 
+/// Looks for a byte order mark.
 inline bool is_utf16(std::string_view bytes) {
   return starts_with(bytes, "\xff\xfe") || starts_with(bytes, "\xfe\xff");
 }
 
-/// UTF-16, which Windows PowerShell writes, as ASCII with escapes.
+/// Converts UTF-16, which Windows PowerShell writes, to ASCII with JSON's escapes.
 inline std::string from_utf16(std::string_view bytes) {
-  const std::size_t high = bytes[0] == '\xff' ? 1 : 0;
+  const bool little_endian = bytes[0] == '\xff';
+  const std::size_t high = little_endian ? 1 : 0;
   std::string text;
   for (std::size_t i = 2; i + 1 < bytes.size(); i += 2) {
     const int unit = static_cast<unsigned char>(bytes[i + high]) << 8 |
@@ -40,35 +43,46 @@ inline std::string from_utf16(std::string_view bytes) {
   return text;
 }
 
-/// Checks the limits, and turns NaN and Infinity into null so that their tensor can be named.
+/// Returns the length of the NaN or Infinity that `text` starts with, or 0. Python writes these,
+/// though JSON has none.
+inline std::size_t non_finite_length(std::string_view text) {
+  for (const std::string_view word : {"NaN", "Infinity", "-Infinity"}) {
+    if (starts_with(text, word)) return word.size();
+  }
+  return 0;
+}
+
+/// Checks the limits before the parser allocates anything. It also turns NaN and Infinity into
+/// null, so that they parse, and an error can later name their tensor.
 inline Result<std::string> screen_json(std::string_view text) {
   std::string out;
   out.reserve(text.size());
   int depth = 0;
-  std::size_t values = 0, groups = 0;
-  bool quoted = false;
+  std::size_t values = 0;
+  std::size_t groups = 0;
+  bool in_string = false;
   for (std::size_t i = 0; i < text.size(); ++i) {
     const char c = text[i];
-    if (quoted) {
-      quoted = c != '"';
-      if (c == '\\' && i + 1 < text.size()) out += text[i++];
+    if (in_string) {
+      in_string = c != '"';
+      if (c == '\\' && i + 1 < text.size()) {
+        // The escaped character is copied below, without being looked at.
+        out += c;
+        ++i;
+      }
     } else if (c == 'N' || c == 'I' || c == '-') {
-      const std::string_view rest = text.substr(i);
-      const std::size_t skip = starts_with(rest, "NaN")         ? 3
-                               : starts_with(rest, "Infinity")  ? 8
-                               : starts_with(rest, "-Infinity") ? 9
-                                                                : 0;
-      if (skip != 0) {
+      if (const std::size_t length = non_finite_length(text.substr(i))) {
         out += "null";
-        i += skip - 1;
+        i += length - 1;
         continue;
       }
     } else {
-      quoted = c == '"';
+      in_string = c == '"';
       const bool opens = c == '[' || c == '{';
-      depth += opens ? 1 : c == ']' || c == '}' ? -1 : 0;
-      values += c == ',' ? 1 : 0;
-      groups += opens || quoted ? 1 : 0;
+      if (opens) ++depth;
+      if (c == ']' || c == '}') --depth;
+      if (c == ',') ++values;
+      if (opens || in_string) ++groups;
       if (depth > max_json_depth) {
         return Status(Error::unsupported, "JSON nests deeper than ", max_json_depth, " levels");
       }
@@ -79,18 +93,19 @@ inline Result<std::string> screen_json(std::string_view text) {
     }
     out += text[i];
   }
-  if (quoted || depth > 0) return Status(Error::bad_model, "the JSON is cut short");
+  if (in_string || depth > 0) return Status(Error::bad_model, "the JSON is cut short");
   return out;
 }
 
 /// A parsed object. nlohmann/json allocates while it destroys a container that is not empty, and
-/// ends the program if that fails; so this builds the tree itself, and empties it leaves first.
+/// ends the program if that fails. So this class builds the tree itself, and clears it from the
+/// leaves up.
 class JsonDocument {
  public:
   JsonDocument() = default;  // NOLINT(bugprone-exception-escape): null allocates nothing
   JsonDocument(const JsonDocument&) = delete;
   JsonDocument& operator=(const JsonDocument&) = delete;
-  ~JsonDocument() { empty(root_); }
+  ~JsonDocument() { clear_tree(root_); }
 
   Status parse(std::string_view bytes) {
     PELNET_TRY_VALUE(text, is_utf16(bytes) ? screen_json(from_utf16(bytes)) : screen_json(bytes));
@@ -98,74 +113,82 @@ class JsonDocument {
   }
   const Json& root() const { return root_; }
 
-  // The parser's callbacks.
-  // clang-format off
+  // These are the callbacks of the SAX parser. Each returns whether to go on.
   bool null() { return put(nullptr); }
   bool boolean(bool value) { return put(value); }
   bool number_integer(std::int64_t value) { return put(value); }
   bool number_unsigned(std::uint64_t value) { return put(value); }
   bool number_float(double value, const std::string& /*text*/) { return put(value); }
-  bool string(std::string& value) { return put(Json(Json::value_t::string)) && (slot_->get_ptr<std::string*>()->swap(value), true); }
+  bool string(std::string& value) {
+    put(Json(Json::value_t::string));
+    target_->get_ptr<std::string*>()->swap(value);
+    return true;
+  }
   static bool binary(Json::binary_t& /*value*/) { return false; }
   bool start_object(std::size_t /*size*/) { return open(Json::value_t::object); }
   bool start_array(std::size_t /*size*/) { return open(Json::value_t::array); }
-  bool end_object() { return depth_-- > 0; }
-  bool end_array() { return end_object(); }
-  // clang-format on
+  bool end_object() { return close(); }
+  bool end_array() { return close(); }
   bool key(std::string& name) {
-    slot_ = &(*open_[depth_ - 1])[name];
-    empty(*slot_);
+    target_ = &(*open_[depth_ - 1])[name];
+    clear_tree(*target_);  // The same key may have come before.
     return true;
   }
   bool parse_error(std::size_t /*at*/, const std::string& /*token*/, const Json::exception& error) {
     const std::string_view what = error.what();
+    // The first word is the name of nlohmann/json's exception.
     fault_ = Status(Error::bad_model, "bad JSON: ", what.substr(what.find(' ') + 1));
     return false;
   }
 
  private:
-  static void empty(Json& value) {
+  static void clear_tree(Json& value) {
     if (auto* const items = value.get_ptr<Json::array_t*>()) {  // NOLINT(*-branch-clone)
-      for (Json& item : *items) empty(item);
+      for (Json& item : *items) clear_tree(item);
     } else if (auto* const members = value.get_ptr<Json::object_t*>()) {
-      for (auto& entry : *members) empty(entry.second);
+      for (auto& entry : *members) clear_tree(entry.second);
     }
     value.clear();
   }
 
   bool put(Json value) {
-    if (depth_ > 0 && open_[depth_ - 1]->is_array()) slot_ = &open_[depth_ - 1]->emplace_back();
-    *slot_ = std::move(value);
+    if (depth_ > 0 && open_[depth_ - 1]->is_array()) target_ = &open_[depth_ - 1]->emplace_back();
+    *target_ = std::move(value);
     return true;
   }
 
   bool open(Json::value_t type) {
     if (depth_ == max_json_depth) return false;
     put(Json(type));
-    open_[depth_++] = slot_;
+    open_[depth_++] = target_;
     return true;
   }
 
+  bool close() {
+    --depth_;
+    return depth_ >= 0;
+  }
+
   Json root_;
-  Json* slot_ = &root_;
-  Json* open_[max_json_depth] = {};
+  Json* target_ = &root_;            ///< The next value goes here, unless it is in an array.
+  Json* open_[max_json_depth] = {};  ///< The arrays and objects that have not ended yet.
   int depth_ = 0;
   Status fault_{Error::bad_model, "the JSON is not an object"};
 };
 
-/// Unlike `==`, which may not throw, this allocates nothing.
+/// Json's own `==` allocates, and ends the program if that fails. This allocates nothing.
 inline bool is_text(const Json& value, const char* text) {
   return value.is_string() && value.get_ref<const std::string&>() == text;
 }
 
-/// The member, or null.
+/// Returns the member, or JSON's null if there is none.
 inline const Json& member(const Json& object, const std::string& key) {
   static const Json missing;
   const auto found = object.find(key);
   return found != object.end() ? *found : missing;
 }
 
-/// Also from 4.0, as writers that know only one type of number have it.
+/// It also takes 4.0 for 4, since some writers know only one type of number.
 inline bool read_int(const Json& value, int& out) {
   if (!value.is_number()) return false;
   const auto wide = value.get<double>();

@@ -1,25 +1,32 @@
-// Reads weights in either encoding. Only this header and save.hpp need nlohmann/json.
+// Reads weights as JSON or as safetensors. Only this header and save.hpp need nlohmann/json.
+//
+// Both encodings have a header with the graph, and a table with an entry for each tensor. In JSON
+// an entry holds its values. In safetensors it holds offsets into the "blob" of bytes after the
+// table.
 #pragma once
 
 #include <algorithm>
-#include <cerrno>
-#include <cstdio>
 #include <set>
 
 #include "pelnet/model/json_text.hpp"
+#include "pelnet/model/read_file.hpp"
 #include "pelnet/model/schema.hpp"
 
 namespace pelnet {
 namespace detail {
 
+/// They are in the order of Dtype.
 inline constexpr const char* dtype_names[] = {"F32", "I32", "I16", "I8"};
 
-/// The one layout of each rank that this version knows.
+/// Returns the one layout that this version knows for the tensor's rank, or "" if there is none.
 inline const char* layout_name(const Tensor& tensor) {
   const std::size_t rank = tensor.shape.size();
-  return rank == 1 ? "O" : rank == 2 ? "OI" : rank == 4 ? "OIHW" : "";
+  if (rank == 1) return "O";
+  if (rank == 2) return "OI";
+  return rank == 4 ? "OIHW" : "";
 }
 
+/// Returns the error for a file that has tensors but no graph.
 inline Status bare_tensors() {
   return Status(Error::bad_model,
                 "this holds no pelnet graph; it may be a bare PyTorch state dict. Export the "
@@ -42,9 +49,11 @@ inline Result<Layer> read_layer(const Json& entry, std::size_t index) {
       }
     } else if (value.is_string()) {
       if (key != "name") layer.texts[key] = value.get<std::string>();
-    } else if (value.is_array() ? !read_ints(value, layer.numbers[key])
-                                : !read_int(value, layer.numbers[key].emplace_back())) {
-      return layer.error("'", key, "' must be text, a whole number or a list of them");
+    } else {
+      std::vector<int>& numbers = layer.numbers[key];
+      const bool read =
+          value.is_array() ? read_ints(value, numbers) : read_int(value, numbers.emplace_back());
+      if (!read) return layer.error("'", key, "' must be text, a whole number or a list of them");
     }
   }
   return layer;
@@ -60,7 +69,8 @@ inline Status read_graph(const Json& header, ModelData& model) {
     return Status(Error::unsupported, "format version ", version, " is newer than this pelnet, ",
                   "which reads up to ", weights_version);
   }
-  const Json &layers = member(header, "layers"), &attributes = member(header, "attributes");
+  const Json& layers = member(header, "layers");
+  const Json& attributes = member(header, "attributes");
   for (const char* key : {"name", "tool"}) {
     if (!member(header, key).is_string())
       return Status(Error::bad_model, "'", key, "' must be text");
@@ -91,12 +101,16 @@ class TensorReader {
  public:
   TensorReader(const std::string& name, const Json& entry) : name_(name), entry_(entry) {}
 
-  /// From the entry's "data" if `blob` is null, else from its "data_offsets" into the blob.
+  /// Takes the values from the blob, or from the entry's "data" if `blob` is null.
   Result<Tensor> read(const Json& layout, const std::string_view* blob) {
-    PELNET_TRY(describe(layout));
+    PELNET_TRY(read_type_and_shape(layout));
     PELNET_TRY(blob != nullptr ? read_bytes(*blob) : read_numbers());
-    for (std::size_t i = 0; tensor_.type == Dtype::f32 && i < count_; ++i) {
-      if ((tensor_.words[i] & 0x7f800000) == 0x7f800000) return not_finite(i);
+    if (tensor_.type == Dtype::f32) {
+      // This tests the bits, since -ffast-math lets std::isfinite assume the answer.
+      constexpr std::int32_t exponent_bits = 0x7f800000;
+      for (std::size_t i = 0; i < count_; ++i) {
+        if ((tensor_.words[i] & exponent_bits) == exponent_bits) return not_finite(i);
+      }
     }
     return std::move(tensor_);
   }
@@ -108,7 +122,7 @@ class TensorReader {
   }
   Status not_finite(std::size_t i) const { return error("value ", i, " is NaN or infinite"); }
 
-  Status describe(const Json& layout) {
+  Status read_type_and_shape(const Json& layout) {
     const auto* type =
         std::find_if(std::begin(dtype_names), std::end(dtype_names),
                      [&](const char* n) { return is_text(member(entry_, "dtype"), n); });
@@ -134,13 +148,14 @@ class TensorReader {
       return error("shape ", shape_text(tensor_.shape), " needs a flat list of ", count_,
                    " values, but there are ", data.size());
     }
+    constexpr double greatest_float = 3.4028235e38;
     const std::int64_t limit = std::int64_t{1} << (8 * byte_size(tensor_.type) - 1);
     for (const Json& value : data) {
       const std::size_t i = tensor_.words.size();
       int& word = tensor_.words.emplace_back();
-      if (value.is_null()) return not_finite(i);
+      if (value.is_null()) return not_finite(i);  // screen_json() has made these null.
       if (tensor_.type == Dtype::f32 && value.is_number()) {
-        if (std::abs(value.get<double>()) > 3.4028235e38) return not_finite(i);
+        if (std::abs(value.get<double>()) > greatest_float) return not_finite(i);
         word = as_bits(value.get<float>());
       } else if (!read_int(value, word) || word < -limit || word >= limit) {
         return error("value ", i, " is not of its dtype");
@@ -164,7 +179,7 @@ class TensorReader {
   const std::string& name_;
   const Json& entry_;
   Tensor tensor_;
-  std::size_t count_ = 1;
+  std::size_t count_ = 1;  ///< The number of values.
 };
 
 inline void note_unknown_keys(const Json& object, const char* known, const std::string& where,
@@ -175,35 +190,33 @@ inline void note_unknown_keys(const Json& object, const char* known, const std::
   }
 }
 
-/// As the safetensors package demands: no gaps, no overlaps, and nothing after the last.
+/// The safetensors package demands that the tensors fill the blob, with no gaps and no overlaps.
+/// Each tensor's own offsets have been checked.
 inline Status check_offsets(const Json& tensors, std::size_t size) {
-  std::multimap<int, std::pair<int, std::string>> spans;
+  struct Extent {
+    int end;
+    std::string name;
+  };
+  std::multimap<int, Extent> by_start;
   for (const auto& item : tensors.items()) {
     std::vector<int> span;
     if (item.key() != "__metadata__" && read_ints(member(item.value(), "data_offsets"), span))
-      spans.insert({span[0], {span[1], item.key()}});
+      by_start.insert({span[0], {span[1], item.key()}});
   }
   int end = 0;
-  for (const auto& [start, rest] : spans) {
+  for (const auto& [start, extent] : by_start) {
     if (start != end) {
-      return Status(Error::bad_model, "tensor '", rest.second,
+      return Status(Error::bad_model, "tensor '", extent.name,
                     start < end ? "' overlaps another" : "' follows a gap");
     }
-    end = rest.first;
+    end = extent.end;
   }
   if (static_cast<std::size_t>(end) == size) return {};
   return Status(Error::bad_model, size - static_cast<std::size_t>(end),
                 " bytes follow the last tensor");
 }
 
-inline Result<Model> read_model(const Json& header, const Json& tensors,
-                                const std::string_view* blob) {
-  ModelData model;
-  PELNET_TRY(read_graph(header, model));
-  note_unknown_keys(header, "format version name tool attributes layers layouts tensors metadata",
-                    "", model);
-  const Json& metadata =
-      blob != nullptr ? member(tensors, "__metadata__") : member(header, "metadata");
+inline void read_metadata(const Json& metadata, ModelData& model) {
   for (const auto& item : metadata.items()) {
     if (!metadata.is_object() || !item.value().is_string()) {
       model.warnings.emplace_back("'metadata' must map names to text");
@@ -211,6 +224,17 @@ inline Result<Model> read_model(const Json& header, const Json& tensors,
       model.metadata[item.key()] = item.value().get<std::string>();
     }
   }
+}
+
+/// `blob` is null for JSON.
+inline Result<Model> read_model(const Json& header, const Json& tensors,
+                                const std::string_view* blob) {
+  ModelData model;
+  PELNET_TRY(read_graph(header, model));
+  note_unknown_keys(header, "format version name tool attributes layers layouts tensors metadata",
+                    "", model);
+  read_metadata(blob != nullptr ? member(tensors, "__metadata__") : member(header, "metadata"),
+                model);
   if (!tensors.is_object()) return Status(Error::bad_model, "'tensors' is missing");
   std::size_t values = 0;
   for (const auto& item : tensors.items()) {
@@ -228,73 +252,48 @@ inline Result<Model> read_model(const Json& header, const Json& tensors,
   }
   if (blob != nullptr) PELNET_TRY(check_offsets(tensors, blob->size()));
   for (std::string& fault : schema_faults(model)) model.warnings.push_back(std::move(fault));
+  // What is only a warning in version 1 is an error in later versions.
   if (member(header, "version") != 1 && !model.warnings.empty())
     return Status(Error::bad_model, model.warnings[0]);
   return Model(std::move(model));
 }
 
+/// A safetensors file starts with the length of its table, as 8 little-endian bytes.
+inline constexpr std::size_t safetensors_prefix = 8;
+
+/// The length's top bytes are zero, which no JSON text has, and the table starts with a brace.
+inline bool is_safetensors(std::string_view bytes) {
+  return bytes.size() > safetensors_prefix && bytes[6] == '\0' && bytes[7] == '\0' &&
+         bytes[safetensors_prefix] == '{';
+}
+
+/// PyTorch saves a zip archive. Older versions saved a pickle.
+inline bool is_pytorch_file(std::string_view bytes) {
+  return starts_with(bytes, "PK\x03\x04") || starts_with(bytes, "\x80\x02");
+}
+
 inline Result<Model> read_safetensors(std::string_view bytes) {
   std::uint64_t length = 0;
-  std::memcpy(&length, bytes.data(), 8);
-  if (length > bytes.size() - 8)
-    return Status(Error::bad_model, "the file is cut short in its header");
-  const std::string_view blob = bytes.substr(8 + static_cast<std::size_t>(length));
-  JsonDocument table, header;
-  PELNET_TRY(table.parse(bytes.substr(8, static_cast<std::size_t>(length))));
+  std::memcpy(&length, bytes.data(), safetensors_prefix);
+  const std::string_view rest = bytes.substr(safetensors_prefix);
+  if (length > rest.size()) return Status(Error::bad_model, "the file is cut short in its header");
+  const std::string_view blob = rest.substr(static_cast<std::size_t>(length));
+  JsonDocument table;
+  JsonDocument header;
+  PELNET_TRY(table.parse(rest.substr(0, static_cast<std::size_t>(length))));
   const Json& graph = member(member(table.root(), "__metadata__"), "pelnet");
   if (!graph.is_string()) return bare_tensors();
   PELNET_TRY(header.parse(graph.get_ref<const std::string&>()));
   return read_model(header.root(), table.root(), &blob);
 }
 
-inline Status too_large() {
-  return Status(Error::unsupported, "a model may take at most ", max_model_bytes >> 20, " MiB");
-}
-
-inline std::FILE* open_to_read(const std::string& path) {
-#if defined(_WIN32)
-  // As UTF-8 if it is that, and else in the program's code page.
-  std::wstring wide(path.size() + 1, L'\0');
-  std::size_t length = 0;
-  for (std::size_t i = 0; i < path.size();) {
-    unsigned point = static_cast<unsigned char>(path[i++]);
-    int more = point < 0xc0 ? 0 : point < 0xe0 ? 1 : point < 0xf0 ? 2 : 3;
-    if (more > 0) point &= 0x3fU >> more;
-    for (; more > 0 && i < path.size(); --more) point = point << 6 | (path[i++] & 0x3fU);
-    if (point > 0xffff) wide[length++] = static_cast<wchar_t>(0xd7c0 + (point >> 10));
-    wide[length++] = static_cast<wchar_t>(point > 0xffff ? 0xdc00 | (point & 0x3ff) : point);
-  }
-  if (std::FILE* const file = _wfopen(wide.c_str(), L"rb")) return file;
-#endif
-  return std::fopen(path.c_str(), "rb");
-}
-
-inline Result<std::string> read_weights_file(const std::string& path) {
-  const auto close = [](std::FILE* opened) { std::fclose(opened); };
-  const std::unique_ptr<std::FILE, decltype(close)> file(open_to_read(path), close);
-  if (!file) return Status(Error::io, std::strerror(errno));
-  std::string bytes;
-  char part[4096];
-  if (std::fseek(file.get(), static_cast<long>(max_model_bytes), SEEK_SET) == 0) {
-    // A file too long is refused unread. Pipes cannot seek, and are counted below.
-    if (std::fgetc(file.get()) != EOF) return too_large();
-    std::rewind(file.get());
-  }
-  while (const std::size_t count = std::fread(part, 1, sizeof part, file.get())) {
-    if (bytes.size() + count > max_model_bytes) return too_large();
-    bytes.append(part, count);
-  }
-  if (std::ferror(file.get()) != 0) return Status(Error::io, std::strerror(errno));
-  return bytes;
-}
-
 inline Result<Model> read_weights(const void* data, std::size_t size) {
   if (data == nullptr || size == 0) return Status(Error::bad_model, "the weights are empty");
-  if (size > max_model_bytes) return too_large();
+  if (size > max_model_bytes) return model_too_large();
   const std::string_view bytes(static_cast<const char*>(data), size);
-  if (size > 8 && bytes[8] == '{' && bytes[6] == '\0' && bytes[7] == '\0')
-    return read_safetensors(bytes);
-  if (starts_with(bytes, "PK\x03\x04") || starts_with(bytes, "\x80\x02")) return bare_tensors();
+  if (is_safetensors(bytes)) return read_safetensors(bytes);
+  if (is_pytorch_file(bytes)) return bare_tensors();
+  // This skips white space, and UTF-8's byte order mark.
   const std::size_t first = bytes.find_first_not_of(" \t\r\n\xef\xbb\xbf");
   if (!is_utf16(bytes) && (first == std::string_view::npos || bytes[first] != '{')) {
     return Status(Error::bad_model, "this is neither safetensors nor JSON, which starts with '{', ",

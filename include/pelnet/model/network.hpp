@@ -1,16 +1,27 @@
-// Runs any convolutional model, such as an imported one, on planar features.
+// Runs any model, such as an imported one, on the host's tensors or planes.
 #pragma once
 
 #include "pelnet/core/overlap.hpp"
-#include "pelnet/engine/engine.hpp"
-#include "pelnet/engine/program.hpp"
+#include "pelnet/engine/run/program.hpp"
+#include "pelnet/model/model.hpp"
 #if !defined(PELNET_DISPATCH)
-#include "pelnet/engine/staging.hpp"
+#include "pelnet/engine/compile_network.hpp"
 #endif
 
 namespace pelnet {
+namespace detail {
 
-/// `channels` planes shaped like `first`, each `channel_stride` samples after the one before.
+#if defined(PELNET_DISPATCH)
+// The code that compiles models is slow to build, so pelnet::dispatch holds it (src/planner.cpp).
+Result<Program> make_program(const ModelData& model);
+#else
+inline Result<Program> make_program(const ModelData& model) { return compile_for_network(model); }
+#endif
+
+}  // namespace detail
+
+/// A view of `channels` planes that are shaped like `first`. Each lies `channel_stride` samples
+/// after the one before.
 template <class T>
 struct Features {
   Plane<T> first;
@@ -28,16 +39,16 @@ struct NetworkPort {
   /// An integer model's own number is value * unit + zero_point.
   int unit = 1;
   int zero_point = 0;
-  int channel_axis = -1;  ///< of a picture: 1, or 3 with channels last
+  int channel_axis = -1;  ///< For a picture it is 1, or 3 with channels last. Otherwise it is -1.
 };
 
-/// What a call with inputs of some shapes gives and needs.
+/// The shapes that a call gives and the scratch that it needs, for inputs of some shapes.
 struct NetworkSizes {
   std::vector<TensorShape> outputs;
   std::size_t scratch_size = 0;
 };
 
-/// Immutable: any number of threads may share one.
+/// A network is immutable, so any number of threads may share one.
 class Network {
  public:
   static Result<Network> create(const Model& model) {
@@ -61,25 +72,25 @@ class Network {
     return find(outputs(), name, "output");
   }
   /// Integer models give the same bits everywhere; float models do not.
-  bool bit_exact() const { return !program().real; }
+  bool bit_exact() const { return !program().is_float; }
 
-  /// For set-up, since it allocates. `shapes` are in the order of `inputs()`. Sizes for which the
-  /// model does not hold are an error.
+  /// This is for set-up, since it allocates. `shapes` are in the order of `inputs()`. Sizes for
+  /// which the model does not hold are an error.
   Result<NetworkSizes> measure(ListView<TensorShape> shapes, const Context& context = {}) const {
     return detail::allocating([&]() -> Result<NetworkSizes> {
       PELNET_TRY(check_count(shapes.size(), inputs(), "inputs"));
       std::vector<std::byte> scratch(program().least_scratch({}));
-      detail::Program::Call call(program(), scratch, context);
+      detail::ProgramCall call(program(), scratch, context);
       for (std::size_t i = 0; i < shapes.size(); ++i) {
         const detail::Port& port = program().inputs[i];
         PELNET_TRY(check_shape(shapes[i], port));
-        call[port].view = detail::permuted({nullptr, shapes[i]}, port.inverse);
+        call[port].view = port.in_model_order({nullptr, shapes[i]});
       }
       PELNET_TRY_VALUE(bytes, call.measure());
       NetworkSizes sizes{{}, std::max(bytes, program().least_scratch(context))};
       for (const detail::Port& port : program().outputs) {
         PELNET_TRY(check_shape(call[port].shape(), port));
-        sizes.outputs.push_back(detail::permuted(call[port].view, port.axes).shape);
+        sizes.outputs.push_back(port.in_host_order(call[port].view).shape);
       }
       return sizes;
     });
@@ -88,22 +99,25 @@ class Network {
   /// T is float, for real values with any model, or std::int16_t, for an integer model's own
   /// numbers. No output may overlap an input.
   ///
-  /// With `saturations`, it adds to that the samples, of the inputs and of every layer, that lie at
-  /// an end of their integer range. That takes time, and where tiles overlap one may count twice.
+  /// If `saturations` is not null, the call adds to it the number of samples, in the inputs and in
+  /// every layer, that lie at an end of their integer range. That takes time, and a sample may
+  /// count twice where the halos of tiles overlap.
   template <class T>
   Status run(ListView<TensorView<const detail::Same<T>>> in,
              ListView<TensorView<detail::Same<T>>> out, Scratch scratch,
              const Context& context = {}, std::size_t* saturations = nullptr) const {
     PELNET_TRY(check_count(in.size(), inputs(), "inputs"));
     PELNET_TRY(check_count(out.size(), outputs(), "outputs"));
-    return run_views<T>(in, out, true, scratch, context, saturations);
+    return run_views<T>(in, out, AxisOrder::host, scratch, context, saturations);
   }
 
-  // For one picture in and one out, as planes whatever the order of axes in the ONNX file.
+  // The rest is for a model with one picture in and one out. It takes planes, whatever the order of
+  // axes in the ONNX file.
 
   int input_channels() const { return program().inputs[0].channels; }
   int output_channels() const { return program().outputs[0].channels; }
-  /// Enough for every size, unless the model takes whole tensors; then ask `measure`.
+  /// This is enough for every size, unless the model takes whole tensors. Then `measure` has the
+  /// answer.
   std::size_t scratch_size(const Context& context = {}) const {
     return program().least_scratch(context);
   }
@@ -115,11 +129,11 @@ class Network {
     if (inputs().size() + outputs().size() > 2 || input_channels() == 0 || output_channels() == 0)
       return Status(Error::invalid_argument, "the model does not turn one picture into one");
     PELNET_TRY(detail::check_scratch(scratch, scratch_size()));
-    detail::Program::Call call(program(), scratch, {});
+    detail::ProgramCall call(program(), scratch, {});
     call[program().inputs[0]].view.shape = {1, input_channels(), input.height, input.width};
     PELNET_TRY(call.measure().status());
     const TensorShape& made = call[program().outputs[0]].shape();
-    return Size{made.sides[3], made.sides[2]};
+    return Size{made.sides[detail::nchw::column], made.sides[detail::nchw::row]};
   }
 
   template <class T>
@@ -134,33 +148,41 @@ class Network {
                     " channels of this size into ", output_channels(), " of ", made.width, "x",
                     made.height);
     }
-    return run_views<T>({view_of(input)}, {view_of(output)}, false, scratch, context, nullptr);
+    return run_views<T>({view_of(input)}, {view_of(output)}, AxisOrder::model, scratch, context,
+                        /*saturations=*/nullptr);
   }
 
  private:
+  /// A caller's tensors have their axes as the ONNX file had them, or in the model's own order.
+  enum class AxisOrder { host, model };
+
   struct State {
     detail::Program program;
-    std::vector<NetworkPort> inputs, outputs;
+    std::vector<NetworkPort> inputs;
+    std::vector<NetworkPort> outputs;
   };
 
   explicit Network(detail::Program program) {
-    const auto describe = [](const std::vector<detail::Port>& ports) {
-      std::vector<NetworkPort> list;
-      for (const detail::Port& port : ports) {
-        TensorView<std::byte> view(
-            nullptr, port.channels > 0 ? TensorShape{0, port.channels, 0, 0} : TensorShape());
-        for (std::size_t a = 0; a < port.shape.size(); ++a)
-          view.shape.sides[a] = port.shape[a].constant() ? port.shape[a]() : 0;
-        view.shape.rank = std::max(view.shape.rank, static_cast<int>(port.shape.size()));
-        const int channel_axis = port.channels == 0 ? -1 : port.axes.empty() ? 1 : port.inverse[1];
-        list.push_back({port.name, detail::permuted(view, port.axes).shape, port.unit,
-                        port.format.zero, channel_axis});
-      }
-      return list;
-    };
-    State state{{}, describe(program.inputs), describe(program.outputs)};
+    State state;
+    for (const detail::Port& port : program.inputs) state.inputs.push_back(describe(port));
+    for (const detail::Port& port : program.outputs) state.outputs.push_back(describe(port));
     state.program = std::move(program);
     state_ = std::make_shared<const State>(std::move(state));
+  }
+
+  static NetworkPort describe(const detail::Port& port) {
+    constexpr int channel_axis = detail::nchw::channel;
+    NetworkPort described{port.name, {}, port.unit, port.format.zero};
+    TensorShape shape;
+    if (port.is_picture()) {
+      shape = {0, port.channels, 0, 0};
+      described.channel_axis = port.host_axis.empty() ? channel_axis : port.host_axis[channel_axis];
+    }
+    for (std::size_t a = 0; a < port.shape.size(); ++a)
+      shape.sides[a] = port.shape[a].is_constant() ? port.shape[a]() : 0;
+    shape.rank = std::max(shape.rank, static_cast<int>(port.shape.size()));
+    described.shape = port.in_host_order({nullptr, shape}).shape;
+    return described;
   }
 
   const detail::Program& program() const { return state_->program; }
@@ -181,9 +203,11 @@ class Network {
   }
 
   static Status check_shape(const TensorShape& shape, const detail::Port& port) {
-    constexpr std::int64_t most_elements = std::int64_t{1} << 44;  // of a picture that streams
-    const auto rank =
-        static_cast<int>(port.channels > 0 ? 4 : std::max(port.axes.size(), port.shape.size()));
+    // A picture that streams is never whole in scratch, so it may be far larger than a buffer.
+    constexpr std::int64_t most_elements = std::int64_t{1} << 44;
+    // The rank is 0 if the model does not state it.
+    const auto stated_rank = static_cast<int>(std::max(port.model_axis.size(), port.shape.size()));
+    const int rank = port.is_picture() ? detail::nchw::rank : stated_rank;
     if (detail::sane(shape, most_elements) && (rank == 0 || shape.rank == rank)) return {};
     return Status(Error::invalid_argument, "'", port.name, "' cannot have the shape ",
                   detail::ShapeText(shape), "; it has ", rank, " axes, and none is empty");
@@ -193,27 +217,31 @@ class Network {
   static TensorView<T> view_of(const Features<T>& features) {
     TensorView<T> view(features.first.data,
                        {1, features.channels, features.first.height, features.first.width});
-    view.strides[1] = features.channel_stride;
-    view.strides[2] = features.first.stride;
+    view.strides[detail::nchw::channel] = features.channel_stride;
+    view.strides[detail::nchw::row] = features.first.stride;
     return view;
   }
 
   template <class T>
   Result<detail::Buffer> buffer_of(const TensorView<T>& given, const detail::Port& port,
-                                   bool host_order) const {
+                                   AxisOrder order) const {
     if (given.data == nullptr)
       return Status(Error::invalid_argument, "'", port.name, "' has no data");
     PELNET_TRY(check_shape(given.shape, port));
-    constexpr bool floats = sizeof(T) == sizeof(float);
-    TensorView<std::byte> view(
-        reinterpret_cast<std::byte*>(const_cast<std::remove_const_t<T>*>(given.data)), given.shape);
+    // Inputs and outputs share one type of buffer. No stage writes to an input.
+    auto* const data =
+        reinterpret_cast<std::byte*>(const_cast<std::remove_const_t<T>*>(given.data));
+    detail::RawView view(data, given.shape);
     std::copy_n(given.strides, TensorShape::max_rank, view.strides);
-    return detail::Buffer{host_order ? detail::permuted(view, port.inverse) : view, floats,
-                          floats && bit_exact() ? static_cast<float>(port.unit) : 0};
+    detail::Buffer buffer;
+    buffer.view = order == AxisOrder::host ? port.in_model_order(view) : view;
+    buffer.floats = sizeof(T) == sizeof(float);
+    if (buffer.floats && bit_exact()) buffer.unit = static_cast<float>(port.unit);
+    return buffer;
   }
 
   template <class T>
-  Status run_views(ListView<TensorView<const T>> in, ListView<TensorView<T>> out, bool host_order,
+  Status run_views(ListView<TensorView<const T>> in, ListView<TensorView<T>> out, AxisOrder order,
                    Scratch scratch, const Context& context, std::size_t* saturations) const {
     static_assert(std::is_same_v<T, float> || std::is_same_v<T, std::int16_t>);
     using namespace detail;
@@ -221,20 +249,20 @@ class Network {
       return Status(Error::invalid_argument, "a float model takes floats");
     PELNET_TRY_VALUE(level, find_level(context));
     PELNET_TRY(check_scratch(scratch, scratch_size(context)));
-    Program::Call call(program(), scratch, context);
+    ProgramCall call(program(), scratch, context);
     for (std::size_t i = 0; i < in.size(); ++i) {
-      PELNET_TRY_VALUE(buffer, buffer_of(in[i], program().inputs[i], host_order));
+      PELNET_TRY_VALUE(buffer, buffer_of(in[i], program().inputs[i], order));
       call[program().inputs[i]] = buffer;
     }
     PELNET_TRY_VALUE(bytes, call.measure());
     PELNET_TRY(check_scratch(scratch, bytes));
     for (std::size_t i = 0; i < out.size(); ++i) {
       const Port& port = program().outputs[i];
-      PELNET_TRY_VALUE(buffer, buffer_of(out[i], port, host_order));
+      PELNET_TRY_VALUE(buffer, buffer_of(out[i], port, order));
       if (buffer.shape() != call[port].shape()) {
         return Status(Error::invalid_argument, "output '", port.name, "' is ",
                       ShapeText(out[i].shape), ", where the model gives ",
-                      ShapeText(permuted(call[port].view, port.axes).shape));
+                      ShapeText(port.in_host_order(call[port].view).shape));
       }
       call[port] = buffer;
       for (const Port& input : program().inputs) {

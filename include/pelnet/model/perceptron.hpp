@@ -8,7 +8,7 @@
 namespace pelnet {
 
 /// Gives the integers that `Network` would for one position, without its set-up on each call.
-/// Immutable: any number of threads may share one.
+/// It is immutable, so any number of threads may share one.
 class Perceptron {
  public:
   /// Takes the layers from an input to the one named `last`. They must be 1x1 convolutions in 16
@@ -19,7 +19,8 @@ class Perceptron {
       Perceptron made;
       auto layers = std::make_shared<std::vector<detail::Dense>>();
       PELNET_TRY(chain[0]->read("channels", 1, detail::max_channels, &made.inputs_));
-      made.widest_ = made.outputs_ = made.inputs_;
+      made.outputs_ = made.inputs_;
+      made.widest_ = made.inputs_;
       for (std::size_t i = 1; i < chain.size(); ++i) {
         int channels = 0;
         PELNET_TRY(chain[i]->read("channels", 1, detail::max_channels, &channels));
@@ -47,7 +48,8 @@ class Perceptron {
     return arena.size();
   }
 
-  /// `in` and `out` have one value for each channel, and may overlap. It is always serial.
+  /// `in` and `out` have one value for each channel, and may overlap. It always runs on
+  /// the calling thread.
   Status run(const std::int16_t* in, std::int16_t* out, Scratch scratch,
              const Context& context = {}) const {
     using namespace detail;
@@ -57,6 +59,7 @@ class Perceptron {
     PELNET_TRY_VALUE(kernels, find_kernels<DenseKernels>(context));
     Arena arena(scratch);
     auto [from, to] = lay_out(arena);
+    // An odd number of inputs leaves half of the last word, which must be zero.
     from[(inputs_ - 1) / 2] = 0;
     std::memcpy(from, in, static_cast<std::size_t>(inputs_) * sizeof *in);
     for (const Dense& layer : *layers_) {
@@ -70,16 +73,19 @@ class Perceptron {
  private:
   Perceptron() = default;
 
-  /// The input, and then the convolutions.
+  /// Walks back from the layer named `wanted`. Returns the input, and then the convolutions in
+  /// order.
   static Result<std::vector<const detail::Layer*>> chain_to(const detail::ModelData& model,
                                                             std::string wanted) {
     std::vector<const detail::Layer*> chain;
     for (auto layer = model.layers.rbegin(); layer != model.layers.rend(); ++layer) {
       if (layer->name != wanted) continue;
       const std::string op = layer->text("op");
-      if (op != "output") chain.insert(chain.begin(), &*layer);
-      if (op != "output" && layer->text("type") != "i16")
-        return layer->error("its type must be i16");
+      // An output layer only gives its input another name.
+      if (op != "output") {
+        if (layer->text("type") != "i16") return layer->error("its type must be i16");
+        chain.insert(chain.begin(), &*layer);
+      }
       if (op == "input") return chain;
       if ((op != "conv" && op != "output") || layer->inputs.size() != 1)
         return layer->error("a perceptron has only convolutions of one input");
@@ -90,6 +96,7 @@ class Perceptron {
     return Status(Error::bad_model, "layer '", wanted, "' is missing");
   }
 
+  /// Takes two vectors, which serve as each layer's input and output in turn.
   std::pair<detail::Word*, detail::Word*> lay_out(detail::Arena& arena) const {
     const auto words = static_cast<std::size_t>(detail::round_up(widest_, detail::dense_tile) / 2);
     detail::Word* const first = arena.take<detail::Word>(words);
@@ -97,7 +104,9 @@ class Perceptron {
   }
 
   std::shared_ptr<const std::vector<detail::Dense>> layers_;
-  int inputs_ = 0, outputs_ = 0, widest_ = 0;
+  int inputs_ = 0;
+  int outputs_ = 0;
+  int widest_ = 0;  ///< The most channels of any layer.
 };
 
 }  // namespace pelnet

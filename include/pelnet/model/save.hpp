@@ -1,4 +1,4 @@
-// Writes weights in either encoding.
+// Writes weights as JSON or as safetensors.
 #pragma once
 
 #include "pelnet/model/load.hpp"
@@ -10,6 +10,7 @@ inline std::string dump(const Json& value) {
   return value.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
+/// Returns all of a model but its tensors' values. Both encodings have this part.
 inline Json graph_json(const ModelData& model) {
   Json header = {
       {"format", "pelnet"}, {"version", least_version(model)}, {"name", model.name},
@@ -34,7 +35,8 @@ inline Json tensor_json(const Tensor& tensor) {
 
 }  // namespace detail
 
-/// One line for each layer and tensor, to read and edit.
+/// Returns the text of a JSON weights file. It has a line for each layer and tensor, so that people
+/// can read and edit it.
 inline std::string to_json(const Model& model) {
   using namespace detail;
   const Json header = graph_json(model.data());
@@ -46,8 +48,10 @@ inline std::string to_json(const Model& model) {
     text += "\"metadata\": " + dump(model.data().metadata) + ",\n";
   const char* separator = "\n  ";
   text += "\"layers\": [";
-  for (const Json& layer : member(header, "layers"))
-    text += std::exchange(separator, ",\n  ") + dump(layer);
+  for (const Json& layer : member(header, "layers")) {
+    text += separator + dump(layer);
+    separator = ",\n  ";
+  }
   text += "\n],\n\"layouts\": " + dump(member(header, "layouts")) + ",\n\"tensors\": {";
   separator = "\n  ";
   for (const auto& [name, tensor] : model.data().tensors) {
@@ -56,19 +60,20 @@ inline std::string to_json(const Model& model) {
     for (const std::int32_t word : tensor.words) {
       data.push_back(tensor.type == Dtype::f32 ? Json(as_float(word)) : Json(word));
     }
-    text += std::exchange(separator, ",\n  ") + dump(name) + ": " + dump(entry);
+    text += separator + dump(name) + ": " + dump(entry);
+    separator = ",\n  ";
   }
   return text + "\n}\n}\n";
 }
 
-/// The bytes of a safetensors file, with the graph in its metadata.
+/// Returns the bytes of a safetensors file, with the graph in its metadata.
 inline std::string to_safetensors(const Model& model) {
   using namespace detail;
   Json table;
   table["__metadata__"] = model.data().metadata;
   table["__metadata__"]["pelnet"] = dump(graph_json(model.data()));
   std::string blob;
-  // The widest types first, so that every tensor is aligned.
+  // The widest types come first, so that every tensor is aligned.
   for (const Dtype type : {Dtype::f32, Dtype::i32, Dtype::i16, Dtype::i8}) {
     for (const auto& [name, tensor] : model.data().tensors) {
       if (tensor.type != type) continue;
@@ -81,9 +86,10 @@ inline std::string to_safetensors(const Model& model) {
     }
   }
   std::string text = dump(table);
+  // The header is padded with spaces, so that the tensors start at a multiple of 8 bytes.
   text.resize((text.size() + 7) / 8 * 8, ' ');
   const std::uint64_t length = text.size();
-  return std::string(reinterpret_cast<const char*>(&length), 8) + text + blob;
+  return std::string(reinterpret_cast<const char*>(&length), sizeof length) + text + blob;
 }
 
 }  // namespace pelnet

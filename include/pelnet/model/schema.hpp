@@ -1,5 +1,5 @@
-// The keys that a weights file may have. Any other would be ignored, and so give another network
-// than its author meant.
+// The keys that a weights file may have. Any other key would be ignored, so a misspelling would
+// silently give a different network from the one that its author meant.
 #pragma once
 
 #include <algorithm>
@@ -10,7 +10,7 @@
 
 namespace pelnet::detail {
 
-/// Both are words between spaces.
+/// The operators or tools in `names` may have the `keys`. Both are lists of words between spaces.
 struct Vocabulary {
   const char* names;
   const char* keys;
@@ -49,11 +49,13 @@ inline constexpr Vocabulary operator_keys[] = {
     {"grid_sample", "mode align_corners pad_mode grid_step"},
     {"entropy", "hidden"},
     {"table dense attention fields", ""}};
-/// Of inputs and outputs. The last layer may be the output.
+/// Inputs and outputs may have these keys. So may the last layer, which can be the output.
 inline constexpr const char* port_keys = "axes unit dtype batched";
+/// These keys hold text.
 inline constexpr const char* text_keys =
     "op type activation pad_mode order how function mode dtype";
-inline constexpr const char* formula_keys = "shape range grid";  ///< and a frame's pads
+/// These keys, and the pads of a frame, hold numbers or text. All others hold numbers.
+inline constexpr const char* formula_keys = "shape range grid";
 
 inline constexpr const char* common_attributes = "input_unit output_unit";
 inline constexpr Vocabulary tool_attributes[] = {
@@ -68,11 +70,10 @@ inline constexpr Vocabulary tool_attributes[] = {
 
 inline constexpr const char* tensor_parts =
     "weight bias slope multiplier negative_multiplier residual_weight beta gamma exponent bounds "
-    "curve "
-    "epsilon indices parameter value levels steps base sizes frequencies context predictor hidden "
-    "hidden_bias direct output fade";
+    "curve epsilon indices parameter value levels steps base sizes frequencies context predictor "
+    "hidden hidden_bias direct output fade";
 
-/// Null for an unknown name, which whatever uses the model refuses.
+/// Returns null for an unknown name. The code that would use the model refuses that.
 template <std::size_t count>
 const char* keys_for(const Vocabulary (&table)[count], std::string_view name) {
   for (const Vocabulary& row : table) {
@@ -81,7 +82,17 @@ const char* keys_for(const Vocabulary (&table)[count], std::string_view name) {
   return nullptr;
 }
 
-/// A sentence for each key or tensor that is unknown, or of the wrong type.
+enum class KeyType { text, numbers };
+
+/// Returns what is wrong with the type of a known key, or null.
+inline const char* key_type_fault(const std::string& op, const std::string& key, KeyType given) {
+  if (among(formula_keys, key) || (op == "frame" && key == "pads")) return nullptr;
+  const KeyType wanted = among(text_keys, key) ? KeyType::text : KeyType::numbers;
+  if (given == wanted) return nullptr;
+  return wanted == KeyType::text ? "must be text" : "must be a number or a list of them";
+}
+
+/// Returns a sentence for each key or tensor that is unknown, or of the wrong type.
 PELNET_COLD inline std::vector<std::string> schema_faults(const ModelData& model) {
   std::vector<std::string> faults;
   if (const char* const known = keys_for(tool_attributes, model.tool)) {
@@ -95,20 +106,17 @@ PELNET_COLD inline std::vector<std::string> schema_faults(const ModelData& model
     names.insert(layer.name);
     const std::string op = layer.text("op");
     const char* const known = keys_for(operator_keys, op);
-    const bool port = op == "input" || op == "output" || &layer == &model.layers.back();
-    const auto check = [&](const std::string& key, bool is_text) {
-      const bool either = among(formula_keys, key) || (op == "frame" && key == "pads");
-      const bool belongs =
-          among(known, key) || among(common_layer_keys, key) || (port && among(port_keys, key));
-      const char* const fault = !belongs                                     ? "' is unknown"
-                                : either || is_text == among(text_keys, key) ? nullptr
-                                : is_text ? "' must be a number or a list of them"
-                                          : "' must be text";
-      if (fault != nullptr) faults.push_back("layer '" + layer.name + "': key '" + key + fault);
-    };
     if (known == nullptr) continue;
-    for (const auto& entry : layer.texts) check(entry.first, true);
-    for (const auto& entry : layer.numbers) check(entry.first, false);
+    const bool is_port = op == "input" || op == "output" || &layer == &model.layers.back();
+    const auto check = [&](const std::string& key, KeyType type) {
+      const bool belongs =
+          among(known, key) || among(common_layer_keys, key) || (is_port && among(port_keys, key));
+      const char* const fault = belongs ? key_type_fault(op, key, type) : "is unknown";
+      if (fault != nullptr)
+        faults.push_back("layer '" + layer.name + "': key '" + key + "' " + fault);
+    };
+    for (const auto& entry : layer.texts) check(entry.first, KeyType::text);
+    for (const auto& entry : layer.numbers) check(entry.first, KeyType::numbers);
   }
   for (const auto& entry : model.tensors) {
     const std::string_view name = entry.first;

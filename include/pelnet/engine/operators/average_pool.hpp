@@ -1,28 +1,30 @@
-// Average pooling, in which padding counts.
+// Average pooling, as a convolution with fixed weights. Padding counts towards the average.
 #pragma once
 
-#include "pelnet/engine/window.hpp"
+#include "pelnet/engine/compile/window.hpp"
 
 namespace pelnet::detail::operators {
 
 struct AveragePool : Operator {
   static constexpr const char* name = "average_pool";
   static constexpr bool takes_activation = true;
-  static constexpr int max_area =
-      256;  ///< each sample is a tap, with no weight in the file to pay for it
+  /// Each sample becomes a tap, and the file has no weight that pays for it in the memory budget.
+  static constexpr int max_area = 256;
 
   static Result<Value> lower(Lowering& at) {
     PELNET_TRY_VALUE(window, read_window(at.layer, WindowKind::plain));
-    const int area = window.area(), columns = window.kernel[1];
-    if (area > max_area || window.dilation[0] * window.dilation[1] > 1)
+    if (window.area() > max_area || window.dilation[y_axis] > 1 || window.dilation[x_axis] > 1)
       return at.layer.error("it may pool at most ", max_area, " adjacent samples");
+    const Word weight = at.fraction(1, window.area());
     Linear op;
     op.channels = at.inputs[0].channels();
     op.reach = window.reach;
     op.channelwise = true;
-    op.weights = [&](int c, int, int, const Linear::Emit& emit) {
-      for (int i = 0; i < area; ++i)
-        emit({c, i / columns - window.pads[0], i % columns - window.pads[1]}, at.fraction(1, area));
+    op.weights = [&](int c, int /*phase_y*/, int /*phase_x*/, const Linear::AddWeight& add_weight) {
+      for (int ky = 0; ky < window.kernel[y_axis]; ++ky) {
+        for (int kx = 0; kx < window.kernel[x_axis]; ++kx)
+          add_weight({c, window.offset(y_axis, ky), window.offset(x_axis, kx)}, weight);
+      }
     };
     return at.linear(at.inputs[0], op);
   }

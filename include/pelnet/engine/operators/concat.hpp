@@ -1,7 +1,7 @@
-// Joins channels, without copying.
+// Concatenates the channels of its inputs. It adds no node, and so copies nothing.
 #pragma once
 
-#include "pelnet/engine/lowering.hpp"
+#include "pelnet/engine/compile/lowering.hpp"
 
 namespace pelnet::detail::operators {
 
@@ -10,15 +10,15 @@ struct Concat : Operator {
   static constexpr std::size_t most_inputs = SIZE_MAX;
 
   static Result<Value> lower(Lowering& at) {
-    Value all{at.inputs[0].format, {}};
+    Value joined{at.inputs[0].format, {}};
     for (const Value& input : at.inputs) {
-      if (!(input.format == all.format))
+      if (input.format != joined.format)
         return at.layer.error("its inputs differ in type or zero point");
-      all.slots.insert(all.slots.end(), input.slots.begin(), input.slots.end());
-      if (all.channels() > 4 * max_channels)
+      joined.refs.insert(joined.refs.end(), input.refs.begin(), input.refs.end());
+      if (joined.channels() > 4 * max_channels)
         return at.layer.error("its inputs have too many channels");
     }
-    return all;
+    return joined;
   }
 };
 

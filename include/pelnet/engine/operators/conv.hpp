@@ -1,38 +1,48 @@
-// Convolution. A second input is added before the activation.
+// Convolution. A second input is a residual, which is added before the activation.
 #pragma once
 
-#include "pelnet/engine/depthwise_step.hpp"
+#include "pelnet/engine/operators/depthwise.hpp"
 
 namespace pelnet::detail::operators {
 
-/// What both kinds of convolution read alike.
+/// The tensor `weight` of a plain or a transposed convolution, in OIHW order.
 struct ConvWeights {
   const Word* words;
-  int fan;      ///< input channels in a group
-  int outputs;  ///< output channels in a group
+  int groups;
+  int group_inputs;   ///< The input channels in each group.
+  int group_outputs;  ///< The output channels in each group.
   int area;
 
-  /// Also completes `op` but for its weights.
-  static Result<ConvWeights> read(Lowering& at, const LayerWindow& window, Linear& op) {
+  /// This also sets the layer's multiply-adds.
+  static Result<ConvWeights> read(Lowering& at, const LayerWindow& window) {
     int groups = 1;
     PELNET_TRY(at.layer.read("groups", 1, max_channels, &groups));
     if (at.channels % groups != 0 || at.inputs[0].channels() % groups != 0)
       return at.layer.error(groups, " groups do not divide its channels");
-    const int fan = at.inputs[0].channels() / groups, outputs = at.channels / groups;
-    PELNET_TRY_VALUE(words, at.tensor("weight", Dtype::i16,
-                                      {at.channels, fan, window.kernel[0], window.kernel[1]}));
-    const int phases = window.reach.axes[0].up * window.reach.axes[1].up;
-    at.macs = 1.0 * at.channels * fan * window.area() / phases;
-    op.channels = at.channels;
-    op.reach = window.reach;
-    op.channelwise = outputs < max_group_channels / 2 && groups > 1;
-    op.bias = Bias::required;
-    return ConvWeights{words, fan, outputs, window.area()};
+    const int group_inputs = at.inputs[0].channels() / groups;
+    const std::vector<int> shape{at.channels, group_inputs, window.kernel[y_axis],
+                                 window.kernel[x_axis]};
+    PELNET_TRY_VALUE(words, at.tensor("weight", Dtype::i16, shape));
+    const int phases = window.reach.axes[y_axis].up * window.reach.axes[x_axis].up;
+    at.macs = 1.0 * at.channels * group_inputs * window.area() / phases;
+    return ConvWeights{words, groups, group_inputs, at.channels / groups, window.area()};
   }
 
-  /// The `i`th input channel of an output, and its kernel.
-  int input(int output, int i) const { return output / outputs * fan + i; }
-  const Word* kernel(int output, int i) const { return words + (output * fan + i) * area; }
+  /// Returns the operator, complete except for Linear::weights.
+  Linear outline(const LayerWindow& window) const {
+    Linear op;
+    op.channels = groups * group_outputs;
+    op.reach = window.reach;
+    op.channelwise = groups > 1 && group_outputs < max_group_channels / 2;
+    op.bias = Bias::required;
+    return op;
+  }
+
+  bool is_depthwise() const { return group_inputs == 1 && group_outputs == 1; }
+  /// Returns the `i`th of the input channels that an output reads.
+  int input(int output, int i) const { return output / group_outputs * group_inputs + i; }
+  /// Returns the weights that the output gives to that channel, row by row.
+  const Word* kernel(int output, int i) const { return words + (output * group_inputs + i) * area; }
 };
 
 struct Conv : Operator {
@@ -42,26 +52,26 @@ struct Conv : Operator {
 
   static Result<Value> lower(Lowering& at) {
     PELNET_TRY_VALUE(window, read_window(at.layer, WindowKind::plain));
-    Linear op;
-    PELNET_TRY_VALUE(weights, ConvWeights::read(at, window, op));
-    op.weights = [&](int c, int, int, const Linear::Emit& emit) {
-      for (int i = 0; i < weights.fan; ++i) {
-        const int input = weights.input(c, i);
-        const Word* next = weights.kernel(c, i);
-        for (int v = 0; v < window.kernel[0]; ++v) {
-          const int dy = v * window.dilation[0] - window.pads[0];
-          for (int u = 0; u < window.kernel[1]; ++u)
-            emit({input, dy, u * window.dilation[1] - window.pads[1]}, *next++);
-        }
-      }
-    };
-    const Value* residual = at.inputs.size() > 1 ? &at.inputs[1] : nullptr;
+    PELNET_TRY_VALUE(weights, ConvWeights::read(at, window));
+    const Value* const residual = at.inputs.size() > 1 ? &at.inputs[1] : nullptr;
     if (residual != nullptr && residual->channels() != at.channels) {
       return at.layer.error("its residual has ", residual->channels(), " channels, not ",
                             at.channels);
     }
-    if (weights.fan == 1 && weights.outputs == 1 && DepthwiseStep::suits(at.inputs[0], window))
-      return DepthwiseStep::add(at, window, weights.words, residual);
+    if (weights.is_depthwise() && depthwise_kernel_suits(at.inputs[0], window))
+      return add_depthwise(at, window, weights.words, residual);
+
+    Linear op = weights.outline(window);
+    op.weights = [&](int c, int /*phase_y*/, int /*phase_x*/, const Linear::AddWeight& add_weight) {
+      for (int i = 0; i < weights.group_inputs; ++i) {
+        const int input = weights.input(c, i);
+        const Word* next = weights.kernel(c, i);
+        for (int ky = 0; ky < window.kernel[y_axis]; ++ky) {
+          for (int kx = 0; kx < window.kernel[x_axis]; ++kx, ++next)
+            add_weight({input, window.offset(y_axis, ky), window.offset(x_axis, kx)}, *next);
+        }
+      }
+    };
     return at.linear(at.inputs[0], op, residual);
   }
 };

@@ -1,7 +1,8 @@
-// Pads a picture, or with negative pads crops it. The pads may depend on the input's size.
+// Pads a picture, or crops it with negative pads. The pads may depend on the input's size.
 #pragma once
 
-#include "pelnet/engine/lowering.hpp"
+#include "pelnet/engine/compile/formula_parser.hpp"
+#include "pelnet/engine/compile/lowering.hpp"
 
 namespace pelnet::detail::operators {
 
@@ -12,80 +13,116 @@ struct Frame : Operator {
   enum class Mode { constant, edge, reflect };
   static constexpr const char* mode_names[] = {"constant", "edge", "reflect"};
 
+  /// The rings are laid out at load, before a formula has a value. So each pad has a range.
+  struct Pad {
+    Formula formula;
+    int least = 0;
+    int most = 0;
+  };
+
   struct RowStep final : Step {
-    std::vector<Formula> pads;  ///< top, left, bottom, right
+    Pad before[2];  ///< The top and the left pad.
+    Pad after[2];   ///< The bottom and the right pad.
     Mode mode = Mode::constant;
-    Word fill = 0;
-    int slack = 0;  ///< the most that a formula may add, or take from the top or left
+    Word fill = 0;  ///< Every sample of this word is the constant.
 
-    const Formula& pad(int index) const { return pads[static_cast<std::size_t>(index)]; }
-    int least(int index) const { return pad(index).constant() ? pad(index)() : -slack; }
-    int most(int index) const { return pad(index).constant() ? pad(index)() : slack; }
-
-    /// Wide enough for every pad, and for the samples that are repeated or mirrored.
-    Axis axis(int a) const {
-      const int folds = static_cast<int>(mode);
+    /// Returns a reach that holds for any pads in their ranges. Output i copies input i - before,
+    /// unless that is outside the picture. Then it repeats the edge, which is at most one pad away,
+    /// or its mirror image, which is at most two.
+    Axis reach(int axis) const {
+      const int most_before = before[axis].most;
+      const int most_after = std::max(after[axis].most, 0);
       Axis result;
-      result.low = -most(a) - folds * std::max(most(a + 2), 0);
-      result.high = std::max(-least(a), mode == Mode::constant ? INT32_MIN : (folds - 1) * most(a));
+      result.low = -most_before;
+      result.high = -before[axis].least;
+      if (mode == Mode::edge) {
+        result.low -= most_after;
+        result.high = std::max(result.high, 0);
+      } else if (mode == Mode::reflect) {
+        result.low -= 2 * most_after;
+        result.high = std::max(result.high, most_before);
+      }
       return result;
     }
 
-    int size(const Reach& /*reach*/, int a, int from, const FreeSides& free) const override {
-      const int before = pad(a)(free), after = pad(a + 2)(free);
-      const bool fits = before >= least(a) && before <= most(a) && after <= most(a + 2) &&
-                        (mode != Mode::reflect || std::max(before, after) < from);
-      return fits ? from + before + after : 0;
+    int output_size(const Reach& /*reach*/, int axis, int input_size,
+                    const SizeVariables& variables) const override {
+      const int first = before[axis].formula(variables);
+      const int last = after[axis].formula(variables);
+      if (first < before[axis].least || first > before[axis].most || last > after[axis].most)
+        return 0;
+      if (mode == Mode::reflect && std::max(first, last) >= input_size) return 0;
+      return first + input_size + last;
     }
 
-    /// Negative for a constant.
+    static constexpr int no_source = -1;
+
+    /// Returns the position that supplies position `i` of the padded input, or `no_source` if that
+    /// is the constant.
     int source(int i, int size) const {
       if (i >= 0 && i < size) return i;
-      if (mode == Mode::constant) return -1;
-      return mode == Mode::edge ? std::clamp(i, 0, size - 1) : i < 0 ? -i : 2 * (size - 1) - i;
+      if (mode == Mode::constant) return no_source;
+      if (mode == Mode::edge) return std::clamp(i, 0, size - 1);
+      return i < 0 ? -i : 2 * (size - 1) - i;
     }
 
     void compute(const StepCall& call) const override {
       const WordRow& out = call.out;
-      const int input = call.node.inputs[0], *const size = call.rings.states[input].size;
-      const int y = source(out.y - pad(0)(call.free), size[0]), x = out.x - pad(1)(call.free);
-      const int first = y < 0 ? 0 : std::clamp(-x, 0, out.count);
-      const int last = y < 0 ? 0 : std::clamp(size[1] - x, first, out.count);
-      const int origin = call.rings.states[input].origin;
-      const WordRow in = call.rings.row(input, y, origin, false);
+      const int input = call.node.inputs[0];
+      const NodeState& state = call.rings.states[input];
+      const int y = source(out.y - before[y_axis].formula(call.variables), state.size[y_axis]);
+      if (y == no_source) {
+        for (int p = 0; p < call.node.planes; ++p) std::fill_n(out.plane(p), out.count, fill);
+        return;
+      }
+      // Output i of the row lies on column x + i of the input. Those in `inside` are plain copies.
+      const int x = out.x - before[x_axis].formula(call.variables);
+      const int width = state.size[x_axis];
+      Span inside;
+      inside.first = std::clamp(-x, 0, out.count);
+      inside.last = std::clamp(width - x, inside.first, out.count);
+      const WordRow in = call.rings.row(input, y, state.origin);
       for (int p = 0; p < call.node.planes; ++p) {
-        const auto outside = [&](int i) {
-          const int from = y < 0 ? -1 : source(x + i, size[1]);
-          out.plane(p)[i] = from < 0 ? fill : in.plane(p)[from - origin];
+        const Word* const from = in.plane(p);
+        Word* const to = out.plane(p);
+        const auto pad = [&](int i) {
+          const int column = source(x + i, width);
+          to[i] = column == no_source ? fill : from[column - state.origin];
         };
-        for (int i = 0; i < first; ++i) outside(i);
-        if (last > first)
-          std::copy_n(in.plane(p) + (x + first - origin), last - first, out.plane(p) + first);
-        for (int i = last; i < out.count; ++i) outside(i);
+        for (int i = 0; i < inside.first; ++i) pad(i);
+        if (!inside.empty())
+          std::copy_n(from + (x + inside.first - state.origin), inside.size(), to + inside.first);
+        for (int i = inside.last; i < out.count; ++i) pad(i);
       }
     }
   };
 
   static Result<Value> lower(Lowering& at) {
-    const auto step = std::make_shared<RowStep>();
-    PELNET_TRY_VALUE(pads, Formula::read(at.layer, "pads"));
+    PELNET_TRY_VALUE(formulas, read_formulas(at.layer, "pads"));
     PELNET_TRY_VALUE(mode, at.choice<Mode>("pad_mode", mode_names, "constant"));
-    PELNET_TRY(at.layer.read("slack", 0, max_pad, &step->slack));
-    step->pads = pads;
+    // This is the most that a formula may add, or take from the top or the left.
+    int slack = 0;
+    PELNET_TRY(at.layer.read("slack", 0, max_pad, &slack));
+    if (formulas.size() != 4) return at.layer.error("'pads' must be 4 numbers or formulas");
+    const auto step = std::make_shared<RowStep>();
     step->mode = mode;
-    if (pads.size() != 4) return at.layer.error("'pads' must be 4 numbers or formulas");
-    for (int i = 0; i < 4; ++i) {
-      if (step->most(i) > max_pad || step->least(i) < -max_picture_side)
+    for (std::size_t i = 0; i < formulas.size(); ++i) {
+      const Formula& formula = formulas[i];
+      Pad& pad = i < 2 ? step->before[i] : step->after[i - 2];
+      pad =
+          formula.is_constant() ? Pad{formula, formula(), formula()} : Pad{formula, -slack, slack};
+      if (pad.most > max_pad || pad.least < -max_picture_side)
         return at.layer.error("it may add at most ", max_pad, " samples to a side");
     }
+
     const Value in = contiguous(at.builder, at.inputs[0]);
     step->fill = in.format.zero_word();
     if (at.model.has(at.layer, "value")) {
-      PELNET_TRY(at.require_wide());
+      PELNET_TRY(at.refuse_bytes());
       PELNET_TRY_VALUE(value, at.tensor("value", Dtype::i16, {1}));
-      step->fill = at.real() ? *value : word_of(*value, *value);
+      step->fill = at.is_float() ? *value : word_of(*value, *value);
     }
-    Node node = Builder::reader(in, {{step->axis(0), step->axis(1)}}, step);
+    Node node = node_reading(in, {{step->reach(y_axis), step->reach(x_axis)}}, step);
     return at.builder.add(std::move(node), in.format, in.channels());
   }
 };

@@ -1,7 +1,7 @@
-// The greatest sample in a window.
+// Max pooling: each output is the greatest sample in a window.
 #pragma once
 
-#include "pelnet/engine/window.hpp"
+#include "pelnet/engine/compile/window.hpp"
 #include "pelnet/kernels/pointwise.hpp"
 
 namespace pelnet::detail::operators {
@@ -9,6 +9,7 @@ namespace pelnet::detail::operators {
 struct MaxPool : Operator {
   static constexpr const char* name = "max_pool";
 
+  /// It computes every column, whatever the horizontal stride.
   class RowStep final : public Step {
    public:
     explicit RowStep(const LayerWindow& window) : window_(window) {}
@@ -16,14 +17,14 @@ struct MaxPool : Operator {
     void compute(const StepCall& call) const override {
       const auto maximum = table_at<PointwiseKernels>(call.level).maximum;
       const WordRow& out = call.out;
-      for (int v = 0; v < window_.kernel[0]; ++v) {
-        const WordRow in =
-            call.input(call.node.inputs[0], v * window_.dilation[0] - window_.pads[0]);
-        for (int u = 0; u < window_.kernel[1]; ++u) {
+      for (int ky = 0; ky < window_.kernel[y_axis]; ++ky) {
+        const WordRow in = call.input(call.node.inputs[0], window_.offset(y_axis, ky));
+        for (int kx = 0; kx < window_.kernel[x_axis]; ++kx) {
+          const bool is_first_tap = ky == 0 && kx == 0;
           for (int p = 0; p < call.node.planes; ++p) {
-            const Word* const from = in.plane(p) + u * window_.dilation[1];
-            maximum(call.node.format.type, from, u + v == 0 ? from : out.plane(p), out.count,
-                    out.plane(p));
+            const Word* const tap = in.plane(p) + kx * window_.dilation[x_axis];
+            const Word* const so_far = is_first_tap ? tap : out.plane(p);
+            maximum(call.node.format.type, tap, so_far, out.count, out.plane(p));
           }
         }
       }
@@ -33,18 +34,20 @@ struct MaxPool : Operator {
     LayerWindow window_;
   };
 
-  /// Vectors want neighbouring columns, so every one is computed, and a stride then picks some.
+  /// Vectors need neighbouring columns. So one node pools at every column, and a gather then takes
+  /// those that the stride selects.
   static Result<Value> lower(Lowering& at) {
     PELNET_TRY_VALUE(window, read_window(at.layer, WindowKind::plain));
-    Reach dense = window.reach, picking;
-    dense.axes[1] = Axis::window(dense.axes[1].extent(), 1, window.pads[1], window.pads[3]);
-    picking.axes[1] = Axis::window(1, window.stride[1]);
+    Reach every_column = window.reach;
+    every_column.axes[x_axis] = Axis::window(window.reach.axes[x_axis].extent(), /*stride=*/1,
+                                             window.pad_before(x_axis), window.pad_after(x_axis));
     const Value in = contiguous(at.builder, at.inputs[0]);
-    Node node = Builder::reader(in, dense, std::make_shared<const RowStep>(window));
-    Value all = at.builder.add(std::move(node), in.format, in.channels());
-    if (window.stride[1] == 1) return all;
-    return gather(at.builder, all, in.channels(), picking,
-                  [](int c, int, int) { return Source{c}; });
+    Node node = node_reading(in, every_column, std::make_shared<const RowStep>(window));
+    Value pooled = at.builder.add(std::move(node), in.format, in.channels());
+    if (window.stride[x_axis] == 1) return pooled;
+    Reach strided;
+    strided.axes[x_axis] = Axis::window(/*extent=*/1, window.stride[x_axis]);
+    return gather_origins(at.builder, pooled, strided);
   }
 };
 

@@ -1,7 +1,7 @@
-// Some of the channels, in any order. Nothing is copied.
+// Selects some of the channels, in any order. It adds no node, and so copies nothing.
 #pragma once
 
-#include "pelnet/engine/lowering.hpp"
+#include "pelnet/engine/compile/lowering.hpp"
 
 namespace pelnet::detail::operators {
 
@@ -10,10 +10,11 @@ struct Select : Operator {
 
   static Result<Value> lower(Lowering& at) {
     const Value& in = at.inputs[0];
+    // The default is out of range, so the key is required.
     std::vector<int> picks(static_cast<std::size_t>(at.channels), -1);
     PELNET_TRY(at.layer.read("picks", 0, in.channels() - 1, picks.data(), picks.size()));
     Value out{in.format, {}};
-    for (const int pick : picks) out.slots.push_back(in[pick]);
+    for (const int pick : picks) out.refs.push_back(in[pick]);
     return out;
   }
 };

@@ -1,18 +1,20 @@
-// Trades channels for resolution, and back.
+// Pixel shuffle (depth to space) trades channels for resolution, and pixel unshuffle trades back.
 #pragma once
 
-#include "pelnet/engine/lowering.hpp"
+#include "pelnet/engine/compile/lowering.hpp"
 
 namespace pelnet::detail::operators {
 
-/// How the factor * factor phases of each channel of the finer side lie among the coarser side's.
+/// Each channel of the finer picture has factor * factor phases. This says which channel of the
+/// coarser picture holds each of them.
 struct Shuffle {
   int factor = 0;
   int fine_channels = 0;
-  bool phase_first = false;  ///< ONNX's DCR; otherwise CRD, as in PyTorch
+  bool phase_first = false;  ///< This is ONNX's order DCR. The other is CRD, as in PyTorch.
 
   static Result<Shuffle> read(const Lowering& at, int fine_channels, int coarse_channels) {
-    Shuffle shuffle{0, fine_channels};
+    Shuffle shuffle;
+    shuffle.fine_channels = fine_channels;
     PELNET_TRY(at.layer.read("factor", 1, max_factor, &shuffle.factor));
     const std::string order = at.layer.text("order", "crd");
     if (order != "crd" && order != "dcr") return at.layer.error("unknown order '", order, "'");
@@ -23,14 +25,17 @@ struct Shuffle {
   }
 
   int phases() const { return factor * factor; }
-  int coarse_channel(int channel, int py, int px) const {
-    const int phase = py * factor + px;
-    return phase_first ? phase * fine_channels + channel : channel * phases() + phase;
+
+  int coarse_channel(int fine_channel, int phase_y, int phase_x) const {
+    const int phase = phase_y * factor + phase_x;
+    return phase_first ? phase * fine_channels + fine_channel : fine_channel * phases() + phase;
   }
+
+  /// This is the inverse of coarse_channel().
   Source fine_sample(int coarse) const {
     const int phase = phase_first ? coarse / fine_channels : coarse % phases();
-    return {phase_first ? coarse % fine_channels : coarse / phases(), phase / factor,
-            phase % factor};
+    const int channel = phase_first ? coarse % fine_channels : coarse / phases();
+    return {channel, phase / factor, phase % factor};
   }
 };
 
@@ -40,8 +45,10 @@ struct PixelShuffle : Operator {
   static Result<Value> lower(Lowering& at) {
     PELNET_TRY_VALUE(shuffle, Shuffle::read(at, at.channels, at.inputs[0].channels()));
     const Axis up = Axis::upsampling(shuffle.factor);
-    return gather(at.builder, at.inputs[0], at.channels, {{up, up}},
-                  [&](int c, int py, int px) { return Source{shuffle.coarse_channel(c, py, px)}; });
+    const auto source_of = [&](int channel, int phase_y, int phase_x) {
+      return Source{shuffle.coarse_channel(channel, phase_y, phase_x)};
+    };
+    return gather(at.builder, at.inputs[0], at.channels, {{up, up}}, source_of);
   }
 };
 
@@ -51,8 +58,10 @@ struct PixelUnshuffle : Operator {
   static Result<Value> lower(Lowering& at) {
     PELNET_TRY_VALUE(shuffle, Shuffle::read(at, at.inputs[0].channels(), at.channels));
     const Axis down = Axis::window(shuffle.factor, shuffle.factor);
-    return gather(at.builder, at.inputs[0], at.channels, {{down, down}},
-                  [&](int c, int, int) { return shuffle.fine_sample(c); });
+    const auto source_of = [&](int channel, int /*phase_y*/, int /*phase_x*/) {
+      return shuffle.fine_sample(channel);
+    };
+    return gather(at.builder, at.inputs[0], at.channels, {{down, down}}, source_of);
   }
 };
 

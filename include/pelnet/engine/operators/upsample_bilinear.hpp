@@ -1,33 +1,39 @@
-// Bilinear upsampling. Sample centres align, as with PyTorch's align_corners=False.
+// Bilinear upsampling, as a convolution with fixed weights. The centres of the samples align, as
+// with PyTorch's align_corners=False.
 #pragma once
 
-#include "pelnet/engine/lowering.hpp"
+#include "pelnet/engine/compile/lowering.hpp"
 
 namespace pelnet::detail::operators {
 
 struct UpsampleBilinear : Operator {
   static constexpr const char* name = "upsample_bilinear";
   static constexpr bool takes_activation = true;
-  static constexpr int largest_factor = 4;  ///< beyond it the whole weights would not fit bytes
+  /// With a greater factor, the integer weights would not fit bytes.
+  static constexpr int largest_factor = 4;
 
-  /// The weight, out of 2 * factor, of the input `offset` away. In those units a phase's centre
-  /// lies 2 * phase + 1 - factor from its own input's.
-  static int share(int factor, int phase, int offset) {
-    return std::max(2 * factor - std::abs(2 * phase + 1 - factor - 2 * factor * offset), 0);
+  /// Returns the weight along one axis of the input that is `offset` away from the origin. Weights
+  /// and distances count in units of 1 / (2 * factor).
+  static int triangle_weight(int factor, int phase, int offset) {
+    const int one = 2 * factor;
+    const int output_centre = 2 * phase + 1 - factor;
+    return std::max(one - std::abs(output_centre - offset * one), 0);
   }
 
   static Result<Value> lower(Lowering& at) {
     int factor = 0;
     PELNET_TRY(at.layer.read("factor", 2, largest_factor, &factor));
+    const Axis up = Axis::upsampling(factor, /*radius=*/1);
     Linear op;
     op.channels = at.inputs[0].channels();
-    op.reach.axes[0] = op.reach.axes[1] = Axis::upsampling(factor, 1);
-    op.channelwise = op.reach.edge_padding = true;
-    op.weights = [&](int c, int py, int px, const Linear::Emit& emit) {
+    op.reach = {{up, up}, Padding::edge};
+    op.channelwise = true;
+    op.weights = [&](int c, int phase_y, int phase_x, const Linear::AddWeight& add_weight) {
       for (const int dy : {-1, 0, 1}) {
         for (const int dx : {-1, 0, 1}) {
-          emit({c, dy, dx},
-               at.fraction(share(factor, py, dy) * share(factor, px, dx), 4 * factor * factor));
+          const int weight =
+              triangle_weight(factor, phase_y, dy) * triangle_weight(factor, phase_x, dx);
+          add_weight({c, dy, dx}, at.fraction(weight, 4 * factor * factor));
         }
       }
     };

@@ -1,7 +1,7 @@
-// Repeats each sample.
+// Nearest-neighbour upsampling, which repeats each sample.
 #pragma once
 
-#include "pelnet/engine/lowering.hpp"
+#include "pelnet/engine/compile/lowering.hpp"
 
 namespace pelnet::detail::operators {
 
@@ -12,8 +12,7 @@ struct UpsampleNearest : Operator {
     int factor = 0;
     PELNET_TRY(at.layer.read("factor", 1, max_factor, &factor));
     const Axis up = Axis::upsampling(factor);
-    return gather(at.builder, at.inputs[0], at.inputs[0].channels(), {{up, up}},
-                  [](int c, int, int) { return Source{c}; });
+    return gather_origins(at.builder, at.inputs[0], {{up, up}});
   }
 };
 

@@ -1,134 +1,159 @@
 // The code of ../convolve.hpp, which includes it once for each level.
+//
+// In the templates, MR counts output channels and NV counts vectors, so NR is NV * lanes.
 
 template <class S, Sample input>
 class Convolve {
   using I = typename S::I;
   using F = typename S::F;
   static constexpr int lanes = S::lanes;
-  static constexpr bool real = input == Sample::f32, bytes = input == Sample::u8;
+  static constexpr bool is_float = input == Sample::f32;
+  static constexpr bool is_bytes = input == Sample::u8;
+  static constexpr int max_mr = S::tile_channels;
+  static constexpr int max_nv = is_float ? S::float_tile_vectors : S::tile_vectors;
 
  public:
   static void run(const ConvRow& row) {
-    constexpr int most = real ? S::float_tile_vectors : S::tile_vectors;
-    int left = (row.width + lanes - 1) / lanes;
+    int vectors = (row.width + lanes - 1) / lanes;
     std::ptrdiff_t x = 0;
-    // Four vectors go as two and two, since a lone vector leaves the multipliers waiting.
-    for (; left >= most && !(most == 3 && left == 4); left -= most, x += most * lanes) {
-      all_groups<most>(row, x);
+    // The last four vectors go as two and two, since a lone one leaves the multipliers waiting.
+    for (; vectors >= max_nv && !(max_nv == 3 && vectors == 4); vectors -= max_nv) {
+      all_groups<max_nv>(row, x);
+      x += max_nv * lanes;
     }
-    if constexpr (most > 2) {
-      for (; left >= 2; left -= 2, x += 2 * lanes) all_groups<2>(row, x);
+    if constexpr (max_nv > 2) {
+      for (; vectors >= 2; vectors -= 2) {
+        all_groups<2>(row, x);
+        x += 2 * lanes;
+      }
     }
-    if (left > 0) all_groups<1>(row, x);
+    if (vectors > 0) all_groups<1>(row, x);
   }
 
  private:
-  // All groups visit the same few input lines while those are in the first-level cache.
-  template <int V>
+  /// All groups visit the same few cache lines of the input while those are in the nearest cache.
+  template <int NV>
   PELNET_NOINLINE static void all_groups(const ConvRow& row, std::ptrdiff_t x) {
     const ConvGroup* const end = row.groups + row.group_count;
     for (const ConvGroup* group = row.groups; group != end; ++group) {
-      if constexpr (real) {
+      if constexpr (is_float) {
         if (group->channels == 1) {
-          tile<1, V>(row, *group, 0, x);
+          micro_kernel<1, NV>(row, *group, 0, x);
           continue;
         }
       }
-      if constexpr (S::tile_channels > 4) {
-        if (group->channels == S::tile_channels) {
-          tile<S::tile_channels, V>(row, *group, 0, x);
+      if constexpr (max_mr > 4) {
+        if (group->channels == max_mr) {
+          micro_kernel<max_mr, NV>(row, *group, 0, x);
           continue;
         }
       }
-      for (int first = 0; first < group->channels; first += 4) tile<4, V>(row, *group, first, x);
+      for (int first = 0; first < group->channels; first += 4)
+        micro_kernel<4, NV>(row, *group, first, x);
     }
   }
 
-  /// Walks a group's taps and weights together.
+  /// It walks a group's part of the indirection buffer, and its weights, together.
   struct Cursor {
     const Word* const* taps;
     const Word* weights;
-    std::ptrdiff_t weight_stride, x;
+    std::ptrdiff_t weight_stride;
+    std::ptrdiff_t x;
   };
 
-  template <bool starts_run = false, class Sum, int C, int V>
-  PELNET_INLINE static void step(Sum (&sum)[C][V], Cursor& at) {
-    const Word *const source = *at.taps++ + at.x, *const weights = at.weights;
-    I samples[V];
+  /// The first tap of a run of byte products replaces the accumulators. Any other adds to them.
+  enum class TapMode { add, start_run };
+
+  /// Multiplies one tap, and moves the cursor to the next.
+  template <TapMode mode = TapMode::add, class Accumulator, int MR, int NV>
+  PELNET_INLINE static void accumulate_tap(Accumulator (&acc)[MR][NV], Cursor& at) {
+    const Word* const source = *at.taps++ + at.x;
+    const Word* const weights = at.weights;
+    I samples[NV];
     PELNET_UNROLL
-    for (int v = 0; v < V; ++v) samples[v] = S::load(source + v * lanes);
+    for (int v = 0; v < NV; ++v) samples[v] = S::load(source + v * lanes);
     PELNET_UNROLL
-    for (int c = 0; c < C; ++c) {
+    for (int c = 0; c < MR; ++c) {
       const I weight(weights[c]);
       PELNET_UNROLL
-      for (int v = 0; v < V; ++v) {
-        if constexpr (real) {
-          sum[c][v] = S::fma(S::as_float(samples[v]), S::as_float(weight), sum[c][v]);
-        } else if constexpr (!bytes) {
-          sum[c][v] = S::dot16(sum[c][v], samples[v], weight);
-        } else if constexpr (starts_run) {
-          sum[c][v] = S::pairs8(samples[v], weight);
+      for (int v = 0; v < NV; ++v) {
+        if constexpr (is_float) {
+          acc[c][v] = S::fma(S::as_float(samples[v]), S::as_float(weight), acc[c][v]);
+        } else if constexpr (!is_bytes) {
+          acc[c][v] = S::dot16(acc[c][v], samples[v], weight);
+        } else if constexpr (mode == TapMode::start_run) {
+          acc[c][v] = S::pairs8(samples[v], weight);
         } else {
-          sum[c][v] = S::dot8(sum[c][v], samples[v], weight);
+          acc[c][v] = S::dot8(acc[c][v], samples[v], weight);
         }
       }
     }
     at.weights += at.weight_stride;
-    // Or GCC works both out afresh after each run, and the next run's loads wait for that.
+    // Otherwise GCC computes both afresh after each run, and the next run's loads wait for that.
     PELNET_KEEP_IN_REGISTER(at.taps);
     PELNET_KEEP_IN_REGISTER(at.weights);
   }
 
-  /// The registers hold one run's 16-bit sums, while the 32-bit ones wait in memory.
-  template <int C, int V>
-  PELNET_INLINE static void sum_runs(I (&sum)[C][V], Cursor& at, const Word* const* last,
-                                     const int* run, const Word* bias) {
-    alignas(max_lanes * sizeof(Word)) Word kept[C][V][lanes];
-    for (bool fresh = true;; fresh = false) {
-      const Word* const* const end = at.taps + *run++;
-      step<true>(sum, at);
-      while (at.taps != end) step(sum, at);
-      if (fresh) {
-        each<C, V>([&](int c, int v)
-                       PELNET_INLINE_LAMBDA { sum[c][v] = S::widen(I(bias[c]), sum[c][v]); });
+  /// This serves ISA levels without a four-byte dot product. The registers hold the 16-bit sums of
+  /// one run, while the 32-bit totals wait in memory. `acc` ends with the totals.
+  ///
+  ///     total = bias
+  ///     for each run:
+  ///       halves = the sum over the run's taps of two byte products in each half
+  ///       total += low half + high half
+  template <int MR, int NV>
+  PELNET_INLINE static void accumulate_runs(I (&acc)[MR][NV], Cursor& at, const Word* const* end,
+                                            const int* run_lengths, const Word* bias) {
+    alignas(max_lanes * sizeof(Word)) Word totals[MR][NV][lanes];
+    for (bool is_first_run = true;; is_first_run = false) {
+      const Word* const* const run_end = at.taps + *run_lengths++;
+      accumulate_tap<TapMode::start_run>(acc, at);
+      while (at.taps != run_end) accumulate_tap(acc, at);
+      if (is_first_run) {
+        unrolled<MR, NV>([&](int c, int v)
+                             PELNET_INLINE_LAMBDA { acc[c][v] = S::widen(I(bias[c]), acc[c][v]); });
       } else {
-        each<C, V>([&](int c, int v) PELNET_INLINE_LAMBDA {
-          sum[c][v] = S::widen(S::load(kept[c][v]), sum[c][v]);
+        unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA {
+          acc[c][v] = S::widen(S::load(totals[c][v]), acc[c][v]);
         });
       }
-      if (at.taps == last) return;
-      each<C, V>([&](int c, int v) PELNET_INLINE_LAMBDA { S::store(kept[c][v], sum[c][v]); });
-      PELNET_KEEP_IN_MEMORY(kept);
+      if (at.taps == end) return;
+      unrolled<MR, NV>([&](int c, int v)
+                           PELNET_INLINE_LAMBDA { S::store(totals[c][v], acc[c][v]); });
+      PELNET_KEEP_IN_MEMORY(totals);
     }
   }
 
-  /// C channels of `group` from `first` on, by V vectors of positions, all in registers.
-  template <int C, int V>
-  PELNET_INLINE static void tile(const ConvRow& row, const ConvGroup& group, int first,
-                                 std::ptrdiff_t x) {
+  /// Computes MR channels of `group` from `first` on, for NV vectors of positions from `x` on.
+  template <int MR, int NV>
+  PELNET_INLINE static void micro_kernel(const ConvRow& row, const ConvGroup& group, int first,
+                                         std::ptrdiff_t x) {
     Cursor at{row.taps + group.first_tap, row.weights + group.first_weight + first,
               group.weight_stride, x};
     const Word* const* const end = at.taps + group.taps;
-    const Word* const bias =
-        (bytes && S::byte_product == ByteProduct::biased ? group.biased_bias : group.bias) + first;
-    if constexpr (real) {
-      F sum[C][V];
-      each<C, V>([&](int c, int v) PELNET_INLINE_LAMBDA { sum[c][v] = S::as_float(I(bias[c])); });
-      while (at.taps != end) step(sum, at);
-      each<C, 1>([&](int c, int) PELNET_INLINE_LAMBDA {
-        Finisher<S, V>{row, group, first + c, x}.floats(sum[c]);
+    constexpr bool samples_are_biased = is_bytes && S::byte_product == ByteProduct::biased;
+    const Word* const bias = (samples_are_biased ? group.biased_bias : group.bias) + first;
+    if constexpr (is_float) {
+      F acc[MR][NV];
+      unrolled<MR, NV>([&](int c, int v)
+                           PELNET_INLINE_LAMBDA { acc[c][v] = S::as_float(I(bias[c])); });
+      while (at.taps != end) accumulate_tap(acc, at);
+      unrolled<MR, 1>([&](int c, int /*vector*/) PELNET_INLINE_LAMBDA {
+        Epilogue<S, NV>{row, group, first + c, x}.floats(acc[c]);
       });
     } else {
-      I sum[C][V];
-      constexpr bool in_runs = bytes && S::byte_product == ByteProduct::paired;
+      I acc[MR][NV];
+      constexpr bool in_runs = is_bytes && S::byte_product == ByteProduct::paired;
+      // A group whose weights are all zero has no taps, and so no runs.
       if (!in_runs || at.taps == end) {
-        each<C, V>([&](int c, int v) PELNET_INLINE_LAMBDA { sum[c][v] = I(bias[c]); });
-        while (!in_runs && at.taps != end) step(sum, at);
+        unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA { acc[c][v] = I(bias[c]); });
+        while (!in_runs && at.taps != end) accumulate_tap(acc, at);
       } else if constexpr (in_runs) {
-        sum_runs(sum, at, end, row.runs + group.first_run, bias);
+        accumulate_runs(acc, at, end, row.runs + group.first_run, bias);
       }
-      each<C / 4, 1>([&](int quad, int) PELNET_INLINE_LAMBDA {
-        Finisher<S, V>{row, group, first + 4 * quad, x}.integers(sum + 4 * quad);
+      unrolled<MR / epilogue_channels>([&](int part) PELNET_INLINE_LAMBDA {
+        const int c = part * epilogue_channels;
+        Epilogue<S, NV>{row, group, first + c, x}.integers(acc + c);
       });
     }
   }

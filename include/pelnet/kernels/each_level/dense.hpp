@@ -1,31 +1,38 @@
 // The code of ../dense.hpp, which includes it once for each level.
 
 template <class S>
-void fixed_dense(const DenseLayer& layer, const Word* in, int first_tile, int tiles, Word* out) {
+void fixed_dense(const DenseLayer& layer, const Word* in, int first_block, int blocks, Word* out) {
   using I = typename S::I;
-  // Four pairs of sums fit the registers of every level.
-  constexpr int half = dense_tile / 2, vectors = half / S::lanes < 4 ? half / S::lanes : 4;
-  const auto pre_shift = S::count(layer.pre_shift), shift = S::count(layer.shift);
-  const I round(1 << layer.shift >> 1), least(layer.least);
-  for (int t = first_tile; t < first_tile + tiles; ++t) {
-    for (int part = 0; part < half; part += vectors * S::lanes) {
-      const auto lane = [&](int v) { return part + v % 2 * half + v / 2 * S::lanes; };
-      const Word* weights = layer.weights + std::ptrdiff_t{t} * layer.input_words * dense_tile;
-      I sum[2 * vectors];
+  constexpr int half_block = dense_tile / 2;
+  // Accumulators come in pairs, of even and odd outputs. Four pairs fit every level's registers.
+  constexpr int pairs = half_block / S::lanes < 4 ? half_block / S::lanes : 4;
+  const auto pre_shift = S::count(layer.pre_shift);
+  const auto shift = S::count(layer.shift);
+  const I half(1 << layer.shift >> 1);
+  const I least(layer.least);
+  for (int block = first_block; block < first_block + blocks; ++block) {
+    for (int first = 0; first < half_block; first += pairs * S::lanes) {
+      // This is where in its block accumulator `v` starts.
+      const auto offset = [&](int v) { return first + v % 2 * half_block + v / 2 * S::lanes; };
+      const Word* weights = layer.weights + std::ptrdiff_t{block} * layer.input_words * dense_tile;
+      I acc[2 * pairs];
       PELNET_UNROLL
-      for (int v = 0; v < 2 * vectors; ++v) sum[v] = S::load(layer.bias + t * dense_tile + lane(v));
+      for (int v = 0; v < 2 * pairs; ++v)
+        acc[v] = S::load(layer.bias + block * dense_tile + offset(v));
       for (int k = 0; k < layer.input_words; ++k, weights += dense_tile) {
-        const I x(in[k]);
+        const I input(in[k]);
         PELNET_UNROLL
-        for (int v = 0; v < 2 * vectors; ++v)
-          sum[v] = S::dot16(sum[v], S::load(weights + lane(v)), x);
+        for (int v = 0; v < 2 * pairs; ++v)
+          acc[v] = S::dot16(acc[v], S::load(weights + offset(v)), input);
       }
       PELNET_UNROLL
-      for (int v = 0; v < 2 * vectors; ++v) {
-        const I factor = S::load(layer.multiplier + t * dense_tile + lane(v));
-        sum[v] = S::max(S::shift_right(S::shift_right(sum[v], pre_shift) * factor + round, shift),
-                        least);
-        if (v % 2 == 1) S::store(out + t * half + lane(v - 1), S::pack16(sum[v - 1], sum[v]));
+      for (int v = 0; v < 2 * pairs; ++v) {
+        const I multiplier = S::load(layer.multiplier + block * dense_tile + offset(v));
+        const I product = S::shift_right(acc[v], pre_shift) * multiplier;
+        acc[v] = S::max(S::shift_right(product + half, shift), least);
+        const bool ends_pair = v % 2 == 1;
+        if (ends_pair)
+          S::store(out + block * half_block + offset(v - 1), S::pack16(acc[v - 1], acc[v]));
       }
     }
   }

@@ -4,56 +4,63 @@ template <class S>
 class Depthwise {
   using I = typename S::I;
   using F = typename S::F;
-  static constexpr int lanes = S::lanes, C = depthwise_group;
+  static constexpr int lanes = S::lanes;
+  static constexpr int MR = depthwise_group;
 
-  template <bool real, int V>
-  PELNET_INLINE static void tile(const ConvRow& row, int index, const DepthwiseTap* taps, int count,
-                                 std::ptrdiff_t x) {
-    constexpr int planes = real ? C : C / 2;
-    const ConvGroup& group = row.groups[index];
-    const Word* weights = row.weights + index * count * C;
-    I sum[C][V];
-    each<C, V>([&](int c, int v) PELNET_INLINE_LAMBDA { sum[c][v] = I(group.bias[c]); });
-    for (const DepthwiseTap* tap = taps; tap != taps + count; ++tap, weights += C) {
-      const Word* const from = tap->words + index * planes * tap->stride + x;
-      each<C, V>([&](int c, int v) PELNET_INLINE_LAMBDA {
-        const I samples = S::load(from + c * planes / C * tap->stride + v * lanes);
+  /// Computes one group, for NV vectors of positions from `x` on.
+  template <Sample type, int NV>
+  PELNET_INLINE static void micro_kernel(const ConvRow& row, int group_index,
+                                         const DepthwiseTap* taps, int tap_count,
+                                         std::ptrdiff_t x) {
+    constexpr int per_word = samples_in_word(type);
+    constexpr int group_planes = MR / per_word;
+    const ConvGroup& group = row.groups[group_index];
+    const Word* weights = row.weights + group_index * tap_count * MR;
+    I acc[MR][NV];  // In float, it holds their bits.
+    unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA { acc[c][v] = I(group.bias[c]); });
+    for (const DepthwiseTap* tap = taps; tap != taps + tap_count; ++tap, weights += MR) {
+      const Word* const from = tap->words + group_index * group_planes * tap->stride + x;
+      unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA {
+        const I samples = S::load(from + c / per_word * tap->stride + v * lanes);
         const I weight(weights[c]);
-        if constexpr (real) {
-          sum[c][v] =
-              S::as_int(S::fma(S::as_float(samples), S::as_float(weight), S::as_float(sum[c][v])));
+        if constexpr (type == Sample::f32) {
+          acc[c][v] =
+              S::as_int(S::fma(S::as_float(samples), S::as_float(weight), S::as_float(acc[c][v])));
         } else {
-          sum[c][v] = S::dot16(sum[c][v], samples, weight);
+          acc[c][v] = S::dot16(acc[c][v], samples, weight);
         }
       });
     }
-    if constexpr (real) {
-      each<C, 1>([&](int c, int) PELNET_INLINE_LAMBDA {
-        F own[V];
-        each<1, V>([&](int, int v) PELNET_INLINE_LAMBDA { own[v] = S::as_float(sum[c][v]); });
-        Finisher<S, V>{row, group, c, x}.floats(own);
+    if constexpr (type == Sample::f32) {
+      unrolled<MR>([&](int c) PELNET_INLINE_LAMBDA {
+        F channel[NV];
+        unrolled<NV>([&](int v) PELNET_INLINE_LAMBDA { channel[v] = S::as_float(acc[c][v]); });
+        Epilogue<S, NV>{row, group, c, x}.floats(channel);
       });
     } else {
-      Finisher<S, V>{row, group, 0, x}.integers(sum);
+      Epilogue<S, NV>{row, group, 0, x}.integers(acc);
     }
   }
 
-  template <bool real>
-  static void all_groups(const ConvRow& given, const DepthwiseTap* taps, int count) {
-    const ConvRow row = given;  // which no store can then change
-    constexpr int V = S::tile_vectors;
-    for (int index = 0; index < row.group_count; ++index) {
+  template <Sample type>
+  static void all_groups(const ConvRow& given, const DepthwiseTap* taps, int tap_count) {
+    const ConvRow row = given;  // The compiler knows that no store changes a local copy.
+    constexpr int NV = S::tile_vectors;
+    for (int group = 0; group < row.group_count; ++group) {
       std::ptrdiff_t x = 0;
-      for (; x + (V - 1) * lanes < row.width; x += V * lanes)
-        tile<real, V>(row, index, taps, count, x);
-      for (; x < row.width; x += lanes) tile<real, 1>(row, index, taps, count, x);
+      for (; x + (NV - 1) * lanes < row.width; x += NV * lanes)
+        micro_kernel<type, NV>(row, group, taps, tap_count, x);
+      for (; x < row.width; x += lanes) micro_kernel<type, 1>(row, group, taps, tap_count, x);
     }
   }
 
  public:
-  static void run(const ConvRow& row, const DepthwiseTap* taps, int count) {
-    row.input == Sample::f32 ? all_groups<true>(row, taps, count)
-                             : all_groups<false>(row, taps, count);
+  static void run(const ConvRow& row, const DepthwiseTap* taps, int tap_count) {
+    if (row.input == Sample::f32) {
+      all_groups<Sample::f32>(row, taps, tap_count);
+    } else {
+      all_groups<Sample::i16>(row, taps, tap_count);
+    }
   }
 };
 

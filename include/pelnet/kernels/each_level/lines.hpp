@@ -8,42 +8,49 @@ class Lines {
 
   PELNET_INLINE static F load(const Word* from) { return S::as_float(S::load(from)); }
 
-  /// In runs, so that a picture's worth of samples is not added to one large sum.
+  enum class Extreme { min, max };
+
+  /// Sums `term(i)` in blocks. Adding a whole picture to one large float would lose precision.
   template <class Term>
-  PELNET_INLINE static F total(int count, const Term& term) {
-    constexpr int run = 512;
+  PELNET_INLINE static F sum_of(int count, const Term& term) {
+    constexpr int block = 512;
     F sum(0.0F);
-    for (int first = 0; first < count; first += run) {
+    for (int first = 0; first < count; first += block) {
       F part(0.0F);
-      for (int i = first; i < count && i < first + run; ++i) part = part + term(i);
+      for (int i = first; i < count && i < first + block; ++i) part = part + term(i);
       sum = sum + part;
     }
     return sum;
   }
 
-  PELNET_INLINE static F extreme(bool most, const LineRow* rows, int x, int count) {
+  /// Returns the extremes of the float lines from lane `x` on.
+  PELNET_INLINE static F float_extremes(Extreme which, const LineRow* rows, int x, int count) {
     F best = load(rows[0] + x);
-    for (int i = 1; i < count; ++i)
-      best = most ? S::max(best, load(rows[i] + x)) : S::min(best, load(rows[i] + x));
+    for (int i = 1; i < count; ++i) {
+      const F sample = load(rows[i] + x);
+      best = which == Extreme::max ? S::max(best, sample) : S::min(best, sample);
+    }
     return best;
   }
 
-  static void extremes(bool most, const LineRow* rows, int count, LineRow& out) {
+  static void integer_extremes(Extreme which, const LineRow* rows, int count, LineRow& out) {
     for (int x = 0; x < max_lanes; x += S::lanes) {
       I best = S::load(rows[0] + x);
-      for (int i = 1; i < count; ++i)
-        best = most ? S::max(best, S::load(rows[i] + x)) : S::min(best, S::load(rows[i] + x));
+      for (int i = 1; i < count; ++i) {
+        const I sample = S::load(rows[i] + x);
+        best = which == Extreme::max ? S::max(best, sample) : S::min(best, sample);
+      }
       S::store(out + x, best);
     }
   }
 
-  static void totals(const LineRow* rows, int count, Wide (&sums)[max_lanes]) {
+  static void add_rows(const LineRow* rows, int count, Wide (&sums)[max_lanes]) {
     for (int i = 0; i < count; ++i) {
       for (int x = 0; x < max_lanes; ++x) sums[x] += rows[i][x];
     }
   }
 
-  /// Rounded down. Float only supplies the first guess.
+  /// Returns the exact root, rounded down. Floating point only supplies the first guess.
   static Wide square_root(Wide x) {
     auto root = static_cast<Wide>(::sqrt(static_cast<double>(x)));
     while (root * root > x) --root;
@@ -54,9 +61,9 @@ class Lines {
  public:
   static void softmax_floats(LineRow* rows, int count) {
     for (int x = 0; x < max_lanes; x += S::lanes) {
-      const F top = extreme(true, rows, x, count);
-      const F sum = total(count, [&](int i) PELNET_INLINE_LAMBDA {
-        const F e = FloatMath<S>::exp(load(rows[i] + x) - top);
+      const F greatest = float_extremes(Extreme::max, rows, x, count);
+      const F sum = sum_of(count, [&](int i) PELNET_INLINE_LAMBDA {
+        const F e = FloatMath<S>::exp(load(rows[i] + x) - greatest);
         S::store(rows[i] + x, S::as_int(e));
         return e;
       });
@@ -66,76 +73,91 @@ class Lines {
   }
 
   static void softmax_integers(const Curve& curve, const Rescale& given, LineRow* rows, int count) {
-    constexpr int spare_bits = 23;  // of the reciprocal; with a 15-bit exponential that makes 62
-    const Curve falling = curve;
+    // The reciprocal has this many extra bits. With a 15-bit exponential, the product has 62.
+    constexpr int extra_bits = 23;
+    // The compiler knows that no store changes these local copies.
+    const Curve exponential = curve;
     const Rescale rescale = given;
-    LineRow top;
-    Wide scales[max_lanes] = {};
-    extremes(true, rows, count, top);
+    LineRow greatest;
+    integer_extremes(Extreme::max, rows, count, greatest);
     for (int i = 0; i < count; ++i) {
-      for (int x = 0; x < max_lanes; ++x) rows[i][x] = falling(top[x] - rows[i][x]);
+      for (int x = 0; x < max_lanes; ++x) rows[i][x] = exponential(greatest[x] - rows[i][x]);
     }
-    totals(rows, count, scales);
-    for (Wide& scale : scales)
-      scale = (Wide{1} << (chance_bits + spare_bits)) / (scale > 0 ? scale : 1);
+    Wide sums[max_lanes] = {};
+    add_rows(rows, count, sums);
+    Wide reciprocals[max_lanes];
+    for (int x = 0; x < max_lanes; ++x)
+      reciprocals[x] = (Wide{1} << (probability_bits + extra_bits)) / (sums[x] > 0 ? sums[x] : 1);
     for (int i = 0; i < count; ++i) {
       for (int x = 0; x < max_lanes; ++x)
-        rows[i][x] = rescale(rows[i][x] * scales[x] >> spare_bits);
+        rows[i][x] = rescale(rows[i][x] * reciprocals[x] >> extra_bits);
     }
   }
 
   static void normalise_floats(const Normalise& how, LineRow* rows, int count) {
-    const F share(1 / static_cast<float>(count));
+    const F inverse_count(1 / static_cast<float>(count));
     for (int x = 0; x < max_lanes; x += S::lanes) {
       F mean(0.0F);
       if (how.centre)
-        mean = total(count, [&](int i) PELNET_INLINE_LAMBDA { return load(rows[i] + x); }) * share;
-      const F power = total(count, [&](int i) PELNET_INLINE_LAMBDA {
+        mean = sum_of(count, [&](int i) PELNET_INLINE_LAMBDA { return load(rows[i] + x); }) *
+               inverse_count;
+      const F squares = sum_of(count, [&](int i) PELNET_INLINE_LAMBDA {
         return (load(rows[i] + x) - mean) * (load(rows[i] + x) - mean);
       });
-      const F scale =
-          S::divide(F(1.0F), S::sqrt(S::fma(power, share, S::as_float(I(how.epsilon)))));
+      const F variance = S::fma(squares, inverse_count, S::as_float(I(how.epsilon)));
+      const F scale = S::divide(F(1.0F), S::sqrt(variance));
       for (int i = 0; i < count; ++i)
         S::store(rows[i] + x, S::as_int((load(rows[i] + x) - mean) * scale));
     }
   }
 
   static void normalise_integers(const Normalise& how, LineRow* rows, int count) {
-    // No deviation exceeds 2^11 roots, so with the gain's 28 bits the product stays under 2^63.
-    constexpr int root_bits = 8, spare_bits = 22;
-    Wide means[max_lanes] = {}, scales[max_lanes] = {};
-    if (how.centre) totals(rows, count, means);
+    // These are the extra bits of the standard deviation and of the scale. No deviation exceeds
+    // 2^11 standard ones, so with the gain's 28 bits the last product stays under 2^63.
+    constexpr int root_bits = 8;
+    constexpr int scale_bits = 22;
+    Wide means[max_lanes] = {};
+    if (how.centre) add_rows(rows, count, means);
     for (Wide& mean : means) mean = rounded_division(mean * (1 << mean_bits), count);
+    Wide squares[max_lanes] = {};
     for (int i = 0; i < count; ++i) {
       for (int x = 0; x < max_lanes; ++x) {
         rows[i][x] = rows[i][x] * (1 << mean_bits) - static_cast<Word>(means[x]);
-        scales[x] += Wide{rows[i][x]} * rows[i][x];
+        squares[x] += Wide{rows[i][x]} * rows[i][x];
       }
     }
-    for (Wide& scale : scales) {
-      const Wide root = square_root((scale / count + how.epsilon + 1) << (2 * root_bits));
-      scale = (Wide{how.gain} << (root_bits + spare_bits)) / root;
+    Wide scales[max_lanes];
+    for (int x = 0; x < max_lanes; ++x) {
+      const Wide variance = squares[x] / count + how.epsilon + 1;  // The 1 keeps it above zero.
+      const Wide root = square_root(variance << (2 * root_bits));
+      scales[x] = (Wide{how.gain} << (root_bits + scale_bits)) / root;
     }
     for (int i = 0; i < count; ++i) {
       for (int x = 0; x < max_lanes; ++x)
-        rows[i][x] = saturate16(rounded_shift(rows[i][x] * scales[x], gain_bits + spare_bits));
+        rows[i][x] = saturate16(rounded_shift(rows[i][x] * scales[x], gain_bits + scale_bits));
     }
   }
 
   static void reduce_floats(Reduction how, LineRow* rows, int count) {
-    const F share(how == Reduction::mean ? 1 / static_cast<float>(count) : 1);
+    const bool sums = how == Reduction::mean || how == Reduction::sum;
+    const Extreme which = how == Reduction::max ? Extreme::max : Extreme::min;
+    const F factor(how == Reduction::mean ? 1 / static_cast<float>(count) : 1);
     for (int x = 0; x < max_lanes; x += S::lanes) {
-      const auto term = [&](int i) PELNET_INLINE_LAMBDA { return load(rows[i] + x); };
-      S::store(rows[0] + x,
-               S::as_int(how < Reduction::max ? total(count, term) * share
-                                              : extreme(how == Reduction::max, rows, x, count)));
+      const auto sample = [&](int i) PELNET_INLINE_LAMBDA { return load(rows[i] + x); };
+      const F result =
+          sums ? sum_of(count, sample) * factor : float_extremes(which, rows, x, count);
+      S::store(rows[0] + x, S::as_int(result));
     }
   }
 
   static void reduce_integers(Reduction how, const Rescale& rescale, LineRow* rows, int count) {
+    if (how == Reduction::max || how == Reduction::min) {
+      integer_extremes(how == Reduction::max ? Extreme::max : Extreme::min, rows, count, rows[0]);
+      for (Word& extreme : rows[0]) extreme = rescale(extreme);
+      return;
+    }
     Wide sums[max_lanes] = {};
-    if (how >= Reduction::max) extremes(how == Reduction::max, rows, count, rows[0]);
-    totals(rows, how >= Reduction::max ? 1 : count, sums);
+    add_rows(rows, count, sums);
     for (int x = 0; x < max_lanes; ++x) {
       const bool mean = how == Reduction::mean;
       rows[0][x] = rescale(mean ? rounded_division(sums[x] * (1 << average_bits), count) : sums[x]);

@@ -1,46 +1,53 @@
 // The code of ../matmul.hpp, which includes it once for each level.
 
-template <class S, bool real>
+template <class S, Sample type>
 class Matmul {
   using I = typename S::I;
 
-  template <int R, int V>
-  PELNET_INLINE static void tile(const MatmulRows& job, int row, std::ptrdiff_t x) {
-    const std::ptrdiff_t depth = job.depth, width = job.width;
+  /// Computes MR rows from `first_row` on, for NV vectors of columns from `x` on.
+  template <int MR, int NV>
+  PELNET_INLINE static void micro_kernel(const MatmulRows& job, int first_row, std::ptrdiff_t x) {
+    const std::ptrdiff_t depth = job.depth;
+    const std::ptrdiff_t width = job.width;
     const auto shift = S::count(job.shift);
-    const Word* const left = job.left + row * depth;
-    I sum[R][V];
-    each<R, V>([&](int r, int v) PELNET_INLINE_LAMBDA { sum[r][v] = I(0); });
+    const Word* const left = job.left + first_row * depth;
+    I acc[MR][NV];  // In float, it holds their bits.
+    unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA { acc[r][v] = I(0); });
     for (std::ptrdiff_t k = 0; k < depth; ++k) {
-      each<R, V>([&](int r, int v) PELNET_INLINE_LAMBDA {
-        const I a(left[r * depth + k]), b = S::load(job.right + k * width + x + v * S::lanes);
-        if constexpr (real) {
-          sum[r][v] = S::as_int(S::fma(S::as_float(a), S::as_float(b), S::as_float(sum[r][v])));
+      unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA {
+        const I a(left[r * depth + k]);
+        const I b = S::load(job.right + k * width + x + v * S::lanes);
+        if constexpr (type == Sample::f32) {
+          acc[r][v] = S::as_int(S::fma(S::as_float(a), S::as_float(b), S::as_float(acc[r][v])));
         } else {
-          sum[r][v] = sum[r][v] + S::shift_right(S::dot16(I(0), a, b), shift);
+          acc[r][v] = acc[r][v] + S::shift_right(S::dot16(I(0), a, b), shift);
         }
       });
     }
-    each<R, V>([&](int r, int v) PELNET_INLINE_LAMBDA {
-      S::store(job.out + (row + r) * width + x + v * S::lanes, sum[r][v]);
+    unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA {
+      S::store(job.out + (first_row + r) * width + x + v * S::lanes, acc[r][v]);
     });
   }
 
-  template <int R, int V>
-  static void rows(const MatmulRows& job, int row) {
+  template <int MR, int NV>
+  static void all_columns(const MatmulRows& job, int first_row) {
     std::ptrdiff_t x = 0;
-    for (; x + V * S::lanes <= job.width; x += V * S::lanes) tile<R, V>(job, row, x);
-    for (; x < job.width; x += S::lanes) tile<R, 1>(job, row, x);
+    for (; x + NV * S::lanes <= job.width; x += NV * S::lanes)
+      micro_kernel<MR, NV>(job, first_row, x);
+    for (; x < job.width; x += S::lanes) micro_kernel<MR, 1>(job, first_row, x);
   }
 
  public:
   static void run(const MatmulRows& job) {
-    if (job.rows == matmul_rows) return rows<matmul_rows, 2>(job, 0);
-    for (int row = 0; row < job.rows; ++row) rows<1, 4>(job, row);
+    if (job.rows == matmul_rows) {
+      all_columns<matmul_rows, 2>(job, 0);
+    } else {
+      for (int row = 0; row < job.rows; ++row) all_columns<1, 4>(job, row);
+    }
   }
 };
 
 template <class S = Tag>
 constexpr MatmulKernels make_table(MatmulKernels* /*kind*/, Level /*level*/) {
-  return {Matmul<S, true>::run, Matmul<S, false>::run};
+  return {Matmul<S, Sample::f32>::run, Matmul<S, Sample::i16>::run};
 }

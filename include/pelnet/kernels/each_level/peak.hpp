@@ -1,44 +1,50 @@
 // The code of ../peak.hpp, which includes it once for each level.
 
 template <class S, Sample type>
-long long spin(int rounds, Word* sink) {
+long long multiply_at_peak(int rounds, Word* sink) {
   using I = typename S::I;
-  constexpr int chains = 12;
-  using Sum = std::conditional_t<type == Sample::f32, typename S::F, I>;
-  Sum sum[chains], weight;
-  const auto load = [&](Sum& to, const Word* from) PELNET_INLINE_LAMBDA {
+  using Accumulator = std::conditional_t<type == Sample::f32, typename S::F, I>;
+  constexpr int chains = 12;  // They are independent, so that no multiply-add waits for another.
+  const auto load = [&](Accumulator& to, const Word* from) PELNET_INLINE_LAMBDA {
     if constexpr (type == Sample::f32) {
       to = S::as_float(I(*from));
     } else {
       to = I(*from);
     }
   };
+  Accumulator acc[chains];
+  Accumulator weight;
   load(weight, sink + chains);
   PELNET_UNROLL
-  for (int i = 0; i < chains; ++i) load(sum[i], sink + i);
+  for (int i = 0; i < chains; ++i) load(acc[i], sink + i);
   for (int round = 0; round < rounds; ++round) {
     PELNET_UNROLL
     for (int i = 0; i < chains; ++i) {
-      // Each product takes its own sum as an input, so that none can be hoisted.
+      // Each product takes its own accumulator as an input, so that none can be hoisted.
       if constexpr (type == Sample::f32) {
-        sum[i] = S::fma(sum[i], weight, sum[i]);
+        acc[i] = S::fma(acc[i], weight, acc[i]);
+      } else if constexpr (type == Sample::i16) {
+        acc[i] = S::dot16(acc[i], acc[i], weight);
       } else {
-        sum[i] = type == Sample::i16 ? S::dot16(sum[i], sum[i], weight)
-                                     : S::dot8(sum[i], sum[i], weight);
+        acc[i] = S::dot8(acc[i], acc[i], weight);
       }
     }
   }
+  // Storing the total keeps the compiler from dropping the work.
+  Accumulator total = weight;
   PELNET_UNROLL
-  for (int i = 0; i < chains; ++i) weight = weight + sum[i];
+  for (int i = 0; i < chains; ++i) total = total + acc[i];
   if constexpr (type == Sample::f32) {
-    S::store(sink, S::as_int(weight));
+    S::store(sink, S::as_int(total));
   } else {
-    S::store(sink, weight);
+    S::store(sink, total);
   }
-  return 1LL * rounds * chains * S::lanes * (type == Sample::f32 ? 1 : type == Sample::i16 ? 2 : 4);
+  constexpr int products_per_lane = samples_in_word(type);
+  return 1LL * rounds * chains * S::lanes * products_per_lane;
 }
 
 template <class S = Tag>
 constexpr PeakKernels make_table(PeakKernels* /*kind*/, Level /*level*/) {
-  return {{spin<S, Sample::f32>, spin<S, Sample::i16>, spin<S, Sample::u8>}};
+  return {{multiply_at_peak<S, Sample::f32>, multiply_at_peak<S, Sample::i16>,
+           multiply_at_peak<S, Sample::u8>}};
 }

@@ -12,27 +12,36 @@ class Pointwise {
       S::store(out + i, S::as_int(op(S::as_float(S::load(a + i)), S::as_float(S::load(b + i)))));
   }
 
+  /// `op(a, b, mask)` returns the 32-bit result for the half of each word that `mask` selects. This
+  /// rescales both results and packs them again.
   template <class Op>
   PELNET_INLINE static void on_halves(const Rescale& rescale, const Word* a, const Word* b,
                                       int count, Word* out, const Op& op) {
-    const auto early = S::count(rescale.pre_shift), late = S::count(rescale.shift);
-    const I early_half(1 << rescale.pre_shift >> 1), late_half(1 << rescale.shift >> 1);
-    const I multiplier(rescale.multiplier), limit(Rescale::limit);
-    const auto finish = [&](I x) PELNET_INLINE_LAMBDA {
-      const I t = S::min(S::max(S::shift_right(x + early_half, early), I(0) - limit), limit);
-      return S::shift_right(t * multiplier + late_half, late);
+    const auto pre_shift = S::count(rescale.pre_shift);
+    const auto shift = S::count(rescale.shift);
+    const I pre_rounding(1 << rescale.pre_shift >> 1);
+    const I rounding(1 << rescale.shift >> 1);
+    const I multiplier(rescale.multiplier);
+    const I limit(Rescale::limit);
+    const auto rescaled = [&](I x) PELNET_INLINE_LAMBDA {
+      const I shifted = S::shift_right(x + pre_rounding, pre_shift);
+      const I limited = S::min(S::max(shifted, I(0) - limit), limit);
+      return S::shift_right(limited * multiplier + rounding, shift);
     };
     for (int i = 0; i < count; i += S::lanes) {
-      const I x = S::load(a + i), y = S::load(b + i);
-      S::store(out + i, S::pack16(finish(op(x, y, I(0xffff))), finish(op(x, y, I(-0x10000)))));
+      const I x = S::load(a + i);
+      const I y = S::load(b + i);
+      S::store(out + i, S::pack16(rescaled(op(x, y, I(0xffff))), rescaled(op(x, y, I(~0xffff)))));
     }
   }
 
+  /// This calls `op` on one pair of 16-bit samples at a time, for work that has no vector form.
   template <class Op>
   static void on_samples(const Word* a, const Word* b, int count, Word* out, const Op& op) {
     for (int i = 0; i < count; ++i) {
       const int low = op(static_cast<std::int16_t>(a[i]), static_cast<std::int16_t>(b[i]));
-      out[i] = word_of(low, op(a[i] >> 16, b[i] >> 16));
+      const int high = op(a[i] >> 16, b[i] >> 16);
+      out[i] = word_of(low, high);
     }
   }
 
@@ -44,15 +53,17 @@ class Pointwise {
     return S::divide(F(1.0F), F(1.0F) + FloatMath<S>::exp(F(0.0F) - x));
   }
 
-  /// Near 0, where the quotient would cancel, three terms of the series are good to 1e-7 of it.
+  /// Method: 2 sigmoid(2 x) - 1. For |x| below 0.1 that would cancel, so there it is the Taylor
+  /// series x - x^3 / 3 + 2 x^5 / 15, whose relative error in that range is at most 1e-7.
   PELNET_INLINE static F tanh(F x) {
     const F square = x * x;
     const F series = x * S::fma(square, S::fma(square, F(2.0F / 15), F(-1.0F / 3)), F(1.0F));
     return if_negative(square - F(0.01F), series, S::fma(sigmoid(x + x), F(2.0F), F(-1.0F)));
   }
 
-  /// For x >= 0: t exp(-x^2 + p(t)) with t = 1 / (1 + x / 2), and the Chebyshev fit for p that
-  /// Press et al. give. It is good to 1.2e-7 of the value, which the far tail of GELU needs.
+  /// Method: t exp(-x^2 + p(t)) with t = 1 / (1 + x / 2), where p is the Chebyshev fit that Press
+  /// et al. give, from t^9 down. Range: x >= 0. Error: 1.2e-7 of the value, which GELU's far tail
+  /// needs.
   PELNET_INLINE static F erfc(F x) {
     constexpr float fit[] = {0.17087277F,  -0.82215223F, 1.48851587F, -1.13520398F, 0.27886807F,
                              -0.18628806F, 0.09678418F,  0.37409196F, 1.00002368F,  -1.26551223F};
@@ -69,25 +80,37 @@ class Pointwise {
     if (which == Function::sigmoid) return sigmoid(x);
     if (which == Function::sqrt) return S::sqrt(x);
     if (which == Function::tanh) return tanh(x);
-    // Twice sqrt(2 / pi), and Hendrycks and Gimpel's 0.044715 times that.
-    if (which == Function::gelu_tanh)
-      return x * sigmoid(x * S::fma(x * x, F(0.0713548163F), F(1.5957691216F)));
-    const bool gelu = which == Function::gelu;
-    const F tail = erfc(magnitude(x) * F(gelu ? 0.70710678F : 1.0F));
-    if (gelu) return x * F(0.5F) * if_negative(x, tail, F(2.0F) - tail);
+    if (which == Function::gelu_tanh) {
+      // This is Hendrycks and Gimpel's approximation, with (1 + tanh(z)) / 2 as sigmoid(2 z).
+      constexpr float linear = 1.5957691216F;  // 2 sqrt(2 / pi)
+      constexpr float cubic = 0.0713548163F;   // 0.044715 times that
+      return x * sigmoid(x * S::fma(x * x, F(cubic), F(linear)));
+    }
+    // GELU is x erfc(-x / sqrt(2)) / 2, and erf is 1 - erfc. Below zero, erfc(x) = 2 - erfc(-x).
+    constexpr float root_of_half = 0.70710678F;
+    const bool is_gelu = which == Function::gelu;
+    const F tail = erfc(magnitude(x) * F(is_gelu ? root_of_half : 1.0F));
+    if (is_gelu) return x * F(0.5F) * if_negative(x, tail, F(2.0F) - tail);
     return if_negative(x, tail - F(1.0F), F(1.0F) - tail);
   }
 
   static float evaluate_one(Function which, float parameter, float x) {
     if (which == Function::log) return ::logf(x);
     if (which == Function::power) return ::powf(x, parameter);
-    if (which == Function::softplus) return (x > 0 ? x : 0) + ::log1pf(::expf(x > 0 ? -x : x));
-    return x >= 0 ? x : parameter * (which == Function::elu ? ::expm1f(x) : x);
+    if (which == Function::softplus) {
+      // In this form of log(1 + e^x), the exponential cannot overflow.
+      const float positive_part = x > 0 ? x : 0;
+      const float minus_magnitude = x > 0 ? -x : x;
+      return positive_part + ::log1pf(::expf(minus_magnitude));
+    }
+    if (x >= 0) return x;
+    return parameter * (which == Function::elu ? ::expm1f(x) : x);
   }
 
  public:
   static void combine_floats(const Combine& c, const Word* a, const Word* b, int count, Word* out) {
-    const F u = S::as_float(I(c.weights[0])), v = S::as_float(I(c.weights[1]));
+    const F u = S::as_float(I(c.weights[0]));
+    const F v = S::as_float(I(c.weights[1]));
     const Combination how = c.how;
     on_floats(a, b, count, out, [&](F x, F y) PELNET_INLINE_LAMBDA {
       if (how == Combination::multiply) return x * y;
@@ -95,7 +118,7 @@ class Pointwise {
       if (how == Combination::divide) return S::divide(x, y);
       if (how == Combination::min) return S::min(x * u, y * v);
       if (how == Combination::max) return S::max(x * u, y * v);
-      // Any difference above 0 has bits that are a positive number.
+      // This is `greater`. The bits of a float above 0 are an integer above 0.
       const I excess = S::max(S::as_int(x * u - y * v), I(0));
       return S::to_float(S::min(excess, I(1)));
     });
@@ -110,10 +133,12 @@ class Pointwise {
         return c.rescale(x * (1 << quotient_bits) / y);
       });
     }
-    const I u(word_of(c.weights[0], c.weights[0])), v(word_of(c.weights[1], c.weights[1]));
-    on_halves(c.rescale, a, b, count, out, [&](I x, I y, I half) PELNET_INLINE_LAMBDA {
-      if (how == Combination::multiply) return S::dot16(I(0), x, y & half);
-      const I p = S::dot16(I(0), x, u & half), q = S::dot16(I(0), y, v & half);
+    const I u(word_of(c.weights[0], c.weights[0]));
+    const I v(word_of(c.weights[1], c.weights[1]));
+    on_halves(c.rescale, a, b, count, out, [&](I x, I y, I mask) PELNET_INLINE_LAMBDA {
+      if (how == Combination::multiply) return S::dot16(I(0), x, y & mask);
+      const I p = S::dot16(I(0), x, u & mask);
+      const I q = S::dot16(I(0), y, v & mask);
       if (how == Combination::add) return p + q;
       if (how == Combination::greater) return S::min(S::max(p - q, I(0)), I(1));
       return how == Combination::min ? S::min(p, q) : S::max(p, q);
@@ -121,33 +146,41 @@ class Pointwise {
   }
 
   static void maximum(Sample type, const Word* a, const Word* b, int count, Word* out) {
-    const I even(0x00ff00ff);
+    const I even_bytes(0x00ff00ff);
     for (int i = 0; i < count; i += S::lanes) {
-      const I x = S::load(a + i), y = S::load(b + i);
-      S::store(out + i, type == Sample::f32 ? S::as_int(S::max(S::as_float(x), S::as_float(y)))
-                        : type == Sample::i16
-                            ? S::max16(x, y)
-                            : S::max16(x & even, y & even) |
-                                  S::max16((x >> 8) & even, (y >> 8) & even) << 8);
+      const I x = S::load(a + i);
+      const I y = S::load(b + i);
+      if (type == Sample::f32) {
+        S::store(out + i, S::as_int(S::max(S::as_float(x), S::as_float(y))));
+      } else if (type == Sample::i16) {
+        S::store(out + i, S::max16(x, y));
+      } else {
+        const I even = S::max16(x & even_bytes, y & even_bytes);
+        const I odd = S::max16((x >> 8) & even_bytes, (y >> 8) & even_bytes);
+        S::store(out + i, even | (odd << 8));
+      }
     }
   }
 
   static void clip(Sample type, const Word* in, Word low, Word high, int count, Word* out) {
-    // Inverting the bits reverses the order, and so turns the greater into the lesser.
+    // Tags have no 16-bit minimum. Inverting the bits reverses the order, so the maximum serves.
     const auto invert = [](I x) PELNET_INLINE_LAMBDA { return I(-1) - x; };
     for (int i = 0; i < count; i += S::lanes) {
       const I x = S::load(in + i);
-      S::store(out + i, type == Sample::f32
-                            ? S::as_int(S::min(S::max(S::as_float(x), S::as_float(I(low))),
-                                               S::as_float(I(high))))
-                            : invert(S::max16(invert(S::max16(x, I(low))), I(~high))));
+      if (type == Sample::f32) {
+        const F raised = S::max(S::as_float(x), S::as_float(I(low)));
+        S::store(out + i, S::as_int(S::min(raised, S::as_float(I(high)))));
+      } else {
+        const I raised = S::max16(x, I(low));
+        S::store(out + i, invert(S::max16(invert(raised), I(~high))));
+      }
     }
   }
 
   static void function(Function which, float parameter, const Word* in, int count, Word* out) {
     if (which < Function::log) {
       return on_floats(in, in, count, out,
-                       [&](F x, F /*again*/) PELNET_INLINE_LAMBDA { return evaluate(which, x); });
+                       [&](F x, F /*second*/) PELNET_INLINE_LAMBDA { return evaluate(which, x); });
     }
     for (int i = 0; i < count; ++i) {
       float x = 0;
@@ -158,8 +191,8 @@ class Pointwise {
   }
 
   static void curve(const Curve& given, const Word* in, int count, Word* out) {
-    const Curve own = given;
-    on_samples(in, in, count, out, [&](int x, int /*again*/) { return own(x - INT16_MIN); });
+    const Curve own = given;  // The compiler knows that no store changes a local copy.
+    on_samples(in, in, count, out, [&](int x, int /*second*/) { return own(x - INT16_MIN); });
   }
 };
 

@@ -6,7 +6,8 @@ struct Rows {
 
   static void zip(const Word* even, const Word* odd, int pairs, Word* out) {
     for (int i = 0; i < pairs; i += S::lanes) {
-      I a = S::load(even + i), b = S::load(odd + i);
+      I a = S::load(even + i);
+      I b = S::load(odd + i);
       S::zip(a, b);
       S::store(out + 2 * i, a);
       S::store(out + 2 * i + S::lanes, b);
@@ -15,7 +16,8 @@ struct Rows {
 
   static void unzip(const Word* in, int pairs, Word* even, Word* odd) {
     for (int i = 0; i < pairs; i += S::lanes) {
-      I a = S::load(in + 2 * i), b = S::load(in + 2 * i + S::lanes);
+      I a = S::load(in + 2 * i);
+      I b = S::load(in + 2 * i + S::lanes);
       S::unzip(a, b);
       if (odd != nullptr) S::store(odd + i, b);
       S::store(even + i, a);
@@ -24,11 +26,15 @@ struct Rows {
 
   static void from_samples(const std::uint16_t* samples, int words, const Scaling& scaling,
                            int peak, Word* out) {
-    const I mask(0xffff), top(peak), centre(scaling.centre), factor(scaling.factor);
+    const I low_half(0xffff);
+    const I highest(peak);
+    const I centre(scaling.centre);
+    const I factor(scaling.factor);
     const I half(1 << scaling.shift >> 1);
     const auto shift = S::count(scaling.shift);
     const auto scale = [&](I sample) PELNET_INLINE_LAMBDA {
-      return S::shift_right((S::min(sample & mask, top) - centre) * factor + half, shift);
+      const I centred = S::min(sample & low_half, highest) - centre;
+      return S::shift_right(centred * factor + half, shift);
     };
     for (int i = 0; i < words; i += S::lanes) {
       const I pair = S::load(samples + 2 * i);
@@ -38,16 +44,21 @@ struct Rows {
 
   static void add_to_samples(const Word* values, int words, const Scaling& scaling, int peak,
                              std::uint16_t* samples) {
-    const I mask(0xffff), top(peak), factor(scaling.factor), half(1 << scaling.shift >> 1);
+    const I low_half(0xffff);
+    const I highest(peak);
+    const I factor(scaling.factor);
+    const I half(1 << scaling.shift >> 1);
     const auto shift = S::count(scaling.shift);
     const auto add = [&](I sample, I value) PELNET_INLINE_LAMBDA {
-      return S::min(S::max((sample & mask) + S::shift_right(value * factor + half, shift), I(0)),
-                    top);
+      const I sum = (sample & low_half) + S::shift_right(value * factor + half, shift);
+      return S::min(S::max(sum, I(0)), highest);
     };
     for (int i = 0; i < words; i += S::lanes) {
-      const I pair = S::load(samples + 2 * i), change = S::load(values + i);
-      S::store(samples + 2 * i, add(pair, (change << 16) >> 16) | add(pair >> 16, change >> 16)
-                                                                      << 16);
+      const I pair = S::load(samples + 2 * i);
+      const I changes = S::load(values + i);
+      const I even = add(pair, (changes << 16) >> 16);
+      const I odd = add(pair >> 16, changes >> 16);
+      S::store(samples + 2 * i, even | (odd << 16));
     }
   }
 };
