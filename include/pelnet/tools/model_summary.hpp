@@ -143,7 +143,7 @@ inline Result<ModelSummary> of_image_codec(const Model& model, const Context& co
 inline double positions_per_sample(const Model& model, const Plan& plan) {
   if (model.tool() == "pad_policy") {
     // The policy sees 4x4 samples at each position, at every step, in each plane of a mixed block.
-    return samples_per_luma_sample * SteeredBlock::steps / (4 * 4);
+    return samples_per_luma_sample * padding::SteeredBlock::steps / (4 * 4);
   }
   // These fold 2x2 samples into one position, and have no attribute that says so.
   const bool folds_2x2 = model.tool() == "interpolate" || model.tool() == "atlas_filter" ||
