@@ -1,6 +1,6 @@
 // Prints a hash of each decoder-side tool's output. The table must equal hashes.txt with every
-// compiler, flag and processor. The program's argument is the tests' folder, which holds the
-// released streams.
+// compiler, flag and processor. The program's first argument is the tests' folder, which holds the
+// released streams. A second argument --quick leaves out the rows MODEL/SUBJECT.
 #include <cstdio>
 #include <functional>
 #include <optional>
@@ -226,7 +226,7 @@ bool print_case(const std::string& model_name, const char* subject, Levels level
   return print(model_name + "/" + subject, with_model, levels);
 }
 
-/// The rows for what one small picture a model does not reach.
+/// Prints the rows for the code that each model's one small picture does not reach.
 bool print_cases(const std::string& folder) {
   bool good = true;
   for (const char* model : {"interpolate", "interpolate_v2"}) {
@@ -247,6 +247,7 @@ bool print_cases(const std::string& folder) {
 
 int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
   const std::string folder = argc > 1 ? argv[1] : ".";
+  const bool quick = argc > 2 && std::string(argv[2]) == "--quick";
   request_amx();
   bool good = print("vvc_intra", [](auto&) { return vvc_intra(); });
   good &= print("geometric_published", [](auto&) { return geometric(GeometricForm::published); });
@@ -262,6 +263,6 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
       return decompress_file(model, released_stream(model, folder), context);
     });
   }
-  good &= print_cases(folder);
+  if (!quick) good &= print_cases(folder);
   return good ? 0 : 1;
 }
