@@ -47,13 +47,13 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): nano
   module.def("best_isa", [] { return pelnet::name(pelnet::best_isa()); });
   nb::class_<pelnet_model>(module, "Model")
       .def(nb::new_(&make_model))
-      .def_prop_ro("hash", [](const pelnet_model& model) { return model.inner.hash(); })
+      .def_prop_ro("hash", [](const pelnet_model& model) { return model.object.hash(); })
       .def_prop_ro("faults",
                    [](const pelnet_model& model) {
-                     return pelnet::detail::schema_faults(model.inner.data());
+                     return pelnet::detail::schema_faults(model.object.data());
                    })
       .def_prop_ro("version", [](const pelnet_model& model) {
-        return pelnet::detail::least_version(model.inner.data());
+        return pelnet::detail::least_version(model.object.data());
       });
   bind_network(module);
   bind_tools(module);
