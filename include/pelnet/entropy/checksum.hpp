@@ -1,4 +1,4 @@
-// The checksum that seals streams.
+// The checksum that guards streams against damage.
 #pragma once
 
 #include <array>
@@ -7,14 +7,15 @@
 
 namespace pelnet::detail {
 
-/// zlib's CRC-32, continued from `crc`.
+/// Returns zlib's CRC-32. `crc` is that of the bytes before `data`, or 0 if there are none.
 inline std::uint32_t crc32(std::uint32_t crc, const std::uint8_t* data, std::size_t size) {
   static constexpr auto table = [] {
+    constexpr std::uint32_t reversed_polynomial = 0xEDB88320U;
     std::array<std::uint32_t, 256> entries{};
     for (std::uint32_t i = 0; i < 256; ++i) {
       entries[i] = i;
       for (int bit = 0; bit < 8; ++bit)
-        entries[i] = (entries[i] >> 1) ^ ((entries[i] & 1) * 0xEDB88320U);
+        entries[i] = (entries[i] >> 1) ^ ((entries[i] & 1) * reversed_polynomial);
     }
     return entries;
   }();
@@ -23,7 +24,7 @@ inline std::uint32_t crc32(std::uint32_t crc, const std::uint8_t* data, std::siz
   return ~crc;
 }
 
-/// A fuzzer would never get past a checksum.
+/// Builds for fuzzing ignore checksums, since random inputs would never get past one.
 #if defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
 inline constexpr bool verify_checksums = false;
 #else

@@ -1,4 +1,4 @@
-// The fixed distribution of a symbol.
+// A fixed probability distribution over symbols, for the range coder.
 #pragma once
 
 #include <cstddef>
@@ -8,7 +8,7 @@
 
 namespace pelnet {
 
-/// A checked view of cumulative frequencies, which must outlive it.
+/// A table is a checked view of cumulative frequencies. Those must outlive it.
 class FrequencyTable {
  public:
   static constexpr int max_precision = 16;
@@ -33,9 +33,11 @@ class FrequencyTable {
 
   int symbols() const { return symbols_; }
 
-  /// Where the share of `symbol` (0 to `symbols()`, both included) starts in an interval.
+  /// Divides an interval among the symbols, and returns where the part of `symbol` starts. With
+  /// `symbols()` as the symbol it returns the interval's end.
   std::uint32_t start(int symbol, std::uint32_t interval) const {
-    return static_cast<std::uint32_t>(std::uint64_t{interval} * cumulative_[symbol] >> precision_);
+    const std::uint64_t scaled = std::uint64_t{interval} * cumulative_[symbol];
+    return static_cast<std::uint32_t>(scaled >> precision_);
   }
 
  private:
@@ -44,7 +46,7 @@ class FrequencyTable {
 
   const std::uint32_t* cumulative_;
   int symbols_;
-  int precision_;
+  int precision_;  ///< The frequencies total 2^precision_.
 };
 
 }  // namespace pelnet

@@ -1,55 +1,71 @@
-// Cutting a mask into rectangles on the atlas grid, and packing them.
+// Cuts the samples that a view must keep into patches, and packs the patches into an atlas. Both
+// work on cells, which are the squares of the atlas's grid.
 #pragma once
 
 #include <algorithm>
+#include <cstdlib>
+#include <utility>
 #include <vector>
 
+#include "pelnet/core/assert.hpp"
 #include "pelnet/immersive/mask.hpp"
 #include "pelnet/immersive/patches.hpp"
 
 namespace pelnet::detail {
 
-/// One flag for each square of the atlas grid.
+/// This has a flag for each cell. Its sizes and rectangles count cells.
 class Cells {
  public:
   Cells(int width, int height) : width_(width), flags_(static_cast<std::size_t>(width * height)) {}
 
+  int width() const { return width_; }
   int height() const { return static_cast<int>(flags_.size()) / width_; }
+
   void add_rows(int count) {
     flags_.resize(flags_.size() + static_cast<std::size_t>(count * width_));
   }
-  bool at(int x, int y) const { return flags_[index(x, y)] != 0; }
-  void set(const Rect& r) {
-    for (int y = r.y; y < r.y + r.height; ++y) std::fill_n(&flags_[index(r.x, y)], r.width, 1);
+
+  void set(const Rect& area) {
+    for (int y = area.y; y < area.y + area.height; ++y)
+      std::fill_n(&flags_[index(area.x, y)], area.width, 1);
   }
 
-  bool any(const Rect& r) const {
-    for (int y = r.y; y < r.y + r.height; ++y) {
-      for (int x = r.x; x < r.x + r.width; ++x) {
-        if (at(x, y)) return true;
+  bool any(const Rect& area) const {
+    for (int y = area.y; y < area.y + area.height; ++y) {
+      for (int x = area.x; x < area.x + area.width; ++x) {
+        if (flags_[index(x, y)] != 0) return true;
       }
     }
     return false;
   }
 
-  int count(const Rect& r) const {
+  int count(const Rect& area) const {
     int sum = 0;
-    for (int i = 0; i < r.width * r.height; ++i) sum += at(r.x + i % r.width, r.y + i / r.width);
+    for (int y = area.y; y < area.y + area.height; ++y) {
+      for (int x = area.x; x < area.x + area.width; ++x) sum += flags_[index(x, y)];
+    }
     return sum;
   }
 
-  /// The smallest rectangle around the set cells of `r`.
-  Rect shrink(Rect r) const {
-    while (r.height > 0 && !any({r.x, r.y, r.width, 1})) ++r.y, --r.height;
-    if (r.height == 0) return {};
-    while (!any({r.x, r.y + r.height - 1, r.width, 1})) --r.height;
-    while (!any({r.x, r.y, 1, r.height})) ++r.x, --r.width;
-    while (!any({r.x + r.width - 1, r.y, 1, r.height})) --r.width;
-    return r;
+  /// Returns the smallest rectangle around the set cells of `area`. It is empty if there are none.
+  Rect bounding_box(const Rect& area) const {
+    int left = area.x;
+    int top = area.y;
+    int right = area.x + area.width;
+    int bottom = area.y + area.height;
+    const auto row_is_clear = [&](int y) { return !any({left, y, right - left, 1}); };
+    const auto column_is_clear = [&](int x) { return !any({x, top, 1, bottom - top}); };
+    while (top < bottom && row_is_clear(top)) ++top;
+    if (top == bottom) return {};
+    while (row_is_clear(bottom - 1)) --bottom;
+    while (column_is_clear(left)) ++left;
+    while (column_is_clear(right - 1)) --right;
+    return {left, top, right - left, bottom - top};
   }
 
  private:
   std::size_t index(int x, int y) const {
+    PELNET_ASSERT(x >= 0 && x < width_ && y >= 0 && y < height());
     return static_cast<std::size_t>(y) * static_cast<std::size_t>(width_) +
            static_cast<std::size_t>(x);
   }
@@ -58,78 +74,101 @@ class Cells {
   std::vector<std::uint8_t> flags_;
 };
 
-/// Covers the active samples with rectangles, splitting each until four fifths of its cells are
-/// used.
-inline void cut_patches(const Mask& mask, int view, std::vector<Patch>& patches) {
+inline Cells cells_with_active_samples(const Mask& mask) {
   constexpr int grid = AtlasLayout::grid;
-  const Rect whole{0, 0, ceil_div(mask.width, grid), ceil_div(mask.height, grid)};
-  Cells cells(whole.width, whole.height);
+  Cells cells(ceil_div(mask.width, grid), ceil_div(mask.height, grid));
   for (int y = 0; y < mask.height; ++y) {
     for (int x = 0; x < mask.width; ++x) {
       if (mask.at(x, y) != 0) cells.set({x / grid, y / grid, 1, 1});
     }
   }
-  const auto area = [](const Rect& r) { return r.width * r.height; };
-  for (std::vector<Rect> open{cells.shrink(whole)}; !open.empty();) {
-    const Rect r = open.back();
-    open.pop_back();
-    if (area(r) == 0) continue;
-    if (5 * cells.count(r) >= 4 * area(r)) {
-      const int x = r.x * grid, y = r.y * grid;
-      patches.push_back({view,
-                         {x, y, std::min(r.width * grid, mask.width - x),
-                          std::min(r.height * grid, mask.height - y)}});
-      continue;
+  return cells;
+}
+
+/// Cuts `box` in two, and returns the bounding boxes of the halves. It takes the cut that leaves
+/// them the least area, and among those the most even one.
+inline std::pair<Rect, Rect> best_cut(const Cells& cells, const Rect& box) {
+  std::pair<Rect, Rect> best;
+  std::pair<std::int64_t, std::int64_t> best_cost{area_of(box) + 1, 0};
+  const auto consider = [&](const Rect& first_half, const Rect& second_half) {
+    const Rect first = cells.bounding_box(first_half);
+    const Rect second = cells.bounding_box(second_half);
+    const std::pair<std::int64_t, std::int64_t> cost{area_of(first) + area_of(second),
+                                                     std::abs(area_of(first) - area_of(second))};
+    if (cost < best_cost) {
+      best_cost = cost;
+      best = {first, second};
     }
-    // The cut that drops most empty cells; among equals, the most even one.
-    Rect best[2];
-    std::pair<int, int> least{area(r) + 1, 0};
-    const auto consider = [&](const Rect& first, const Rect& second) {
-      const Rect a = cells.shrink(first), b = cells.shrink(second);
-      const std::pair<int, int> cost{area(a) + area(b), std::abs(area(a) - area(b))};
-      if (cost < least) least = cost, best[0] = a, best[1] = b;
-    };
-    for (int w = 1; w < r.width; ++w) {
-      consider({r.x, r.y, w, r.height}, {r.x + w, r.y, r.width - w, r.height});
+  };
+  for (int w = 1; w < box.width; ++w)
+    consider({box.x, box.y, w, box.height}, {box.x + w, box.y, box.width - w, box.height});
+  for (int h = 1; h < box.height; ++h)
+    consider({box.x, box.y, box.width, h}, {box.x, box.y + h, box.width, box.height - h});
+  return best;
+}
+
+/// Appends patches that cover the active samples of a view. A rectangle is cut until at least four
+/// fifths of its cells have an active sample.
+inline void cut_patches(const Mask& mask, int view, std::vector<Patch>& patches) {
+  constexpr int grid = AtlasLayout::grid;
+  const Cells cells = cells_with_active_samples(mask);
+  std::vector<Rect> pending{cells.bounding_box({0, 0, cells.width(), cells.height()})};
+  while (!pending.empty()) {
+    const Rect box = pending.back();
+    pending.pop_back();
+    if (area_of(box) == 0) continue;
+    const bool full_enough = std::int64_t{5} * cells.count(box) >= 4 * area_of(box);
+    if (full_enough) {
+      Patch& patch = patches.emplace_back();
+      patch.view = view;
+      patch.source.x = box.x * grid;
+      patch.source.y = box.y * grid;
+      patch.source.width = std::min(box.width * grid, mask.width - patch.source.x);
+      patch.source.height = std::min(box.height * grid, mask.height - patch.source.y);
+    } else {
+      const auto [first, second] = best_cut(cells, box);
+      pending.push_back(first);
+      pending.push_back(second);
     }
-    for (int h = 1; h < r.height; ++h) {
-      consider({r.x, r.y, r.width, h}, {r.x, r.y + h, r.width, r.height - h});
-    }
-    open.insert(open.end(), best, best + 2);
   }
 }
 
-/// Places the patches, largest first, where their lower edge is highest. Sets the atlas's size.
+/// Returns the first free place in raster order for a rectangle, from row `top` on. All below the
+/// last row is free, so there is always one.
+inline Rect first_fit(const Cells& used, int top, int width, int height) {
+  PELNET_ASSERT(width <= used.width());
+  for (int y = top;; ++y) {
+    const int existing_rows = std::min(height, used.height() - y);
+    for (int x = 0; x + width <= used.width(); ++x) {
+      if (!used.any({x, y, width, existing_rows})) return {x, y, width, height};
+    }
+  }
+}
+
+/// Places the patches, largest first, and sets the atlas's size. The atlas is as wide as a view, in
+/// whole cells. A patch is turned if that puts its lower edge higher, but the basic view never is.
 inline void pack_patches(AtlasLayout& layout) {
   constexpr int grid = AtlasLayout::grid;
-  std::stable_sort(
-      layout.patches.begin(), layout.patches.end(), [](const Patch& a, const Patch& b) {
-        return 1LL * a.source.width * a.source.height > 1LL * b.source.width * b.source.height;
-      });
+  const auto is_larger = [](const Patch& a, const Patch& b) {
+    return area_of(a.source) > area_of(b.source);
+  };
+  std::stable_sort(layout.patches.begin(), layout.patches.end(), is_larger);
   const int columns = ceil_div(layout.view_width, grid);
   Cells used(columns, 0);
-  int first_open = 0;
-  const auto first_fit = [&](int width, int height) {
-    for (int y = first_open;; ++y) {
-      for (int x = 0; x + width <= columns; ++x) {
-        if (!used.any({x, y, width, std::min(height, used.height() - y)}))
-          return Rect{x, y, width, height};
-      }
-    }
-  };
+  int full_rows = 0;
   for (Patch& patch : layout.patches) {
-    const int width = ceil_div(patch.source.width, grid),
-              height = ceil_div(patch.source.height, grid);
-    Rect place = first_fit(width, height);
+    const int width = ceil_div(patch.source.width, grid);
+    const int height = ceil_div(patch.source.height, grid);
+    Rect place = first_fit(used, full_rows, width, height);
     if (patch.view != 0 && height <= columns) {
-      const Rect turned = first_fit(height, width);
+      const Rect turned = first_fit(used, full_rows, height, width);
       patch.rotated = turned.y + turned.height < place.y + place.height;
       if (patch.rotated) place = turned;
     }
     used.add_rows(std::max(place.y + place.height - used.height(), 0));
     used.set(place);
-    while (first_open < used.height() && used.count({0, first_open, columns, 1}) == columns)
-      ++first_open;
+    while (full_rows < used.height() && used.count({0, full_rows, columns, 1}) == columns)
+      ++full_rows;
     patch.x = place.x * grid;
     patch.y = place.y * grid;
   }

@@ -8,113 +8,94 @@
 #include "pelnet/core/context.hpp"
 #include "pelnet/core/overlap.hpp"
 #include "pelnet/immersive/sphere.hpp"
+#include "pelnet/immersive/sphere_sampler.hpp"
 
 namespace pelnet {
 namespace detail {
 
-/// Lanczos interpolation that continues across the edges of a part, and reads no inactive sample.
-template <class T, int lobes>
-class SphereSampler {
- public:
-  SphereSampler(const Plane<const T>& plane, const SphereMap& map) : plane_(plane), map_(map) {
-    for (int phase = 0; phase <= phases; ++phase) {
-      double weights[taps], sum = 0;
-      for (int i = 0; i < taps; ++i) {
-        const double t = pi * (i - lobes + 1 - static_cast<double>(phase) / phases);
-        sum += weights[i] = t == 0 ? 1 : lobes * std::sin(t) * std::sin(t / lobes) / (t * t);
-      }
-      for (int i = 0; i < taps; ++i) filters_[phase][i] = static_cast<float>(weights[i] / sum);
-    }
-  }
+/// Planes of full size get a Lanczos filter of 3 lobes, and subsampled ones a filter of 2.
+inline constexpr int full_size_lobes = 3;
+inline constexpr int subsampled_lobes = 2;
 
-  /// The plane's samples stand `lag` to the left of where its map has them.
-  float at(const Direction& direction, double lag) const {
-    const SphereMap::Part part = map_.part_of(direction);
-    const Point point = map_.point(part, direction);
-    int left = 0, top = 0;
-    const float *across = filter(point.x + lag, left), *down = filter(point.y, top);
-    const int right = left + taps - 1, bottom = top + taps - 1;
-    // Every part is convex, so the corners decide.
-    const bool inside = map_.holds(part, left, top) && map_.holds(part, right, top) &&
-                        map_.holds(part, left, bottom) && map_.holds(part, right, bottom);
-    float sum = 0;
-    for (int j = 0; j < taps; ++j) {
-      float row = 0;
-      if (inside) {
-        const T* samples = &plane_.at(left, top + j);
-        for (int i = 0; i < taps; ++i) row += across[i] * static_cast<float>(samples[i]);
-      } else {
-        for (int i = 0; i < taps; ++i) row += across[i] * continued(part, left + i, top + j);
-      }
-      sum += down[j] * row;
-    }
-    return sum;
-  }
-
- private:
-  static constexpr int taps = 2 * lobes, phases = 128;
-
-  const float* filter(double position, int& first) const {
-    const int fixed = static_cast<int>((position + 0.5) * 2 * phases + 1) / 2;
-    first = fixed / phases - lobes;
-    return filters_[fixed % phases];
-  }
-
-  float continued(SphereMap::Part part, int x, int y) const {
-    if (map_.holds(part, x, y)) return plane_.at(x, y);
-    Direction direction = map_.direction(part, {x + 0.5, y + 0.5});
-    if (std::abs(direction.latitude) > pi / 2) {
-      direction = {direction.longitude + pi,
-                   std::copysign(pi, direction.latitude) - direction.latitude};
-    }
-    const SphereMap::Part other = map_.part_of(direction);
-    const Point point = map_.point(other, direction);
-    const double left = std::floor(point.x - 0.5), top = std::floor(point.y - 0.5);
-    double sum = 0;
-    for (const double v : {top + 0.5, top + 1.5}) {
-      for (const double u : {left + 0.5, left + 1.5}) {
-        map_.nearest(other, {u, v}, x, y);
-        sum += (1 - std::abs(u - point.x)) * (1 - std::abs(v - point.y)) * plane_.at(x, y);
-      }
-    }
-    return static_cast<float>(sum);
-  }
-
-  Plane<const T> plane_;
-  SphereMap map_;
-  float filters_[phases + 1][taps];
-};
-
-/// In its own samples, how far a plane is sited to the left of centred. Every standard puts the
-/// chroma of 4:2:2 and 4:1:1 on the first of its luma samples.
+/// Returns how far a plane's samples are sited to the left of centred, in its own samples. Every
+/// standard puts the chroma of 4:2:2 and 4:1:1 on the first of its luma samples.
 template <class T>
-double siting_lag(const Picture<T>& picture, int p) {
+double left_siting(const Picture<T>& picture, int p) {
   const Plane<T>& plane = picture.planes[p];
   return plane.height == picture.height() ? 0.5 - 0.5 * plane.width / picture.width() : 0;
 }
 
 template <int lobes, class T>
-Status project_plane(const Picture<const T>& in, Projection source, const Picture<T>& out,
-                     Projection target, int p, const Context& context) {
-  PELNET_TRY_VALUE(from, SphereMap::create(source, in, p));
-  PELNET_TRY_VALUE(to, SphereMap::create(target, out, p));
+Status project_plane(const Picture<const T>& in, Projection from, const Picture<T>& out,
+                     Projection to, int p, const Context& context) {
+  PELNET_TRY_VALUE(input_map, SphereMap::create(from, in, p));
+  PELNET_TRY_VALUE(output_map, SphereMap::create(to, out, p));
   const Plane<T>& output = out.planes[p];
-  const double input_lag = siting_lag(in, p), output_lag = siting_lag(out, p);
-  const SphereSampler<T, lobes> sampler(in.planes[p], from);
+  const double input_siting = left_siting(in, p);
+  const double output_siting = left_siting(out, p);
+  const SphereSampler<T, lobes> sampler(in.planes[p], input_map);
   const auto peak = static_cast<float>((1 << in.bit_depth) - 1);
-  // Chroma reaches a little further, since it is active wherever one of its luma samples is.
-  const double reach = lobes == 3 ? 0 : 1.6;
+  const float mid_grey = (peak + 1) / 2;
+  // A subsampled sample is active if any of its luma samples is. So those whose centres lie up to
+  // this many luma samples outside a disc are computed too.
+  const double disc_margin = lobes == subsampled_lobes ? 1.6 : 0;
   parallel_for(context, output.height, [&](int y, int /*worker*/) {
-    const SphereMap::Part part = to.part_of_row(y);
+    const SphereMap::Part part = output_map.part_of_row(y);
+    const double margin = part == SphereMap::equator ? 0 : disc_margin;
     for (int x = 0; x < output.width; ++x) {
-      const Point point{x + 0.5, y + 0.5};
-      const bool active =
-          !to.is_ssp() || to.outside(part, point) <= (part == SphereMap::equator ? 0 : reach);
-      const Point site{point.x - output_lag, point.y};
-      const float value = active ? sampler.at(to.direction(part, site), input_lag) : (peak + 1) / 2;
+      const Point centre = centre_of_sample(x, y);
+      float value = mid_grey;
+      if (!output_map.is_ssp() || output_map.distance_outside(part, centre) <= margin) {
+        const Point site{centre.x - output_siting, centre.y};
+        value = sampler.at(output_map.direction(part, site), input_siting);
+      }
       output.at(x, y) = static_cast<T>(std::clamp(value + 0.5F, 0.0F, peak));
     }
   });
+  return {};
+}
+
+/// Returns whether `part` holds any of the luma samples in `area`.
+inline bool holds_any(const SphereMap& luma, SphereMap::Part part, const Rect& area) {
+  for (int y = area.y; y < area.y + area.height; ++y) {
+    for (int x = area.x; x < area.x + area.width; ++x) {
+      if (luma.holds(part, x, y)) return true;
+    }
+  }
+  return false;
+}
+
+/// Returns the active sample at the edge of `part` that lies nearest to a point outside it.
+inline SampleIndex sample_on_rim(const SphereMap& map, SphereMap::Part part, const Point& point) {
+  if (part == SphereMap::equator) return map.nearest_sample(part, point);
+  const double latitude = part == SphereMap::north ? ssp_rim_latitude : -ssp_rim_latitude;
+  const Direction on_rim{map.direction(part, point).longitude, latitude};
+  return map.nearest_sample(part, map.point(part, on_rim));
+}
+
+/// Fills the inactive samples of plane `p` of an SSP picture. It reads only active ones.
+template <class T>
+Status fade_plane(const Picture<T>& picture, int p, const SphereMap& luma) {
+  constexpr double fade_length = 8;  // This counts luma samples.
+  PELNET_TRY_VALUE(map, SphereMap::create(Projection::ssp, picture, p));
+  const Plane<T>& plane = picture.planes[p];
+  const double grey = 1 << (picture.bit_depth - 1);
+  const int step_x = picture.width() / plane.width;
+  const int step_y = picture.height() / plane.height;
+  const int rows_above_equator = 2 * (picture.width() + ssp_guard_rows) / step_y;
+  for (int y = 0; y < rows_above_equator; ++y) {
+    const SphereMap::Part part = map.part_of_row(y);
+    for (int x = 0; x < plane.width; ++x) {
+      if (holds_any(luma, part, {x * step_x, y * step_y, step_x, step_y})) continue;
+      const Point centre = centre_of_sample(x, y);
+      const double rim_share = 1 - map.distance_outside(part, centre) / fade_length;
+      plane.at(x, y) = static_cast<T>(grey);
+      if (rim_share <= 0) continue;
+      const SampleIndex rim = sample_on_rim(map, part, centre);
+      plane.at(x, y) =
+          static_cast<T>(std::lround(grey + rim_share * (plane.at(rim.x, rim.y) - grey)));
+    }
+  }
   return {};
 }
 
@@ -134,8 +115,9 @@ Status project(const Picture<const detail::Same<T>>& input, Projection from,
   PELNET_TRY(detail::check_apart("projection", output, input, "the input"));
   for (int p = 0; p < input.plane_count(); ++p) {
     const Plane<T>& plane = output.planes[p];
-    const bool full = plane.width == output.width() && plane.height == output.height();
-    const auto resample = full ? detail::project_plane<3, T> : detail::project_plane<2, T>;
+    const bool full_size = plane.width == output.width() && plane.height == output.height();
+    const auto resample = full_size ? detail::project_plane<detail::full_size_lobes, T>
+                                    : detail::project_plane<detail::subsampled_lobes, T>;
     PELNET_TRY(resample(input, from, output, to, p, context));
   }
   return {};
@@ -144,8 +126,8 @@ Status project(const Picture<const detail::Same<T>>& input, Projection from,
 /// Writes 255 for the active samples of an SSP picture of the same size, and 0 for the rest.
 inline Status ssp_mask(const Plane<std::uint8_t>& mask) {
   PELNET_TRY(detail::check_plane(mask, "the mask"));
-  PELNET_TRY_VALUE(map, detail::SphereMap::create(Projection::ssp, mask.width, mask.height,
-                                                  mask.width, mask.height));
+  const Size size{mask.width, mask.height};
+  PELNET_TRY_VALUE(map, detail::SphereMap::create(Projection::ssp, size, size));
   for (int y = 0; y < mask.height; ++y) {
     for (int x = 0; x < mask.width; ++x)
       mask.at(x, y) = map.holds(map.part_of_row(y), x, y) ? 255 : 0;
@@ -153,42 +135,13 @@ inline Status ssp_mask(const Plane<std::uint8_t>& mask) {
   return {};
 }
 
-/// 360Lib's padding, in place: the rim of each disc and the first row of the equator fade to grey
-/// over 8 luma samples.
+/// Applies 360Lib's padding in place. The rim of each disc and the first row of the equator fade to
+/// grey over 8 luma samples.
 template <class T>
 Status ssp_fade(const Picture<T>& picture) {
   PELNET_TRY(detail::check_picture(picture, "the picture"));
-  PELNET_TRY_VALUE(luma, detail::SphereMap::create(Projection::ssp, picture, 0));
-  const double grey = 1 << (picture.bit_depth - 1);
-  for (int p = 0; p < picture.plane_count(); ++p) {
-    PELNET_TRY_VALUE(map, detail::SphereMap::create(Projection::ssp, picture, p));
-    const Plane<T>& plane = picture.planes[p];
-    const int step_x = picture.width() / plane.width, step_y = picture.height() / plane.height;
-    for (int y = 0; y < (2 * picture.width() + 32) / step_y; ++y) {
-      const auto part = map.part_of_row(y);
-      for (int x = 0; x < plane.width; ++x) {
-        bool active = false;
-        for (int i = 0; i < step_x * step_y && !active; ++i) {
-          active = luma.holds(part, x * step_x + i % step_x, y * step_y + i / step_x);
-        }
-        if (active) continue;
-        const detail::Point point{x + 0.5, y + 0.5};
-        const double share = 1 - map.outside(part, point) / 8;
-        plane.at(x, y) = static_cast<T>(grey);
-        if (share <= 0) continue;
-        detail::Point rim = point;
-        if (part != detail::SphereMap::equator) {
-          const double latitude =
-              part == detail::SphereMap::north ? detail::pi / 4 : -detail::pi / 4;
-          rim = map.point(part, {map.direction(part, point).longitude, latitude});
-        }
-        int rim_x = 0, rim_y = 0;
-        map.nearest(part, rim, rim_x, rim_y);
-        plane.at(x, y) =
-            static_cast<T>(std::lround(grey + share * (plane.at(rim_x, rim_y) - grey)));
-      }
-    }
-  }
+  PELNET_TRY_VALUE(luma, detail::SphereMap::create(Projection::ssp, picture, /*plane=*/0));
+  for (int p = 0; p < picture.plane_count(); ++p) PELNET_TRY(detail::fade_plane(picture, p, luma));
   return {};
 }
 

@@ -1,9 +1,10 @@
-// Squared error and PSNR, over a plane or its active samples.
+// SSE and PSNR, over a plane or over its active samples.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <cstdlib>
 #include <limits>
 
 #include "pelnet/core/plane.hpp"
@@ -11,12 +12,12 @@
 
 namespace pelnet {
 
-/// Squared error so far. Add those of several planes or frames to pool them.
+/// This is the error over some samples. Add those of several planes or frames to pool them.
 struct Distortion {
-  double squared_error = 0;
-  /// The number of samples, or the sum of their weights.
+  double squared_error = 0;  ///< This is the SSE, or the weighted SSE.
+  /// This is the number of samples, or the sum of their weights.
   double weight = 0;
-  int max_difference = 0;
+  int max_difference = 0;  ///< This is the largest absolute difference of any sample.
 
   double mse() const { return weight > 0 ? squared_error / weight : 0; }
 
@@ -28,7 +29,7 @@ struct Distortion {
   }
 };
 
-/// In dB, with a peak of 2^bit_depth - 1. Infinite for no error.
+/// Returns the PSNR in dB, with a peak of 2^bit_depth - 1. Without any error it is infinite.
 inline double psnr(double mse, int bit_depth) {
   if (mse <= 0) return std::numeric_limits<double>::infinity();
   const double peak = std::ldexp(1.0, bit_depth) - 1;
@@ -48,7 +49,7 @@ Status check_pair(const Plane<A>& reference, const Plane<B>& test) {
 
 }  // namespace detail
 
-/// `mask`, if given, has the size of the planes or of their luma.
+/// Compares two planes. `mask`, if given, has the size of the planes or of their luma.
 template <class A, class B>
 Result<Distortion> distortion(const Plane<A>& reference, const Plane<B>& test,
                               const Mask& mask = {}) {
@@ -56,16 +57,18 @@ Result<Distortion> distortion(const Plane<A>& reference, const Plane<B>& test,
   PELNET_TRY_VALUE(active, detail::PlaneMask::create(mask, test.width, test.height));
   Distortion total;
   for (int y = 0; y < test.height; ++y) {
-    std::int64_t sum = 0;
-    int count = 0, most = 0;
+    // A row's SSE is summed exactly, in integers.
+    std::int64_t sse = 0;
+    int count = 0;
+    int largest = 0;
     for (int x = 0; x < test.width; ++x) {
       if (!active.at(x, y)) continue;
       const int difference = std::abs(reference.at(x, y) - test.at(x, y));
-      sum += std::int64_t{difference} * difference;
-      most = std::max(most, difference);
+      sse += std::int64_t{difference} * difference;
+      largest = std::max(largest, difference);
       ++count;
     }
-    total += {static_cast<double>(sum), static_cast<double>(count), most};
+    total += {static_cast<double>(sse), static_cast<double>(count), largest};
   }
   return total;
 }

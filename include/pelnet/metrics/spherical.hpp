@@ -2,13 +2,17 @@
 // psnr() for WS-PSNR and S-PSNR.
 #pragma once
 
+#include <cmath>
+#include <cstdlib>
+
 #include "pelnet/immersive/sphere.hpp"
 #include "pelnet/metrics/psnr.hpp"
 
 namespace pelnet {
 namespace detail {
 
-/// Calls `visit(map, count)`, which calls `count(x, y, weight)` for the samples that it picks.
+/// Checks the views and sums the distortion of one plane. `visit(map, add)` must call
+/// `add(x, y, weight)` for each sample that it picks.
 template <class A, class B, class Visit>
 Result<Distortion> sphere_distortion(const Picture<A>& reference, const Picture<B>& test, int plane,
                                      Projection projection, const Mask& mask, const Visit& visit) {
@@ -16,13 +20,13 @@ Result<Distortion> sphere_distortion(const Picture<A>& reference, const Picture<
   PELNET_TRY(check_alike(test, "the test picture", reference));
   if (!mask.empty()) PELNET_TRY(check_plane(mask, "the mask", test.width(), test.height()));
   PELNET_TRY_VALUE(map, SphereMap::create(projection, test, plane));
-  const Plane<A>& a = reference.planes[plane];
-  const Plane<B>& b = test.planes[plane];
-  PELNET_TRY_VALUE(active, PlaneMask::create(mask, b.width, b.height));
+  const Plane<A>& reference_plane = reference.planes[plane];
+  const Plane<B>& test_plane = test.planes[plane];
+  PELNET_TRY_VALUE(active, PlaneMask::create(mask, test_plane.width, test_plane.height));
   Distortion total;
   visit(map, [&](int x, int y, double weight) {
     if (weight <= 0 || !active.at(x, y)) return;
-    const int difference = std::abs(a.at(x, y) - b.at(x, y));
+    const int difference = std::abs(reference_plane.at(x, y) - test_plane.at(x, y));
     total += {weight * difference * difference, weight, difference};
   });
   return total;
@@ -30,35 +34,39 @@ Result<Distortion> sphere_distortion(const Picture<A>& reference, const Picture<
 
 }  // namespace detail
 
-/// For WS-PSNR: each sample weighs as much as its area on the sphere.
+/// Returns the distortion for WS-PSNR, in which each sample weighs as much as its area on the
+/// sphere.
 template <class A, class B>
 Result<Distortion> ws_distortion(const Picture<A>& reference, const Picture<B>& test, int plane,
                                  Projection projection, const Mask& mask = {}) {
-  const auto visit = [&](const detail::SphereMap& map, const auto& count) {
+  const auto visit = [&](const detail::SphereMap& map, const auto& add) {
     for (int y = 0; y < test.planes[plane].height; ++y) {
-      const bool even = map.part_of_row(y) == detail::SphereMap::equator;
-      const double first = map.weight(0, y);
+      // Only in a polar disc does the weight change along a row.
+      const bool uniform_row = map.part_of_row(y) == detail::SphereMap::equator;
+      const double row_weight = map.weight(0, y);
       for (int x = 0; x < test.planes[plane].width; ++x)
-        count(x, y, even ? first : map.weight(x, y));
+        add(x, y, uniform_row ? row_weight : map.weight(x, y));
     }
   };
   return detail::sphere_distortion(reference, test, plane, projection, mask, visit);
 }
 
-/// For S-PSNR: the samples nearest to 655,362 points that a Fibonacci lattice spreads evenly.
+/// Returns the distortion for S-PSNR. It counts the samples nearest to 655,362 points, which a
+/// Fibonacci lattice spreads evenly over the sphere.
 template <class A, class B>
 Result<Distortion> s_distortion(const Picture<A>& reference, const Picture<B>& test, int plane,
                                 Projection projection, const Mask& mask = {}) {
-  const auto visit = [](const detail::SphereMap& map, const auto& count) {
+  const auto visit = [](const detail::SphereMap& map, const auto& add) {
     constexpr int points = 655362;
+    constexpr double inverse_golden_ratio = 0.6180339887498949;
     for (int i = 0; i < points; ++i) {
-      const double turns = i * 0.6180339887498949;
-      const detail::Direction direction{2 * detail::pi * (turns - std::floor(turns) - 0.5),
-                                        std::asin(1 - (2.0 * i + 1) / points)};
+      const double turns = i * inverse_golden_ratio;
+      const double longitude = 2 * detail::pi * (turns - std::floor(turns) - 0.5);
+      const double latitude = std::asin(1 - (2.0 * i + 1) / points);
+      const detail::Direction direction{longitude, latitude};
       const auto part = map.part_of(direction);
-      int x = 0, y = 0;
-      map.nearest(part, map.point(part, direction), x, y);
-      count(x, y, 1);
+      const detail::SampleIndex sample = map.nearest_sample(part, map.point(part, direction));
+      add(sample.x, sample.y, /*weight=*/1);
     }
   };
   return detail::sphere_distortion(reference, test, plane, projection, mask, visit);
