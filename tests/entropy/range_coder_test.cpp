@@ -30,14 +30,17 @@ Bytes encode(const Write& write) {
 
 TEST_CASE("bits, bypass bits and symbols come back in any mix") {
   for (int length = 0; length < 3000; length += 1 + length / 8) {
+    enum Kind { adaptive, bypass, symbol };
     struct Item {
-      int kind, count;
+      int kind;
+      int count;
       std::uint32_t value;
     };
     test::Random random(static_cast<std::uint64_t>(length));
     std::vector<Item> items;
     for (int i = 0; i < length; ++i) {
-      const int kind = random.between(0, 2), count = random.between(0, 32);
+      const int kind = random.between(adaptive, symbol);
+      const int count = random.between(0, 32);
       // Runs of ones make carries travel far.
       const auto bits =
           random.between(0, 1) != 0 ? ~0U : std::uint32_t(random.between(INT32_MIN, INT32_MAX));
@@ -49,18 +52,20 @@ TEST_CASE("bits, bypass bits and symbols come back in any mix") {
     const Bytes bytes = encode([&](RangeEncoder& encoder) {
       BitModel model;
       for (const Item& item : items) {
-        if (item.kind == 0) encoder.put_bit(model, item.value != 0);
-        if (item.kind == 1) encoder.put_bypass(item.value, item.count);
-        if (item.kind == 2) encoder.put_symbol(table(), int(item.value));
+        if (item.kind == adaptive) encoder.put_bit(model, item.value != 0);
+        if (item.kind == bypass) encoder.put_bypass(item.value, item.count);
+        if (item.kind == symbol) encoder.put_symbol(table(), int(item.value));
       }
     });
     RangeDecoder decoder(bytes.data(), bytes.size());
     BitModel model;
     int wrong = 0;
     for (const Item& item : items) {
-      wrong += item.value != (item.kind == 0   ? decoder.get_bit(model)
-                              : item.kind == 1 ? decoder.get_bypass(item.count)
-                                               : std::uint32_t(decoder.get_symbol(table())));
+      std::uint32_t value = 0;
+      if (item.kind == adaptive) value = decoder.get_bit(model);
+      if (item.kind == bypass) value = decoder.get_bypass(item.count);
+      if (item.kind == symbol) value = std::uint32_t(decoder.get_symbol(table()));
+      if (value != item.value) ++wrong;
     }
     CHECK(wrong == 0);
     CHECK(decoder.status().ok());
@@ -105,15 +110,15 @@ TEST_CASE("a model never becomes certain") {
 }
 
 TEST_CASE("the range coder names misuse, keeps to its buffer and allocates nothing") {
-  Bytes small(3);
+  Bytes tiny(3);
   const long before = test::allocations();
-  RangeEncoder encoder(small.data(), small.size());
+  RangeEncoder encoder(tiny.data(), tiny.size());
   for (int i = 0; i < 10; ++i) encoder.put_bypass(0xA5, 8);
   const auto size = encoder.finish();
   CHECK(test::allocations() == before);
   CHECK_ERROR(size, "needs 11");
 
-  RangeEncoder misused(small.data(), small.size());
+  RangeEncoder misused(tiny.data(), tiny.size());
   misused.put_symbol(table(), 5);
   CHECK_ERROR(misused.finish(), "out of range");
 

@@ -94,9 +94,9 @@ TEST_CASE("WS-PSNR and S-PSNR count error by its area on the sphere") {
 }
 
 TEST_CASE("IV-PSNR forgives a shift of two samples and a small offset, and no more") {
-  const auto dot = [](int x, int level) {
-    Bytes plane(16, 16, static_cast<std::uint8_t>(level));
-    plane.view().at(x, 8) = static_cast<std::uint8_t>(level + 100);
+  const auto dot = [](int x, int background) {
+    Bytes plane(16, 16, static_cast<std::uint8_t>(background));
+    plane.view().at(x, 8) = static_cast<std::uint8_t>(background + 100);
     return plane;
   };
   CHECK(std::isinf(*iv_psnr(grey(dot(5, 50)), grey(dot(7, 53)))));

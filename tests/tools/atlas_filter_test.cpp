@@ -45,7 +45,7 @@ Image filtered(Image in, const Flags& mask, const Rect& basic = {}, const Contex
   return out;
 }
 
-double error(Image a, Image b, int plane, const Mask& mask = {}) {
+double mse_of_plane(Image a, Image b, int plane, const Mask& mask = {}) {
   return distortion(a.view().planes[plane], b.view().planes[plane], mask)->mse();
 }
 
@@ -88,7 +88,7 @@ TEST_CASE("skipping blocks leaves no seam, on any instruction set and number of 
   const Flags one = occupy(300, 170, {corner}),
               more = occupy(300, 170, {corner, {200, 0, 9, 9}, {290, 160, 10, 10}});
   const Image in = noisy(300, 170), expected = filtered(in, one), wider = filtered(in, more);
-  for (int p = 0; p < 3; ++p) CHECK(error(expected, wider, p, one.view()) == 0);
+  for (int p = 0; p < 3; ++p) CHECK(mse_of_plane(expected, wider, p, one.view()) == 0);
   for (const Isa isa : test::levels()) CHECK(filtered(in, one, {}, {2, isa}) == expected);
 }
 
@@ -102,13 +102,15 @@ TEST_CASE("the basic view is found and goes through the loop filter") {
   std::vector<std::byte> scratch(loop.scratch_size());
   REQUIRE_OK(loop.apply(in.view(), whole.view(), 42, scratch));
   const Image out = filtered(in, mask, basic);
-  for (int p = 0; p < 3; ++p) CHECK(error(out, whole, p, occupy(80, 96, {basic}).view()) == 0);
-  CHECK(error(out, whole, 0, mask.view()) > 0);
+  for (int p = 0; p < 3; ++p)
+    CHECK(mse_of_plane(out, whole, p, occupy(80, 96, {basic}).view()) == 0);
+  CHECK(mse_of_plane(out, whole, 0, mask.view()) > 0);
   const AtlasFilter alone = *AtlasFilter::create(test::shipped("atlas_filter"));
   scratch.resize(alone.scratch_size());
   REQUIRE_OK(alone.apply(in.view(), mask.view(), whole.view(), basic, 42, scratch));
-  for (int p = 0; p < 3; ++p) CHECK(error(in, whole, p, occupy(80, 96, {basic}).view()) == 0);
-  CHECK(error(out, whole, 0, occupy(80, 96, {{0, 80, 30, 10}}).view()) == 0);
+  for (int p = 0; p < 3; ++p)
+    CHECK(mse_of_plane(in, whole, p, occupy(80, 96, {basic}).view()) == 0);
+  CHECK(mse_of_plane(out, whole, 0, occupy(80, 96, {{0, 80, 30, 10}}).view()) == 0);
   CHECK_ERROR(AtlasFilter::create(test::shipped("loop_filter"), test::shipped("loop_filter")),
               "not 'atlas_filter'");
 }

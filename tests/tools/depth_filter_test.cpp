@@ -1,11 +1,11 @@
-// LoopFilter::apply_depth.
+// Tests of LoopFilter::apply_depth().
 #include "pelnet/tools/loop_filter.hpp"
 #include "support/graphs.hpp"
 #include "tools/shared.hpp"
 
 namespace {
 
-/// Millimetres: a slanted wall, a box before it, and holes beside the box and here and there.
+/// Paints millimetres: a slanted wall, a box before it, holes beside the box, and scattered holes.
 void paint_room(const Words& map, int distance, bool coded) {
   map.each([&](int /*plane*/, int x, int y, std::uint16_t& sample) {
     const int edge = 20 + y / 3, surface = x > edge ? 900 + y : 2600 + 3 * x + y;
@@ -73,13 +73,13 @@ TEST_CASE("regions of a depth map equal the whole, from any origin") {
 TEST_CASE("a filter on differences makes the same change at any distance") {
   test::Rig<LoopFilter> rig(on_differences());
   CHECK(rig.tool.knows_depth());
-  const Words near(40, 31, -1, 0, 16), far(40, 31, -1, 0, 16), a(40, 31, -1, 0, 16),
+  const Words close(40, 31, -1, 0, 16), distant(40, 31, -1, 0, 16), a(40, 31, -1, 0, 16),
       b(40, 31, -1, 0, 16);
-  paint_room(near, 0, true);
-  paint_room(far, 12345, true);
-  REQUIRE_OK(rig.tool.apply_depth(near.view.planes[0], a.view.planes[0], {16, 40}, rig.scratch));
-  REQUIRE_OK(rig.tool.apply_depth(far.view.planes[0], b.view.planes[0], {16, 40}, rig.scratch));
-  CHECK(a.hash() != near.hash());
+  paint_room(close, 0, true);
+  paint_room(distant, 12345, true);
+  REQUIRE_OK(rig.tool.apply_depth(close.view.planes[0], a.view.planes[0], {16, 40}, rig.scratch));
+  REQUIRE_OK(rig.tool.apply_depth(distant.view.planes[0], b.view.planes[0], {16, 40}, rig.scratch));
+  CHECK(a.hash() != close.hash());
   b.each([](int /*plane*/, int /*x*/, int /*y*/, std::uint16_t& sample) {
     sample = static_cast<std::uint16_t>(sample == 0 ? 0 : sample - 12345);
   });

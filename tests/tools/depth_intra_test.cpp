@@ -49,17 +49,17 @@ TEST_CASE("float matches PyTorch, and integers stay near it") {
   int cases = 0;
   for (std::string name; golden >> name; ++cases) {
     INFO(name);
-    DepthRig real = DepthRig(test::load(name + "_float.safetensors")),
-             whole = DepthRig(test::load(name + ".safetensors"));
-    CHECK((whole.tool.bit_exact() && !real.tool.bit_exact()));
-    Samples patch(real.m + 8, real.m + 8);
+    DepthRig in_float = DepthRig(test::load(name + "_float.safetensors")),
+             in_integers = DepthRig(test::load(name + ".safetensors"));
+    CHECK((in_integers.tool.bit_exact() && !in_float.tool.bit_exact()));
+    Samples patch(in_float.m + 8, in_float.m + 8);
     for (auto& sample : patch.samples) golden >> sample;
-    std::vector<double> expected(static_cast<std::size_t>(real.m * real.m));
+    std::vector<double> expected(static_cast<std::size_t>(in_float.m * in_float.m));
     for (double& value : expected) golden >> value;
     const double range = *std::max_element(patch.samples.begin(), patch.samples.end()) / 2.0;
     for (const Isa isa : test::levels()) {
-      const auto a = real.predict(patch, 8, 8, all, 16, isa),
-                 b = whole.predict(patch, 8, 8, all, 16, isa);
+      const auto a = in_float.predict(patch, 8, 8, all, 16, isa),
+                 b = in_integers.predict(patch, 8, 8, all, 16, isa);
       double float_error = 0, integer_error = 0;
       for (std::size_t i = 0; i < a.size(); ++i) {
         float_error = std::max(float_error, std::abs(a[i] - expected[i]));
@@ -96,10 +96,10 @@ TEST_CASE("only available samples matter") {
 TEST_CASE("flat references, bytes, and samples above the bit depth") {
   for (const char* model : depth_models) {
     DepthRig rig(test::shipped(model));
-    for (const int level : {0, 400, 65535}) {
+    for (const int depth : {0, 400, 65535}) {
       const auto flat =
-          rig.predict(Samples(40, 40, static_cast<std::uint16_t>(level)), 8, 8, all, 16);
-      CHECK((flat == std::vector<std::uint16_t>(flat.size(), static_cast<std::uint16_t>(level))));
+          rig.predict(Samples(40, 40, static_cast<std::uint16_t>(depth)), 8, 8, all, 16);
+      CHECK((flat == std::vector<std::uint16_t>(flat.size(), static_cast<std::uint16_t>(depth))));
     }
     const Samples words = scene(1);
     Buffer<std::uint8_t> bytes(words.width, words.height);
@@ -125,10 +125,10 @@ TEST_CASE("the extended network continues an edge, and one candidate equals its 
   CHECK((outs.samples == together));
   int best = 0;
   for (auto first = together.begin(); first != together.end(); first += 256) {
-    int near = 0;
+    int close = 0;
     for (int i = 0; i < 256; ++i)
-      near += std::abs(first[i] - (i % 16 < 8 ? 1000 : 3000)) < 300 ? 1 : 0;
-    best = std::max(best, near);
+      close += std::abs(first[i] - (i % 16 < 8 ? 1000 : 3000)) < 300 ? 1 : 0;
+    best = std::max(best, close);
     distinct.emplace(first, first + 256);
   }
   CHECK(best > 220);

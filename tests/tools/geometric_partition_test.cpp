@@ -11,7 +11,7 @@ using Samples = test::Buffer<std::uint16_t>;
 
 namespace {
 
-/// Two levels that meet on a line through the middle of the block at (size, size).
+/// Two depths meet on a line through the middle of the block at (size, size).
 Samples edge(int size, double degrees, int low, int high) {
   Samples picture(3 * size, 3 * size);
   const double angle = degrees * std::acos(-1.0) / 180, middle = 1.5 * size - 0.3;

@@ -64,9 +64,9 @@ TEST_CASE("effort lowers the cost of bits and error, on any number of threads") 
   in.paint();
   const auto cost = [&](const Stream& stream) {
     REQUIRE_OK(plain.decompress(stream, out));
-    constexpr double level = 58;  // of quality 3
+    constexpr double scale = 58;  // This is the scale of quality 3.
     return 8.0 * static_cast<double>(stream.size()) +
-           8.66 * out.squared_error(in) * 3 * 150 * 140 / (level * level);
+           8.66 * out.squared_error(in) * 3 * 150 * 140 / (scale * scale);
   };
   const Stream refined = *slow.compress(in, 3);
   CHECK(cost(refined) < 0.995 * cost(*plain.compress(in, 3)));

@@ -18,7 +18,7 @@ struct FilterRig : test::Rig<LoopFilter> {
   }
 };
 
-/// The texture with an error for each 4x4 block and a little for each sample.
+/// Paints the texture with an error for each 4x4 block and a little for each sample.
 template <class T>
 void paint_coded(const test::Image<T>& image) {
   image.paint();
@@ -30,7 +30,7 @@ void paint_coded(const test::Image<T>& image) {
 
 }  // namespace
 
-TEST_CASE("the filter acts alike at any bit depth, and rests at low QPs") {
+TEST_CASE("the filter acts alike at any bit depth, and changes nothing at low QPs") {
   FilterRig rig(test::shipped("loop_filter_fast"));
   const Bytes in(64, 48), out(64, 48);
 

@@ -122,9 +122,9 @@ inline Result<ImageInfo> read_image_info(const std::uint8_t* stream, std::size_t
       std::memcmp(stream, signature, sizeof signature) != 0) {
     return Status(Error::bad_data, "not a compressed pelnet picture");
   }
-  const int version = version_of(stream);
-  if (version < 1 || version > newest_version) {
-    return Status(Error::unsupported, "the stream has version ", version,
+  const int stream_version = version_of(stream);
+  if (stream_version < 1 || stream_version > newest_version) {
+    return Status(Error::unsupported, "the stream has version ", stream_version,
                   "; this decoder reads up to version ", newest_version);
   }
   if (size < header_bytes + checksum_bytes)
@@ -133,7 +133,7 @@ inline Result<ImageInfo> read_image_info(const std::uint8_t* stream, std::size_t
     return Status(Error::bad_data, "the stream is damaged or cut short: its checksum is wrong");
   const ImageInfo info = read_header(stream);
   PELNET_TRY(check_size(info.width, info.height));
-  const int qualities = version == 1 ? version1_qualities : most_qualities;
+  const int qualities = stream_version == 1 ? version1_qualities : most_qualities;
   if ((info.planes != 1 && info.planes != 3) || info.quality < 1 || info.quality > qualities)
     return Status(Error::unsupported, "the stream has an unknown quality or number of planes");
   if (size < least_bytes(info.width, info.height)) {
