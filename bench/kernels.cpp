@@ -39,7 +39,7 @@ bool add(const std::string& name, const Call& call) {
     add<DenseKernels>(
         "dense64/i16",
         [](auto& k, Data& d) {
-          k.dense({d.in, d.in, d.in, 32, 8, 8, 0}, d.in, 0, count / dense_tile, d.out);
+          k.dense({d.in, d.in, d.in, 32, 8, 8, 0}, d.in, 0, count / dense_panel, d.out);
         }),
     add<FieldKernels>("render/i16",
                       [](auto& k, Data& d) {

@@ -1,3 +1,4 @@
+// Checks errors, views, the arena, the parallel-for and the table of ISA levels.
 #include <algorithm>
 #include <climits>
 
@@ -54,7 +55,9 @@ TEST_CASE("the parallel-for runs each job once, through the host's pool if there
 
 TEST_CASE("a pipeline consumes each job once, in order, and only after it is produced") {
   for (const Context& context : {Context{}, Context{2}, Context{5}}) {
-    std::vector<int> products(detail::max_pipeline_jobs, -1), consumed, expected;
+    std::vector<int> products(detail::max_pipeline_jobs, -1);
+    std::vector<int> consumed;
+    std::vector<int> expected;
     for (int i = 0; i < detail::max_pipeline_jobs; ++i) expected.push_back(i);
     detail::pipeline(
         context, detail::max_pipeline_jobs,
@@ -71,12 +74,14 @@ TEST_CASE("two views overlap exactly when they share a byte") {
   for (int round = 0; round < 3000; ++round) {
     std::fill_n(memory, sizeof memory, 0);
     const auto any_view = [&] {
-      const int width = random.between(1, 5), pitch = width + random.between(0, 9);
+      const int width = random.between(1, 5);
+      const int pitch = width + random.between(0, 9);
       return Plane<std::uint8_t>{memory + random.between(180, 220),
                                  random.between(0, 1) == 0 ? pitch : -pitch, width,
                                  random.between(1, 6)};
     };
-    const Plane<std::uint8_t> a = any_view(), b = any_view();
+    const Plane<std::uint8_t> a = any_view();
+    const Plane<std::uint8_t> b = any_view();
     for (int y = 0; y < a.height; ++y) std::fill_n(a.row(y), a.width, 1);
     bool shared = false;
     for (int y = 0; y < b.height; ++y)
@@ -91,6 +96,6 @@ TEST_CASE("each level has a number and a name of its own") {
   for (const Isa a : detail::all_isas) {
     for (const Isa b : detail::all_isas) CHECK((a == b) == (std::string(name(a)) == name(b)));
     CHECK(std::count(std::begin(detail::all_isas), std::end(detail::all_isas), a) == 1);
-    CHECK((int(a) > 0 && int(a) < 32));  // dispatch keeps a bit for each
+    CHECK((int(a) > 0 && int(a) < 32));  // Dispatch keeps a bit for each.
   }
 }

@@ -1,4 +1,4 @@
-// The convolution kernel and the executor around it, against the plain reference.
+// Checks the convolution kernel, and the executor around it, against the plain reference.
 #include <algorithm>
 #include <cmath>
 
@@ -17,7 +17,7 @@ void compare(const Network& network, const Volume& input, const Volume& expected
              const Context& context) {
   const std::vector<T> in(input.values.begin(), input.values.end());
   std::vector<T> out(expected.values.size());
-  // Unaligned, and full of bytes that must not matter.
+  // The scratch is unaligned, and full of bytes that must not matter.
   std::vector<std::byte> memory(network.scratch_size(context) + 1, std::byte{0x7f});
   const auto features = [](auto* data, const Volume& v) {
     return Features<std::remove_pointer_t<decltype(data)>>{
@@ -28,33 +28,44 @@ void compare(const Network& network, const Volume& input, const Volume& expected
                                     {memory.data() + 1, memory.size() - 1}, context);
   CHECK(test::allocations() == before);
   REQUIRE_OK(status);
-  double error = 0, largest = 1;
+  double error = 0;
+  double largest = 1;
   for (std::size_t i = 0; i < out.size(); ++i) {
-    const double want = expected.values.at(i), miss = std::abs(out[i] - want);
-    error = miss <= error ? error : miss;  // keeps a NaN
-    largest = std::max(largest, std::abs(want));
+    const double wanted = expected.values.at(i);
+    const double difference = std::abs(out[i] - wanted);
+    if (std::isnan(difference) || difference > error) error = difference;
+    largest = std::max(largest, std::abs(wanted));
   }
-  // Float: a few hundred roundings of 2^-24, relative to the largest sum.
+  // A float may be off by a few hundred roundings of 2^-24, relative to the largest sum.
   CHECK(error <= (std::is_integral_v<T> ? 0 : 1e-5 * largest));
 }
 
 void check_graph(Graph& graph, int height, int width) {
   const auto network = Network::create(Model(graph.data));
   REQUIRE_OK(network);
-  const Volume input = graph.random_input(height, width), expected = graph.reference(input);
+  const Volume input = graph.random_input(height, width);
+  const Volume expected = graph.reference(input);
   int threads = 0;
   for (const Isa isa : test::levels()) {
     INFO(std::string(name(isa)) << " " << width << "x" << height);
-    const Context context{threads++ % 3 + 1, isa};
-    (network->bit_exact() ? compare<std::int16_t> : compare<float>)(*network, input, expected,
-                                                                    context);
+    threads = threads % 3 + 1;
+    const Context context{threads, isa};
+    if (network->bit_exact()) {
+      compare<std::int16_t>(*network, input, expected, context);
+    } else {
+      compare<float>(*network, input, expected, context);
+    }
   }
 }
 
+/// This says whether to also try graphs whose layers mix both integer types.
+enum class Mixed { no, too };
+
 template <class Build>
-void for_each_type(int rounds, bool mixed, const Build& build) {
+void for_each_type(int rounds, Mixed mixed, const Build& build) {
   for (const char* type : {"f32", "i16", "u8", "mixed"}) {
-    for (int round = 0; round < rounds && (mixed || type[0] != 'm'); ++round) {
+    if (mixed == Mixed::no && type == std::string("mixed")) continue;
+    for (int round = 0; round < rounds; ++round) {
       INFO(std::string(type) << ", round " << round);
       Random random(static_cast<std::uint64_t>(round * 131 + type[0]));
       build(type, random);
@@ -65,9 +76,10 @@ void for_each_type(int rounds, bool mixed, const Build& build) {
 }  // namespace
 
 TEST_CASE("convolution of any kernel, stride, dilation, padding and grouping") {
-  for_each_type(30, true, [](const char* type, Random& random) {
+  for_each_type(30, Mixed::too, [](const char* type, Random& random) {
     const auto pick = [&](int low, int high) { return random.between(low, high); };
-    const int groups = pick(0, 2) == 0 ? pick(2, 9) : 1, most = groups > 3 ? 1 : 10 / groups;
+    const int groups = pick(0, 2) == 0 ? pick(2, 9) : 1;
+    const int most = groups > 3 ? 1 : 10 / groups;
     Graph graph(type, groups * pick(1, most), random);
     graph.add("conv", {"input"},
               {{"channels", {groups * pick(1, 2 * most)}},
@@ -81,26 +93,31 @@ TEST_CASE("convolution of any kernel, stride, dilation, padding and grouping") {
 }
 
 TEST_CASE("depthwise convolution, with and without a residual") {
-  for_each_type(12, true, [](const char* type, Random& random) {
+  for_each_type(12, Mixed::too, [](const char* type, Random& random) {
     const auto pick = [&](int low, int high) { return random.between(low, high); };
-    const int channels = 4 * pick(1, 3), rows = pick(0, 2), columns = pick(0, 2), gap = pick(1, 2);
+    const int channels = 4 * pick(1, 3);
+    const int rows = pick(0, 2);
+    const int columns = pick(0, 2);
+    const int dilation = pick(1, 2);
     Graph graph(type, channels, random);
-    const test::Numbers window{{"groups", {channels}},
-                               {"kernel", {2 * rows + 1, 2 * columns + 1}},
-                               {"dilation", {gap, gap}},
-                               {"pads", {gap * rows, gap * columns, gap * rows, gap * columns}}};
+    const test::Numbers window{
+        {"groups", {channels}},
+        {"kernel", {2 * rows + 1, 2 * columns + 1}},
+        {"dilation", {dilation, dilation}},
+        {"pads", {dilation * rows, dilation * columns, dilation * rows, dilation * columns}}};
     graph.add("conv", {graph.add("conv", {"input"}, window), "input"}, window);
     check_graph(graph, pick(1, 5), pick(1, 110));
   });
 }
 
-TEST_CASE("wide layers of bytes, which AMX cuts into tiles") {
+TEST_CASE("wide layers of bytes, which AMX cuts into slabs") {
   for (int round = 0; round < 12; ++round) {
     INFO("round " << round);
     Random random(static_cast<std::uint64_t>(round));
     const auto pick = [&](int low, int high) { return random.between(low, high); };
     Graph graph("u8", pick(20, 90), random);
-    const int channels = pick(13, 70), size = round % 2 == 0 ? 1 : 3;
+    const int channels = pick(13, 70);
+    const int size = round % 2 == 0 ? 1 : 3;
     const auto first = graph.conv({"input"}, channels, size);
     const int inputs = graph.data.layers[0].numbers["channels"][0];
     const auto both = graph.add("concat", {first, "input"}, {{"channels", {channels + inputs}}});
@@ -114,7 +131,7 @@ TEST_CASE("wide layers of bytes, which AMX cuts into tiles") {
 }
 
 TEST_CASE("transposed convolution") {
-  for_each_type(15, true, [](const char* type, Random& random) {
+  for_each_type(15, Mixed::too, [](const char* type, Random& random) {
     const auto pick = [&](int low, int high) { return random.between(low, high); };
     const int groups = pick(1, 2);
     Graph graph(type, groups * pick(1, 5), random);
@@ -129,27 +146,24 @@ TEST_CASE("transposed convolution") {
 }
 
 TEST_CASE("residuals and both kinds of padding, down to one sample") {
-  for_each_type(8, true, [](const char* type, Random& random) {
+  for_each_type(8, Mixed::too, [](const char* type, Random& random) {
     Graph graph(type, 5, random);
     const auto x = graph.add("conv", {"input"},
                              {{"channels", {9}}, {"kernel", {3, 5}}, {"pads", {2, 1, 0, 3}}},
                              {{"pad_mode", "edge"}});
-    graph.conv({graph.conv(
-                    {
-                        graph.conv({"input"}, 3, 3),
-                    },
-                    9, 1),
-                x},
-               9, 3);
+    const auto narrow = graph.conv({"input"}, 3, 3);
+    const auto widened = graph.conv({narrow}, 9, 1);
+    graph.conv({widened, x}, 9, 3);
     check_graph(graph, 1, 1);
     check_graph(graph, random.between(1, 6), random.between(1, 40));
   });
 }
 
 TEST_CASE("edge padding with strides, forward and transposed") {
-  for_each_type(12, true, [](const char* type, Random& random) {
+  for_each_type(12, Mixed::too, [](const char* type, Random& random) {
     const auto pick = [&](int low, int high) { return random.between(low, high); };
-    const int stride = pick(1, 3), size = stride + pick(0, 3);
+    const int stride = pick(1, 3);
+    const int size = stride + pick(0, 3);
     Graph graph(type, 3, random);
     graph.add(
         pick(0, 1) == 0 ? "conv" : "conv_transpose", {"input"},
@@ -162,11 +176,13 @@ TEST_CASE("edge padding with strides, forward and transposed") {
 }
 
 TEST_CASE("pooling, upsampling and shuffling") {
-  for_each_type(8, true, [](const char* type, Random& random) {
-    const int s = random.between(2, 3), channels = random.between(1, 8);
+  for_each_type(8, Mixed::too, [](const char* type, Random& random) {
+    const int s = random.between(2, 3);
+    const int channels = random.between(1, 8);
     const test::Texts order{{"order", random.between(0, 1) == 0 ? "dcr" : "crd"}};
-    Graph up(type, channels, random), down(type, channels, random),
-        shuffled(type, channels * s * s, random);
+    Graph up(type, channels, random);
+    Graph down(type, channels, random);
+    Graph shuffled(type, channels * s * s, random);
     up.add(random.between(0, 2) == 0 ? "upsample_nearest" : "upsample_bilinear", {"input"},
            {{"factor", {s}}});
     check_graph(up, random.between(1, 4), random.between(1, 30));
@@ -181,7 +197,7 @@ TEST_CASE("pooling, upsampling and shuffling") {
 }
 
 TEST_CASE("a U-Net with branches, over several strips and bands") {
-  for_each_type(1, false, [](const char* type, Random& random) {
+  for_each_type(1, Mixed::no, [](const char* type, Random& random) {
     Graph graph(type, 1, random);
     const auto top = graph.conv({"input"}, 3, 3);
     const auto half = graph.add(

@@ -1,4 +1,4 @@
-// One vector at a time, against the plain reference and the executor.
+// Checks Perceptron and its layers against the plain reference and against the executor.
 #include "pelnet/model/perceptron.hpp"
 
 #include "pelnet/model/network.hpp"
@@ -19,7 +19,8 @@ TEST_CASE("a perceptron of any widths gives the reference's integers on every le
     }
     const auto perceptron = Perceptron::create(Model(graph.data), last);
     REQUIRE_OK(perceptron);
-    const test::Volume input = graph.random_input(1, 1), expected = graph.reference(input);
+    const test::Volume input = graph.random_input(1, 1);
+    const test::Volume expected = graph.reference(input);
     REQUIRE(perceptron->input_channels() == input.channels);
     REQUIRE(perceptron->output_channels() == expected.channels);
     const std::vector<std::int16_t> in(input.values.begin(), input.values.end());
@@ -54,13 +55,52 @@ TEST_CASE("each perceptron of a file with several gives what the executor gives"
   }
 }
 
+TEST_CASE("every copy of a dense layer is aligned, and computes what the original did") {
+  using namespace detail;
+  constexpr int inputs = 6;
+  constexpr int outputs = 70;
+  test::Random random(6);
+  test::Graph graph("i16", inputs, random);
+  graph.conv({"input"}, outputs, 1);
+  graph.data.layers.back().texts["activation"] = "none";
+  const test::Volume input = graph.random_input(1, 1);
+  const test::Volume expected = graph.reference(input);
+  Word in[inputs / 2];
+  for (int i = 0; i < inputs; i += 2)
+    in[i / 2] = word_of(static_cast<int>(input.values[i]), static_cast<int>(input.values[i + 1]));
+
+  // The original is gone before the copies run. Allocations of odd sizes lie between them, so that
+  // the heap gives them different alignments.
+  std::vector<Dense> copies;
+  std::vector<std::vector<char>> spacers;
+  {
+    const auto original = Dense::pack(graph.data, graph.data.layers.back(), outputs, inputs);
+    REQUIRE_OK(original);
+    for (std::size_t i = 0; i < 8; ++i) {
+      spacers.emplace_back(4096 + 16 * i);
+      copies.push_back(*original);
+    }
+  }
+  for (const Dense& copy : copies) {
+    CHECK(reinterpret_cast<std::uintptr_t>(copy.view().weights) % 64 == 0);
+    Word out[dense_panel];  // Two panels of outputs, with two in each word.
+    table_at<DenseKernels>(best_isa()).dense(copy.view(), in, 0, copy.panels(), out);
+    int wrong = 0;
+    for (int c = 0; c < outputs; ++c) wrong += test::half(out[c / 2], c % 2) != expected.values[c];
+    CHECK(wrong == 0);
+  }
+}
+
 TEST_CASE("a perceptron names what it cannot run") {
   test::Random random(5);
-  test::Graph graph("i16", 4, random), real("f32", 4, random);
-  const std::string in = graph.data.layers[0].name, plain = graph.conv({in}, 4, 1),
-                    wide = graph.add("conv", {in}, {{"kernel", {3, 3}}}),
-                    padded = graph.add("conv", {in}, {{"kernel", {1, 1}}, {"pads", {1, 0, 0, 0}}}),
-                    summed = graph.conv({plain, in}, 4, 1), in_float = real.conv({in}, 4, 1);
+  test::Graph graph("i16", 4, random);
+  test::Graph real("f32", 4, random);
+  const std::string in = graph.data.layers[0].name;
+  const std::string plain = graph.conv({in}, 4, 1);
+  const std::string wide = graph.add("conv", {in}, {{"kernel", {3, 3}}});
+  const std::string padded = graph.add("conv", {in}, {{"kernel", {1, 1}}, {"pads", {1, 0, 0, 0}}});
+  const std::string summed = graph.conv({plain, in}, 4, 1);
+  const std::string in_float = real.conv({in}, 4, 1);
   graph.data.layers[1].texts["activation"] = "relu";
   const Model model(graph.data);
   CHECK_ERROR(Perceptron::create(model, "other"), "'other' is missing");

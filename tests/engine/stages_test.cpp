@@ -1,4 +1,5 @@
-// Models of version 2. tests/python holds their meaning to ONNX Runtime; this holds their bits.
+// Models of version 2 of the format. tests/python compares them with ONNX Runtime, and this pins
+// their bits.
 #include "pelnet/engine/compile/formula_parser.hpp"
 #include "pelnet/engine/engine.hpp"
 #include "pelnet/model/network.hpp"
@@ -12,6 +13,7 @@ namespace {
 /// It has two inputs, three outputs, and every operator of version 2.
 Model all_of_version_2() { return test::load("tests/data/version2.safetensors"); }
 
+/// Runs a network on random inputs in 0..most, and checks that the call allocates nothing.
 template <class T>
 struct Call {
   std::vector<std::vector<T>> in, out;
@@ -32,7 +34,7 @@ struct Call {
     }
     for (const TensorShape& shape : sizes->outputs)
       outputs.push_back({out.emplace_back(shape.count()).data(), shape});
-    // Unaligned, and full of bytes that must not matter.
+    // The scratch is unaligned, and full of bytes that must not matter.
     memory.assign(sizes->scratch_size + 1, static_cast<std::byte>(0x70 + context.threads));
     const long before = test::allocations();
     const Status status = network.run<T>(inputs, outputs, scratch(), context, &saturations);
@@ -57,8 +59,8 @@ TEST_CASE("every operator of version 2 gives the same bits on every level, and a
   REQUIRE_OK(network);
   int threads = 0;
   for (const Isa isa : test::levels()) {
-    const Call<std::int16_t> call(*network, {{1, 2, 35, 19}, {1, 3}}, {threads++ % 3 + 1, isa},
-                                  12000);
+    threads = threads % 3 + 1;
+    const Call<std::int16_t> call(*network, {{1, 2, 35, 19}, {1, 3}}, {threads, isa}, 12000);
     CHECK(test::hash(call.out[0], test::hash(call.out[1], test::hash(call.out[2]))) == 1555897540);
   }
 }
@@ -102,7 +104,8 @@ TEST_CASE("inputs and outputs of several resolutions stream together, over strip
                   layer("cut", "frame", {"sum"}, {{"pads", {-1, -2, 0, 1}}}),
                   layer("a", "output", {"third"}), layer("b", "output", {"cut"})});
   REQUIRE_OK(network);
-  constexpr std::size_t height = 110, width = 1702;
+  constexpr std::size_t height = 110;
+  constexpr std::size_t width = 1702;
   CHECK(network->measure({{1, 1, height, width}, {1, 1, height / 2, width / 2}})->scratch_size ==
         network->scratch_size());
   CHECK_ERROR(network->measure({{1, 1, 8, 8}, {1, 1, 4, 5}}),
@@ -119,7 +122,7 @@ TEST_CASE("inputs and outputs of several resolutions stream together, over strip
   CHECK(wrong == 0);
 }
 
-TEST_CASE("formulas") {
+TEST_CASE("formulas round down, divide by zero to zero, and name where their text is wrong") {
   const auto read = [](const std::string& text) {
     return detail::read_formulas({"a", {}, {{"shape", text}}, {}}, "shape");
   };

@@ -1,3 +1,4 @@
+// Checks the 16-bit kernels other than convolution against plain references.
 #include <algorithm>
 #include <cmath>
 
@@ -78,25 +79,25 @@ TEST_CASE("fixed-point sigmoid, for every input") {
 
 TEST_CASE("matrix-vector product") {
   test::on_every_level<DenseKernels>(10, [](const DenseKernels& k, Random& random) {
-    const int words = random.between(1, 60), tiles = random.between(2, 3),
+    const int words = random.between(1, 60), panels = random.between(2, 3),
               least = -32768 * random.between(0, 1);
     const Array<Word> in = random_pairs(random, words, 32767),
-                      weights = random_pairs(random, tiles * words * dense_tile, 127);
-    Array<Word> bias(tiles * dense_tile), multiplier(tiles * dense_tile),
-        out(tiles * dense_tile / 2), expected = out;
+                      weights = random_pairs(random, panels * words * dense_panel, 127);
+    Array<Word> bias(panels * dense_panel), multiplier(panels * dense_panel),
+        out(panels * dense_panel / 2), expected = out;
     for (Word& b : bias) b = random.between(-100000, 100000);
     for (Word& m : multiplier) m = random.between(0, 500);
     k.dense({weights.data(), bias.data(), multiplier.data(), words, 8, 10, least}, in.data(), 1,
-            tiles - 1, out.data());
+            panels - 1, out.data());
     const auto output = [&](int o) {
-      const int tile = o / dense_tile, lane = o % dense_tile / 2 + o % 2 * dense_tile / 2;
-      int sum = bias[tile * dense_tile + lane];
+      const int panel = o / dense_panel, lane = o % dense_panel / 2 + o % 2 * dense_panel / 2;
+      int sum = bias[panel * dense_panel + lane];
       for (int i = 0; i < words; ++i)
-        sum += dot(in[i], weights[(tile * words + i) * dense_tile + lane]);
-      return std::clamp(((sum >> 8) * multiplier[tile * dense_tile + lane] + 512) >> 10, least,
+        sum += dot(in[i], weights[(panel * words + i) * dense_panel + lane]);
+      return std::clamp(((sum >> 8) * multiplier[panel * dense_panel + lane] + 512) >> 10, least,
                         32767);
     };
-    for (int o = dense_tile; o < tiles * dense_tile; o += 2)
+    for (int o = dense_panel; o < panels * dense_panel; o += 2)
       expected[o / 2] = test::pair(output(o), output(o + 1));
     CHECK((out == expected));
   });

@@ -1,3 +1,4 @@
+// Checks the float kernels, and the public operators that use them.
 #include <cmath>
 
 #include "pelnet/kernels/operators.hpp"
@@ -11,16 +12,16 @@ TEST_CASE("float kernels on any length") {
   test::on_every_level<detail::FloatKernels>(20, [](const detail::FloatKernels& k, Random& random) {
     const int n = random.between(1, 50);
     const float limit = random.between(0, 1) == 0 ? 3.0F : 200.0F;
-    Array<float> a(n), b(n), bent(n), squashed(n), shares(n);
+    Array<float> a(n), b(n), rectified(n), sigmoids(n), probabilities(n);
     for (int i = 0; i < n; ++i) {
       a[i] = random.real(limit);
       b[i] = random.real(1);
     }
     Array<float> summed = b;
     k.add_scaled(a.data(), 0.5F, n, summed.data());
-    k.prelu(a.data(), b.data(), n, bent.data());
-    k.sigmoid(a.data(), n, squashed.data());
-    k.softmax(a.data(), n, shares.data());
+    k.prelu(a.data(), b.data(), n, rectified.data());
+    k.sigmoid(a.data(), n, sigmoids.data());
+    k.softmax(a.data(), n, probabilities.data());
     double dot = 0, norm = 0, total = 0, error = 0;
     for (int i = 0; i < n; ++i) {
       dot += double{a[i]} * b[i];
@@ -30,9 +31,9 @@ TEST_CASE("float kernels on any length") {
     for (int i = 0; i < n; ++i) {
       const double x = a[i];
       error += std::abs(summed[i] - (b[i] + x / 2)) / limit +
-               std::abs(bent[i] - (x < 0 ? x * b[i] : x)) / limit +
-               std::abs(squashed[i] - 1 / (1 + std::exp(-x))) +
-               std::abs(shares[i] - std::exp(x) / total);
+               std::abs(rectified[i] - (x < 0 ? x * b[i] : x)) / limit +
+               std::abs(sigmoids[i] - 1 / (1 + std::exp(-x))) +
+               std::abs(probabilities[i] - std::exp(x) / total);
     }
     CHECK(std::abs(k.dot(a.data(), b.data(), n) - dot) <= 1e-6 * norm);
     CHECK(error <= 1e-6 * n);

@@ -1,4 +1,4 @@
-// GDN as a single operator against its formula, and as a layer against the operator.
+// Checks GDN as a single operator against its formula, and as a layer against the operator.
 #include "pelnet/kernels/gdn.hpp"
 
 #include <cfenv>
@@ -60,7 +60,8 @@ struct GdnCase {
     }
   }
 
-  /// One position a row, so that the network's planar output has the operator's order.
+  /// The picture has one position in each row, so that the network's planar output has the
+  /// operator's order.
   std::vector<T> run_as_layer() const {
     using namespace pelnet::detail;
     const auto tensor = [](Dtype type, const std::vector<int>& shape, const auto& values) {
@@ -87,7 +88,8 @@ struct GdnCase {
     return y;
   }
 
-  /// Integers: rounding, the seven bits dropped from the product, and two steps of the least norm.
+  /// An integer may be off by its rounding, the seven bits that the product drops, and two steps of
+  /// the least norm.
   void check(const std::vector<T>& y) const {
     double worst = 0;
     for (int i = 0; i < channels * positions; ++i) {

@@ -1,4 +1,4 @@
-// The kernels of the operators that have no learned weights.
+// Checks the kernels of the operators that have no learned weights against plain references.
 #include <cmath>
 #include <numeric>
 
@@ -77,7 +77,7 @@ double function_of(Function which, double x) {
   return results[static_cast<int>(which)];
 }
 
-bool near(Word bits, double wanted, double tolerance = 1e-5) {
+bool is_close(Word bits, double wanted, double tolerance = 1e-5) {
   return std::abs(as_float(bits) - wanted) <= tolerance * (std::abs(wanted) + 0.1);
 }
 
@@ -93,12 +93,10 @@ TEST_CASE("floats become whole numbers as lrint makes them, and words pack and u
     const Array<Word> given = values;
     k.from_floats(values.data(), 4 * word_count, 4, 7);
     int wrong = 0;
-    for (int i = 0; i < 4 * word_count; ++i)
-      wrong +=
-          values[i] !=
-                  std::lrint(std::fmin(std::fmax(as_float(given[i]) * 4, -65536.0F), 65536.0F)) + 7
-              ? 1
-              : 0;
+    for (int i = 0; i < 4 * word_count; ++i) {
+      const float limited = std::fmin(std::fmax(as_float(given[i]) * 4, -65536.0F), 65536.0F);
+      wrong += values[i] != std::lrint(limited) + 7;
+    }
     for (const Sample type : {Sample::i16, Sample::u8}) {
       k.pack(values.data(), word_count, type, word_count, packed.data());
       for (int part = 0; part < samples_in_word(type); ++part) {
@@ -131,13 +129,18 @@ TEST_CASE("combinations of two tensors") {
     int wrong = 0;
     for (int i = 0; i < 2 * word_count; ++i) {
       const int x = half(a[i / 2], i % 2), y = half(b[i / 2], i % 2);
-      double wanted = combined(how, x, y, c.weights[0], c.weights[1]);
-      wanted = how != Combination::divide ? rescaled(c.rescale, wanted)
-               : y == 0                   ? std::clamp(x * 1e9, -32768.0, 32767.0)
-                                          : rescaled(c.rescale, std::trunc(x * 65536.0 / y));
+      double wanted = 0;
+      if (how != Combination::divide) {
+        wanted = rescaled(c.rescale, combined(how, x, y, c.weights[0], c.weights[1]));
+      } else if (y == 0) {
+        wanted = std::clamp(x * 1e9, -32768.0, 32767.0);
+      } else {
+        wanted = rescaled(c.rescale, std::trunc(x * 65536.0 / y));
+      }
       wrong += half(out[i / 2], i % 2) != wanted ? 1 : 0;
-      wrong +=
-          near(real[i / 2], combined(how, as_float(p[i / 2]), as_float(q[i / 2]), 2, -0.5)) ? 0 : 1;
+      wrong += is_close(real[i / 2], combined(how, as_float(p[i / 2]), as_float(q[i / 2]), 2, -0.5))
+                   ? 0
+                   : 1;
     }
     CHECK(wrong == 0);
   });
@@ -149,8 +152,12 @@ TEST_CASE("maxima, clipping and curves") {
                       p = floats_at_random(random, 4);
     const int shift = random.between(8, 16), low = extreme(random, -32768, 50),
               high = extreme(random, 50, 32767);
-    Array<Word> knots((1 << (16 - shift)) + 1), most(word_count), bytes = most, clipped = most,
-                                                                  mapped = most, real = most;
+    Array<Word> knots((1 << (16 - shift)) + 1);
+    Array<Word> most(word_count);
+    Array<Word> bytes(word_count);
+    Array<Word> clipped(word_count);
+    Array<Word> mapped(word_count);
+    Array<Word> real(word_count);
     for (Word& knot : knots) knot = extreme(random, -32768, 32767);
     k.maximum(Sample::i16, a.data(), b.data(), word_count, most.data());
     k.maximum(Sample::u8, a.data(), b.data(), word_count, bytes.data());
@@ -165,13 +172,11 @@ TEST_CASE("maxima, clipping and curves") {
       const auto byte = [&](Word word) { return word >> (i % 4 * 8) & 255; };
       const double line =
           knots[at] + (knots[at + 1] - knots[at]) * (std::ldexp(x + 32768, -shift) - at);
-      wrong += half(most[w], i % 2) != std::max(x, half(b[w], i % 2)) ||
-                       byte(bytes[w]) != std::max(byte(a[w]), byte(b[w])) ||
-                       half(clipped[w], i % 2) != std::clamp(x, low, high) ||
-                       half(mapped[w], i % 2) != std::floor(line + 0.5) ||
-                       as_float(real[w]) != std::max(as_float(p[w]), -1.0F)
-                   ? 1
-                   : 0;
+      wrong += half(most[w], i % 2) != std::max(x, half(b[w], i % 2));
+      wrong += byte(bytes[w]) != std::max(byte(a[w]), byte(b[w]));
+      wrong += half(clipped[w], i % 2) != std::clamp(x, low, high);
+      wrong += half(mapped[w], i % 2) != std::floor(line + 0.5);
+      wrong += as_float(real[w]) != std::max(as_float(p[w]), -1.0F);
     }
     CHECK(wrong == 0);
   });
@@ -183,37 +188,41 @@ TEST_CASE("functions of floats") {
       const auto which = static_cast<Function>(f);
       Array<Word> in = floats_at_random(random, random.between(0, 1) == 0 ? 0.3F : 9),
                   out(word_count);
-      for (Word& w : in) w &= which == Function::sqrt || which == Function::log ? INT32_MAX : -1;
+      if (which == Function::sqrt || which == Function::log) {
+        for (Word& w : in) w = as_bits(std::abs(as_float(w)));
+      }
       k.function(which, 3, in.data(), word_count, out.data());
       int wrong = 0;
       for (int i = 0; i < word_count; ++i)
-        wrong += near(out[i], function_of(which, as_float(in[i]))) ? 0 : 1;
+        wrong += is_close(out[i], function_of(which, as_float(in[i]))) ? 0 : 1;
       CHECK_MESSAGE(wrong == 0, function_names[f]);
     }
   });
 }
 
 TEST_CASE("softmax, normalisation and reductions along lines") {
-  Array<Word> falling(1025);
+  Array<Word> exponential(1025);
   for (int i = 0; i <= 1024; ++i)
-    falling[i] = static_cast<Word>(std::lround(32767 * std::exp(-i / 64.0)));
+    exponential[i] = static_cast<Word>(std::lround(32767 * std::exp(-i / 64.0)));
   test::on_every_level<LineKernels>(8, [&](const LineKernels& k, Random& random) {
     const int count = random.between(2, 700 >> random.between(0, 6)),
               limit = 32767 >> random.between(0, 4);
     Array<Word> whole(count * max_lanes), real = whole;
-    for (int i = 0; i < count * max_lanes; ++i)
-      real[i] = as_bits(static_cast<float>(whole[i] = extreme(random, -limit, limit)) / 4096);
+    for (int i = 0; i < count * max_lanes; ++i) {
+      whole[i] = extreme(random, -limit, limit);
+      real[i] = as_bits(static_cast<float>(whole[i]) / 4096);
+    }
     const auto after = [&](Array<Word> rows, const auto& kernel, const auto&... settings) {
       kernel(settings..., reinterpret_cast<LineRow*>(rows.data()), count);
       return rows;
     };
     const auto how = static_cast<Reduction>(random.between(0, 3));
     const Rescale rescale = rescale_at_random(random);
-    const auto chances =
-        after(whole, k.softmax_integers, Curve{falling.data(), 6}, Rescale{10, 1, 0});
+    const auto probabilities =
+        after(whole, k.softmax_integers, Curve{exponential.data(), 6}, Rescale{10, 1, 0});
     const auto normal = after(whole, k.normalise_integers, Normalise{true, 256, 1000 << gain_bits});
     const auto reduced = after(whole, k.reduce_integers, how, rescale);
-    const auto real_chances = after(real, k.softmax_floats),
+    const auto real_probabilities = after(real, k.softmax_floats),
                real_reduced = after(real, k.reduce_floats, how);
     const auto real_normal =
         after(real, k.normalise_floats, Normalise{true, as_bits(1.0F / 4096 / 4096)});
@@ -222,24 +231,26 @@ TEST_CASE("softmax, normalisation and reductions along lines") {
       double sum = 0, squares = 0, exponentials = 0, most = -1e9, least = 1e9;
       for (int i = 0; i < count; ++i) {
         const double v = whole[i * max_lanes + x];
-        sum += v, squares += v * v, exponentials += std::exp(v / 4096);
-        most = std::max(most, v), least = std::min(least, v);
+        sum += v;
+        squares += v * v;
+        exponentials += std::exp(v / 4096);
+        most = std::max(most, v);
+        least = std::min(least, v);
       }
       const double mean = sum / count, deviation = std::sqrt(squares / count - mean * mean + 1);
       const double results[] = {mean, sum, most, least}, result = results[static_cast<int>(how)];
-      wrong += reduced[x] != rescaled(rescale, how == Reduction::mean ? std::floor(256 * mean + 0.5)
-                                                                      : result)
-                   ? 1
-                   : 0;
-      wrong += near(real_reduced[x], result / 4096, 1e-3) ? 0 : 1;
+      const double wide = how == Reduction::mean ? std::floor(256 * mean + 0.5) : result;
+      wrong += reduced[x] != rescaled(rescale, wide);
+      wrong += is_close(real_reduced[x], result / 4096, 1e-3) ? 0 : 1;
       for (int i = x; i < count * max_lanes; i += max_lanes) {
-        const double chance = std::exp(whole[i] / 4096.0) / exponentials,
+        const double probability = std::exp(whole[i] / 4096.0) / exponentials,
                      norm = (whole[i] - mean) / deviation;
-        wrong += std::abs(chances[i] - 16384 * chance) > 4 ||
-                         std::abs(normal[i] - 1000 * norm) > 1 + 80 / deviation
-                     ? 1
-                     : 0;
-        wrong += near(real_chances[i], chance) && near(real_normal[i], norm, 1e-4) ? 0 : 1;
+        wrong += std::abs(probabilities[i] - 16384 * probability) > 4;
+        wrong += std::abs(normal[i] - 1000 * norm) > 1 + 80 / deviation;
+        wrong +=
+            is_close(real_probabilities[i], probability) && is_close(real_normal[i], norm, 1e-4)
+                ? 0
+                : 1;
       }
     }
     CHECK(wrong == 0);
@@ -266,7 +277,7 @@ TEST_CASE("products of matrices") {
         sum += (half(a[left], 0) * half(b[right], 0) + half(a[left], 1) * half(b[right], 1)) >> 5;
         exact += double{as_float(p[left])} * as_float(q[right]);
       }
-      wrong += out[i] == sum && near(real[i], exact, 1e-4) ? 0 : 1;
+      wrong += out[i] == sum && is_close(real[i], exact, 1e-4) ? 0 : 1;
     }
     CHECK(wrong == 0);
   });

@@ -1,4 +1,4 @@
-// Which levels a processor gets, and the packing that only some of them read.
+// Checks which ISA levels a processor gets, and the packing that only AMX reads.
 #include "support/levels.hpp"
 #include "pelnet/engine/compile/amx_packing.hpp"
 
@@ -16,7 +16,7 @@ std::string levels_of(const x86::Cpu& cpu) {
   return names;
 }
 
-/// A 1x1 layer in which each group of 8 outputs reads `reads` of the planes.
+/// Returns a 1x1 layer in which each group of 8 outputs reads `reads` of the planes.
 PackedConv layer_of_bytes(int planes, int groups, int reads) {
   PackedConv conv;
   conv.settings.input = Sample::u8;

@@ -1,3 +1,4 @@
+// Checks reading and writing weights files, and the messages for faulty ones.
 #include "pelnet/model/network.hpp"
 #include "pelnet/model/save.hpp"
 #include "support/graphs.hpp"
@@ -19,6 +20,7 @@ std::string edited(const std::string& from, const std::string& to, std::string t
   return text.replace(text.find(from), from.size(), to);
 }
 
+/// Parses a model and creates its network.
 Status prepare(const std::string& bytes) {
   PELNET_TRY_VALUE(model, test::parse(bytes));
   return Network::create(model).status();
@@ -98,7 +100,8 @@ TEST_CASE("safetensors must be tiled by their tensors, and keep other metadata")
 }
 
 TEST_CASE("JSON as Windows saves it") {
-  std::string crlf, utf16 = "\xff\xfe";
+  std::string crlf;
+  std::string utf16 = "\xff\xfe";
   for (const char c : tiny) {
     crlf += c == '\n' ? "\r\n" : std::string(1, c);
     utf16 += {c, '\0'};

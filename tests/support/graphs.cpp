@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <optional>
 
 namespace test {
 namespace {
@@ -20,121 +21,154 @@ bool moves_samples(const std::string& op) {
          op == "upsample_nearest";
 }
 
-/// One layer, on inputs from which their zero points have been taken.
+/// Computes one layer, sample by sample. Its inputs and outputs are without their zero points.
 struct Reference {
   const ModelData& model;
   const Layer& layer;
   std::vector<const Volume*> in;
   std::string op = layer.text("op");
-  bool real = layer.text("type") == "f32";
+  bool is_float = layer.text("type") == "f32";
   int channels = number(layer, "channels");
   int factor = number(layer, "factor", 1);
   int groups = op == "average_pool" ? channels : number(layer, "groups", 1);
-  bool transposed = op == "conv_transpose", edge_padding = layer.text("pad_mode") == "edge";
-  std::array<int, 2> kernel = both("kernel", 1), stride = both("stride", 1);
-  std::array<int, 2> dilation = both("dilation", 1), pads = both("pads", 0);
+  bool has_window = layer.numbers.count("kernel") != 0;
+  bool transposed = op == "conv_transpose";
+  bool repeats_edges = layer.text("pad_mode") == "edge";
+  bool phase_first = layer.text("order") == "dcr";
+  std::array<int, 2> kernel = both("kernel", 1);
+  std::array<int, 2> stride = both("stride", 1);
+  std::array<int, 2> dilation = both("dilation", 1);
+  std::array<int, 2> pads = both("pads", 0);
   const Tensor* weights = tensor("weight");
 
+  /// Returns a key's numbers for rows and for columns.
   std::array<int, 2> both(const char* key, int otherwise) const {
     return {number(layer, key, otherwise, 0), number(layer, key, otherwise, 1)};
   }
   const Tensor* tensor(const char* part) const {
     return model.has(layer, part) ? &model.tensors.at(layer.name + "." + part) : nullptr;
   }
+  /// A tensor with one element has it at every index.
   double element(const Tensor* from, int index, double otherwise) const {
     if (from == nullptr) return otherwise;
     const std::int32_t word =
         from->words[from->words.size() == 1 ? 0 : static_cast<std::size_t>(index)];
-    return real ? double{as_float(word)} : word;
+    return is_float ? double{as_float(word)} : word;
   }
   double value(const char* part, int index, double otherwise = 0) const {
     return element(tensor(part), index, otherwise);
   }
 
-  double sample(int c, int y, int x, bool edge) const {
-    const Volume& v = *in[0];
-    const int row = std::clamp(y, 0, v.height - 1), column = std::clamp(x, 0, v.width - 1);
-    return edge || (row == y && column == x) ? v.at(c, row, column) : 0;
+  /// Returns the first input's sample at this position, or the nearest one.
+  double nearest_sample(int c, int y, int x) const {
+    return in[0]->at(c, std::clamp(y, 0, in[0]->height - 1), std::clamp(x, 0, in[0]->width - 1));
   }
 
-  int size(int a) const {
-    const int n = a == 0 ? in[0]->height : in[0]->width;
-    if (layer.numbers.count("kernel") == 0)
-      return op == "pixel_unshuffle" ? n / factor : n * factor;
-    const int extent = (number(layer, "kernel", 1, a) - 1) * number(layer, "dilation", 1, a) + 1;
-    const int added = number(layer, "pads", 0, a) + number(layer, "pads", 0, a + 2);
-    const int step = number(layer, "stride", 1, a);
-    return transposed ? (n - 1) * step + extent - added : (n + added - extent) / step + 1;
+  double padded_sample(int c, int y, int x) const {
+    const bool inside = y >= 0 && y < in[0]->height && x >= 0 && x < in[0]->width;
+    return inside || repeats_edges ? nearest_sample(c, y, x) : 0;
   }
 
-  double window(int c, int y, int x) const {
-    const int fan = in[0]->channels / groups, area = kernel[0] * kernel[1];
+  /// Axis 0 is the height.
+  int output_size(int axis) const {
+    const int size = axis == 0 ? in[0]->height : in[0]->width;
+    if (!has_window) return op == "pixel_unshuffle" ? size / factor : size * factor;
+    const auto a = static_cast<std::size_t>(axis);
+    const int extent = (kernel[a] - 1) * dilation[a] + 1;
+    const int both_pads = pads[a] + number(layer, "pads", 0, axis + 2);
+    if (transposed) return (size - 1) * stride[a] + extent - both_pads;
+    return (size + both_pads - extent) / stride[a] + 1;
+  }
+
+  /// Returns the input position that entry `k` of the kernel reads for an output, if it reads any.
+  std::optional<int> input_position(std::size_t axis, int output, int k) const {
+    const int offset = k * dilation[axis] - pads[axis];
+    if (!transposed) return output * stride[axis] + offset;
+    if ((output - offset) % stride[axis] != 0) return std::nullopt;
+    return (output - offset) / stride[axis];
+  }
+
+  /// This is a convolution of either kind, or average pooling.
+  double window_sum(int c, int y, int x) const {
+    const int group_inputs = in[0]->channels / groups;
+    const int first_input = c / (channels / groups) * group_inputs;
+    const int area = kernel[0] * kernel[1];
+    const double pooling_weight = is_float ? 1.0 / area : 1;
     double sum = value("bias", c);
     for (int tap = 0; tap < area; ++tap) {
-      int at[2] = {y, x};
-      bool hit = true;
-      for (std::size_t a = 0; a < 2; ++a) {
-        const int offset = (a == 0 ? tap / kernel[1] : tap % kernel[1]) * dilation[a] - pads[a];
-        hit = hit && (!transposed || (at[a] - offset) % stride[a] == 0);
-        at[a] = transposed ? (at[a] - offset) / stride[a] : at[a] * stride[a] + offset;
-      }
-      for (int i = 0; hit && i < fan; ++i) {
-        sum += element(weights, (c * fan + i) * area + tap, real ? 1.0 / area : 1) *
-               sample(c / (channels / groups) * fan + i, at[0], at[1], edge_padding);
+      const std::optional<int> row = input_position(0, y, tap / kernel[1]);
+      const std::optional<int> column = input_position(1, x, tap % kernel[1]);
+      if (!row || !column) continue;
+      for (int i = 0; i < group_inputs; ++i) {
+        const double weight = element(weights, (c * group_inputs + i) * area + tap, pooling_weight);
+        sum += weight * padded_sample(first_input + i, *row, *column);
       }
     }
-    return sum + (in.size() > 1 ? in[1]->at(c, y, x) * value("residual_weight", c, 1) : 0);
+    if (in.size() > 1) sum += in[1]->at(c, y, x) * value("residual_weight", c, 1);
+    return sum;
   }
 
-  double sum(int c, int y, int x) const {
-    const bool phase_first = layer.text("order") == "dcr";
-    const int s = factor, area = s * s, width = in[0]->channels;
-    if (layer.numbers.count("kernel") != 0) return window(c, y, x);
-    if (op == "upsample_nearest") return in[0]->at(c, y / s, x / s);
-    if (op == "pixel_shuffle") {
-      const int phase = y % s * s + x % s;
-      return in[0]->at(phase_first ? phase * channels + c : c * area + phase, y / s, x / s);
-    }
-    if (op == "pixel_unshuffle") {
-      const int phase = phase_first ? c / width : c % area;
-      return in[0]->at(phase_first ? c % width : c / area, y * s + phase / s, x * s + phase % s);
-    }
-    double total = 0;
-    if (op == "upsample_bilinear") {
-      const double v = (y + 0.5) / s - 0.5, u = (x + 0.5) / s - 0.5;
-      for (const double row : {std::floor(v), std::floor(v) + 1}) {
-        for (const double column : {std::floor(u), std::floor(u) + 1}) {
-          total += (1 - std::abs(v - row)) * (1 - std::abs(u - column)) *
-                   sample(c, static_cast<int>(row), static_cast<int>(column), true);
-        }
-      }
-      return real ? total : std::round(total * 4 * area);
-    }
-    int index = 0;
-    for (const Volume* input : in) {
-      if (op != "concat") {
-        total += input->at(c, y, x) *
-                 value("weight", index++,
-                       real && op == "average" ? 1.0 / static_cast<double>(in.size()) : 1);
-      } else if (c < input->channels) {
-        return input->at(c, y, x);
-      } else {
-        c -= input->channels;
-      }
-    }
-    return total;
+  double shuffled(int c, int y, int x) const {
+    const int phase = y % factor * factor + x % factor;
+    const int source = phase_first ? phase * channels + c : c * factor * factor + phase;
+    return in[0]->at(source, y / factor, x / factor);
   }
 
-  double finish(int c, double total) const {
-    const bool linear = layer.text("activation", "none") == "none";
-    if (moves_samples(op)) return total;
-    if (real) return total >= 0 || linear ? total : total * value("slope", c);
-    const double t = std::floor(std::ldexp(total, -number(layer, "pre_shift")));
-    const double product = t * value(t >= 0 || linear ? "multiplier" : "negative_multiplier", c);
+  double unshuffled(int c, int y, int x) const {
+    const int phase = phase_first ? c / in[0]->channels : c % (factor * factor);
+    const int source = phase_first ? c % in[0]->channels : c / (factor * factor);
+    return in[0]->at(source, y * factor + phase / factor, x * factor + phase % factor);
+  }
+
+  double bilinear(int c, int y, int x) const {
+    const double v = (y + 0.5) / factor - 0.5;
+    const double u = (x + 0.5) / factor - 0.5;
+    double sum = 0;
+    for (const double row : {std::floor(v), std::floor(v) + 1}) {
+      for (const double column : {std::floor(u), std::floor(u) + 1}) {
+        const double weight = (1 - std::abs(v - row)) * (1 - std::abs(u - column));
+        sum += weight * nearest_sample(c, static_cast<int>(row), static_cast<int>(column));
+      }
+    }
+    // The integer weights sum to (2 * factor)^2.
+    return is_float ? sum : std::round(sum * 4 * factor * factor);
+  }
+
+  double concatenated(int c, int y, int x) const {
+    std::size_t input = 0;
+    for (; c >= in[input]->channels; ++input) c -= in[input]->channels;
+    return in[input]->at(c, y, x);
+  }
+
+  double weighted_sum(int c, int y, int x) const {
+    const bool divides = is_float && op == "average";
+    const double usual_weight = divides ? 1.0 / static_cast<double>(in.size()) : 1;
+    double sum = 0;
+    for (std::size_t i = 0; i < in.size(); ++i)
+      sum += in[i]->at(c, y, x) * value("weight", static_cast<int>(i), usual_weight);
+    return sum;
+  }
+
+  /// Applies the activation, and requantises an integer.
+  double epilogue(int c, double sum) const {
+    const bool is_linear = layer.text("activation", "none") == "none";
+    if (is_float) return sum >= 0 || is_linear ? sum : sum * value("slope", c);
+    const double t = std::floor(std::ldexp(sum, -number(layer, "pre_shift")));
+    const double product = t * value(t >= 0 || is_linear ? "multiplier" : "negative_multiplier", c);
     const double y = std::floor(std::ldexp(product, -number(layer, "shift")) + 0.5);
     const double zero = number(layer, "zero_point");
     return layer.text("type") == "u8" ? std::clamp(y, -zero, 255 - zero)
                                       : std::clamp(y, -32768.0, 32767.0);
+  }
+
+  double output(int c, int y, int x) const {
+    if (has_window) return epilogue(c, window_sum(c, y, x));
+    if (op == "upsample_nearest") return in[0]->at(c, y / factor, x / factor);
+    if (op == "pixel_shuffle") return shuffled(c, y, x);
+    if (op == "pixel_unshuffle") return unshuffled(c, y, x);
+    if (op == "concat") return concatenated(c, y, x);
+    if (op == "upsample_bilinear") return epilogue(c, bilinear(c, y, x));
+    return epilogue(c, weighted_sum(c, y, x));
   }
 };
 
@@ -153,9 +187,11 @@ Graph::Graph(std::string type, int channels, Random& random)
 }
 
 void Graph::set_format(Layer& layer) {
-  layer.texts.emplace("type", type_ != "mixed" ? type_ : random_.between(0, 1) == 0 ? "i16" : "u8");
+  std::string chosen = type_;
+  if (type_ == "mixed") chosen = random_.between(0, 1) == 0 ? "i16" : "u8";
+  layer.texts.emplace("type", chosen);
   const std::string type = layer.text("type");
-  // Only mixed graphs vary it, since layers that are joined must share one.
+  // Only mixed graphs vary the zero point, since layers that are joined must share one.
   if (type == "u8")
     layer.numbers["zero_point"] = {type_ == "mixed" ? extreme(random_, 0, 255) : 100};
 }
@@ -184,62 +220,83 @@ std::string Graph::conv(const std::vector<std::string>& inputs, int channels, in
              {{"channels", {channels}}, {"kernel", {size, size}}, {"pads", {pad, pad, pad, pad}}});
 }
 
-void Graph::add_tensors(Layer& layer) {
+void Graph::add_random_tensor(const Layer& layer, const char* part, Dtype type,
+                              const std::vector<int>& shape, int low, int high) {
+  const bool is_float = type_ == "f32";
+  Tensor tensor{is_float ? Dtype::f32 : type, shape, {}};
+  int count = 1;
+  for (const int side : shape) count *= side;
+  for (int i = 0; i < count; ++i)
+    tensor.words.push_back(is_float ? as_bits(random_.real(0.4F)) : extreme(random_, low, high));
+  data.tensors[layer.name + "." + part] = std::move(tensor);
+}
+
+Graph::SumSizes Graph::add_conv_weights(const Layer& layer) {
   const Layer& source = **data.layer(layer.inputs[0]);
-  const bool real = type_ == "f32", bytes = source.text("type") == "u8";
+  const bool reads_bytes = source.text("type") == "u8";
+  const int channels = number(layer, "channels");
+  const int group_inputs = number(source, "channels") / number(layer, "groups", 1);
+  const int rows = number(layer, "kernel", 1, 0);
+  const int columns = number(layer, "kernel", 1, 1);
+  const int terms = group_inputs * rows * columns;
+  // With bytes, small weights make long 16-bit runs, and the largest make runs of one tap.
+  const int most = reads_bytes ? 64 >> random_.between(0, 4) : std::min(50000 / terms, 32767);
+  add_random_tensor(layer, "weight", Dtype::i16, {channels, group_inputs, rows, columns}, -most,
+                    most);
+  add_random_tensor(layer, "bias", Dtype::i32, {channels}, -50 * most, 50 * most);
+
+  SumSizes sizes{most * std::sqrt(terms), most * (terms + 2.0)};
+  if (layer.inputs.size() == 1 || type_ == "f32") return sizes;
+  // A 16-bit residual has about 130 times the range of bytes, so it gets the smallest weights.
+  const bool residual_is_wider =
+      reads_bytes && (*data.layer(layer.inputs[1]))->text("type") == "i16";
+  const int most_residual = residual_is_wider ? 1 : most / 4;
+  add_random_tensor(layer, "residual_weight", Dtype::i16, {channels}, -most_residual,
+                    most_residual);
+  if (residual_is_wider) sizes.worst += 130;
+  return sizes;
+}
+
+void Graph::add_tensors(Layer& layer) {
   const std::string op = layer.text("op");
   const int channels = number(layer, "channels");
-  const auto fill = [&](const char* part, Dtype type, const std::vector<int>& shape, int low,
-                        int high) {
-    Tensor& tensor = data.tensors[layer.name + "." + part] = {real ? Dtype::f32 : type, shape, {}};
-    int count = 1;
-    for (const int side : shape) count *= side;
-    while (count-- > 0)
-      tensor.words.push_back(real ? as_bits(random_.real(0.4F)) : extreme(random_, low, high));
-  };
-  const char* activations[] = {"none", "relu", "leaky_relu", "prelu"};
-  const std::string activation = layer.texts["activation"] = activations[random_.between(0, 3)];
-  double gain = op == "upsample_bilinear" ? 4 * std::pow(number(layer, "factor"), 2) : 2;
-  double worst = gain * 128;
-  if (op == "conv" || op == "conv_transpose") {
-    const int fan = number(source, "channels") / number(layer, "groups", 1);
-    const int rows = number(layer, "kernel", 1, 0), columns = number(layer, "kernel", 1, 1);
-    // Small weights make long 16-bit runs, and the largest make runs of one.
-    const int most =
-        bytes ? 64 >> random_.between(0, 4) : std::min(50000 / (fan * rows * columns), 32767);
-    fill("weight", Dtype::i16, {channels, fan, rows, columns}, -most, most);
-    fill("bias", Dtype::i32, {channels}, -50 * most, 50 * most);
-    const bool wide_skip =
-        layer.inputs.size() > 1 && (*data.layer(layer.inputs[1]))->text("type") == "i16";
-    if (layer.inputs.size() > 1 && !real)
-      fill("residual_weight", Dtype::i16, {channels}, bytes && wide_skip ? -1 : -most / 4,
-           bytes && wide_skip ? 1 : most / 4);
-    gain = most * std::sqrt(fan * rows * columns);
-    worst = most * (fan * rows * columns + 2.0) + (wide_skip && bytes ? 130 : 0);
-  }
-  if (real) {
-    if (activation == "prelu" || activation == "leaky_relu")
-      fill("slope", Dtype::f32, {activation == "prelu" ? channels : 1}, 0, 0);
+  const char* const activations[] = {"none", "relu", "leaky_relu", "prelu"};
+  const std::string activation = activations[random_.between(0, 3)];
+  layer.texts["activation"] = activation;
+  const bool has_slope = activation == "prelu" || activation == "leaky_relu";
+
+  const double fixed_gain =
+      op == "upsample_bilinear" ? 4 * std::pow(number(layer, "factor"), 2) : 2;
+  SumSizes sums{fixed_gain, fixed_gain * 128};
+  if (op == "conv" || op == "conv_transpose") sums = add_conv_weights(layer);
+  if (type_ == "f32") {
+    const int slopes = activation == "prelu" ? channels : 1;
+    if (has_slope) add_random_tensor(layer, "slope", Dtype::f32, {slopes}, 0, 0);
     return;
   }
-  // Scale typical sums to the output's range, as a quantiser would.
-  const double range = bytes ? 255 : 32768, out_range = layer.text("type") == "u8" ? 255 : 32768;
-  const int pre_shift = std::max(static_cast<int>(std::log2(worst * range)) - 21, 0);
+
+  // These shifts scale typical sums to the output's range, as a quantiser would.
+  const double in_range = (*data.layer(layer.inputs[0]))->text("type") == "u8" ? 255 : 32768;
+  const double out_range = layer.text("type") == "u8" ? 255 : 32768;
+  const int pre_shift = std::max(static_cast<int>(std::log2(sums.worst * in_range)) - 21, 0);
+  const auto both_shifts = static_cast<int>(std::log2(sums.typical * in_range * 100 / out_range));
   layer.numbers["pre_shift"] = {pre_shift};
-  layer.numbers["shift"] = {
-      std::clamp(static_cast<int>(std::log2(gain * range * 100 / out_range)) - pre_shift, 0, 21)};
-  fill("multiplier", Dtype::i32, {channels}, 50, 200);
-  if (activation == "prelu" || activation == "leaky_relu")
-    fill("negative_multiplier", Dtype::i32, {channels}, -100, 100);
+  layer.numbers["shift"] = {std::clamp(both_shifts - pre_shift, 0, 21)};
+  add_random_tensor(layer, "multiplier", Dtype::i32, {channels}, 50, 200);
+  if (has_slope) add_random_tensor(layer, "negative_multiplier", Dtype::i32, {channels}, -100, 100);
 }
 
 Volume Graph::random_input(int height, int width) {
   const std::string type = data.layers[0].text("type");
   Volume input(number(data.layers[0], "channels"), height, width);
   for (double& value : input.values) {
-    value = type == "f32"  ? double{random_.real(1)}
-            : type == "u8" ? extreme(random_, 0, 255)
-                           : extreme(random_, -32768, 32767);
+    if (type == "f32") {
+      value = random_.real(1);
+    } else if (type == "u8") {
+      value = extreme(random_, 0, 255);
+    } else {
+      value = extreme(random_, -32768, 32767);
+    }
   }
   return input;
 }
@@ -249,12 +306,13 @@ Volume Graph::reference(const Volume& input) const {
   shift_by(values["input"], -number(data.layers[0], "zero_point"));
   for (const Layer& layer : data.layers) {
     if (layer.inputs.empty()) continue;
-    Reference step{data, layer, {}};
-    for (const std::string& name : layer.inputs) step.in.push_back(&values.at(name));
-    Volume out(step.channels, step.size(0), step.size(1));
-    for (int i = 0; i < out.channels * out.height * out.width; ++i) {
-      const int c = i / (out.height * out.width);
-      out.values[i] = step.finish(c, step.sum(c, i / out.width % out.height, i % out.width));
+    Reference plain{data, layer, {}};
+    for (const std::string& name : layer.inputs) plain.in.push_back(&values.at(name));
+    Volume out(plain.channels, plain.output_size(0), plain.output_size(1));
+    for (int c = 0; c < out.channels; ++c) {
+      for (int y = 0; y < out.height; ++y) {
+        for (int x = 0; x < out.width; ++x) out.at(c, y, x) = plain.output(c, y, x);
+      }
     }
     values[layer.name] = out;
   }

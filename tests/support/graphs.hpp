@@ -6,8 +6,11 @@
 
 namespace test {
 
+/// The features of one picture, as [channel][row][column].
 struct Volume {
-  int channels = 0, height = 0, width = 0;
+  int channels = 0;
+  int height = 0;
+  int width = 0;
   Array<double> values;
 
   Volume() = default;
@@ -24,9 +27,10 @@ class Graph {
  public:
   Graph(std::string type, int channels, Random& random);
 
-  /// Returns the layer's name. With no `channels`, they are the first input's.
+  /// Returns the layer's name. If `numbers` has no `channels`, the layer has its first input's.
   std::string add(const std::string& op, const std::vector<std::string>& inputs,
                   Numbers numbers = {}, Texts texts = {});
+  /// Adds a square convolution that keeps the picture's size. A second input is a residual.
   std::string conv(const std::vector<std::string>& inputs, int channels, int size);
 
   Volume random_input(int height, int width);
@@ -37,6 +41,17 @@ class Graph {
  private:
   void set_format(pelnet::detail::Layer& layer);
   void add_tensors(pelnet::detail::Layer& layer);
+
+  /// These are multiples of the input's range.
+  struct SumSizes {
+    double typical;
+    double worst;
+  };
+  SumSizes add_conv_weights(const pelnet::detail::Layer& layer);
+  /// Integers lie in low..high. A float graph ignores the type and the range.
+  void add_random_tensor(const pelnet::detail::Layer& layer, const char* part,
+                         pelnet::detail::Dtype type, const std::vector<int>& shape, int low,
+                         int high);
 
   std::string type_;
   Random& random_;

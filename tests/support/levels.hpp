@@ -1,4 +1,4 @@
-// The harness: a check runs once on every instruction set that this machine has.
+// Runs a check once on every ISA level that this machine has, and helps to make its data.
 #pragma once
 
 #include "pelnet/kernels/table.hpp"
@@ -27,7 +27,7 @@ void on_every_level(int rounds, const Check& check) {
   }
 }
 
-/// A vector indexed by int.
+/// A vector whose index is an int, and is checked.
 template <class T>
 struct Array : std::vector<T> {
   explicit Array(int count = 0, T fill = T())
@@ -36,12 +36,15 @@ struct Array : std::vector<T> {
   const T& operator[](int i) const { return this->at(static_cast<std::size_t>(i)); }
 };
 
-/// From `low` to `high`, and one of those two far more often than chance.
+/// Returns a number from `low` to `high`. A quarter of the time it is one of those two.
 inline int extreme(Random& random, int low, int high) {
   const int kind = random.between(0, 7);
-  return kind == 0 ? low : kind == 1 ? high : random.between(low, high);
+  if (kind == 0) return low;
+  if (kind == 1) return high;
+  return random.between(low, high);
 }
 
+/// Packs two 16-bit numbers into a word. half() takes one out again.
 inline std::int32_t pair(int low, int high) {
   return static_cast<std::int32_t>(static_cast<std::uint32_t>(high) << 16 |
                                    (static_cast<std::uint32_t>(low) & 0xffff));
@@ -50,7 +53,7 @@ inline int half(std::int32_t word, int index) {
   return static_cast<std::int16_t>(word >> (16 * index));
 }
 
-/// To pin outputs that a decoder must repeat on every machine and in every release.
+/// Tests use this to pin outputs that a decoder must repeat on every machine and in every release.
 template <class T>
 std::uint32_t hash(const std::vector<T>& samples, std::uint32_t state = 0) {
   for (const T sample : samples)

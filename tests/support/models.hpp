@@ -9,7 +9,7 @@ namespace test {
 
 pelnet::Result<pelnet::Model> parse(const std::string& bytes);
 
-/// By its path in the checkout; the test fails if it does not load.
+/// Loads a model by its path in the checkout. The test fails if it does not load.
 pelnet::Model load(const std::string& relative);
 
 inline pelnet::Model shipped(const std::string& name) {

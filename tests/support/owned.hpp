@@ -1,3 +1,4 @@
+// A picture without gaps between its rows, and a smooth pattern to paint on it.
 #pragma once
 
 #include <cmath>
@@ -47,7 +48,7 @@ struct Owned {
   int bit_depth;
 };
 
-/// From 0.15 to 0.85.
+/// Returns a value from 0.15 to 0.85.
 inline double waves(int plane, int x, int y) {
   return 0.5 + 0.25 * std::sin(0.21 * x + 0.13 * y + plane) + 0.1 * std::sin(0.05 * x - 0.6 * y);
 }

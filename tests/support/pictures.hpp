@@ -7,12 +7,14 @@
 
 namespace test {
 
-/// Waves and discs at (x, y), in 0..255. Integer, so that every machine makes the same picture.
+/// Returns a pattern of waves and discs, in 0..255. It uses only integers, so that every machine
+/// makes the same picture.
 inline int texture(int x, int y) {
   const auto wave = [](int phase, int period) {
     return std::abs((phase + 100 * period) % (2 * period) - period) * 50 / period;
   };
-  const int u = (x + 480) % 48 - 24, v = (y + 400) % 40 - 20;
+  const int u = (x + 480) % 48 - 24;
+  const int v = (y + 400) % 40 - 20;
   return 30 + wave(2 * x + y, 37) + wave(x - 3 * y, 23) + wave(x * x / 64 + y, 11) / 2 +
          (u * u + v * v < 150 ? 70 : 0);
 }
@@ -45,7 +47,7 @@ class Image {
     }
   }
 
-  /// The texture, moved by (dx, dy) luma samples.
+  /// Paints the texture, moved by (dx, dy) luma samples.
   void paint(int dx = 0, int dy = 0) const {
     each([&](int p, int x, int y, T& sample) {
       const int across =
@@ -57,10 +59,11 @@ class Image {
     });
   }
 
-  /// Over all samples, in 8-bit levels.
+  /// Returns the MSE over all planes, on the scale of 8-bit samples.
   template <class U>
   double squared_error(const Image<U>& other) const {
-    double sum = 0, count = 0;
+    double sum = 0;
+    double count = 0;
     each([&](int p, int x, int y, T sample) {
       sum += std::pow(std::ldexp(sample, 8 - view.bit_depth) -
                           std::ldexp(other.view.planes[p].at(x, y), 8 - other.view.bit_depth),
@@ -70,7 +73,7 @@ class Image {
     return sum / count;
   }
 
-  /// Of the samples and the guard bands.
+  /// It covers the samples and the guard bands.
   std::uint32_t hash() const {
     std::uint32_t state = 0;
     for (const auto& plane : memory_) state = test::hash(plane, state);

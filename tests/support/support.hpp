@@ -11,10 +11,11 @@
 
 namespace test {
 
-/// A path in the checkout.
+/// Returns a path in the checkout.
 std::string source_path(const std::string& relative);
 
-/// A path in the real data: $PELNET_DATA, or ../shared/data beside the checkout.
+/// Returns a path in the real data, which is in $PELNET_DATA or in ../shared/data beside the
+/// checkout.
 std::string data_path(const std::string& relative);
 
 /// `TEST_CASE("..." * Needs{...})` skips the test, and says so, if something is not present.
@@ -31,23 +32,24 @@ struct Needs {
 
 Needs needs_data();
 
-/// How often this program has called operator new.
+/// Returns how often this program has called operator new.
 long allocations();
 
-/// After this many more, every allocation fails. A negative number lifts the limit.
+/// Makes every allocation fail after this many more. A negative number lifts the limit.
 void limit_allocations(long allowed);
 
-/// The same numbers with every standard library, unlike <random>'s distributions.
+/// It gives the same numbers with every standard library, unlike <random>'s distributions.
 class Random {
  public:
   explicit Random(std::uint64_t seed) : state_(seed) {}
 
-  /// From `low` to `high`, both included.
+  /// Returns a number from `low` to `high`, both included.
   int between(int low, int high) {
     state_ = state_ * 6364136223846793005ULL + 1442695040888963407ULL;
     const auto span = static_cast<std::uint64_t>(std::int64_t{high} - low + 1);
     return static_cast<int>(low + static_cast<std::int64_t>((state_ >> 32) % span));
   }
+  /// Returns a number from -limit to limit.
   float real(float limit) { return limit * static_cast<float>(between(-32768, 32768)) / 32768; }
 
  private:

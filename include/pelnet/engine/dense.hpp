@@ -45,13 +45,13 @@ class Dense {
     if (activation != "none" && activation != "relu")
       return layer.error("its activation must be relu or none");
     Dense dense;
-    dense.tiles = ceil_div(outputs, dense_tile);
+    dense.panel_count_ = ceil_div(outputs, dense_panel);
     dense.settings_.input_words = ceil_div(inputs, 2);
     dense.settings_.pre_shift = packed.settings.pre_shift;
     dense.settings_.shift = packed.settings.shift;
     dense.settings_.least = activation == "relu" ? 0 : INT16_MIN;
-    const int panels = dense.tiles * (2 + dense.settings_.input_words);
-    dense.panels_.resize(static_cast<std::size_t>(panels));
+    const int rows = dense.panel_count_ * (2 + dense.settings_.input_words);
+    dense.rows_.resize(static_cast<std::size_t>(rows));
     for (int output = 0; output < outputs; ++output) dense.copy_output(packed, output);
     return dense;
   }
@@ -59,32 +59,33 @@ class Dense {
   /// Returns the kernel's arguments, which point into this object.
   DenseLayer view() const {
     DenseLayer layer = settings_;
-    layer.bias = panels_.data()[0].words;
-    layer.multiplier = panels_.data()[tiles].words;
-    layer.weights = panels_.data()[2 * tiles].words;
+    layer.bias = rows_.data()[0].words;
+    layer.multiplier = rows_.data()[panel_count_].words;
+    layer.weights = rows_.data()[2 * panel_count_].words;
     return layer;
   }
 
-  int tiles = 0;  ///< The number of blocks of `dense_tile` outputs.
+  /// Returns the number of panels, which each have `dense_panel` outputs.
+  int panels() const { return panel_count_; }
 
  private:
-  /// A panel has a word for each output of a block. Its type aligns it, in every copy too, since
+  /// A row has a word for each output of a panel. Its type aligns it, in every copy too, since
   /// loads that straddle cache lines would halve the speed.
-  struct alignas(64) Panel {
-    Word words[dense_tile];
+  struct alignas(64) PanelRow {
+    Word words[dense_panel];
   };
 
   void copy_output(const PackedConv& packed, int output) {
     const ConvGroup& group = packed.groups[static_cast<std::size_t>(output / max_group_channels)];
     const int c = output % max_group_channels;
-    const int block = output / dense_tile;
+    const int panel = output / dense_panel;
     // A panel has its even outputs first, and then its odd ones.
-    const int lane = output % dense_tile / 2 + output % 2 * (dense_tile / 2);
-    Panel* const biases = panels_.data();
-    Panel* const multipliers = biases + tiles;
-    Panel* const weights = multipliers + tiles + block * settings_.input_words;
-    biases[block].words[lane] = group.bias[c];
-    multipliers[block].words[lane] = group.positive[c];
+    const int lane = output % dense_panel / 2 + output % 2 * (dense_panel / 2);
+    PanelRow* const biases = rows_.data();
+    PanelRow* const multipliers = biases + panel_count_;
+    PanelRow* const weights = multipliers + panel_count_ + panel * settings_.input_words;
+    biases[panel].words[lane] = group.bias[c];
+    multipliers[panel].words[lane] = group.positive[c];
     for (int t = 0; t < group.taps; ++t) {
       const int input_word = packed.taps.data()[group.first_tap + t].plane;
       weights[input_word].words[lane] =
@@ -92,8 +93,9 @@ class Dense {
     }
   }
 
-  DenseLayer settings_{};      ///< Its pointers are not set.
-  std::vector<Panel> panels_;  ///< The biases, then the multipliers, then the weights.
+  int panel_count_ = 0;
+  DenseLayer settings_{};       ///< Its pointers are not set.
+  std::vector<PanelRow> rows_;  ///< The biases, then the multipliers, then the weights.
 };
 
 }  // namespace pelnet::detail

@@ -13,12 +13,12 @@
 
 namespace pelnet::detail {
 
-/// Outputs come in blocks of this many. Each array lists a block's even outputs and then its odd
+/// Outputs come in panels of this many. Each array lists a panel's even outputs and then its odd
 /// ones, so that two vectors of results pack into words in the outputs' own order.
-inline constexpr int dense_tile = 64;
+inline constexpr int dense_panel = 64;
 
 struct DenseLayer {
-  const Word* weights;  ///< They are [block][input word][output].
+  const Word* weights;  ///< They are [panel][input word][output].
   const Word* bias;
   const Word* multiplier;
   int input_words;
@@ -28,8 +28,8 @@ struct DenseLayer {
 };
 
 struct DenseKernels {
-  /// Computes `blocks` blocks from `first_block` on. `out` is the start of all blocks.
-  void (*dense)(const DenseLayer& layer, const Word* in, int first_block, int blocks, Word* out);
+  /// Computes `panels` panels from `first_panel` on. `out` is the start of all panels.
+  void (*dense)(const DenseLayer& layer, const Word* in, int first_panel, int panels, Word* out);
 };
 
 }  // namespace pelnet::detail

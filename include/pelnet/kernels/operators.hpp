@@ -31,7 +31,7 @@ namespace detail {
 
 /// These are the operators without their checks. The matrices must fit each other.
 struct FloatOperators {
-  const FloatKernels& k;
+  const FloatKernels& kernels;
 
   void convolution(ConstMatrix x, const Window& window, ConstMatrix weights, const float* bias,
                    Matrix y) const {
@@ -48,7 +48,7 @@ struct FloatOperators {
         if (row < 0 || row >= window.height || column < 0 || column >= window.width) continue;
         const float* const in = x.row(row * window.width + column);
         for (int c = 0; c < y.width; ++c)
-          out[c] += k.dot(in, &weights.at(tap * x.width, c), x.width);
+          out[c] += kernels.dot(in, &weights.at(tap * x.width, c), x.width);
       }
     }
   }
@@ -63,17 +63,17 @@ struct FloatOperators {
     const float scale = 1 / std::sqrt(static_cast<float>(keys.width));
     for (int q = 0; q < queries.height; ++q) {
       for (int i = 0; i < keys.height; ++i) {
-        scores[i] = scale * k.dot(queries.row(q), keys.row(i), keys.width);
+        scores[i] = scale * kernels.dot(queries.row(q), keys.row(i), keys.width);
       }
-      k.softmax(scores, keys.height, scores);
+      kernels.softmax(scores, keys.height, scores);
       std::fill_n(y.row(q), y.width, 0.0F);
       for (int i = 0; i < keys.height; ++i)
-        k.add_scaled(values.row(i), scores[i], y.width, y.row(q));
+        kernels.add_scaled(values.row(i), scores[i], y.width, y.row(q));
     }
   }
 
   void prelu(ConstMatrix x, const float* slopes, Matrix y) const {
-    for (int i = 0; i < x.height; ++i) k.prelu(x.row(i), slopes, x.width, y.row(i));
+    for (int i = 0; i < x.height; ++i) kernels.prelu(x.row(i), slopes, x.width, y.row(i));
   }
 };
 

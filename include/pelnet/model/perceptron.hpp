@@ -63,7 +63,7 @@ class Perceptron {
     from[(inputs_ - 1) / 2] = 0;
     std::memcpy(from, in, static_cast<std::size_t>(inputs_) * sizeof *in);
     for (const Dense& layer : *layers_) {
-      kernels->dense(layer.view(), from, 0, layer.tiles, to);
+      kernels->dense(layer.view(), from, 0, layer.panels(), to);
       std::swap(from, to);
     }
     std::memcpy(out, from, static_cast<std::size_t>(outputs_) * sizeof *out);
@@ -98,7 +98,7 @@ class Perceptron {
 
   /// Takes two vectors, which serve as each layer's input and output in turn.
   std::pair<detail::Word*, detail::Word*> lay_out(detail::Arena& arena) const {
-    const auto words = static_cast<std::size_t>(detail::round_up(widest_, detail::dense_tile) / 2);
+    const auto words = static_cast<std::size_t>(detail::round_up(widest_, detail::dense_panel) / 2);
     detail::Word* const first = arena.take<detail::Word>(words);
     return {first, arena.take<detail::Word>(words)};
   }

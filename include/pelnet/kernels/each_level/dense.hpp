@@ -1,25 +1,25 @@
 // The code of ../dense.hpp, which includes it once for each level.
 
 template <class S>
-void fixed_dense(const DenseLayer& layer, const Word* in, int first_block, int blocks, Word* out) {
+void fixed_dense(const DenseLayer& layer, const Word* in, int first_panel, int panels, Word* out) {
   using I = typename S::I;
-  constexpr int half_block = dense_tile / 2;
+  constexpr int half_panel = dense_panel / 2;
   // Accumulators come in pairs, of even and odd outputs. Four pairs fit every level's registers.
-  constexpr int pairs = half_block / S::lanes < 4 ? half_block / S::lanes : 4;
+  constexpr int pairs = half_panel / S::lanes < 4 ? half_panel / S::lanes : 4;
   const auto pre_shift = S::count(layer.pre_shift);
   const auto shift = S::count(layer.shift);
   const I half(1 << layer.shift >> 1);
   const I least(layer.least);
-  for (int block = first_block; block < first_block + blocks; ++block) {
-    for (int first = 0; first < half_block; first += pairs * S::lanes) {
-      // This is where in its block accumulator `v` starts.
-      const auto offset = [&](int v) { return first + v % 2 * half_block + v / 2 * S::lanes; };
-      const Word* weights = layer.weights + std::ptrdiff_t{block} * layer.input_words * dense_tile;
+  for (int panel = first_panel; panel < first_panel + panels; ++panel) {
+    for (int first = 0; first < half_panel; first += pairs * S::lanes) {
+      // This is where in its panel accumulator `v` starts.
+      const auto offset = [&](int v) { return first + v % 2 * half_panel + v / 2 * S::lanes; };
+      const Word* weights = layer.weights + std::ptrdiff_t{panel} * layer.input_words * dense_panel;
       I acc[2 * pairs];
       PELNET_UNROLL
       for (int v = 0; v < 2 * pairs; ++v)
-        acc[v] = S::load(layer.bias + block * dense_tile + offset(v));
-      for (int k = 0; k < layer.input_words; ++k, weights += dense_tile) {
+        acc[v] = S::load(layer.bias + panel * dense_panel + offset(v));
+      for (int k = 0; k < layer.input_words; ++k, weights += dense_panel) {
         const I input(in[k]);
         PELNET_UNROLL
         for (int v = 0; v < 2 * pairs; ++v)
@@ -27,12 +27,12 @@ void fixed_dense(const DenseLayer& layer, const Word* in, int first_block, int b
       }
       PELNET_UNROLL
       for (int v = 0; v < 2 * pairs; ++v) {
-        const I multiplier = S::load(layer.multiplier + block * dense_tile + offset(v));
+        const I multiplier = S::load(layer.multiplier + panel * dense_panel + offset(v));
         const I product = S::shift_right(acc[v], pre_shift) * multiplier;
         acc[v] = S::max(S::shift_right(product + half, shift), least);
         const bool ends_pair = v % 2 == 1;
         if (ends_pair)
-          S::store(out + block * half_block + offset(v - 1), S::pack16(acc[v - 1], acc[v]));
+          S::store(out + panel * half_panel + offset(v - 1), S::pack16(acc[v - 1], acc[v]));
       }
     }
   }

@@ -101,7 +101,7 @@ class Extended final : public Network {
       PELNET_TRY_VALUE(dense, Dense::pack(model, layer, outputs, width));
       layers_.push_back(std::move(dense));
       width = outputs;
-      widest_layer_ = std::max(widest_layer_, round_up(outputs, dense_tile));
+      widest_layer_ = std::max(widest_layer_, round_up(outputs, dense_panel));
     }
     return width;
   }
@@ -158,18 +158,18 @@ class Extended final : public Network {
   }
 
   /// Returns the last layer's output. A decoder wants one candidate, so that layer computes only
-  /// the tiles that hold the coefficients of `count` candidates from `first` on.
+  /// the panels that hold the coefficients of `count` candidates from `first` on.
   const Word* run_perceptron(const Buffers& buffers, int first, int count, Isa isa) const {
     const auto multiply = table_at<DenseKernels>(isa).dense;
     Word* in = buffers.input;
     Word* out = buffers.hidden;
     for (std::size_t i = 0; i + 1 < layers_.size(); ++i) {
-      multiply(layers_[i].view(), in, /*first_tile=*/0, layers_[i].tiles, out);
+      multiply(layers_[i].view(), in, /*first_panel=*/0, layers_[i].panels(), out);
       std::swap(in, out);
     }
-    const int first_tile = first * coefficients_per_candidate() / dense_tile;
-    const int end_tile = ceil_div((first + count) * coefficients_per_candidate(), dense_tile);
-    multiply(layers_.back().view(), in, first_tile, end_tile - first_tile, out);
+    const int first_panel = first * coefficients_per_candidate() / dense_panel;
+    const int end_panel = ceil_div((first + count) * coefficients_per_candidate(), dense_panel);
+    multiply(layers_.back().view(), in, first_panel, end_panel - first_panel, out);
     return out;
   }
 

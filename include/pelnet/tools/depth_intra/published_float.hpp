@@ -68,7 +68,7 @@ class PublishedFloat final : public Network {
       x = dense(op, id, x, other_buffer);
     }
 
-    op.k.sigmoid(x.data, m * m, x.data);
+    op.kernels.sigmoid(x.data, m * m, x.data);
     const auto range = static_cast<float>(references.range());
     for (int i = 0; i < m * m; ++i) {
       const float share = x.data[i] > 0 ? std::min(x.data[i], 1.0F) : 0;  // NaN becomes 0.
@@ -223,8 +223,8 @@ class PublishedFloat final : public Network {
     for (int y = 0; y < m; ++y) {
       for (int x = 0; x < m; ++x) {
         float* const sample = merged.row(y * m + x);
-        op.k.add_scaled(layers_[row_codes].view().row(y), 1, f / 2, sample);
-        op.k.add_scaled(layers_[column_codes].view().row(x), 1, f / 2, sample + f / 2);
+        op.kernels.add_scaled(layers_[row_codes].view().row(y), 1, f / 2, sample);
+        op.kernels.add_scaled(layers_[column_codes].view().row(x), 1, f / 2, sample + f / 2);
       }
     }
     return merged;
