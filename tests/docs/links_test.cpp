@@ -118,6 +118,8 @@ bool path_exists(std::string path) {
          std::any_of(test::source_tree().begin(), test::source_tree().end(), matches);
 }
 
+std::string as_code(const std::string& word) { return "`" + word + "`"; }
+
 }  // namespace
 
 TEST_CASE("each relative link leads to a file, and to a heading in it") {
@@ -154,7 +156,7 @@ TEST_CASE("the page of public headers has every released header and name") {
     std::istringstream words(test::read_source(path));
     for (std::string word; words >> word; ++names) {
       if (test::starts_with(word, library_folder)) word.erase(0, library_folder.size());
-      CHECK_MESSAGE(test::mentions(page, "`" + word + "`"), word);
+      CHECK_MESSAGE(test::mentions(page, as_code(word)), word);
     }
   }
   CHECK(names >= 100);
