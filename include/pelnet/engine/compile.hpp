@@ -8,7 +8,7 @@
 
 namespace pelnet::detail {
 
-inline Result<CompiledModel> compile_model(const ModelData& model) {
+PELNET_COLD inline Result<CompiledModel> compile_model(const ModelData& model) {
   PELNET_TRY_VALUE(graph, GraphReader(model).read());
   CompiledModel compiled{std::move(graph), {}, {}, {}, MemoryBudget(model)};
   compiled.barriers = count_barriers(compiled.graph);
@@ -21,7 +21,7 @@ inline Result<CompiledModel> compile_model(const ModelData& model) {
 }
 
 /// Returns the plan that makes the only output of a model without whole tensors.
-inline Result<Plan> take_only_plan(CompiledModel& compiled) {
+PELNET_COLD inline Result<Plan> take_only_plan(CompiledModel& compiled) {
   for (std::size_t s = 0; s < compiled.streams.size(); ++s) {
     if (!compiled.streams[s].outputs.empty()) return std::move(compiled.plans[s]);
   }
@@ -32,7 +32,7 @@ inline Result<Plan> take_only_plan(CompiledModel& compiled) {
 }
 
 /// A tool gives one picture and takes one, so its model must be a single stream.
-inline Result<Plan> compile_for_tool(const ModelData& model) {
+PELNET_COLD inline Result<Plan> compile_for_tool(const ModelData& model) {
   PELNET_TRY_VALUE(compiled, compile_model(model));
   const ModelGraph& graph = compiled.graph;
   for (const GraphLayer& layer : graph.layers) {

@@ -13,7 +13,7 @@ class Planner {
       : graph_(graph), find_operator_(find_operator), builder_(plan_, budget) {}
 
   /// A planner makes one plan.
-  Result<Plan> run(const Stream& stream) {
+  PELNET_COLD Result<Plan> run(const Stream& stream) {
     // Plan::layers has the stream's inputs and its own layers, in the model's order.
     std::merge(stream.inputs.begin(), stream.inputs.end(), stream.layers.begin(),
                stream.layers.end(), std::back_inserter(graph_indices_));
@@ -52,14 +52,14 @@ class Planner {
 
   const Value& value_of(int index) const { return values_[position_of(index)]; }
 
-  Status add_input(int index) {
+  PELNET_COLD Status add_input(int index) {
     const GraphLayer& input = graph_[index];
     builder_.begin_layer(plan_.layers.size());
     return record(*input.layer, builder_.add_input(input.format, input.channels), /*macs=*/0);
   }
 
   /// Makes the checks that all operators share, around the operator's own lowering.
-  Status add_layer(int index) {
+  PELNET_COLD Status add_layer(int index) {
     const GraphLayer& declared = graph_[index];
     const Layer& layer = *declared.layer;
     if (declared.inputs.size() > max_layer_inputs)
@@ -84,7 +84,7 @@ class Planner {
   }
 
   /// Notes a layer whose nodes have been added. `macs` counts for each of its own positions.
-  Status record(const Layer& layer, Value value, double macs) {
+  PELNET_COLD Status record(const Layer& layer, Value value, double macs) {
     PELNET_TRY(builder_.budget().check(layer));
     PELNET_TRY(find_scales());
     for (const Scales& axis : scales_) {
@@ -107,7 +107,7 @@ class Planner {
 
   /// Several outputs advance together, at a resolution that is coarse enough for all of them. Each
   /// gets a store node of that resolution, and a last node, the pacer, reads all those.
-  Status end_with_pacer(const std::vector<int>& outputs) {
+  PELNET_COLD Status end_with_pacer(const std::vector<int>& outputs) {
     for (const int output : outputs)
       plan_.outputs.push_back(contiguous(builder_, value_of(output)).node());
     PELNET_TRY(builder_.budget().check(*graph_[outputs.back()].layer));
