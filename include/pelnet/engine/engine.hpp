@@ -12,8 +12,7 @@
 //
 // layer     An entry in the weights file. It works on pictures, or on whole tensors.
 // stream    Picture layers that are connected, with no layer on whole tensors between them. They
-// run
-//           together, row by row.
+//           run together, row by row.
 // plan      A compiled stream: its nodes, and the layout of their rings.
 // node      One picture of features in a plan. A layer becomes any number of nodes, or none.
 // step      The code that computes one row of a node.

@@ -19,9 +19,10 @@ class Normalized {
 
  public:
   /// Method: 2^-power is 2^-whole, which goes into the float's exponent, times 2^-f for the
-  /// fraction f. That is the parabola 1 - f (linear - f quadratic) through (0, 1), (1/2, 2^-1/2)
-  /// and (1, 1/2). Range: f in 0..1. Error: 0.35 %, which is about what rounding to 8 significant
-  /// bits adds.
+  /// fraction f. That is the parabola 1 - f (linear - f quadratic), which passes through (0, 1),
+  /// (1/2, 2^-1/2) and (1, 1/2).
+  /// Range: f in 0..1.
+  /// Error: 0.35 %, which is about what rounding to 8 significant bits adds.
   static void steer(int xx, int xy, int yy, int radius, float* weights) {
     constexpr int q = 12;
     constexpr int one = 1 << q;

@@ -62,8 +62,9 @@ class Pointwise {
   }
 
   /// Method: t exp(-x^2 + p(t)) with t = 1 / (1 + x / 2), where p is the Chebyshev fit that Press
-  /// et al. give, from t^9 down. Range: x >= 0. Error: 1.2e-7 of the value, which GELU's far tail
-  /// needs.
+  /// et al. give, from t^9 down.
+  /// Range: x >= 0.
+  /// Error: 1.2e-7 of the value, which the far tail of GELU needs.
   PELNET_INLINE static F erfc(F x) {
     constexpr float fit[] = {0.17087277F,  -0.82215223F, 1.48851587F, -1.13520398F, 0.27886807F,
                              -0.18628806F, 0.09678418F,  0.37409196F, 1.00002368F,  -1.26551223F};
