@@ -13,7 +13,8 @@ struct FixedMath {
   /// Method: 2^x = (2^u)^16 with u = x / 16 in -1..0, and 2^u = 1 + u (linear + u quadratic).
   /// Taylor's coefficients, ln 2 and (ln 2)^2 / 2, would be 22713 and 7872. These are lower, to
   /// stand in for the cubic term near 0, since only results from there survive four squarings.
-  /// Range: x <= 0. Error: at most 0.00072.
+  /// Range: x <= 0.
+  /// Error: at most 0.00072.
   PELNET_INLINE static I exp2(I x) {
     constexpr int linear = 22690;
     constexpr int quadratic = 7250;
@@ -32,7 +33,8 @@ struct FixedMath {
   /// Returns 1 / x, with both in Q15.
   ///
   /// Method: a float division guesses the quotient, and the remainder corrects it. The guess is
-  /// within one even when the host's flags make division approximate. Range: x in 2^14..2^24.
+  /// within one even when the host's flags make division approximate.
+  /// Range: x in 2^14..2^24.
   /// Error: none; the result is exactly min(2^30 / x, 32767).
   PELNET_INLINE static I reciprocal(I x) {
     constexpr int numerator = q15_one * q15_one;
@@ -46,7 +48,9 @@ struct FixedMath {
   /// Returns 1 / (1 + 2^-x) in Q15, for x in Q8.
   ///
   /// Method: exp2 takes nothing above 0, so it gives the value at |x|, and the negative half is the
-  /// mirror image of that. Range: any 16-bit x. Error: below 0.001.
+  /// mirror image of that.
+  /// Range: any 16-bit x.
+  /// Error: below 0.001.
   PELNET_INLINE static I logistic(I x) {
     const I minus_magnitude = S::min(x, I(0) - x);
     const I upper = reciprocal(I(q15_one) + (exp2(minus_magnitude) & I(0xffff)));

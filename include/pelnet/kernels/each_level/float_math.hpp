@@ -33,9 +33,9 @@ class FloatMath {
   /// Returns e^x.
   ///
   /// Method: x = n ln 2 + r, and e^x is 2^n times the Taylor series of degree 7 in r. No step
-  /// relies on the order of roundings, so -ffast-math does no harm. Range: x in ±80, which is near
-  /// the ends of float. Beyond that the result is constant. Error: r is within ±ln(2) / 2, where
-  /// the series is good to 1e-8.
+  /// relies on the order of roundings, so -ffast-math does no harm.
+  /// Range: x in ±80, which is near the ends of float. Beyond that the result is constant.
+  /// Error: r is within ±ln(2) / 2, where the series is good to 1e-8.
   PELNET_INLINE static F exp(F x) {
     constexpr float limit = 80;
     constexpr float log2_e = 1.44269504F;
