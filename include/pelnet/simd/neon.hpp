@@ -19,6 +19,7 @@ struct Tag {
   using I = xsimd::batch<Word, Arch>;
   using F = xsimd::batch<float, Arch>;
   using Count = int32x4_t;
+  using Narrow = Tag;
   static constexpr int lanes = 4, tile_channels = 4, tile_vectors = sizeof(void*) == 8 ? 3 : 2;
   static constexpr int float_tile_vectors = tile_vectors;
   static constexpr ByteProduct byte_product = ByteProduct::paired;
@@ -90,6 +91,7 @@ struct Tag {
   PELNET_INLINE static I add16(I a, I b) { return words(vqaddq_s16(halves(a), halves(b))); }
   PELNET_INLINE static I subtract16(I a, I b) { return words(vqsubq_s16(halves(a), halves(b))); }
   PELNET_INLINE static I max16(I a, I b) { return words(vmaxq_s16(halves(a), halves(b))); }
+  PELNET_INLINE static I min16(I a, I b) { return words(vminq_s16(halves(a), halves(b))); }
   PELNET_INLINE static I multiply16(I a, I b) { return words(vqrdmulhq_s16(halves(a), halves(b))); }
   PELNET_INLINE static void zip(I& a, I& b) { assign(a, b, vzipq_s32(a, b)); }
   PELNET_INLINE static void unzip(I& a, I& b) { assign(a, b, vuzpq_s32(a, b)); }

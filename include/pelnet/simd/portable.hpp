@@ -42,6 +42,7 @@ struct Lanes {
   PELNET_INLINE Lanes operator*(Lanes b) const { return map([](T x, T y) { return Wrapping(x) * Wrapping(y); }, *this, b); }
   PELNET_INLINE Lanes operator&(Lanes b) const { return map([](T x, T y) { return x & y; }, *this, b); }
   PELNET_INLINE Lanes operator|(Lanes b) const { return map([](T x, T y) { return x | y; }, *this, b); }
+  PELNET_INLINE Lanes operator^(Lanes b) const { return map([](T x, T y) { return x ^ y; }, *this, b); }
   PELNET_INLINE Lanes operator<<(int n) const { return map([n](T x) { return Wrapping(x) << n; }, *this); }
   PELNET_INLINE Lanes operator>>(int n) const { return map([n](T x) { return x >> n; }, *this); }
   // clang-format on
@@ -51,6 +52,8 @@ struct Tag {
   using I = Lanes<Word, std::uint32_t>;
   using F = Lanes<float>;
   using Count = int;
+  /// The tag for kernels whose rows have only 256 bits. It is this one, except on AVX-512.
+  using Narrow = Tag;
   static constexpr int lanes = I::size, tile_channels = 4, tile_vectors = 2, float_tile_vectors = 2;
   static constexpr ByteProduct byte_product = ByteProduct::paired;
 
@@ -103,6 +106,7 @@ struct Tag {
   PELNET_INLINE static I add16(I a, I b) { return pack16(low(a) + low(b), high(a) + high(b)); }
   PELNET_INLINE static I subtract16(I a, I b) { return pack16(low(a) - low(b), high(a) - high(b)); }
   PELNET_INLINE static I max16(I a, I b) { return words(max(halves(a), halves(b))); }
+  PELNET_INLINE static I min16(I a, I b) { return words(min(halves(a), halves(b))); }
   PELNET_INLINE static I multiply16(I a, I b) {
     const auto product = [](int x, int y) { return (x * y + (1 << 14)) >> 15; };
     return words(Halves::map(product, halves(a), halves(b)));

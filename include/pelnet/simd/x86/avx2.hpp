@@ -9,6 +9,7 @@ namespace pelnet::detail::avx2 {
 PELNET_X86_VECTORS(_mm256, 256, _mm256_mullo_epi32);
 
 struct Tag : Vectors {
+  using Narrow = Tag;
   // Fused multiply-adds need no register for the product, which leaves room for a third vector.
   static constexpr int tile_channels = 4, tile_vectors = 2, float_tile_vectors = 3;
   static constexpr ByteProduct byte_product = ByteProduct::paired;

@@ -1,7 +1,7 @@
 // Tags for 512-bit x86: AVX-512, without and with VNNI.
 #pragma once
 
-#include "pelnet/simd/x86/operations.hpp"
+#include "pelnet/simd/x86/avx2.hpp"
 
 // GCC 12 warns of the operand that its own intrinsics leave undefined on purpose.
 #if defined(__GNUC__) && !defined(__clang__)
@@ -16,6 +16,7 @@ namespace pelnet::detail::avx512 {
 PELNET_X86_VECTORS(_mm512, 512, _mm512_mullo_epi32);
 
 struct Tag : Vectors {
+  using Narrow = avx2::Tag;
   static constexpr int tile_channels = 8, tile_vectors = 3, float_tile_vectors = 3;
   static constexpr ByteProduct byte_product = ByteProduct::paired;
 

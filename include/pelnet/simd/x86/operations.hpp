@@ -58,6 +58,7 @@
     PELNET_INLINE Words operator*(Words b) const { return MULTIPLY(data, b); }                \
     PELNET_INLINE Words operator&(Words b) const { return P##_and_si##N(data, b); }           \
     PELNET_INLINE Words operator|(Words b) const { return P##_or_si##N(data, b); }            \
+    PELNET_INLINE Words operator^(Words b) const { return P##_xor_si##N(data, b); }           \
     PELNET_INLINE Words operator<<(int n) const { return P##_slli_epi32(data, Bits(n)); }     \
     PELNET_INLINE Words operator>>(int n) const { return P##_srai_epi32(data, Bits(n)); }     \
     using Bits = unsigned char; /* intrinsics differ in their count's type; this suits all */ \
@@ -93,6 +94,7 @@
     PELNET_INLINE static I add16(I a, I b) { return P##_adds_epi16(a, b); }                   \
     PELNET_INLINE static I subtract16(I a, I b) { return P##_subs_epi16(a, b); }              \
     PELNET_INLINE static I max16(I a, I b) { return P##_max_epi16(a, b); }                    \
+    PELNET_INLINE static I min16(I a, I b) { return P##_min_epi16(a, b); }                    \
   }
 
 // Members for a tag from SSE4.1 on. It supplies repeat(), which fills each 128 bits alike.

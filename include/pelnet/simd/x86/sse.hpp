@@ -4,6 +4,7 @@
 #include "pelnet/simd/x86/operations.hpp"
 
 #define PELNET_SSE_MEMBERS                                                                  \
+  using Narrow = Tag;                                                                       \
   using Count = __m128i;                                                                    \
   static constexpr int tile_channels = 4, tile_vectors = 2, float_tile_vectors = 2;         \
   static constexpr ByteProduct byte_product = ByteProduct::paired;                          \
