@@ -1,3 +1,8 @@
+// Computes the inputs of the learned contexts' networks from what the decoder already knows. The
+// networks are trained on exactly these features in this order, so none of them may change.
+//
+// A feature lies within +-127, and `feature_unit` stands for 1. A hole is a sample without a depth
+// measurement. A level is a quantised coefficient, and a template is a list of neighbours' offsets.
 #include "codec/features.hpp"
 
 #include "codec/intra.hpp"
@@ -57,7 +62,8 @@ class FeatureWriter {
     for (int threshold = 8; threshold <= ctu_size; threshold *= 2) add_flag(side >= threshold);
   }
 
-  /// Samples are whole numbers, which matters at 8 bits and at fine quantiser steps.
+  /// Adds the bit depth, and how large a difference of 1 is beside the quantiser step. Samples are
+  /// whole numbers, which matters at 8 bits and at fine quantiser steps.
   void add_sample_precision(const Slice& slice) {
     add_flag(slice.header.bit_depth > 8);
     add(DifferenceCompander(slice)(1));
@@ -85,7 +91,8 @@ constexpr Offset causal_template[] = {
     {-4, -4}, {4, -4}, {-8, 0}, {0, -8}, {8, -1}};
 
 /// Where a hole flag's features read the depth. Each offset stands for its opposite too. The
-/// template reaches further along rows, since a projector's shadows lie along them.
+/// template reaches further along rows, since the holes that a depth camera's projector leaves as
+/// shadows lie along them.
 constexpr Offset depth_template[] = {
     {1, 0}, {0, 1}, {1, 1}, {-1, 1}, {2, 0}, {0, 2}, {2, 1}, {-2, 1}, {1, 2}, {-1, 2},
     {2, 2}, {-2, 2}, {3, 0}, {0, 3}, {4, 0}, {0, 5}, {6, 0}, {8, 0}};
@@ -141,7 +148,8 @@ class HoleNeighbourhood {
 
  private:
   bool has_edge(int dx, int dy) const {
-    // A hole seldom begins where depths differ by no more than this, about 1.5 quantiser steps.
+    // A hole seldom begins where depths differ by no more than this, the companded value of about
+    // 1.5 quantiser steps.
     constexpr int max_flat_difference = 54;
     const int forwards = std::abs(relative_depth(dx, dy));
     const int backwards = std::abs(relative_depth(-dx, -dy));
@@ -221,7 +229,8 @@ std::optional<Features> palette_features(const Slice& slice, const Site& site,
   while (matching < template_size && block.same_region(neighbour(matching), first)) ++matching;
   if (matching == template_size) return std::nullopt;
 
-  // Every sample value is given relative to the first candidate.
+  // Every sample value is given relative to the first candidate, which continues the region on the
+  // left (palette.hpp).
   FeatureWriter out;
   const DifferenceCompander compander(slice);
   for (int i = 0; i < template_size; ++i) {
@@ -291,6 +300,8 @@ Features LevelFeatures::at(Position position, const LevelNeighbours& neighbours)
     out.add(std::abs(level));
   }
 
+  // These describe the levels coded so far in the position's row or column, the position along it,
+  // its place in its 4x4 group, and that coordinate of `last_`.
   const auto add_line = [&](const LineSums& sums, int coordinate, int last_coordinate) {
     const int alternating = coordinate % 2 == 0 ? sums.alternating : -sums.alternating;
     out.add(compand_level(sign * sums.plain));

@@ -1,4 +1,6 @@
-// Every constant in this file defines the bits of a stream with learned contexts.
+// The integer arithmetic of the logistic mixer, whose equations are in mixer.hpp. Its inputs are
+// the network's logit, the adaptive model's logit, a constant and the features. Changing any
+// constant in this file changes the bitstream format of the learned contexts.
 #include "codec/mixer.hpp"
 
 #include "codec/hot.hpp"
@@ -61,13 +63,14 @@ PELNET_CODEC_HOT int mix(const MixingWeights& weights, const int* inputs) {
   return sum / coarse_one;
 }
 
-// The learning rate is 1/128. Where the features' energy exceeds 32, the rate falls in proportion,
-// as in normalised LMS, or the weights would overshoot on noise. Both numbers did best on held-out
-// frames.
+// The learning rate is 1/128. Where the features' energy, which is their sum of squares, exceeds
+// 32, the rate falls in proportion, as in normalised LMS, or the weights would overshoot on noise.
+// Both numbers did best on held-out frames.
 constexpr int inverse_learning_rate = 128;
 constexpr int max_energy_at_full_rate = 32;
 
-/// Takes one step of gradient descent on the bin's code length. `error` is a probability.
+/// Takes one step of gradient descent on the bin's code length. `error` is 1 - bit - P(0), in the
+/// fixed point of a probability.
 PELNET_CODEC_HOT void descend_gradient(MixingWeights& weights, const int* inputs, int error) {
   constexpr int max_weight = 4 * MixingWeights::one;  // keeps the products of `mix` in range
   constexpr int divisor = probability_one / MixingWeights::one * logit_unit * inverse_learning_rate;

@@ -1,4 +1,4 @@
-// The engine runs a model. This header has the face that tools use, and defines the engine's words.
+// The engine runs a model. This header has its interface for tools, and defines the engine's terms.
 //
 //     weights file      layers      conv - conv - add - reshape - matmul - picture - conv
 //                                   \_______________/      |        |                 |
@@ -11,6 +11,7 @@
 //     each call         tiles       a rectangle of the output, which one worker computes row by row
 //
 // layer     An entry in the weights file. It works on pictures, or on whole tensors.
+// picture   A tensor of channels, rows and columns that can be computed row by row.
 // stream    Picture layers that are connected, with no layer on whole tensors between them. They
 //           run together, row by row.
 // plan      A compiled stream: its nodes, and the layout of their rings.
@@ -18,7 +19,9 @@
 // step      The code that computes one row of a node.
 // ring      The few rows of a node that are in memory.
 // tile      A rectangle of a stream's output: one vertical strip of one horizontal band.
+// halo      The positions around a tile that it must also load or compute for its own outputs.
 // iteration The work that takes a tile one output row further.
+// word      32 bits that hold one, two or four channels of one position (run/word_row.hpp).
 // program   A compiled model: its stages in order, and the buffers between them.
 // stage     A part of a program that ends before the next starts: a stream, a layer on whole
 //           tensors, or a transfer to or from the host.
@@ -30,8 +33,8 @@
 //
 // Includes point one way:  run/  <-  compile/  <-  operators/  <-  the headers in this folder.
 //
-// run/        The executor, and the data that it runs. It knows no weights file, and a call never
-//             allocates.
+// run/        The executor, and the data that it runs. It knows nothing of weights files, and it
+//             never allocates during a call.
 // compile/    What happens at load: validation, lowering, overflow proofs, packing, memory layout.
 // operators/  A file for each operator, with its lowering and any step or stage of its own.
 #pragma once
@@ -107,7 +110,7 @@ class Engine : private StreamRunner {
   }
 
  private:
-  /// This is the `size_of` that the runner asks for.
+  /// This is StreamRunner's `size_of`, which gives each input's size. Here there is only one input.
   struct OneInput {
     Size size;
     Size operator()(int /*port*/) const { return size; }

@@ -9,8 +9,7 @@
 //       for each MR output channels:                            one MR x NR micro-kernel
 //         acc[c][x] = bias[c]
 //         for each tap:
-//           acc[c][x] += dot(taps[tap][x], weights[tap][c])     over the 1, 2 or 4 samples of a
-//           word
+//           acc[c][x] += dot(taps[tap][x], weights[tap][c])     over a word's 1, 2 or 4 samples
 //         out[c][x] = epilogue(acc[c][x])
 //
 // MR is 4 or 8, and NR is 2 or 3 vectors, so that the accumulators stay in registers.

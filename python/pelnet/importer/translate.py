@@ -9,6 +9,10 @@ between those results:
 2. If a refusal says that the graph needs a fixed size, read it with numbers. Otherwise give up.
 3. That reading may recognise pixel shuffles whose reshapes name the sides of that one size. Read it
    with formulas once more, with shuffles in their place. If that works, take it.
+
+The layout is planar (NCHW) or channels last (NHWC). A side is the length of one axis, and a formula
+states it in terms of the input's height `h` and width `w` (sizes.py). A layer streams if the engine
+runs it row by row. Any other layer is "whole", and needs its whole input in memory.
 """
 
 from dataclasses import dataclass
@@ -59,7 +63,7 @@ class Refusal:
 
 
 def best_of(results: list[Translation | Refusal]) -> Translation | Refusal:
-    """Picks the translation that streams most, or else the refusal that leaves most hope.
+    """Picks the translation that streams most, or else a refusal that a fixed size may solve.
 
     Among equals it picks the first, which has the likelier layout.
     """
@@ -116,7 +120,10 @@ class Translator:
         return best_of(results)
 
     def read_at_usual_size(self, refusal: Refusal) -> Translation:
-        """Reads the graph for one size, after `refusal` has shown that it needs that."""
+        """Reads the graph for one size, after `refusal` has shown that it needs that.
+
+        The usual size comes from the file, from the user's example inputs, or from a search.
+        """
         translations = []
         for inputs in self.candidates:
             if self.source.has_fixed_shapes:
@@ -162,6 +169,7 @@ class Translator:
         return translation
 
     def state_input_shapes(self, translation: Translation) -> None:
+        """Writes each input's shape, and whether it has a batch axis, into its layer."""
         for port in self.source.inputs:
             layer = translation.graph.layer(port.name)
             layer_shape = translation.reader.values[port.name].layer_shape

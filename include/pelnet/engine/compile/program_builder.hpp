@@ -1,5 +1,8 @@
 // Turns a compiled model into a program. It puts the streams and the layers on whole tensors in
 // order, and gives them the buffers that connect them.
+//
+// The host is the caller, whose input and output tensors may have any strides. A dense buffer has
+// no gaps between its elements, and layers on whole tensors use only those.
 #pragma once
 
 #include "pelnet/engine/compile/compiled_model.hpp"
@@ -44,12 +47,14 @@ class ProgramBuilder {
   }
 
  private:
+  /// A buffer lies in a slot of scratch, or elsewhere if it is a host's tensor or a constant.
   enum class Memory { scratch, elsewhere };
 
   /// This says where a layer's result can be found.
   struct LayerResult {
-    std::optional<int> host_buffer;   ///< An input has one.
+    std::optional<int> host_buffer;   ///< Only an input of the model has one.
     std::optional<int> dense_buffer;  ///< It is set once a stage has written the result.
+    /// The stage that computes the layer, if it works on whole tensors.
     const Stage* whole_stage = nullptr;
   };
 
@@ -140,7 +145,8 @@ class ProgramBuilder {
     program_.stages.push_back(stage);
   }
 
-  /// The plan lists the stream's layers in the same order, with its inputs between them.
+  /// Copies each layer's count of multiply-adds from the plan to the program. The plan lists the
+  /// stream's layers in the same order, with its inputs between them.
   void note_costs(const Stream& stream, const Plan& plan) {
     auto planned = plan.layers.begin();
     for (const int index : stream.layers) {

@@ -11,8 +11,9 @@
 //     1x1       o     o     *             3 rows
 //     3x3             *                   1 row
 //
-// A ring without an `o` is transient: its rows are used up in the iteration that makes them. Such
-// rings take turns in the same slot of memory, which keeps a deep network in the cache.
+// A ring is transient if each reader takes only the position that it writes, in the iteration that
+// makes the row. Here those are the rings without an `o`. Such rings take turns in the same slot of
+// memory, which keeps a deep network in the cache.
 #pragma once
 
 #include "pelnet/engine/compile/scales.hpp"
@@ -30,20 +31,23 @@ inline std::vector<Span> needed_spans(const Plan& plan, int axis, Span output) {
 
 class RingLayout {
  public:
-  /// The plan has its nodes and its periods.
+  /// The plan's nodes and periods must already be set. `scales` has each node's resolution along y
+  /// and x.
   RingLayout(Plan& plan, const Scales (&scales)[2])
       : plan_(plan), scales_(scales), uses_(plan.nodes.size()) {}
 
   /// Sets the members of the plan, and of its nodes, that describe the rings.
   Status run() {
-    // The iterations repeat after one period.
+    // After one period of output rows every node is in the same phase again, so the iterations
+    // repeat.
     for (int y = 0; y < plan_.period[y_axis]; ++y) fit_iteration(y);
     assign_slots();
     return choose_strip_width();
   }
 
  private:
-  /// A worker's rings should stay in the second-level cache, beside the weights.
+  /// A worker's rings should stay in the second-level cache, beside the weights. A word has four
+  /// bytes, so this is 600 KiB.
   static constexpr std::size_t cache_budget_words = std::size_t{150} << 10;
   static constexpr std::size_t max_ring_words = std::size_t{64} << 20;
   /// Each plane has one spare vector to align its first sample, and more for kernels to run over.
@@ -136,7 +140,8 @@ class RingLayout {
     std::vector<std::uint64_t> slot_words(slot_count_);
     for (std::size_t n = 0; n < widths.size(); ++n) {
       Node& node = plan_.nodes[n];
-      // A vector is a cache line. An odd count of lines keeps the planes in different cache sets.
+      // A vector of `max_lanes` words is 64 bytes, which is a cache line. An odd count of lines
+      // keeps the planes in different cache sets.
       const int lines = (ceil_div(widths[n], max_lanes) + slack_vectors) | 1;
       node.plane_stride = std::ptrdiff_t{lines} * max_lanes;
       // There is one more plane, for padding.
@@ -157,7 +162,8 @@ class RingLayout {
     plan_.ring_words = static_cast<std::size_t>(total);
   }
 
-  /// Returns how far the widest multiplying node reaches beyond its strip, in output positions.
+  /// Returns how much wider than its strip any node with multiply-adds is, both sides together. It
+  /// counts output positions, and is rounded up to whole periods.
   int halo_width() const {
     const int period = plan_.period[x_axis];
     const std::vector<Span> spans = needed_spans(plan_, x_axis, {0, period});

@@ -8,8 +8,9 @@
 //                      \__________________________/
 //       0      0      0         1         1         1       1
 //
-// Picture layers that are connected and have the same count form a stream. Here there are two.
-// Stages run in the order of their counts, and at each count the whole layers run before the
+// `reduce` works on whole tensors, and `picture` is an alias, which declares its result to be a
+// picture. Picture layers that are connected and have the same count form a stream. Here there are
+// two. Stages run in the order of their counts, and at each count the whole layers run before the
 // streams.
 #pragma once
 
@@ -48,18 +49,21 @@ class UnionFind {
   std::vector<int> parents_;
 };
 
-/// Every layer is given by its index in the graph.
+/// The layers of one stream, and what it reads and writes. Every layer is given by its index in the
+/// graph.
 struct Stream {
   struct Output {
     int layer = 0;
-    /// The model's output that this is. Without one, it is kept for later stages to read.
+    /// The index of the model's output that the layer is written to. Without one, it is written to
+    /// a buffer for later stages to read.
     std::optional<std::size_t> port;
   };
 
-  int barriers = 0;
+  int barriers = 0;         ///< The count of barriers, which all its layers share.
   std::vector<int> inputs;  ///< The layers outside the stream that it reads, in rising order.
   std::vector<int> layers;  ///< Its own layers, in rising order.
-  /// A layer comes once for each use. There are none if nothing needs the stream.
+  /// A layer is listed once if later stages read it, and once for each output of the model that it
+  /// is. There are none if nothing needs the stream.
   std::vector<Output> outputs;
 };
 

@@ -15,7 +15,9 @@
 //            plane 1   ...
 //                      <-------------- plane_stride --------------->
 //
-// The margins hold padding, where the tile touches the left or right edge of the picture.
+// A plane holds one word of channels for each column (word_row.hpp). The margins hold padding,
+// where the tile touches the left or right edge of the picture. The slack is room for kernels to
+// run past the last column.
 #pragma once
 
 #include "pelnet/core/assert.hpp"
@@ -41,7 +43,8 @@ struct Rings {
   Word* words;
 
   /// Returns row `y` of node `n` from column `x` on, for reading. The row may be outside the
-  /// picture.
+  /// picture. With zero padding, all planes of such a row are the ring's plane of zero points, so
+  /// its stride is 0.
   WordRow row(int n, int y, int x, Padding padding = Padding::zero) const {
     const NodeState& state = states[n];
     const int height = state.size[y_axis];
@@ -75,7 +78,8 @@ struct Rings {
   }
 };
 
-/// What Step::compute is given. Every sample in the node's reach is ready, padding included.
+/// What Step::compute is given. Every sample in the node's reach (the window that it reads, see
+/// axis.hpp) is ready, padding included.
 struct StepCall {
   const Node& node;
   const Rings& rings;
@@ -84,8 +88,8 @@ struct StepCall {
   Isa level;
   const SizeVariables& variables;
 
-  /// Returns the row of input node `n` that lies `dy` below the output row's origin. It starts at
-  /// the first column that the output row reads.
+  /// Returns the row of input node `n` that lies `dy` below Axis::origin() of the output row, which
+  /// is unrelated to NodeState::origin. It starts at the first column that the output row reads.
   WordRow input(int n, int dy = 0) const {
     const Axis& y = node.axes[y_axis];
     const Axis& x = node.axes[x_axis];
@@ -94,6 +98,7 @@ struct StepCall {
     return rings.row(n, y.origin(out.y) + dy, x.origin(out.x) + x.low, node.padding);
   }
 
+  /// Returns the row of Node::residual at the output row's own position.
   WordRow residual() const { return rings.row(node.residual, out.y, out.x); }
 };
 

@@ -3,7 +3,7 @@
 //        strip 0    strip 1   strip 2
 //      +----------+----------+----+
 //      |  tile 0  |  tile 2  |  4 |  band 0      A strip is narrow enough that the rings stay in
-//      +----------+----------+----+              the cache. There is one band for each worker.
+//      +----------+----------+----+              the cache. There is at most one band per worker.
 //      |  tile 1  |  tile 3  |  5 |  band 1
 //      +----------+----------+----+
 #pragma once
@@ -25,7 +25,8 @@ class StreamRunner {
   }
 
   /// Finds the size of every node, and then calls `use(runner)` with a TileRunner that knows them.
-  /// `size_of(port)` returns the Size of an input.
+  /// `size_of(port)` returns the Size of the input with that index. `variables` has the `h` and `w`
+  /// of the model's size formulas.
   template <class SizeOf, class Use>
   Status measure(const SizeOf& size_of, const SizeVariables& variables, const Scratch& scratch,
                  const Use& use) const {
@@ -39,7 +40,8 @@ class StreamRunner {
 
   /// Computes `region` of the last node. The caller has checked the scratch and the region, and
   /// measure() has accepted the sizes. `load(row, worker)` and `store(row, worker)` may be called
-  /// on several threads at once. If `saturations` is not null, saturated samples are added to it.
+  /// on several threads at once. If `saturations` is not null, the number of saturated samples is
+  /// added to it.
   template <class SizeOf, class Load, class Store>
   void run_measured(const SizeOf& size_of, const SizeVariables& variables, const Rect& region,
                     const Load& load, const Store& store, const Scratch& scratch,
@@ -68,7 +70,7 @@ class StreamRunner {
   }
 
  private:
-  static constexpr int least_band_rows = 16;  ///< A lower band would be mostly halo.
+  static constexpr int least_band_rows = 16;  ///< A shorter band would be mostly halo.
 
   Rect tile_at(const Rect& region, int strip, int band, int bands) const {
     const int left = strip * plan_->strip;
@@ -78,6 +80,7 @@ class StreamRunner {
     return {region.x + left, region.y + top, width, bottom - top};
   }
 
+  /// Returns one worker's scratch. An arena without memory only counts what is taken from it.
   std::size_t worker_bytes() const {
     Arena counter;
     const TileRunner runner(*plan_, counter);

@@ -9,7 +9,13 @@
 //         adapt_table(channel, ...)               in a trellis model
 //         add_nonzero(channel, distance)          if the symbol is not 0
 //
-// A latent's distance is the signed number of quantiser steps from its mean to its value.
+// A latent is one channel of the analysis network's output at one position. Its distance is the
+// signed number of quantiser steps from its mean to its value. The symbol is what is coded. It
+// equals the distance, except in a trellis model, where it is about half of it (trellis.hpp).
+//
+// A weighted sum over the distances of the four neighbours and of the position's earlier channels
+// gives each latent an expected magnitude, whose logarithm chooses the table. A trellis model
+// shifts that choice by a network's output, and by a drift that adapts to the picture.
 #pragma once
 
 #include <algorithm>
@@ -25,7 +31,7 @@ namespace pelnet::detail::image {
 
 class Contexts {
  public:
-  /// `width` is that of the latents.
+  /// `width` is the number of positions in a row of latents.
   Contexts(const EntropyModel& model, int width, Arena& arena)
       : model_(model),
         layout_(model.accumulators),
@@ -87,7 +93,8 @@ class Contexts {
 
   /// Moves a channel's drift, and so its later tables, towards the symbols that this picture has.
   /// `table` is the one that coded `symbol`. The change is the gradient of the symbol's
-  /// log-likelihood, on the assumption that magnitudes fall off geometrically.
+  /// log-likelihood by the logarithm of the mean magnitude, on the assumption that magnitudes fall
+  /// off geometrically.
   void adapt_table(int channel, int table, int symbol) {
     constexpr int one = 1 << EntropyModel::inverse_mean_bits;
     constexpr int largest_ratio = 4 * one;
@@ -108,7 +115,7 @@ class Contexts {
     const int largest = largest_context * steps_per_symbol();
     const int limited = std::clamp(distance, -largest, largest);
     const Word factors = word_of(std::abs(limited), limited);
-    // Earlier channels are already coded, so the sum starts at the vector that holds this one.
+    // Earlier channels are already coded, so the sum starts at the SIMD vector that holds this one.
     const int first = channel / max_lanes * max_lanes;
     const SparseTerm term{channel * layout_.channel_pitch + first, factors};
     kernels_->add(model_.weights.from_own.data(), &term, 1, layout_.channel_pitch - first,
@@ -165,7 +172,8 @@ class Contexts {
     return {x, y - 1};
   }
 
-  /// Adds the four neighbours to the accumulators, and predicts the first channels' means.
+  /// Adds the four neighbours to the accumulators, and predicts the means of the first
+  /// `predicted_channels`.
   void add_neighbours(const Latents& latents, int x, int y) {
     const int span = layout_.neighbour_span();
     Word predictions[predicted_channels];
@@ -213,7 +221,7 @@ class Contexts {
                   mean_offsets());
   }
 
-  /// The offsets count quantiser steps.
+  /// Adds the network's correction to each mean. The offsets count quantiser steps.
   void add_mean_offsets() {
     constexpr int largest = largest_context << fraction_bits;
     const std::int32_t* const step = steps();

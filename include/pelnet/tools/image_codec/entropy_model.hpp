@@ -1,5 +1,6 @@
 // An image codec's quantiser steps, probability tables and context weights, checked at load
-// (docs/reference/weights_format.md).
+// (docs/reference/weights_format.md). contexts.hpp uses them to give each latent its mean and its
+// table.
 #pragma once
 
 #include <algorithm>
@@ -12,7 +13,8 @@
 
 namespace pelnet::detail::image {
 
-/// Each kind of entropy model builds on the one before it.
+/// Each kind of entropy model builds on the one before it. A stream here is a coded picture, and
+/// its version is that of the bitstream format.
 enum class EntropyKind {
   /// Each channel and quality has one fixed table, and every mean is 0. Streams have version 1.
   gaussian,
@@ -24,7 +26,8 @@ enum class EntropyKind {
   trellis,
 };
 
-/// A weights file does not name its kind. It shows in what the entropy layer has.
+/// A weights file does not name its kind. The entropy layer's key `hidden`, or else its tensor
+/// `context`, tells it.
 inline EntropyKind entropy_kind_of(const ModelData& model, const Layer& layer) {
   if (layer.numbers.count("hidden") != 0) return EntropyKind::trellis;
   if (model.has(layer, "context")) return EntropyKind::contexts;
@@ -51,7 +54,8 @@ class EntropyModel {
   int hidden_units = 0;  ///< Only a trellis model has any.
   int rounding = 128;    ///< The encoder adds this, in 256ths of a step, before it rounds down.
   int rate_weight = 0;   ///< The encoder's lambda: 256ths of a squared step for one bit.
-  /// These are distributions of a symbol's magnitude. The last entry of each is the escape.
+  /// These are distributions of a symbol's magnitude. The last entry of each is the escape, which
+  /// stands for all larger magnitudes.
   std::vector<FrequencyTable> tables;
   /// A trellis model has 1 / (1 + mean magnitude) for each table.
   std::vector<int> inverse_means;
@@ -81,7 +85,8 @@ class EntropyModel {
   int stream_version() const { return kind == EntropyKind::trellis ? 2 : 1; }
 
   /// Returns a quality's scale, from the tensor `levels`. Samples are divided by it before the
-  /// analysis, and multiplied by it after the synthesis. It falls as the quality rises.
+  /// analysis network, and multiplied by it after the synthesis network. It falls as the quality
+  /// rises.
   int scale(int quality) const { return *row_of(scales_, quality, 1); }
 
   /// Returns each channel's quantiser step.
@@ -208,7 +213,8 @@ class EntropyModel {
     return weights.read_network(tensors.model, tensors.layer, channels, hidden_units, accumulators);
   }
 
-  /// The chances that a magnitude is at least k, summed over k from 0, make 1 + its mean.
+  /// Returns 1 / (1 + mean magnitude). The chances that a magnitude is at least k, summed over k
+  /// from 0, make 1 + its mean.
   static int inverse_mean(const FrequencyTable& table) {
     constexpr std::uint32_t total = 1 << FrequencyTable::max_precision;
     std::uint32_t sum = 0;

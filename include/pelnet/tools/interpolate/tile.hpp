@@ -1,4 +1,5 @@
-// The tiles of the middle picture, and the steps on a tile that both generations share.
+// The tiles of the middle picture, which is the one being interpolated, and the steps on a tile
+// that both generations of the interpolator share. These are not the engine's tiles.
 //
 // A tile's area is what it writes. Its window is the area with a margin, and is what it searches
 // and aligns:
@@ -10,6 +11,10 @@
 //     |   +------------------+   |
 //     +--------------------------+
 //
+// To align is to motion-compensate both inputs to the middle picture. That gives a pair of 14-bit
+// samples at each position (aligned_pairs.hpp). A share is the first picture's weight in the blend
+// of a pair, in Q15. A block is 8x8 samples with one motion vector.
+//
 // The steps' order is in first_generation/generation.hpp and second_generation/generation.hpp.
 #pragma once
 
@@ -20,7 +25,8 @@
 
 namespace pelnet::detail::interpolation {
 
-/// Tiles bound the scratch memory. Each has a motion search of its own, so their size defines bits.
+/// Tiles bound the scratch memory. Each has a motion search of its own, so changing their size
+/// changes the output.
 inline constexpr Size largest_tile{640, 384};
 /// The windows of neighbouring tiles overlap, so that their areas meet without a seam.
 inline constexpr int tile_margin = 24;
@@ -156,7 +162,9 @@ class Tile {
   }
 
   /// Where the inputs are the same over 16x16 samples, the network can do no better than a copy,
-  /// unless something moves through. `is_crossed(x, y)` tells that for a block of the window.
+  /// unless something moves through. So this copies each such square from the first picture.
+  /// `is_crossed(x, y)` says whether something moves through a block of the window, and counts
+  /// blocks.
   template <class IsCrossed>
   void copy_still_squares(const IsCrossed& is_crossed) const {
     constexpr int side = 2 * block;

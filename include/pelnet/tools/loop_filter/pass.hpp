@@ -4,9 +4,12 @@
 //     input ---------> pairs ------------> network -------------> pairs ---------> output
 //         SampleLayout       ChannelFormat         ChannelFormat       SampleLayout
 //
-// A SampleLayout (sample_layouts.hpp) knows the picture: its sample type, blocks, chroma or
-// folding. A ChannelFormat (channel_formats.hpp) knows the network: integer or float. Neither knows
-// the other, and a Pass only moves runs of pairs between them.
+// A pair is two channels of one position of the network's grid, and a run is consecutive positions
+// in one row (pairs.hpp).
+//
+// A SampleLayout (sample_layouts.hpp) knows the picture: its sample type, blocks, chroma, or the
+// folding of depth (folding.hpp). A ChannelFormat (channel_formats.hpp) knows the network: integer
+// or float. Neither knows the other, and a Pass only moves runs of pairs between them.
 #pragma once
 
 #include <algorithm>
@@ -46,6 +49,7 @@ class Pass {
         channels_.put_input(samples, chroma_pair(), run, row);
       }
     }
+    // The side inputs are the QP and the mark on the edges of the 8x8 grid.
     if (attributes_.qp_input) channels_.put_side_inputs(row);
   }
 
@@ -62,7 +66,8 @@ class Pass {
   /// The kernels round a run up to whole vectors, which must still fit in a PairBuffer.
   static_assert(max_run % max_lanes == 0);
 
-  /// Each row of a position's block is one pair. Chroma follows those.
+  /// A position holds one luma sample or a 2x2 block, and each row of it is one pair. Cb and Cr are
+  /// the next pair.
   int luma_pairs() const { return attributes_.block; }
   int chroma_pair() const { return luma_pairs(); }
 

@@ -1,5 +1,5 @@
-// The first generation's test for a scene cut. Its threshold is in sample levels, so it depends on
-// the pictures' contrast, and it can take a fade for a cut.
+// The first generation's test for a scene cut. Its threshold is an absolute difference of samples,
+// so it depends on the pictures' contrast, and it can take a fade for a cut.
 #pragma once
 
 #include "pelnet/tools/interpolate/thumbnails.hpp"
@@ -25,13 +25,14 @@ void read_sparse_thumbnail(const InputPlanes<T>& luma, int factor, int picture, 
   }
 }
 
-/// There is a cut if the SAD along the motion vectors is large both in itself and beside the
-/// pictures' detail. This overwrites `motion`.
+/// There is a cut if the SAD along the motion vectors is large both in itself and relative to the
+/// pictures' detail, which is their SAD against a slightly shifted copy of themselves. This
+/// overwrites `motion`.
 template <class T>
 bool is_cut_by_sad(const InputPlanes<T>& luma, MotionSearch& motion, const Context& context) {
   // Noise and occlusion stay under this mean absolute difference, in 8-bit levels.
   constexpr int largest_mean_difference = 14;
-  // The SAD must also exceed half of the detail by one level a sample.
+  // The SAD must also exceed half of the detail by 1 for each sample.
   constexpr int detail_divisor = 2;
 
   const Size picture_size{luma.pictures[0].width, luma.pictures[0].height};

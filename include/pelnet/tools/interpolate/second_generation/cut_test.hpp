@@ -1,5 +1,6 @@
 // The second generation's test for a scene cut or a fade. It brings thumbnails of both pictures to
-// a standard tone first, so its result does not depend on their brightness or contrast.
+// a standard tone first, so its result does not depend on their brightness or contrast. A tone is
+// the mean of a picture's luma and its mean absolute deviation (../tone.hpp).
 #pragma once
 
 #include "pelnet/tools/interpolate/second_generation/slide_change.hpp"
@@ -7,6 +8,7 @@
 
 namespace pelnet::detail::interpolation {
 
+/// `motion` is the ordinary case, with neither a fade nor a cut.
 enum class SceneChange { motion, fade, cut };
 
 template <class T>
@@ -36,6 +38,7 @@ class CutTest {
     const MatchStatistics uncompensated(motion_);
     if (is_below(compensated.sad, largest_fade_sad, uncompensated.sad)) return SceneChange::fade;
 
+    // A slide change, with the same background and new text, also counts as a cut.
     if (!may_share_background(luma_)) return SceneChange::motion;
     // Text needs the largest thumbnails that fit.
     const Size large_size = make_thumbnails(largest_tile.width);
@@ -50,12 +53,13 @@ class CutTest {
   /// It is a fade if undoing one leaves less than this share of the SAD.
   static constexpr Fraction largest_fade_sad{3, 4};
 
-  /// The mean relative SAD is above 0.42 between unrelated photos, and below 0.38 between frames
-  /// that are two apart.
+  /// A block's relative SAD is its SAD over its detail (see MatchStatistics). Its mean is above
+  /// 0.42 between unrelated photos, and below 0.38 between frames that are two apart.
   static constexpr Fraction largest_related_sad{42, 100};
   /// At a cut, more than this share of the blocks has changed.
   static constexpr Fraction largest_changed_share{9, 10};
-  /// Chance matches give a rough motion field, with more than this many discontinuities a block.
+  /// Chance matches give a rough motion field, with more than this many discontinuities for each
+  /// block. A discontinuity is a pair of adjacent vectors that are far apart.
   static constexpr Fraction most_discontinuities{1, 3};
 
   /// A thumbnail's sample is the mean of up to 4x4 samples, so that noise and fine patterns average

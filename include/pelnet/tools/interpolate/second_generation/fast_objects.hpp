@@ -1,11 +1,14 @@
 // Finds small objects that move further than their own size.
 //
-// The bilateral search misses them. At the object's place in the middle picture, both inputs show
-// the background, which matches itself. So this search starts from the first picture instead. It
-// takes each block that the motion field does not explain, and looks for it in the second picture.
+// The bilateral search (../motion_search.hpp), which compares the inputs symmetrically about each
+// block of the middle picture, misses them. At the object's place in the middle picture, both
+// inputs show the background, which matches itself. So this search starts from the first picture
+// instead. It takes each block that the motion field does not explain, and looks for it in the
+// second picture. A block is explained if the field's motion gives it a low SAD against the other
+// picture.
 //
-// SADs in this file are over 8x8 samples, at whole-sample positions. A Point is the corner of such
-// a block, in samples.
+// SADs in this file are over 8x8 samples, at whole-sample positions. A Point is the top left corner
+// of such a block, in samples. Picture 0 is the first input, and picture 1 the second.
 #pragma once
 
 #include "pelnet/tools/interpolate/fraction.hpp"
@@ -38,6 +41,7 @@ inline int activity(const PyramidLevel& level, int picture, Point at) {
 
 class FastObjectSearch {
  public:
+  /// `dominant` is the field's median vector, from dominant_motion().
   FastObjectSearch(const Pyramids& pyramids, const MotionField& field, MotionVector dominant)
       : fine_(pyramids[0]), coarse_(pyramids[coarse_level]), field_(field), dominant_(dominant) {}
 
@@ -64,7 +68,8 @@ class FastObjectSearch {
   }
 
   /// Moves objects halfway, from the blocks of the first picture to those of the middle one. Each
-  /// block there keeps the object that saves most, of those that touch its match area.
+  /// block there keeps the object that saves most, of those that touch its match area, which is the
+  /// 16x16 samples centred on it.
   static void project(const Plane<FastObject>& in_first, const Plane<FastObject>& in_middle) {
     // A match area has half a block more on each side, so an object touches 3x3 of them.
     constexpr int touched = 3;
@@ -102,7 +107,7 @@ class FastObjectSearch {
   static constexpr int coarse_level = 2;
   static constexpr int coarse_factor = 1 << coarse_level;
 
-  /// Less than 12 levels a sample may be noise or deformation.
+  /// A mean absolute difference of less than 12, at 8 bits, may be noise or deformation.
   static constexpr int least_unexplained_sad = 12 * block * block;
   /// Below this, unexplained_sad tries no further vectors.
   static constexpr int well_explained_sad = least_unexplained_sad / 2;

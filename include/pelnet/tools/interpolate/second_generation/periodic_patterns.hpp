@@ -1,6 +1,9 @@
 // A periodic pattern matches equally well along vectors that differ by half its period, and along
 // the wrong one the middle picture shows the pattern inverted. Of vectors that match equally well,
 // this file chooses the one that is nearest to the scene's motion.
+//
+// A vector is half of the displacement between the inputs, so those two displacements differ by a
+// whole period.
 #pragma once
 
 #include "pelnet/tools/interpolate/fraction.hpp"
@@ -8,14 +11,16 @@
 
 namespace pelnet::detail::interpolation {
 
-/// (x, y) counts blocks.
+/// (x, y) counts blocks. Vectors count eighths of a sample, and SADs are over a block's match area,
+/// which is the 16x16 samples centred on it.
 class PeriodicPatterns {
  public:
   PeriodicPatterns(const PyramidLevel& level, const MotionField& field)
       : level_(level), field_(field) {}
 
-  /// Zero, if most blocks with contrast match as well near zero motion. Otherwise it is the
-  /// dominant motion. A pattern that fills the picture can make the dominant motion itself wrong.
+  /// Returns zero motion if most blocks with contrast match as well near zero motion. Otherwise it
+  /// returns the dominant motion, which is the field's median. A pattern that fills the picture can
+  /// make the dominant motion itself wrong.
   MotionVector scene_motion() const {
     int majority_for_zero = 0;
     for (int y = voter_pitch / 2; y < field_.height; y += voter_pitch) {
@@ -41,6 +46,7 @@ class PeriodicPatterns {
 
     BestVector refined(level_, x, y);
     refined.offer(seed.vector);
+    // The steps are a quarter and then an eighth of a sample.
     for (const int step : {2, 1}) refined.try_steps(step);
     const int sad = level_.sad(x, y, refined.vector());
     const bool as_good = sad <= level_.sad(x, y, own) + own_contrast / resampling_divisor;
@@ -61,7 +67,8 @@ class PeriodicPatterns {
   /// Resampling a sharp pattern leaves some SAD, so two matches count as equal if they differ by up
   /// to an eighth of the block's contrast.
   static constexpr int resampling_divisor = 8;
-  /// Beside the block's contrast, these limit the whole-sample match and then the refined one.
+  /// These are fractions of the block's contrast. They limit the cost of the seed, which is the
+  /// best whole-sample match, and the SAD of the seed after refinement.
   static constexpr Fraction largest_seed_cost{1, 2};
   static constexpr Fraction largest_sad{1, 4};
 
@@ -70,7 +77,7 @@ class PeriodicPatterns {
     int cost = INT32_MAX;
   };
 
-  /// Tries every whole-sample displacement within the range.
+  /// Tries every whole-sample displacement within the range. Their vectors lie half a sample apart.
   Candidate search_around(int x, int y, MotionVector expected, int block_contrast) const {
     constexpr int step = whole_sample / 2;
     const MotionVector centre = expected.clamped(search_range * whole_sample - range);

@@ -1,4 +1,9 @@
-// The code of ../pursuit.hpp, which includes this file once for each ISA level.
+// The code of ../pursuit.hpp, which includes this file once for each ISA level. That file documents
+// the kernels and their units, and ../../fit.hpp calls them. `S` has the ISA level's SIMD
+// operations, and `I` and `F` are its vectors of 32-bit integers and of floats.
+//
+// In `Pursuit`, a level is a quantised coefficient. A cost is rate plus distortion, in sixteenths
+// of a bit, and a coefficient's gain is how far the cost falls if it takes its proposed level.
 
 template <class S>
 class Pursuit {
@@ -40,9 +45,10 @@ class Pursuit {
     return S::truncate(S::min(e * e * to_cost, F(largest_distortion_cost)));
   }
 
-  /// A float's exponent, followed by the top four bits of its mantissa, is log2 of its magnitude in
-  /// Q4, linear between powers of two. It is too low by less than 0.15. A level of 0 gives a
-  /// negative number. BlockTransform::bits uses the same approximation.
+  /// Returns the cost of a level's bits. A float's exponent, followed by the top four bits of its
+  /// mantissa, is log2 of its magnitude in Q4, linear between powers of two. It is too low by less
+  /// than 0.15. A level of 0 gives a negative logarithm, and so costs nothing. BlockTransform::bits
+  /// uses the same approximation.
   PELNET_INLINE static I rate_cost(I level, I unit_level_cost, I doubling_cost) {
     constexpr int mantissa_bits = 23;
     constexpr int exponent_bias = 127;
@@ -74,8 +80,9 @@ class Pursuit {
     }
   }
 
-  /// The lanes hold horizontal frequencies `u`. The first pass packs the results of two rows into
-  /// each word, so that the second pass can multiply pairs too.
+  /// Only the lowest `kept` frequencies in each direction are made. The lanes hold horizontal
+  /// frequencies `u`. The first pass packs the results of two rows into each word, so that the
+  /// second pass can multiply pairs too.
   static void separable_transform(const std::int16_t* block, int side, const Word* table,
                                   Word* out) {
     constexpr int table_bits = 12;
@@ -117,6 +124,8 @@ class Pursuit {
     I best_keys(0);
     for (int k = 0; k < state.count; k += S::lanes) {
       I correlation = S::load(state.correlations + k);
+      // The caller has just changed one level. Its row of the Gram matrix, the weighted inner
+      // products of the basis functions, says how that changes every correlation.
       if (gram_row != nullptr) {
         correlation = correlation - S::truncate(S::to_float(S::load(gram_row + k)) * F(change));
         S::store(state.correlations + k, correlation);
@@ -126,7 +135,8 @@ class Pursuit {
       const I unit_cost = S::load(state.unit_level_cost + k);
       const I level = S::load(state.levels + k);
 
-      // The ideal level has a fraction, and would leave no correlation.
+      // The ideal level is the unquantised one, in Q6, which would leave the residual uncorrelated
+      // with this basis function.
       const F wanted = S::to_float(correlation) * to_level;
       const I ideal_change =
           S::truncate(S::min(S::max(wanted, F(-largest_level_change)), F(largest_level_change)));
