@@ -1,5 +1,6 @@
-// Plain code in place of the x86 instructions, so that every level's kernels run on any machine.
-// The preset `emulated` includes it before src/kernels.cpp. SIMDe has all but the few below.
+// This header replaces the x86 instructions with plain code, so that the kernels of every x86 ISA
+// level run on any machine. The preset `emulated` includes it before src/kernels.cpp. SIMDe
+// supplies all but the few instructions below.
 #pragma once
 
 #define SIMDE_ENABLE_NATIVE_ALIASES
@@ -10,12 +11,16 @@
 #include <cstdlib>
 #include <cstring>
 
+// AVX-VNNI computes the same as the 256-bit forms of AVX-512 VNNI.
 #define _mm256_dpbusd_avx_epi32 simde_mm256_dpbusd_epi32
 #define _mm256_dpwssd_avx_epi32 simde_mm256_dpwssd_epi32
 
-// Those that Debian 12's SIMDe lacks, or names wrongly, as two halves of 256 bits.
+// Debian 12's SIMDe lacks some 512-bit intrinsics, and names others wrongly. The missing ones are
+// computed here as two halves of 256 bits.
 namespace test {
 
+/// Applies `op` to the low 256 bits of the operands, then to their high 256 bits, and joins the
+/// results.
 template <class To, class Op, class... From>
 To in_halves(const Op& op, const From&... from) {
   const auto half = [](const auto& whole, int index) {
@@ -57,7 +62,8 @@ inline simde__m512i shift_right(simde__m512i a, simde__m512i bits) {
 
 namespace pelnet::detail::amx {
 
-/// After Intel's Software Developer's Manual. It stops where the processor would fault.
+/// This stands in for TileUnit of simd/x86/amx.hpp, and follows Intel's Software Developer's
+/// Manual. It aborts where the processor would fault.
 template <class Shapes>
 class EmulatedTileUnit {
  public:
@@ -66,9 +72,11 @@ class EmulatedTileUnit {
     require(shapes.palette == 1 && shapes.start_row == 0);
     for (const int byte : shapes.reserved) require(byte == 0);
     for (int t = 0; t < 16; ++t) {
-      require(shapes.rows[t] <= (t < tile_count ? most_rows : 0) &&
-              shapes.row_bytes[t] <= most_bytes &&
-              (shapes.rows[t] == 0) == (shapes.row_bytes[t] == 0));
+      const int row_limit = t < tile_count ? most_rows : 0;
+      require(shapes.rows[t] <= row_limit);
+      require(shapes.row_bytes[t] <= most_bytes);
+      // An unused tile register has neither rows nor bytes.
+      require((shapes.rows[t] == 0) == (shapes.row_bytes[t] == 0));
       if (t < tile_count) tiles[t] = {shapes.rows[t], shapes.row_bytes[t], {}};
     }
   }
@@ -93,21 +101,25 @@ class EmulatedTileUnit {
     std::memset(configured(index).bytes, 0, sizeof(Tile::bytes));
   }
 
-  /// TDPBSUD.
+  /// Emulates TDPBSUD, which adds the product of signed `a` and unsigned `b` to `c`.
   template <int sums, int weights, int samples>
   static void dot8() {
     static_assert(sums != weights && sums != samples && weights != samples);
     Tile& c = configured(sums);
-    const Tile &a = configured(weights), &b = configured(samples);
-    require(c.rows == a.rows && c.row_bytes == b.row_bytes &&
-            static_cast<int>(a.row_bytes) == 4 * b.rows);
+    const Tile& a = configured(weights);
+    const Tile& b = configured(samples);
+    require(c.rows == a.rows);
+    require(c.row_bytes == b.row_bytes);
+    // Each word in a row of `a` is multiplied by one row of `b`.
+    require(static_cast<int>(a.row_bytes) == 4 * b.rows);
     for (int m = 0; m < c.rows; ++m) {
       for (std::size_t n = 0; n < c.row_bytes; n += 4) {
         std::uint32_t sum = 0;
         std::memcpy(&sum, c.bytes[m] + n, sizeof sum);
         for (std::size_t k = 0; k < a.row_bytes; ++k) {
-          sum += static_cast<std::uint32_t>(static_cast<std::int8_t>(a.bytes[m][k]) *
-                                            b.bytes[k / 4][n + k % 4]);
+          const auto weight = static_cast<std::int8_t>(a.bytes[m][k]);
+          const std::uint8_t sample = b.bytes[k / 4][n + k % 4];
+          sum += static_cast<std::uint32_t>(weight * sample);
         }
         std::memcpy(c.bytes[m] + n, &sum, sizeof sum);
       }
@@ -115,7 +127,10 @@ class EmulatedTileUnit {
   }
 
  private:
-  static constexpr int tile_count = 8, most_rows = 16, most_bytes = 64;
+  // These are the limits of palette 1.
+  static constexpr int tile_count = 8;
+  static constexpr int most_rows = 16;
+  static constexpr int most_bytes = 64;
 
   struct Tile {
     int rows;
@@ -126,6 +141,7 @@ class EmulatedTileUnit {
   static void require(bool holds) {
     if (!holds) std::abort();
   }
+  /// Returns a tile register, which must be configured with rows of whole words.
   static Tile& configured(int index) {
     require(tiles[index].rows > 0 && tiles[index].row_bytes % 4 == 0);
     return tiles[index];

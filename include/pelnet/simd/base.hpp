@@ -1,14 +1,23 @@
-// What every instruction-set tag shares.
+// This header has the macros, types and constants that all tags share.
 //
-// A tag has the vector types I (32-bit lanes) and F (float), the shape of its register tile, and
-// the operations on them. A lane of I is a word: one
-// 32-bit number, two of 16 bits or four of 8, lowest first. Integer arithmetic wraps.
+// A tag is a struct with the vector types, the micro-kernel shape and the vector operations of one
+// ISA level. Kernels are templates on a tag. portable.hpp defines what each member means.
+//
+// A vector has lanes of 32 bits. An integer lane is a word, which holds one 32-bit number, two
+// 16-bit halves or four bytes, lowest first.
 #pragma once
 
 #include <cstdint>
 
+// PELNET_INLINE             forces a function to be inlined.
+// PELNET_INLINE_LAMBDA      does the same for a lambda.
+// PELNET_NOINLINE           forbids inlining.
+// PELNET_UNROLL             unrolls the next loop, fully if it has at most 16 iterations.
+// PELNET_KEEP_IN_MEMORY     makes the compiler have an array in memory at that point.
+// PELNET_KEEP_IN_REGISTER   makes it have a value in a general register, and forget its origin.
 #if defined(__GNUC__) || defined(__clang__)
-#if defined(PELNET_EMULATED) || defined(PELNET_SANITIZED)  // an instruction is too long to repeat
+// An emulated or sanitized operation is too much code to inline at every use.
+#if defined(PELNET_EMULATED) || defined(PELNET_SANITIZED)
 #define PELNET_INLINE inline
 #else
 #define PELNET_INLINE inline __attribute__((always_inline))
@@ -33,25 +42,33 @@
 
 namespace pelnet::detail {
 
+/// A word is the content of one integer lane.
 using Word = std::int32_t;
 
-/// A word of two 16-bit numbers.
+/// Returns the word whose halves are the low 16 bits of `low` and of `high`.
 PELNET_INLINE constexpr Word word_of(int low, int high) {
-  return static_cast<Word>(static_cast<std::uint32_t>(high) << 16 |
-                           (static_cast<std::uint32_t>(low) & 0xffff));
+  const std::uint32_t high_half = static_cast<std::uint32_t>(high) << 16;
+  const std::uint32_t low_half = static_cast<std::uint32_t>(low) & 0xffff;
+  return static_cast<Word>(high_half | low_half);
 }
 
-/// Rows that kernels touch have room for a whole vector of this many words past their end.
+/// The widest vector of any ISA level has this many lanes. Each row that a kernel touches has room
+/// for that many words past its end.
 inline constexpr int max_lanes = 16;
 
-/// Turns an unsigned byte into a signed one.
+/// Subtracting this from an unsigned byte brings it into the range of a signed one.
 inline constexpr int byte_bias = 128;
 
-/// How a tag multiplies unsigned bytes by signed bytes.
+/// This says how a tag's dot8() multiplies unsigned 8-bit samples by signed 8-bit weights.
 enum class ByteProduct {
-  direct,  ///< dot8 adds four products to a 32-bit sum
-  biased,  ///< the same, but the samples enter less `byte_bias`
-  paired,  ///< pairs8 starts, and dot8 adds, two products in each half; widen() joins the halves
+  /// dot8() adds the four products of a lane to a 32-bit accumulator.
+  direct,
+  /// It is like `direct`, but dot8() first subtracts `byte_bias` from each sample. The layer's bias
+  /// has to make up for that.
+  biased,
+  /// Each half of a lane is a 16-bit accumulator. pairs8() starts it with two products, and dot8()
+  /// adds two more. widen() must add the halves to a 32-bit accumulator before they overflow.
+  paired,
 };
 
 }  // namespace pelnet::detail

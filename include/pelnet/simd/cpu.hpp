@@ -1,4 +1,5 @@
-// Asks the processor and the operating system which levels may run, as each one's manual says to.
+// This header asks the processor and the operating system which ISA levels can run.
+// core/levels.hpp lists the features that each one needs.
 #pragma once
 
 #include <cstddef>
@@ -12,7 +13,7 @@
 #include <sys/auxv.h>
 #define PELNET_AUXV
 #elif defined(__aarch64__) && defined(_WIN32)
-// As <windows.h> declares it; that header's macros must not reach the host.
+// This repeats the declaration in <windows.h>, whose macros must not reach the host.
 extern "C" __declspec(dllimport) int __stdcall IsProcessorFeaturePresent(unsigned long feature);
 #elif defined(PELNET_X86) && !defined(__GNUC__) && !defined(__clang__)
 #include <intrin.h>
@@ -21,6 +22,7 @@ extern "C" __declspec(dllimport) int __stdcall IsProcessorFeaturePresent(unsigne
 namespace pelnet::detail {
 
 #if defined(__APPLE__)
+/// Returns whether the sysctl of that name exists and is not zero.
 inline bool apple_has(const char* feature) {
   int has = 0;
   std::size_t size = sizeof has;
@@ -30,26 +32,53 @@ inline bool apple_has(const char* feature) {
 
 namespace x86 {
 
-/// CPUID's registers by leaf and subleaf, and the register state that the system saves.
+/// These registers hold the feature bits. `ebx_7_0` is EBX after CPUID with leaf 7 and subleaf 0,
+/// and so on. XCR0 says which register state the operating system saves on a context switch.
 enum Register { ecx_1, edx_1, ebx_7_0, ecx_7_0, edx_7_0, eax_7_1, xcr0, register_count };
 
+/// A feature is present if all of `bits` are set in the register `where`.
 struct Feature {
   Register where;
   std::uint32_t bits;
 };
 
-// From Intel's Software Developer's Manual: CPUID in volume 2, and XCR0 in volume 1, chapter 13.
-inline constexpr Feature sse2{edx_1, 1U << 26}, ssse3{ecx_1, 1U << 9}, sse4_1{ecx_1, 1U << 19},
-    fma{ecx_1, 1U << 12}, osxsave{ecx_1, 1U << 27}, avx{ecx_1, 1U << 28}, avx2{ebx_7_0, 1U << 5},
-    avx512f{ebx_7_0, 1U << 16}, avx512dq{ebx_7_0, 1U << 17}, avx512bw{ebx_7_0, 1U << 30},
-    avx512vl{ebx_7_0, 1U << 31}, avx512_vnni{ecx_7_0, 1U << 11}, amx_tile{edx_7_0, 1U << 24},
-    amx_int8{edx_7_0, 1U << 25}, avx_vnni{eax_7_1, 1U << 4};
-inline constexpr Feature ymm{xcr0, 3U << 1}, zmm{xcr0, 7U << 5}, tmm{xcr0, 3U << 17};
+// The bits are from Intel's Software Developer's Manual, which describes CPUID in volume 2, and
+// XCR0 in volume 1, chapter 13.
+inline constexpr Feature sse2{edx_1, 1U << 26};
+inline constexpr Feature ssse3{ecx_1, 1U << 9};
+inline constexpr Feature fma{ecx_1, 1U << 12};
+inline constexpr Feature sse4_1{ecx_1, 1U << 19};
+inline constexpr Feature osxsave{ecx_1, 1U << 27};  ///< The system has enabled XGETBV.
+inline constexpr Feature avx{ecx_1, 1U << 28};
+inline constexpr Feature avx2{ebx_7_0, 1U << 5};
+inline constexpr Feature avx512f{ebx_7_0, 1U << 16};
+inline constexpr Feature avx512dq{ebx_7_0, 1U << 17};
+inline constexpr Feature avx512bw{ebx_7_0, 1U << 30};
+inline constexpr Feature avx512vl{ebx_7_0, 1U << 31};
+inline constexpr Feature avx512_vnni{ecx_7_0, 1U << 11};
+inline constexpr Feature amx_tile{edx_7_0, 1U << 24};
+inline constexpr Feature amx_int8{edx_7_0, 1U << 25};
+inline constexpr Feature avx_vnni{eax_7_1, 1U << 4};
 
-/// All zeros on a processor of another family.
+// Each bit of XCR0 stands for one state component.
+inline constexpr std::uint32_t xcr0_sse = 1U << 1;        ///< It is the XMM registers.
+inline constexpr std::uint32_t xcr0_avx = 1U << 2;        ///< It is the upper halves of YMM.
+inline constexpr std::uint32_t xcr0_opmask = 1U << 5;     ///< It is the mask registers.
+inline constexpr std::uint32_t xcr0_zmm_hi256 = 1U << 6;  ///< It is the upper halves of ZMM0-15.
+inline constexpr std::uint32_t xcr0_hi16_zmm = 1U << 7;   ///< It is ZMM16-31.
+inline constexpr std::uint32_t xcr0_tilecfg = 1U << 17;   ///< It is AMX's configuration.
+inline constexpr std::uint32_t xcr0_tiledata = 1U << 18;  ///< It is AMX's tile registers.
+
+// A program may use a kind of register only if the system saves all of its components.
+inline constexpr Feature ymm{xcr0, xcr0_sse | xcr0_avx};
+inline constexpr Feature zmm{xcr0, xcr0_opmask | xcr0_zmm_hi256 | xcr0_hi16_zmm};
+inline constexpr Feature tmm{xcr0, xcr0_tilecfg | xcr0_tiledata};
+
+/// This holds a processor's feature bits. They are all zero if it is not an x86.
 struct Cpu {
   std::uint32_t registers[register_count] = {};
 
+  /// Returns whether every one of the features is present.
   template <class... Features>
   constexpr bool has(Features... wanted) const {
     return (((registers[wanted.where] & wanted.bits) == wanted.bits) && ...);
@@ -57,10 +86,12 @@ struct Cpu {
 };
 
 #if defined(PELNET_X86) && !defined(PELNET_EMULATED)
+/// CPUID returns these four registers.
 struct Leaf {
   std::uint32_t eax, ebx, ecx, edx;
 };
 
+// cpuid() runs the instruction of that name, and saved_state() returns the low 32 bits of XCR0.
 #if defined(__GNUC__) || defined(__clang__)
 inline Leaf cpuid(int leaf, int subleaf) {
   Leaf r{};
@@ -82,17 +113,25 @@ inline std::uint32_t saved_state() { return static_cast<std::uint32_t>(_xgetbv(0
 #endif
 
 inline Cpu read_cpu() {
-  // A leaf beyond the last repeats another's answer, so each is asked for only if it exists.
-  const Leaf basic = cpuid(1, 0), extended = cpuid(0, 0).eax >= 7 ? cpuid(7, 0) : Leaf{};
+  constexpr int highest_leaf_query = 0;  // EAX returns the highest leaf.
+  constexpr int basic_feature_leaf = 1;
+  constexpr int extended_feature_leaf = 7;  // With subleaf 0, EAX returns the highest subleaf.
+
+  // A leaf beyond the highest returns another leaf's data, so each is read only if it exists.
+  const Leaf basic = cpuid(basic_feature_leaf, 0);
+  const bool has_extended = cpuid(highest_leaf_query, 0).eax >= extended_feature_leaf;
+  const Leaf extended = has_extended ? cpuid(extended_feature_leaf, 0) : Leaf{};
   Cpu cpu{{basic.ecx, basic.edx, extended.ebx, extended.ecx, extended.edx}};
-  if (extended.eax >= 1) cpu.registers[eax_7_1] = cpuid(7, 1).eax;
+  if (extended.eax >= 1) cpu.registers[eax_7_1] = cpuid(extended_feature_leaf, 1).eax;
   if (cpu.has(osxsave)) cpu.registers[xcr0] = saved_state();
-#if defined(__APPLE__)  // macOS starts to save these registers when a thread first uses them
+#if defined(__APPLE__)
+  // macOS starts to save the AVX-512 registers only when a thread first uses them.
   if (apple_has("hw.optional.avx512f")) cpu.registers[xcr0] |= zmm.bits;
 #endif
   return cpu;
 }
 #else
+/// The tests' emulation has every feature. A build without the x86 ISA levels has none.
 inline Cpu read_cpu() {
   Cpu cpu;
 #if defined(PELNET_EMULATED)
@@ -107,7 +146,8 @@ inline Cpu read_cpu() {
 namespace arm {
 
 #if defined(PELNET_AUXV)
-/// The bits are the kernels' own. C libraries name them differently, and old ones not at all.
+/// Returns one bit of AT_HWCAP. The operating system defines the bits. Callers give them by number,
+/// since C libraries name them differently, and old ones not at all.
 inline bool has_capability(int bit) {
   unsigned long bits = 0;
 #if defined(__FreeBSD__)
@@ -130,6 +170,7 @@ inline bool has_neon() {
 #endif
 }
 
+/// Returns whether the processor has the SDOT instruction (FEAT_DotProd).
 inline bool has_dot_product() {
 #if !defined(__aarch64__)
   return false;
@@ -150,6 +191,8 @@ inline bool has_dot_product() {
 
 }  // namespace arm
 
+/// Returns whether an ISA level passes its test in core/levels.hpp. The x86 tests read `cpu`, and
+/// the Arm tests ask the system.
 inline bool runs(Isa level, const x86::Cpu& cpu) {
 #define PELNET_RUNS(name, number, test) \
   if (level == Isa::name) return (test);
@@ -158,9 +201,10 @@ inline bool runs(Isa level, const x86::Cpu& cpu) {
   return false;
 }
 
-/// Whether the processor has a level. AMX needs the system's permission as well.
+/// Returns whether the processor has an ISA level. AMX needs the system's permission as well.
 inline bool processor_has(Isa level) {
-  // Asked once, since a hypervisor or a system call answers. A bit for each level's number.
+  // The answers are kept, since each may take a trap to a hypervisor or a system call. Bit n is set
+  // if the processor has the ISA level whose number is n.
   static const unsigned levels = [] {
     const x86::Cpu cpu = x86::read_cpu();
     unsigned found = 0;
@@ -168,7 +212,8 @@ inline bool processor_has(Isa level) {
     return found;
   }();
   const auto number = static_cast<unsigned>(level);
-  return number < 32 && (levels >> number & 1) != 0;
+  constexpr unsigned mask_bits = 32;
+  return number < mask_bits && (levels >> number & 1) != 0;
 }
 
 }  // namespace pelnet::detail

@@ -1,6 +1,12 @@
-// Includes the file that PELNET_KERNELS names once for each level, in that level's namespace and
-// with its instructions. A function takes its instructions from where it is defined, even a
-// template, so one definition could not serve them all. This file has no guard, nor has that one.
+// This header includes the file that PELNET_KERNELS names once for each ISA level, in that level's
+// namespace and with its instructions enabled. It then undefines PELNET_KERNELS.
+//
+//     #define PELNET_KERNELS "pelnet/kernels/each_level/convolve.hpp"
+//     #include "pelnet/simd/each_level.hpp"
+//
+// The place where a function is defined decides which instructions it may use, even if it is a
+// template. So one definition could not serve all ISA levels. Neither this header nor the included
+// file has an include guard.
 
 #include "pelnet/simd/targets.hpp"
 
@@ -67,6 +73,7 @@ namespace pelnet::detail::amx {
 PELNET_END_TARGET
 #endif
 
+// NEON is built only if the command line already enables it, so it needs no change of target.
 #if defined(PELNET_TARGET_neon)
 namespace pelnet::detail::neon {
 #include PELNET_KERNELS

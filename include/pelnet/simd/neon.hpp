@@ -1,4 +1,4 @@
-// Tags for 32- and 64-bit ARM; portable.hpp says what each operation computes.
+// These are the tags for 32-bit and 64-bit Arm. portable.hpp defines what each member means.
 #pragma once
 
 #include <arm_neon.h>
@@ -20,7 +20,10 @@ struct Tag {
   using F = xsimd::batch<float, Arch>;
   using Count = int32x4_t;
   using Narrow = Tag;
-  static constexpr int lanes = 4, tile_channels = 4, tile_vectors = sizeof(void*) == 8 ? 3 : 2;
+  static constexpr int lanes = 4;
+  static constexpr int tile_channels = 4;
+  // 64-bit Arm has 32 vector registers, and 32-bit Arm has 16.
+  static constexpr int tile_vectors = sizeof(void*) == 8 ? 3 : 2;
   static constexpr int float_tile_vectors = tile_vectors;
   static constexpr ByteProduct byte_product = ByteProduct::paired;
 
@@ -44,37 +47,44 @@ struct Tag {
   }
   PELNET_INLINE static F as_float(I a) { return vreinterpretq_f32_s32(a); }
   PELNET_INLINE static I as_int(F a) { return vreinterpretq_s32_f32(a); }
+  // NEON shifts right by shifting left with a negative count.
   PELNET_INLINE static Count count(int bits) { return vdupq_n_s32(-bits); }
   PELNET_INLINE static I shift_right(I a, Count bits) { return vshlq_s32(a, bits); }
   PELNET_INLINE static F fma(F a, F b, F c) { return xsimd::fma(a, b, c); }
-  // xsimd only refines an estimate of the reciprocal, which rounds otherwise than x86.
+  // xsimd only refines an estimate of the reciprocal, which does not round as x86 does.
   PELNET_INLINE static F divide(F a, F b) {
 #if defined(__aarch64__)
     return vdivq_f32(a, b);
 #else
-    float x[4], y[4];
-    vst1q_f32(x, a);
-    vst1q_f32(y, b);
-    for (int i = 0; i < 4; ++i) x[i] /= y[i];
-    return vld1q_f32(x);
+    // 32-bit NEON has no division.
+    float quotients[lanes];
+    float divisors[lanes];
+    vst1q_f32(quotients, a);
+    vst1q_f32(divisors, b);
+    for (int i = 0; i < lanes; ++i) quotients[i] /= divisors[i];
+    return vld1q_f32(quotients);
 #endif
   }
   PELNET_INLINE static I if_negative(I a, I then, I other) {
     return vbslq_s32(vcltq_s32(a, vdupq_n_s32(0)), then, other);
   }
 
-  // The compiler splits each operand once for the whole register tile.
+  // dot16() and dot8() split their operands into even and odd parts. The compiler does that once
+  // for each operand of a micro-kernel, and not for each product.
   PELNET_INLINE static I dot16(I sum, I a, I b) {
-    return vmlal_s16(vmlal_s16(sum, vmovn_s32(a), vmovn_s32(b)), vshrn_n_s32(a, 16),
-                     vshrn_n_s32(b, 16));
+    const int32x4_t with_low_halves = vmlal_s16(sum, vmovn_s32(a), vmovn_s32(b));
+    return vmlal_s16(with_low_halves, vshrn_n_s32(a, 16), vshrn_n_s32(b, 16));
   }
   PELNET_INLINE static I dot8(I sum, I a, I b) {
-    const uint16x8_t x = vreinterpretq_u16_s32(a);
-    const uint16x8_t even = vreinterpretq_u16_s16(vshrq_n_s16(vshlq_n_s16(halves(b), 8), 8));
-    const uint16x8_t odd = vreinterpretq_u16_s16(vshrq_n_s16(halves(b), 8));
-    const uint16x8_t part =
-        vmlaq_u16(vreinterpretq_u16_s32(sum), vandq_u16(x, vdupq_n_u16(255)), even);
-    return vreinterpretq_s32_u16(vmlaq_u16(part, vshrq_n_u16(x, 8), odd));
+    // The low 16 bits of a product are the same for signed and unsigned factors.
+    const uint16x8_t samples = vreinterpretq_u16_s32(a);
+    const uint16x8_t even_weights =
+        vreinterpretq_u16_s16(vshrq_n_s16(vshlq_n_s16(halves(b), 8), 8));
+    const uint16x8_t odd_weights = vreinterpretq_u16_s16(vshrq_n_s16(halves(b), 8));
+    const uint16x8_t even_samples = vandq_u16(samples, vdupq_n_u16(0xff));
+    const uint16x8_t with_even = vmlaq_u16(vreinterpretq_u16_s32(sum), even_samples, even_weights);
+    const uint16x8_t odd_samples = vshrq_n_u16(samples, 8);
+    return vreinterpretq_s32_u16(vmlaq_u16(with_even, odd_samples, odd_weights));
   }
   PELNET_INLINE static I pairs8(I a, I b) { return dot8(I(0), a, b); }
   PELNET_INLINE static I widen(I sum, I a) { return vpadalq_s16(sum, halves(a)); }
@@ -84,6 +94,7 @@ struct Tag {
     return words(vcombine_s16(pairs.val[0], pairs.val[1]));
   }
   PELNET_INLINE static I pack8(I a, I b, I c, I d) {
+    // Interleaving the bytes a c a c ... with b d b d ... gives a b c d in each word.
     const uint8x8x2_t bytes =
         vzip_u8(vqmovun_s16(halves(pack16(a, c))), vqmovun_s16(halves(pack16(b, d))));
     return vreinterpretq_s32_u8(vcombine_u8(bytes.val[0], bytes.val[1]));
@@ -112,18 +123,24 @@ PELNET_BEGIN_TARGET(PELNET_TARGET_neon_dot)
 namespace pelnet::detail::neon_dot {
 
 struct Tag : neon::Tag {
-  static constexpr int tile_channels = 8, tile_vectors = 2, float_tile_vectors = 2;
-  // sdot takes two signed operands.
+  static constexpr int tile_channels = 8;
+  static constexpr int tile_vectors = 2;
+  static constexpr int float_tile_vectors = 2;
+  // SDOT takes two signed operands.
   static constexpr ByteProduct byte_product = ByteProduct::biased;
 
   PELNET_INLINE static I dot8(I sum, I a, I b) {
+    // Flipping the top bit of a byte subtracts byte_bias from it.
     const int8x16_t samples = veorq_s8(vreinterpretq_s8_s32(a), vdupq_n_s8(-byte_bias));
     int32x4_t total = sum;
-#if defined(__clang__)  // before version 16, it declares the intrinsic only under a flag
+#if defined(__clang__)
+    // Before version 16, Clang declares the intrinsic only if a flag enables it.
     __asm__("sdot %0.4s, %1.16b, %2.16b" : "+w"(total) : "w"(samples), "w"(int32x4_t(b)));
 #else
-    // GNU's assembler takes the name only with all of Armv8.2, and to switch to that would drop the
-    // host's own extensions. So this is the encoding of `sdot %0.4s, %1.16b, %2.16b`.
+    // GNU's assembler accepts the mnemonic only with all of Armv8.2, and switching to that would
+    // drop the host's own extensions. So this encodes `sdot %0.4s, %1.16b, %2.16b` directly.
+    // 0x4e809400 is the opcode, and the three register numbers start at bits 0, 5 and 16. The .irp
+    // loop defines .Lpelnet_vN as N, which turns a register's name into its number.
     __asm__(
         ".irp "
         "n,0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31\n"

@@ -1,5 +1,6 @@
-// The tag for any processor, and the definition of what each operation computes. Every operation is
-// one loop of a fixed length over plain arrays, which compilers turn into the vectors they have.
+// This is the tag for any processor. It also defines what each member of a tag means, so the other
+// tags document only how they differ. Each operation is made of loops of a fixed length over plain
+// arrays, which compilers can vectorise.
 #pragma once
 
 #include <cmath>
@@ -12,24 +13,27 @@ namespace pelnet::detail::portable {
 
 inline constexpr int vector_bytes = 16;
 
-/// `Wrapping` is a type in which sums and products of T do not overflow.
+/// A vector of numbers of type T. Sums, products and left shifts are computed in the type
+/// `Wrapping`, which is unsigned for integers, so that overflow is defined.
 template <class T, class Wrapping = T>
 struct Lanes {
   static constexpr int size = vector_bytes / sizeof(T);
   T lane[size];
 
   Lanes() = default;
+  /// Broadcasts `value` to every lane.
   PELNET_INLINE explicit Lanes(T value) {
     for (T& one : lane) one = value;
   }
 
-  /// `op` takes the same lane of each operand.
+  /// Returns the vector whose lane i is `op` of lane i of each operand, converted to T.
   template <class Op, class... Operands>
   PELNET_INLINE static Lanes map(const Op& op, const Operands&... operands) {
     Lanes result;
     for (int i = 0; i < size; ++i) result.lane[i] = static_cast<T>(op(operands.lane[i]...));
     return result;
   }
+  /// Returns the vector that has the bytes at `from`.
   PELNET_INLINE static Lanes with_bytes(const void* from) {
     Lanes result;
     std::memcpy(result.lane, from, sizeof lane);
@@ -49,70 +53,126 @@ struct Lanes {
 };
 
 struct Tag {
+  /// A vector of words. I(x) broadcasts x. The operators +, -, *, &, |, ^, << and >> work lane by
+  /// lane. Arithmetic wraps, and >> keeps the sign.
   using I = Lanes<Word, std::uint32_t>;
+  /// A vector of floats. F(x) broadcasts x. The operators +, - and * work lane by lane.
   using F = Lanes<float>;
+  /// A shift count, in the form that shift_right() takes.
   using Count = int;
   /// The tag for kernels whose rows have only 256 bits. It is this one, except on AVX-512.
   using Narrow = Tag;
-  static constexpr int lanes = I::size, tile_channels = 4, tile_vectors = 2, float_tile_vectors = 2;
+
+  /// The number of 32-bit lanes in a vector.
+  static constexpr int lanes = I::size;
+  /// The largest MR of the convolution's micro-kernel, in output channels.
+  static constexpr int tile_channels = 4;
+  /// The largest NR of the integer micro-kernel, in vectors. The micro-kernel keeps up to
+  /// tile_channels * tile_vectors accumulators in registers.
+  static constexpr int tile_vectors = 2;
+  /// The largest NR of the float micro-kernel, in vectors.
+  static constexpr int float_tile_vectors = 2;
+  /// It says what dot8() computes.
   static constexpr ByteProduct byte_product = ByteProduct::paired;
 
+  /// Reads a vector. The address need not be aligned.
   PELNET_INLINE static I load(const void* from) { return I::with_bytes(from); }
+  /// Writes a vector. The address need not be aligned.
   PELNET_INLINE static void store(void* to, I a) { std::memcpy(to, &a, sizeof a); }
+  /// Reinterprets the bits of each word as a float.
   PELNET_INLINE static F as_float(I a) { return F::with_bytes(&a); }
+  /// Reinterprets the bits of each float as a word.
   PELNET_INLINE static I as_int(F a) { return I::with_bytes(&a); }
+  /// Prepares a shift by 0 to 31 bits that is known only at run time.
   PELNET_INLINE static Count count(int bits) { return bits; }
+  /// Shifts each lane right, and keeps its sign.
   PELNET_INLINE static I shift_right(I a, Count bits) { return a >> bits; }
+  /// Returns a * b + c. Some ISA levels round once and others twice, so their results may differ.
   PELNET_INLINE static F fma(F a, F b, F c) { return a * b + c; }
 
-  // clang-format off
-  PELNET_INLINE static F to_float(I a) { return F::map([](Word x) { return x; }, a); }
-  PELNET_INLINE static I truncate(F a) { return I::map([](float x) { return x; }, a); }
-  PELNET_INLINE static F divide(F a, F b) { return F::map([](float x, float y) { return x / y; }, a, b); }
-  PELNET_INLINE static F sqrt(F a) { return F::map([](float x) { return std::sqrt(x); }, a); }
+  /// Converts each word to the nearest float.
+  PELNET_INLINE static F to_float(I a) {
+    return F::map([](Word x) { return x; }, a);
+  }
+  /// Converts each float to a word, rounding towards zero. The result must fit in a word.
+  PELNET_INLINE static I truncate(F a) {
+    return I::map([](float x) { return x; }, a);
+  }
+  /// Returns a / b, correctly rounded.
+  PELNET_INLINE static F divide(F a, F b) {
+    return F::map([](float x, float y) { return x / y; }, a, b);
+  }
+  /// Returns the square root of each lane.
+  PELNET_INLINE static F sqrt(F a) {
+    return F::map([](float x) { return std::sqrt(x); }, a);
+  }
+  /// Returns the lesser of each two lanes, for I or F. ISA levels differ if a lane is a NaN.
   template <class V>
-  PELNET_INLINE static V min(V a, V b) { return V::map([](auto x, auto y) { return x < y ? x : y; }, a, b); }
+  PELNET_INLINE static V min(V a, V b) {
+    return V::map([](auto x, auto y) { return x < y ? x : y; }, a, b);
+  }
+  /// Returns the greater of each two lanes, for I or F. ISA levels differ if a lane is a NaN.
   template <class V>
-  PELNET_INLINE static V max(V a, V b) { return V::map([](auto x, auto y) { return x > y ? x : y; }, a, b); }
+  PELNET_INLINE static V max(V a, V b) {
+    return V::map([](auto x, auto y) { return x > y ? x : y; }, a, b);
+  }
+  /// Takes each lane from `then` where `a` is negative, and from `other` elsewhere.
   PELNET_INLINE static I if_negative(I a, I then, I other) {
     return I::map([](Word x, Word y, Word z) { return x < 0 ? y : z; }, a, then, other);
   }
-  // clang-format on
 
-  /// sum + the two products of signed halves.
+  /// Multiplies the signed halves of `a` by those of `b`, and adds both products of each lane to
+  /// the 32-bit accumulator `sum`.
   PELNET_INLINE static I dot16(I sum, I a, I b) {
     return sum + low(a) * low(b) + high(a) * high(b);
   }
-  /// In each half, the two products of unsigned bytes of `a` and signed bytes of `b`.
+  /// Multiplies the unsigned bytes of `a` by the signed bytes of `b`. Each half of the result is
+  /// the sum of its two products. That sum must fit in 16 signed bits, since some ISA levels
+  /// saturate it and others wrap. Only ByteProduct::paired needs this operation.
   PELNET_INLINE static I pairs8(I a, I b) {
-    const Halves x = halves(a), y = halves(b), byte(255);
-    return words((x & byte) * ((y << 8) >> 8) + ((x >> 8) & byte) * (y >> 8));
+    const Halves samples = halves(a);
+    const Halves weights = halves(b);
+    const Halves low_byte(0xff);
+    const Halves even = (samples & low_byte) * ((weights << 8) >> 8);
+    const Halves odd = ((samples >> 8) & low_byte) * (weights >> 8);
+    return words(even + odd);
   }
-  /// Adds pairs8 to the halves of `sum`, where the tag's ByteProduct is `paired`.
+  /// Adds the products of the unsigned bytes of `a` and the signed bytes of `b` to `sum`, as the
+  /// tag's ByteProduct says. With `paired`, it adds pairs8() to each half, and the sums wrap.
   PELNET_INLINE static I dot8(I sum, I a, I b) { return words(halves(sum) + halves(pairs8(a, b))); }
-  /// sum + both signed halves.
+  /// Adds both signed halves of each lane of `a` to the 32-bit accumulator `sum`.
   PELNET_INLINE static I widen(I sum, I a) { return sum + low(a) + high(a); }
 
-  /// Words of saturated 16-bit and unsigned 8-bit parts.
+  /// Saturates each lane to 16 signed bits. `a` gives the low halves, and `b` the high halves.
   PELNET_INLINE static I pack16(I a, I b) {
-    return (clamp(a, -32768, 32767) & I(0xffff)) | clamp(b, -32768, 32767) << 16;
+    const I low_half = clamp(a, INT16_MIN, INT16_MAX) & I(0xffff);
+    const I high_half = clamp(b, INT16_MIN, INT16_MAX) << 16;
+    return low_half | high_half;
   }
+  /// Saturates each lane to an unsigned byte. `a` gives the lowest byte of each word, and `d` the
+  /// highest.
   PELNET_INLINE static I pack8(I a, I b, I c, I d) {
-    return clamp(a, 0, 255) | clamp(b, 0, 255) << 8 | clamp(c, 0, 255) << 16 |
-           clamp(d, 0, 255) << 24;
+    return clamp(a, 0, UINT8_MAX) | (clamp(b, 0, UINT8_MAX) << 8) | (clamp(c, 0, UINT8_MAX) << 16) |
+           (clamp(d, 0, UINT8_MAX) << 24);
   }
 
-  /// On each signed half. Sums saturate; the product is Q15, rounded, and not for two -32768s.
+  /// Adds signed halves, with saturation.
   PELNET_INLINE static I add16(I a, I b) { return pack16(low(a) + low(b), high(a) + high(b)); }
+  /// Subtracts signed halves, with saturation.
   PELNET_INLINE static I subtract16(I a, I b) { return pack16(low(a) - low(b), high(a) - high(b)); }
+  /// Returns the greater of each two signed halves.
   PELNET_INLINE static I max16(I a, I b) { return words(max(halves(a), halves(b))); }
+  /// Returns the lesser of each two signed halves.
   PELNET_INLINE static I min16(I a, I b) { return words(min(halves(a), halves(b))); }
+  /// Multiplies signed halves in Q15, and rounds ties upwards. The factors must not both be -32768,
+  /// since Arm saturates that product and x86 wraps it.
   PELNET_INLINE static I multiply16(I a, I b) {
     const auto product = [](int x, int y) { return (x * y + (1 << 14)) >> 15; };
     return words(Halves::map(product, halves(a), halves(b)));
   }
 
-  /// Interleaves the words of two vectors in place, and the reverse.
+  /// Interleaves the lanes of two vectors in place. With four lanes, `a` becomes a0 b0 a1 b1, and
+  /// `b` becomes a2 b2 a3 b3.
   PELNET_INLINE static void zip(I& a, I& b) {
     const I from[2] = {a, b};
     for (int i = 0; i < lanes; ++i) {
@@ -120,6 +180,7 @@ struct Tag {
       b.lane[i] = from[i % 2].lane[(lanes + i) / 2];
     }
   }
+  /// Undoes zip(). With four lanes, `a` becomes a0 a2 b0 b2, and `b` becomes a1 a3 b1 b3.
   PELNET_INLINE static void unzip(I& a, I& b) {
     const I from[2] = {a, b};
     for (int i = 0; i < lanes; ++i) {
@@ -131,8 +192,10 @@ struct Tag {
  private:
   using Halves = Lanes<std::int16_t, std::uint32_t>;
 
+  // These two reinterpret the same bits.
   PELNET_INLINE static Halves halves(I a) { return Halves::with_bytes(&a); }
   PELNET_INLINE static I words(Halves a) { return I::with_bytes(&a); }
+  // These two extend the sign of one half of each word.
   PELNET_INLINE static I low(I a) { return (a << 16) >> 16; }
   PELNET_INLINE static I high(I a) { return a >> 16; }
   PELNET_INLINE static I clamp(I a, int least, int most) { return min(max(a, I(least)), I(most)); }

@@ -1,4 +1,5 @@
-// The tag of every level that this compiler can build; portable.hpp says what each operation does.
+// This header includes the tag of every ISA level that this compiler can build. portable.hpp
+// defines what each member of a tag means.
 #pragma once
 
 #include "pelnet/simd/portable.hpp"

@@ -1,27 +1,31 @@
-// Which levels this compiler can build, and how it is told to use each one's instructions without
-// any flag on the command line.
+// This header decides which ISA levels the compiler can build, and enables the instructions of each
+// without any flag on the command line.
 #pragma once
 
 #include "pelnet/core/levels.hpp"
 
-// PELNET_TARGET_level is defined for each level that can be built, as the compiler's name for its
-// instructions. MSVC needs none: it takes any intrinsic anywhere.
+// PELNET_TARGET_<level> is defined for each ISA level that can be built. Its value is the
+// compiler's name for the instructions. MSVC ignores the value, since it accepts any intrinsic
+// anywhere.
 #if defined(PELNET_PORTABLE)
+// Only the portable ISA level is built, and it needs no target.
 #elif (defined(__x86_64__) || defined(__i386__) || defined(_M_X64) || defined(_M_IX86)) && \
     !defined(_M_ARM64EC)
 #define PELNET_X86
 #define PELNET_TARGET_sse2 "sse2"
 #define PELNET_TARGET_sse4 "sse4.1"
-// GCC for 64-bit Windows aligns its stack to only 16 bytes, and unoptimised it keeps vectors there.
+// GCC for 64-bit Windows aligns its stack to only 16 bytes. An unoptimised build keeps vectors on
+// the stack, so it cannot use wider ones.
 #if !defined(_WIN64) || !defined(__GNUC__) || defined(__clang__) || defined(__OPTIMIZE__)
 #define PELNET_TARGET_avx2 "avx2,fma"
 #define PELNET_TARGET_avx512 "avx2,fma,avx512f,avx512bw,avx512dq,avx512vl"
 #define PELNET_TARGET_avx512_vnni "avx2,fma,avx512f,avx512bw,avx512dq,avx512vl,avx512vnni"
-// The first compilers to know these instructions. Apple's numbers run one ahead of Clang's own.
+// These are the first compilers to know AVX-VNNI and AMX. Apple's version numbers run one ahead of
+// Clang's own.
 #if defined(__clang__) ? __clang_major__ >= 13 : (__GNUC__ >= 11 || _MSC_VER >= 1930)
 #define PELNET_TARGET_avx_vnni "avx2,fma,avxvnni"
 #if defined(__linux__) && defined(__LP64__)
-#define PELNET_TARGET_amx PELNET_TARGET_avx512_vnni  // tile instructions are written as assembly
+#define PELNET_TARGET_amx PELNET_TARGET_avx512_vnni  // The AMX instructions are in assembly.
 #endif
 #endif
 #endif
@@ -31,7 +35,7 @@
 #if defined(__clang__)
 #define PELNET_TARGET_neon_dot "dotprod"
 #else
-#define PELNET_TARGET_neon_dot "+simd"  // simd/neon.hpp encodes the one new instruction itself
+#define PELNET_TARGET_neon_dot "+simd"  // simd/neon.hpp encodes SDOT itself.
 #endif
 
 // xsimd follows the command line alone, so 32-bit ARM needs -mfpu=neon.
@@ -45,7 +49,9 @@
 #endif
 
 #define PELNET_PRAGMA(text) _Pragma(#text)
-// The tests' emulation is plain code, which must run on any processor.
+// Functions that are defined between PELNET_BEGIN_TARGET and PELNET_END_TARGET may use the
+// instructions that `features` names. The macros are empty for the tests' emulation, which must run
+// on any processor.
 #if defined(PELNET_EMULATED) || !(defined(__GNUC__) || defined(__clang__))
 #define PELNET_BEGIN_TARGET(features)
 #define PELNET_END_TARGET
@@ -59,17 +65,20 @@
 #define PELNET_END_TARGET PELNET_PRAGMA(GCC pop_options)
 #endif
 
+// PELNET_EXPANSION gives what a macro expands to, as a string literal.
 #define PELNET_SPELLING(text) #text
 #define PELNET_EXPANSION(macro) PELNET_SPELLING(macro)
 
 namespace pelnet::detail {
 
-/// Whether this file can compile a level's kernels. -DPELNET_ONE_LEVEL=name leaves out all others.
+/// Returns whether this translation unit can compile the kernels of an ISA level.
+/// -DPELNET_ONE_LEVEL=name leaves out all but that one.
 constexpr bool built(Isa level) {
 #if defined(PELNET_ONE_LEVEL)
   if (level != Isa::PELNET_ONE_LEVEL) return false;
 #endif
-    // An undefined macro expands to its own name.
+    // An undefined PELNET_TARGET_<level> expands to its own name, which starts with 'P'. A defined
+    // one expands to a quoted string, or to nothing.
 #define PELNET_HAS_TARGET(name, number, test) \
   if (level == Isa::name)                     \
     return level == Isa::portable || PELNET_EXPANSION(PELNET_TARGET_##name)[0] != 'P';
@@ -83,8 +92,9 @@ static_assert(built(Isa::PELNET_ONE_LEVEL),
               "PELNET_ONE_LEVEL names a level that this compiler cannot build for this processor");
 #endif
 
-// A level's tag and kernels are in a namespace of its name, so that the linker cannot take one
-// level's function for another's. Its Level is the argument that finds them there.
+// The tag and kernels of an ISA level are in a namespace of its name, so that the linker cannot
+// take one level's function for another's. An argument of that namespace's type Level finds them
+// by argument-dependent lookup.
 #define PELNET_DECLARE_LEVEL(name, number, test) \
   namespace name {                               \
   struct Level {                                 \

@@ -1,4 +1,5 @@
-// Tags for 512-bit x86: AVX-512, without and with VNNI.
+// These are the tags for 512-bit x86: AVX-512, without and with VNNI. portable.hpp defines what
+// each member means.
 #pragma once
 
 #include "pelnet/simd/x86/avx2.hpp"
@@ -17,11 +18,15 @@ PELNET_X86_VECTORS(_mm512, 512, _mm512_mullo_epi32);
 
 struct Tag : Vectors {
   using Narrow = avx2::Tag;
-  static constexpr int tile_channels = 8, tile_vectors = 3, float_tile_vectors = 3;
+  // The micro-kernel's accumulators take 24 of the 32 vector registers.
+  static constexpr int tile_channels = 8;
+  static constexpr int tile_vectors = 3;
+  static constexpr int float_tile_vectors = 3;
   static constexpr ByteProduct byte_product = ByteProduct::paired;
 
   PELNET_X86_SINCE_SSE4(_mm512)
   PELNET_X86_SINCE_AVX2(_mm512, "v")
+  /// Puts the four words, lowest first, in each 128-bit block.
   PELNET_INLINE static I repeat(int a, int b, int c, int d) {
     return _mm512_set4_epi32(d, c, b, a);
   }
@@ -29,16 +34,25 @@ struct Tag : Vectors {
     return _mm512_mask_blend_epi32(_mm512_movepi32_mask(a), other, then);
   }
   PELNET_INLINE static void zip(I& a, I& b) {
-    permute(a, b, _mm512_set_epi32(23, 7, 22, 6, 21, 5, 20, 4, 19, 3, 18, 2, 17, 1, 16, 0), 8);
+    // _mm512_set_epi32 lists the highest lane first.
+    const I low_lanes_in_turn =
+        _mm512_set_epi32(23, 7, 22, 6, 21, 5, 20, 4, 19, 3, 18, 2, 17, 1, 16, 0);
+    constexpr int to_high_lanes = lanes / 2;
+    permute(a, b, low_lanes_in_turn, to_high_lanes);
   }
   PELNET_INLINE static void unzip(I& a, I& b) {
-    permute(a, b, _mm512_set_epi32(30, 28, 26, 24, 22, 20, 18, 16, 14, 12, 10, 8, 6, 4, 2, 0), 1);
+    const I even_lanes =
+        _mm512_set_epi32(30, 28, 26, 24, 22, 20, 18, 16, 14, 12, 10, 8, 6, 4, 2, 0);
+    constexpr int to_odd_lanes = 1;
+    permute(a, b, even_lanes, to_odd_lanes);
   }
 
  private:
-  PELNET_INLINE static void permute(I& a, I& b, I order, int second) {
+  /// The lanes of `a` have the indices 0 to 15, and those of `b` 16 to 31. The new `a` takes the
+  /// lanes that `order` lists, and the new `b` those whose indices are greater by `offset`.
+  PELNET_INLINE static void permute(I& a, I& b, I order, int offset) {
     const I first = _mm512_permutex2var_epi32(a, order, b);
-    b = _mm512_permutex2var_epi32(a, order + I(second), b);
+    b = _mm512_permutex2var_epi32(a, order + I(offset), b);
     a = first;
   }
 };
