@@ -23,6 +23,8 @@
 #include "pelnet/tools/interpolate/kernels/matching.hpp"
 #include "pelnet/tools/interpolate/kernels/separable.hpp"
 #include "pelnet/tools/padder/kernels/pursuit.hpp"
+#include "pelnet/tools/video_filter/kernels/features.hpp"
+#include "pelnet/tools/video_filter/kernels/motion.hpp"
 
 namespace pelnet::detail {
 
@@ -54,5 +56,7 @@ PELNET_COMPILE(SoftmaxKernels);
 PELNET_COMPILE(SparseKernels);
 PELNET_COMPILE(TileKernels);
 PELNET_COMPILE(operators::Table);
+PELNET_COMPILE(video::FeatureKernels);
+PELNET_COMPILE(video::MotionKernels);
 
 }  // namespace pelnet::detail

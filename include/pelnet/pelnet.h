@@ -12,8 +12,9 @@
  * reports a property of a handle returns 0 for a NULL handle.
  *
  * Ownership. The caller owns all memory that it passes in, and pelnet keeps no pointer to it after
- * the call. The caller also owns each handle that pelnet creates, and frees it with the matching
- * `destroy` function. A function that fails to create a handle sets it to NULL.
+ * the call, except to a video stream's state. The caller also owns each handle that pelnet creates,
+ * and frees it with the matching `destroy` function. A function that fails to create a handle sets
+ * it to NULL.
  *
  * Errors. A function that can fail returns a pelnet_error, and writes the cause to the context's
  * `message`. The contents of its outputs are then unspecified. Each function's comment lists its
@@ -493,6 +494,120 @@ pelnet_error pelnet_predict_vvc_intra(const pelnet_plane* picture, pelnet_rect b
                                       pelnet_neighbours neighbours, int bit_depth,
                                       const pelnet_plane* out, int mode, pelnet_context* context);
 
+/* ---- The video filter (tools/video_filter.hpp) ----------------------------------------------- */
+
+/** Removes coding noise from decoded video. It sees neighbouring frames, and needs no QP. */
+typedef struct pelnet_video_filter pelnet_video_filter;
+
+/** One clip on its way through a video filter. */
+typedef struct pelnet_video_stream pelnet_video_stream;
+
+/**
+ * The format of a clip, and how it is filtered. Start from pelnet_video_filter_defaults().
+ *
+ * A frame may hold Cb and Cr alternately in `planes[1]`, as NV12 and P010 do. That plane is then
+ * twice as wide as the chroma, and `planes[2]` is all zero.
+ */
+typedef struct pelnet_video_settings {
+  int width;
+  int height;
+  /** The size of Cb, and of Cr. Both are 0 for grey video. */
+  int chroma_width;
+  int chroma_height;
+  int bit_depth;
+  /** Nonzero if the samples lie in the high bits of their 16, as in P010. */
+  int high_bits;
+  /** The frames by which the output lags: 0, 1 or 2. */
+  int delay;
+  /** The share of the filter's change that is applied, in percent. */
+  int strength;
+  /** Nonzero takes stated QPs as they are. Otherwise they are weighed against the estimate. */
+  int trust_qp;
+} pelnet_video_settings;
+
+/** What the host knows of a frame's QP, on HEVC's scale and without the offset for bit depth. */
+typedef struct pelnet_frame_qp {
+  /** The QP of the whole frame, from -48 to 63. It counts only if `block_size` is 0. */
+  int qp;
+  /** The side of the squares of luma that `map` describes, or 0 if there is no map. */
+  int block_size;
+  /** One int8_t for each square. It must cover the frame. */
+  pelnet_plane map;
+} pelnet_frame_qp;
+
+/**
+ * @param model  A video filter, such as video_filter or video_filter_fast.
+ * @param out    Receives the filter. Free it with pelnet_video_filter_destroy().
+ * @return PELNET_BAD_MODEL if the model is inconsistent or made for another tool.
+ */
+pelnet_error pelnet_video_filter_create(const pelnet_model* model, pelnet_video_filter** out,
+                                        pelnet_context* context);
+
+/**
+ * @param like  A frame of the clip. Only its sizes and bit depth are read.
+ * @return The settings for such frames, at full strength and with the delay at which the model
+ *         gains most. They are all zero if a pointer is NULL.
+ */
+pelnet_video_settings pelnet_video_filter_defaults(const pelnet_video_filter* tool,
+                                                   const pelnet_picture* like);
+
+/**
+ * @param size  Receives the bytes in which a stream with these settings remembers its frames.
+ * @return PELNET_UNSUPPORTED if the frames are too large.
+ */
+pelnet_error pelnet_video_filter_state_size(const pelnet_video_filter* tool,
+                                            const pelnet_video_settings* settings, size_t* size,
+                                            pelnet_context* context);
+
+/** Frees a filter. Its streams stay valid. */
+void pelnet_video_filter_destroy(pelnet_video_filter* tool);
+
+/**
+ * Starts a stream.
+ *
+ * @param state, size  Memory of any alignment and contents, at least as large as
+ *                     pelnet_video_filter_state_size() says. The caller owns it, but the stream
+ *                     keeps its frames there until it is destroyed.
+ * @param out          Receives the stream. Free it with pelnet_video_stream_destroy().
+ */
+pelnet_error pelnet_video_stream_create(const pelnet_video_filter* tool,
+                                        const pelnet_video_settings* settings, void* state,
+                                        size_t size, pelnet_video_stream** out,
+                                        pelnet_context* context);
+
+/** @return The bytes of scratch that a push or a flush needs with this context's threads. */
+size_t pelnet_video_stream_scratch_size(const pelnet_video_stream* stream,
+                                        const pelnet_context* context);
+
+/**
+ * Takes the next frame in display order. Once more frames wait than the delay, it filters the
+ * oldest. A call that fails changes nothing.
+ *
+ * @param qp       NULL if the QP is not known.
+ * @param out      Receives the oldest waiting frame. It may be the same buffer as `in`.
+ * @param written  Receives 1 if `out` was written, and 0 otherwise.
+ * @return PELNET_INVALID_ARGUMENT if a picture does not have the stream's format.
+ */
+pelnet_error pelnet_video_stream_push(pelnet_video_stream* stream, const pelnet_picture* in,
+                                      const pelnet_frame_qp* qp, const pelnet_picture* out,
+                                      int* written, pelnet_context* context);
+
+/**
+ * Filters the oldest waiting frame. At the end of a clip, call it until `written` is 0. The next
+ * push then starts a new clip. The arguments are those of pelnet_video_stream_push().
+ */
+pelnet_error pelnet_video_stream_flush(pelnet_video_stream* stream, const pelnet_picture* out,
+                                       int* written, pelnet_context* context);
+
+/** Drops the waiting frames, as after a seek. The next push starts a new clip. NULL is ignored. */
+void pelnet_video_stream_reset(pelnet_video_stream* stream);
+
+/** @return The mean QP at which the last frame that was written was filtered. */
+int pelnet_video_stream_qp(const pelnet_video_stream* stream);
+
+/** Frees a stream. The caller may then free its state. */
+void pelnet_video_stream_destroy(pelnet_video_stream* stream);
+
 /* ---- The in-loop filter (tools/loop_filter.hpp, filter_strength.hpp, filter_qp.hpp) ---------- */
 
 /** Removes coding noise from a decoded picture, inside the coding loop or after it. */
@@ -906,4 +1021,5 @@ void pelnet_atlas_filter_destroy(pelnet_atlas_filter* tool);
 #include "pelnet/c/models.hpp"
 #include "pelnet/c/network.hpp"
 #include "pelnet/c/padder.hpp"
+#include "pelnet/c/video_filter.hpp"
 #endif

@@ -27,4 +27,5 @@
 #include "pelnet/tools/model_summary.hpp"
 #include "pelnet/tools/padder.hpp"
 #include "pelnet/tools/reference_lists.hpp"
+#include "pelnet/tools/video_filter.hpp"
 #include "pelnet/tools/vvc_intra.hpp"

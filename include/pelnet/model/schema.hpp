@@ -64,6 +64,8 @@ inline constexpr Vocabulary tool_attributes[] = {
      "differences"},
     {"depth_intra", "block rows features score_shift candidates planes"},
     {"interpolate", "hypotheses"},
+    {"video_filter",
+     "previous_filtered previous_decoded later_frames overlap refinements max_qp_raise"},
     {"image_codec", "block jpeg2000_ratio rounding rate_weight"},
     {"pad_policy", "partition"},
     {"atlas_filter", "grid_input keep_flat lowest_qp highest_qp basic_view"}};

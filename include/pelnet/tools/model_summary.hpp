@@ -10,6 +10,7 @@
 #include "pelnet/tools/interpolate.hpp"
 #include "pelnet/tools/loop_filter.hpp"
 #include "pelnet/tools/padder.hpp"
+#include "pelnet/tools/video_filter.hpp"
 
 namespace pelnet {
 
@@ -139,6 +140,22 @@ inline Result<ModelSummary> of_image_codec(const Model& model, const Context& co
   return summary;
 }
 
+/// The scratch is that of 1080p. The estimator sees only a few patches of a frame, so its
+/// multiply-adds are spread over the samples of 1080p too.
+inline Result<ModelSummary> of_video_filter(const Model& model, const Context& context) {
+  PELNET_TRY_VALUE(networks, video::read_networks(model.data()));
+  const VideoFormat format{{1920, 1080}, {960, 540}};
+  Arena counter;
+  ModelSummary summary{{}, video::Pipeline(networks, format, {}, counter).scratch_size(context)};
+
+  const auto [filter, estimator] = video::split_networks(model.data());
+  append_layers(filter, networks.filter.plan().layers, 1.0 / 4, summary);
+  const double samples = 1.0 * format.luma.width * format.luma.height;
+  append_layers(estimator, networks.estimator.plan().layers,
+                video::QpEstimator::positions_per_frame / samples, summary);
+  return summary;
+}
+
 /// Returns the input positions that a tool's network has for each luma sample.
 inline double positions_per_sample(const Model& model, const Plan& plan) {
   if (model.tool() == "pad_policy") {
@@ -179,6 +196,7 @@ inline Result<ModelSummary> summarise(const Model& model, const Context& context
     const std::string& tool = model.tool();
     if (tool == "network" || tool == "contexts") return detail::summary::of_network(model, context);
     if (tool == "image_codec") return detail::summary::of_image_codec(model, context);
+    if (tool == "video_filter") return detail::summary::of_video_filter(model, context);
     if (tool == "depth_intra") return detail::summary::of_depth_predictor(model, context);
     return detail::summary::of_streaming_tool(model, context);
   });

@@ -1,0 +1,189 @@
+// The code of ../features.hpp, which includes it once for each ISA level.
+//
+// simd/portable.hpp defines the operations. `multiply16` rounds, `add16` and `subtract16` saturate,
+// and `widen` adds both halves of a word. S is a tag's `Narrow` form, which has at most 8 lanes.
+//
+// A lane holds one position. Its samples are three words of two values each: the upper pair of
+// luma, the lower pair, and Cb with Cr.
+
+template <class S>
+struct VideoFeatures {
+  using I = typename S::I;
+  using StoredRows = video::SampleRows<const video::Stored>;
+  using PredictedRows = video::SampleRows<const std::int16_t>;
+  static constexpr int positions = video::block_positions;
+
+  PELNET_INLINE static I both_halves(int value) { return I(word_of(value, value)); }
+  PELNET_INLINE static I low_half_twice(I word) { return (word & I(0xffff)) | (word << 16); }
+  PELNET_INLINE static I absolute(I pair) { return S::max16(pair, S::subtract16(I(0), pair)); }
+
+  PELNET_INLINE static I load_as_predicted(const video::Stored* at) {
+    return S::multiply16(S::load(at), both_halves(video::stored_to_predicted));
+  }
+
+  /// Scales a - b to counts, and saturates it.
+  PELNET_INLINE static I counts(I a, I b, I gain) {
+    const I scaled = S::multiply16(S::subtract16(a, b), gain);
+    return S::max16(S::min16(scaled, both_halves(video::largest_count)),
+                    both_halves(-video::largest_count));
+  }
+
+  /// Makes a word of input. Bytes 0 and 2 are the halves of `even`, and bytes 1 and 3 those of
+  /// `odd`.
+  PELNET_INLINE static I to_bytes(I even, I odd) {
+    const I bias = both_halves(byte_bias);
+    return S::add16(even, bias) | (S::add16(odd, bias) << 8);
+  }
+
+  /// These undo `to_bytes`, and leave each value multiplied by 256.
+  PELNET_INLINE static I odd_bytes(I word) {
+    return (word & both_halves(0xff00)) ^ both_halves(byte_bias << 8);
+  }
+  PELNET_INLINE static I even_bytes(I word) { return odd_bytes(word << 8); }
+
+  /// The weights of the local mean over 3x3 positions are (1 2 1) by (1 2 1), which sum to 16.
+  PELNET_INLINE static constexpr int binomial(int dx, int dy) {
+    return (dx == 0 ? 2 : 1) * (dy == 0 ? 2 : 1);
+  }
+
+  /// The local mean of luma, in both halves and on the scale of predicted samples.
+  PELNET_INLINE static I luma_mean(const StoredRows& at) {
+    // The weights sum to 16, and a position has 4 samples. Each half sums two of those.
+    constexpr int unit_weight = video::stored_to_predicted / 16 / 4;
+    I sum(0);
+    PELNET_UNROLL
+    for (int row = -2; row < 4; ++row) {
+      const int dy = (row + 2) / 2 - 1;
+      PELNET_UNROLL
+      for (int dx = -1; dx <= 1; ++dx) {
+        const I samples = S::load(at.luma + row * at.stride + 2 * dx);
+        sum = S::add16(sum, S::multiply16(samples, both_halves(unit_weight * binomial(dx, dy))));
+      }
+    }
+    return low_half_twice(S::widen(I(0), sum));
+  }
+
+  PELNET_INLINE static I chroma_mean(const StoredRows& at) {
+    constexpr int unit_weight = video::stored_to_predicted / 16;
+    I sum(0);
+    PELNET_UNROLL
+    for (int dy = -1; dy <= 1; ++dy) {
+      PELNET_UNROLL
+      for (int dx = -1; dx <= 1; ++dx) {
+        const I samples = S::load(at.chroma + dy * at.stride + 2 * dx);
+        sum = S::add16(sum, S::multiply16(samples, both_halves(unit_weight * binomial(dx, dy))));
+      }
+    }
+    return sum;
+  }
+
+  static void pack_current(StoredRows current, const video::InputScale* scales, int blocks,
+                           video::FeatureRows out) {
+    // Each direction adds 4 counts beside an edge of the 8x8 grid, and subtracts 4 elsewhere.
+    static constexpr Word grid[positions] = {4, -4, -4, 4, 4, -4, -4, 4};
+    for (int y = 0; y < positions; ++y) {
+      for (int x = 0; x < blocks * positions; x += S::lanes) {
+        const video::InputScale scale = scales[x / positions];
+        const I gain = both_halves(scale.gain);
+        const StoredRows at = current.at(x, y);
+        const I mean = luma_mean(at);
+        const I upper = counts(load_as_predicted(at.luma), mean, gain);
+        const I lower = counts(load_as_predicted(at.luma + at.stride), mean, gain);
+        const I chroma_gain = both_halves(video::chroma_emphasis * scale.gain);
+        const I chroma = counts(load_as_predicted(at.chroma), chroma_mean(at), chroma_gain);
+        const I place = S::load(grid + x % positions) + I(grid[y]);
+
+        Word* const words = out.at(x, y).words;
+        S::store(words, to_bytes(upper, lower));
+        S::store(words + out.plane_stride,
+                 to_bytes(chroma, I(word_of(scale.side_info, 0)) | (place << 16)));
+      }
+    }
+  }
+
+  static int block_sad(StoredRows current, PredictedRows predicted, int gain) {
+    I sums(0);
+    for (int y = 0; y < video::block_side; ++y) {
+      for (int x = 0; x < video::block_side; x += 2 * S::lanes) {
+        const I difference =
+            counts(S::load(predicted.luma + y * predicted.stride + x),
+                   load_as_predicted(current.luma + y * current.stride + x), both_halves(gain));
+        sums = S::add16(sums, absolute(difference));
+      }
+    }
+    Word lanes[S::lanes];
+    S::store(lanes, S::widen(I(0), sums));
+    int total = 0;
+    for (const Word lane : lanes) total += lane;
+    return total;
+  }
+
+  static void pack_neighbour(StoredRows current, PredictedRows predicted,
+                             const video::InputScale* scales, int blocks, video::FeatureRows out) {
+    for (int y = 0; y < positions; ++y) {
+      for (int x = 0; x < blocks * positions; x += S::lanes) {
+        const video::InputScale scale = scales[x / positions];
+        const I gain = both_halves(scale.gain);
+        const StoredRows own = current.at(x, y);
+        const PredictedRows other = predicted.at(x, y);
+        const I upper = counts(S::load(other.luma), load_as_predicted(own.luma), gain);
+        const I lower = counts(S::load(other.luma + other.stride),
+                               load_as_predicted(own.luma + own.stride), gain);
+        const I chroma = counts(S::load(other.chroma), load_as_predicted(own.chroma), gain);
+        const I sum_of_four = S::widen(I(0), S::add16(absolute(upper), absolute(lower)));
+
+        Word* const words = out.at(x, y).words;
+        S::store(words, to_bytes(upper, lower));
+        S::store(words + out.plane_stride,
+                 to_bytes(chroma, (sum_of_four >> 2) | I(word_of(0, scale.side_info))));
+      }
+    }
+  }
+
+  PELNET_INLINE static void add_change(const video::Stored* from, I sum, int gain,
+                                       video::Stored* to) {
+    // A Q15 gain is below 1, so it gives a quarter of the change. Two doublings restore that.
+    I change = S::multiply16(sum, both_halves(gain));
+    change = S::add16(change, change);
+    change = S::add16(change, change);
+    S::store(to, S::add16(S::load(from), change));
+  }
+
+  static void apply_output(video::FeatureRows input, video::FeatureRows output, int frames,
+                           StoredRows current, const video::OutputScale* scales, int blocks,
+                           video::SampleRows<video::Stored> filtered) {
+    for (int x = 0; x < blocks * positions; x += S::lanes) {
+      const video::OutputScale scale = scales[x / positions];
+      if (!scale.computed) continue;
+
+      const Word* const results = output.words + x;
+      I upper = S::load(results);
+      I lower = S::load(results + output.plane_stride);
+      I chroma = S::load(results + 2 * output.plane_stride);
+      for (int frame = 0; frame < frames; ++frame) {
+        const Word* const words = input.of_frame(frame).words + x;
+        const I luma_bytes = S::load(words);
+        const I chroma_bytes = S::load(words + input.plane_stride);
+        const I weights =
+            S::load(results + (video::correction_words + frame) * output.plane_stride);
+        const I luma_weight = low_half_twice(weights);
+        const I chroma_weight = low_half_twice(weights >> 16);
+        upper = S::add16(upper, S::multiply16(even_bytes(luma_bytes), luma_weight));
+        lower = S::add16(lower, S::multiply16(odd_bytes(luma_bytes), luma_weight));
+        chroma = S::add16(chroma, S::multiply16(even_bytes(chroma_bytes), chroma_weight));
+      }
+
+      const StoredRows from = current.at(x, 0);
+      const video::SampleRows<video::Stored> to = filtered.at(x, 0);
+      add_change(from.luma, upper, scale.luma_gain, to.luma);
+      add_change(from.luma + from.stride, lower, scale.luma_gain, to.luma + to.stride);
+      add_change(from.chroma, chroma, scale.chroma_gain, to.chroma);
+    }
+  }
+};
+
+template <class S = Tag>
+constexpr video::FeatureKernels make_table(video::FeatureKernels* /*kind*/, Level /*level*/) {
+  using K = VideoFeatures<typename S::Narrow>;
+  return {K::pack_current, K::block_sad, K::pack_neighbour, K::apply_output};
+}

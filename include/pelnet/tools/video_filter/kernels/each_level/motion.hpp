@@ -1,0 +1,166 @@
+// The code of ../motion.hpp, which includes it once for each ISA level.
+//
+// simd/portable.hpp defines the operations. `multiply16` rounds, `add16` and `subtract16` saturate,
+// and `widen` adds both halves of a word. S is a tag's `Narrow` form, which has at most 8 lanes.
+
+template <class S>
+struct WindowMotion {
+  using I = typename S::I;
+  using Stored = video::Stored;
+  static constexpr int side = video::window_side;
+  /// The 16-bit values in a vector. A row of a window is one or two vectors.
+  static constexpr int values = 2 * S::lanes;
+
+  PELNET_INLINE static I both_halves(int value) { return I(word_of(value, value)); }
+
+  PELNET_INLINE static int sum_of_lanes(I sums) {
+    Word lanes[S::lanes];
+    S::store(lanes, sums);
+    int total = 0;
+    for (const Word lane : lanes) total += lane;
+    return total;
+  }
+
+  static int match_error(const Stored* a, const Stored* b, std::ptrdiff_t stride,
+                         const std::int16_t* weights) {
+    I sums(0);
+    PELNET_UNROLL
+    for (int y = 0; y < side; ++y) {
+      for (int x = 0; x < side; x += values) {
+        const I difference = S::subtract16(S::load(a + x), S::load(b + x));
+        const I weighted = S::multiply16(difference, S::load(weights + y * side + x));
+        sums = S::dot16(sums, weighted, weighted);
+      }
+      a += stride;
+      b += stride;
+    }
+    return sum_of_lanes(sums);
+  }
+
+  static video::GradientSums gradient_sums(const Stored* current, std::ptrdiff_t stride,
+                                           const std::int16_t* prediction,
+                                           const std::int16_t* weights) {
+    const I to_predicted = both_halves(video::stored_to_predicted);
+    I xx(0), xy(0), yy(0), xe(0), ye(0), ee(0);
+    for (int y = 0; y < side; ++y) {
+      for (int x = 0; x < side; x += values) {
+        const Stored* const at = current + y * stride + x;
+        I error = S::subtract16(S::load(prediction + y * side + x),
+                                S::multiply16(S::load(at), to_predicted));
+        // Two doublings bring the error to the stored scale, and saturate as match_error does.
+        error = S::add16(error, error);
+        error = S::add16(error, error);
+
+        const I weight = S::load(weights + y * side + x);
+        const I e = S::multiply16(error, weight);
+        const I gx = S::multiply16(S::subtract16(S::load(at + 1), S::load(at - 1)), weight);
+        const I gy =
+            S::multiply16(S::subtract16(S::load(at + stride), S::load(at - stride)), weight);
+        xx = S::dot16(xx, gx, gx);
+        xy = S::dot16(xy, gx, gy);
+        yy = S::dot16(yy, gy, gy);
+        xe = S::dot16(xe, gx, e);
+        ye = S::dot16(ye, gy, e);
+        ee = S::dot16(ee, e, e);
+      }
+    }
+    return {sum_of_lanes(xx), sum_of_lanes(xy), sum_of_lanes(yy),
+            sum_of_lanes(xe), sum_of_lanes(ye), sum_of_lanes(ee)};
+  }
+
+  /// One phase of an interpolation filter, with a gain of one half.
+  template <int taps>
+  struct Filter {
+    I tap[taps];
+
+    PELNET_INLINE Filter(const std::int16_t (*phases)[taps], int phase) {
+      constexpr int sum_of_taps = 64;
+      constexpr int scale = q15_one / 2 / sum_of_taps;
+      const bool mirrored = phase > video::vector_unit / 2;
+      const std::int16_t* const listed = phases[mirrored ? video::vector_unit - phase : phase];
+      PELNET_UNROLL
+      for (int k = 0; k < taps; ++k)
+        tap[k] = both_halves(listed[mirrored ? taps - 1 - k : k] * scale);
+    }
+
+    PELNET_INLINE I apply(const std::int16_t* first, std::ptrdiff_t step) const {
+      I sum = S::multiply16(S::load(first), tap[0]);
+      PELNET_UNROLL
+      for (int k = 1; k < taps; ++k)
+        sum = S::add16(sum, S::multiply16(S::load(first + k * step), tap[k]));
+      return sum;
+    }
+  };
+
+  PELNET_INLINE static void put(I value, const std::int16_t* blend, int index, std::int16_t* out) {
+    if (blend != nullptr)
+      value = S::add16(S::load(out), S::multiply16(value, S::load(blend + index)));
+    S::store(out, value);
+  }
+
+  /// `step` is the distance between two samples of one component in a row.
+  template <int taps, int step>
+  PELNET_INLINE static void predict(const std::int16_t (*phases)[taps],
+                                    const video::SubsampleWindow from, const std::int16_t* blend,
+                                    std::int16_t* out, std::ptrdiff_t out_stride) {
+    constexpr int rows = side / step;
+    if (from.phase_x == 0 && from.phase_y == 0) {
+      const I to_predicted = both_halves(video::stored_to_predicted);
+      for (int y = 0; y < rows; ++y) {
+        for (int x = 0; x < side; x += values) {
+          const I value = S::multiply16(S::load(from.corner + y * from.stride + x), to_predicted);
+          put(value, blend, y * side + x, out + y * out_stride + x);
+        }
+      }
+      return;
+    }
+
+    // The horizontal pass also makes the rows above and below that the vertical pass reads.
+    constexpr int taps_before = taps / 2 - 1;
+    alignas(32) std::int16_t filtered_rows[(rows + taps - 1) * side];
+    const Filter<taps> horizontal(phases, from.phase_x);
+    const Stored* const first = from.corner - taps_before * (from.stride + step);
+    for (int y = 0; y < rows + taps - 1; ++y) {
+      for (int x = 0; x < side; x += values)
+        S::store(filtered_rows + y * side + x, horizontal.apply(first + y * from.stride + x, step));
+    }
+
+    const Filter<taps> vertical(phases, from.phase_y);
+    for (int y = 0; y < rows; ++y) {
+      for (int x = 0; x < side; x += values) {
+        const I value = vertical.apply(filtered_rows + y * side + x, side);
+        put(value, blend, y * side + x, out + y * out_stride + x);
+      }
+    }
+  }
+
+  static void predict_luma(const video::SubsampleWindow& from, const std::int16_t* blend,
+                           std::int16_t* out, std::ptrdiff_t out_stride) {
+    predict<video::luma_taps, 1>(video::luma_filters, from, blend, out, out_stride);
+  }
+
+  static void predict_chroma(const video::SubsampleWindow& from, const std::int16_t* blend,
+                             std::int16_t* out, std::ptrdiff_t out_stride) {
+    predict<video::chroma_taps, 2>(video::chroma_filters, from, blend, out, out_stride);
+  }
+
+  /// A word holds two neighbouring samples, so each lane gives one mean.
+  PELNET_INLINE static I means_of_squares(const Stored* upper, const Stored* lower) {
+    return S::widen(S::widen(I(2), S::load(upper)), S::load(lower)) >> 2;
+  }
+
+  static void halve_rows(const Stored* upper, const Stored* lower, int count, Stored* out) {
+    for (int x = 0; x < count; x += values) {
+      I even = means_of_squares(upper + 2 * x, lower + 2 * x);
+      I odd = means_of_squares(upper + 2 * x + values, lower + 2 * x + values);
+      S::unzip(even, odd);
+      S::store(out + x, S::pack16(even, odd));
+    }
+  }
+};
+
+template <class S = Tag>
+constexpr video::MotionKernels make_table(video::MotionKernels* /*kind*/, Level /*level*/) {
+  using K = WindowMotion<typename S::Narrow>;
+  return {K::match_error, K::gradient_sums, K::predict_luma, K::predict_chroma, K::halve_rows};
+}
