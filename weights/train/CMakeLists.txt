@@ -1,5 +1,6 @@
 # Hosts that training and benchmarks load. They are no part of the Python package: they are
-# a training environment, a listener to the example codec, and the stock codecs.
+# a training environment, the video filter with its networks' input laid open, a listener to the
+# example codec, and the stock codecs.
 function(pelnet_training_module name source)
   add_library(${name} MODULE EXCLUDE_FROM_ALL ${source})
   target_link_libraries(${name} PRIVATE pelnet::dispatch ${ARGN})
@@ -9,6 +10,7 @@ function(pelnet_training_module name source)
 endfunction()
 
 pelnet_training_module(pelnet-pad-gym padder/gym.cpp)
+pelnet_training_module(pelnet-video-host video_filter/host.cpp)
 pelnet_training_module(pelnet-listen contexts/listen.cpp pelnet_codec)
 if(VP9_FOUND AND AV1_FOUND)
   pelnet_training_module(pelnet-stock-loop loop_filter/stock_loop.cpp ${VP9_LINK_LIBRARIES} ${AV1_LINK_LIBRARIES})

@@ -18,6 +18,7 @@ from image_codec.entropy import Gaussian
 from image_codec.trellis import Trellis
 from pelnet import command as pelnet_command
 from pelnet.modelfile import ModelFile
+from shared import parts
 from shared.common import with_inputs
 from shared.network import Network, is_feature
 
@@ -109,12 +110,7 @@ class Codec(nn.Module):
             attributes["jpeg2000_ratio"] = image_data.JPEG2000_RATIO
         model = ModelFile(name, "image_codec", attributes)
         for prefix, network in zip(PREFIXES, (self.analysis, self.synthesis), strict=True):
-            part = network.export(name, "network", {})
-            for layer in part.layers:
-                inputs = [prefix + source for source in layer.get("inputs", [])]
-                renamed = {"name": prefix + layer["name"]} | ({"inputs": inputs} if inputs else {})
-                model.layers.append(layer | renamed)
-            model.tensors |= {prefix + key: tensor for key, tensor in part.tensors.items()}
+            parts.append(model, network.export(name, "network", {}), prefix)
         channels = self.synthesis.layers[0]["channels"]
         layer = {"name": "entropy", "op": "entropy", "channels": channels}
         model.layers.append(layer | self.entropy.keys())
@@ -127,24 +123,13 @@ class Codec(nn.Module):
         if not isinstance(self.entropy, Trellis) or not self.analysis.ceiling:
             raise SystemExit("only a model with saturating features can go on from its weights")
 
-        def part(prefix: str) -> ModelFile:
-            layers = [
-                layer
-                | {"name": layer["name"].removeprefix(prefix)}
-                | {"inputs": [source.removeprefix(prefix) for source in layer.get("inputs", [])]}
-                for layer in model.layers
-                if layer["name"].startswith(prefix)
-            ]
-            tensors = {key.removeprefix(prefix): tensor for key, tensor in model.tensors.items()}
-            return replace(model, layers=layers, tensors=tensors)
-
         model = with_inputs(model, self.analysis.layers[0]["channels"])
         ends = (1 / UNIT, 1 / self.entropy.unit)
         for prefix, network in zip(PREFIXES, (self.analysis, self.synthesis), strict=True):
             fix_formats(network, ends)
-            network.restore(part(prefix))
+            network.restore(parts.extract(model, prefix))
             network.formats, ends = {}, (ends[1], ends[0])
-        self.entropy.restore(part("entropy.").tensors)
+        self.entropy.restore(parts.extract(model, "entropy.").tensors)
 
 
 def fix_formats(network: Network, steps: tuple[float, float]) -> None:

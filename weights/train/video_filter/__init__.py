@@ -1,0 +1,1 @@
+"""The video filters, and the network that estimates a clip's QP."""
