@@ -62,5 +62,6 @@ class ThreadScratch {
 void bind_network(nb::module_& module);
 void bind_tools(nb::module_& module);
 void bind_training(nb::module_& module);
+void bind_video(nb::module_& module);
 
 }  // namespace pelnet::python

@@ -57,6 +57,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): nano
       });
   bind_network(module);
   bind_tools(module);
+  bind_video(module);
   nb::module_ training = module.def_submodule("training");
   bind_training(training);
 }

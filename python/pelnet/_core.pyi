@@ -45,6 +45,36 @@ class DepthPredictor:
         self, picture: np.ndarray, block: _Ints, around: _Ints, bits: int, out: np.ndarray, /
     ) -> None: ...
 
+class VideoFilter:
+    useful_delay: int
+    def __init__(self, model: Model, /) -> None: ...
+
+class VideoStream:
+    qp: int
+    def __init__(
+        self,
+        filter: VideoFilter,
+        like: _Planes,
+        bits: int,
+        high_bits: bool,
+        delay: int,
+        strength: int,
+        trust_qp: bool,
+        /,
+    ) -> None: ...
+    def push(
+        self,
+        picture: _Planes,
+        bits: int,
+        qp: int | None,
+        map: np.ndarray | None,
+        block_size: int,
+        out: _Planes,
+        threads: int,
+        /,
+    ) -> bool: ...
+    def flush(self, out: _Planes, threads: int, /) -> bool: ...
+
 class LoopFilter:
     def __init__(self, model: Model, /) -> None: ...
     def apply(

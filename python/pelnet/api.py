@@ -20,6 +20,7 @@ from pelnet.tools import (
     reference_lists,
     search_geometric,
 )
+from pelnet.video import VideoFilter
 
 Error = core.Error
 best_isa = core.best_isa
@@ -39,6 +40,7 @@ __all__ = [
     "Padder",
     "Port",
     "SaturationWarning",
+    "VideoFilter",
     "__version__",
     "apply_filter_strength",
     "best_isa",

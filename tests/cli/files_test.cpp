@@ -1,10 +1,10 @@
 // The file formats, read and written directly.
 #include <filesystem>
 
+#include "cli/sandbox.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/failure.hpp"
 #include "command/io/transform.hpp"
-#include "cli/sandbox.hpp"
 
 using namespace pelnet::io;
 using namespace std::string_literals;

@@ -1,9 +1,9 @@
 // The subcommands that run a model.
 #include <algorithm>
 
+#include "cli/sandbox.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/reader.hpp"
-#include "cli/sandbox.hpp"
 #include "default_models.hpp"
 #include "support/pictures.hpp"
 

@@ -70,14 +70,32 @@ TEST_CASE_FIXTURE(Movies, "each frame's QP comes from the stream" * needs_movies
   // In 10 bits, the QP of x264 includes the offset for them.
   for (const std::string format : {"yuv420p -qp 35", "yuv420p10le -qp 47"}) {
     make("in.mkv", "-c:v libx264 -x264-params ipratio=1:pbratio=1 -pix_fmt " + format);
-    CHECK(
-        (run("pelnet filter in.mkv -o -").out == run("pelnet filter - --qp 35 -o - <in.mkv").out));
-    CHECK((run("pelnet filter in.mkv -o -").out != run("pelnet filter in.mkv --qp 34 -o -").out));
+    const std::string filter = "pelnet filter --model loop_filter_v2 -o - ";
+    const test::Outcome own = run(filter + "in.mkv");
+    CHECK(own.err == "QP 35, from the stream\n");
+    CHECK((own.out == run(filter + "- --qp 35 <in.mkv").out));
+    CHECK((own.out != run(filter + "in.mkv --qp 34").out));
   }
   make("rgb.mkv", "-c:v ffv1 -pix_fmt bgr0");
-  CHECK_ERROR(run("pelnet filter rgb.mkv -o out.mkv"), "--qp is required");
+  CHECK(test::mentions(run("pelnet filter rgb.mkv -o out.mkv").out, "estimated from the pixels"));
   REQUIRE_OK(run("pelnet filter rgb.mkv -o out.mkv --qp 0"));
   CHECK(run("pelnet compare rgb.mkv out.mkv --json").number("max_difference") == 0);
+}
+
+TEST_CASE_FIXTURE(Movies, "frames that only copy a fine key frame lose nothing" * needs_movies) {
+  write("picture.y4m", test::pattern({256, 128, pelnet::io::Layout::yuv420, 8}));
+  // The key frame is coded at QP 12. The others state QP 42, and either stand still or pan.
+  for (const std::string speed : {"0", "2"}) {
+    INFO("speed ", speed);
+    REQUIRE_OK(run("ffmpeg -y -i picture.y4m -vf loop=11:1,crop=192:128:n*" + speed +
+                   ":0 -f yuv4mpegpipe source.y4m && ffmpeg -y -i source.y4m -c:v libx264 -qp 42 "
+                   "-bf 0 -x264-params ipratio=32 in.mkv"));
+    const double before = run("pelnet compare source.y4m in.mkv --json").number("psnr.y");
+    for (const std::string model : {"video_filter", "video_filter_fast"}) {
+      REQUIRE_OK(run("pelnet filter in.mkv -o out.y4m --model " + model));
+      CHECK(run("pelnet compare source.y4m out.y4m --json").number("psnr.y") > before - 0.05);
+    }
+  }
 }
 
 TEST_CASE_FIXTURE(Movies, "the manual's pipe does the same" * test::needs_program("ffprobe")) {

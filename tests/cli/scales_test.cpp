@@ -1,8 +1,8 @@
 // What samples mean: grey, depth, ranges, matrices, siting and packing.
 #include <cmath>
 
-#include "command/io/colour.hpp"
 #include "cli/sandbox.hpp"
+#include "command/io/colour.hpp"
 
 using namespace pelnet::io;
 using namespace std::string_literals;

@@ -1,4 +1,6 @@
 // Checks errors, views, the arena, the parallel-for and the table of ISA levels.
+#include <numeric>
+
 #include <algorithm>
 #include <climits>
 
@@ -57,8 +59,8 @@ TEST_CASE("a pipeline consumes each job once, in order, and only after it is pro
   for (const Context& context : {Context{}, Context{2}, Context{5}}) {
     std::vector<int> products(detail::max_pipeline_jobs, -1);
     std::vector<int> consumed;
-    std::vector<int> expected;
-    for (int i = 0; i < detail::max_pipeline_jobs; ++i) expected.push_back(i);
+    std::vector<int> expected(detail::max_pipeline_jobs);
+    std::iota(expected.begin(), expected.end(), 0);
     detail::pipeline(
         context, detail::max_pipeline_jobs,
         [&](int index, int /*worker*/) { products.at(static_cast<std::size_t>(index)) = index; },

@@ -70,6 +70,19 @@ Status run_network(const Network& network, Scratch /*least*/) {
   return network.run<float>(inputs, outputs, scratch, {}, &saturations);
 }
 
+/// Two frames, so that the second has a past.
+Status run_video_filter(const Model& model, const Picture<const std::uint16_t>& in,
+                        const Picture<std::uint16_t>& out) {
+  PELNET_TRY_VALUE(filter, VideoFilter::create(model));
+  PELNET_TRY_VALUE(size, filter.state_size(VideoFormat::of(in), {}));
+  std::vector<std::byte> state(size);
+  PELNET_TRY_VALUE(stream, filter.start(VideoFormat::of(in), {}, state));
+  if (stream.scratch_size() > most_scratch) return too_slow();
+  std::vector<std::byte> scratch(stream.scratch_size());
+  PELNET_TRY(stream.push(in, 40, out, scratch).status());
+  return stream.push<std::uint16_t>(out, {}, out, scratch).status();
+}
+
 /// A model that loads must also run.
 Status run_model(const std::string& bytes) {
   PELNET_TRY_VALUE(model, parse_model(bytes.data(), bytes.size()));
@@ -105,6 +118,7 @@ Status run_model(const std::string& bytes) {
   if (kind == "atlas_filter")
     return with_tool<AtlasFilter>(
         model, [&](auto& tool, Scratch s) { return tool.apply(in, mask, out, {}, 32, s); });
+  if (kind == "video_filter") return run_video_filter(model, in, out);
   if (kind == "pad_policy") return Padder::create(model).status();
   if (const auto perceptron = Perceptron::create(model, model.data().layers.back().name)) {
     std::vector<std::int16_t> values(detail::max_channels, INT16_MAX);

@@ -17,6 +17,7 @@
 #include "pelnet/tools/image_codec.hpp"
 #include "pelnet/tools/interpolate.hpp"
 #include "pelnet/tools/vvc_intra.hpp"
+#include "video_pins.hpp"
 
 using namespace pelnet;
 using namespace pins;
@@ -259,6 +260,7 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape)
       if (model.tool() == "loop_filter") return filter(model, context);
       if (model.tool() == "interpolate") return interpolate(model, context);
       if (model.tool() == "atlas_filter") return atlas(model, context);
+      if (model.tool() == "video_filter") return filter_video(model, context);
       if (model.tool() == "contexts") return contexts(model, context);
       return decompress_file(model, released_stream(model, folder), context);
     });

@@ -1,0 +1,170 @@
+"""The video filter, which sees neighbouring frames (docs/reference/video_filter.md)."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from pelnet._native import core
+from pelnet.arguments import AnyPicture, Picture, as_plane, empty_like, output_planes
+from pelnet.models import Model, Source, newest
+
+Qp = int | np.ndarray | None
+"""A frame's QP on HEVC's scale, a map of the QPs of its blocks, or None if it is not known."""
+
+
+def _planes(frame: AnyPicture) -> list[np.ndarray]:
+    """Splits a frame. Interleaved chroma of the shape [row][column][2] becomes one plane."""
+    if isinstance(frame, np.ndarray) and frame.ndim == 2:
+        return [frame]
+    planes = [np.asarray(plane) for plane in frame]
+    if not 1 <= len(planes) <= 3:
+        raise core.Error(f"a frame has one, two or three planes, not {len(planes)}")
+    if len(planes) == 2 and planes[1].ndim == 3 and planes[1].shape[2] == 2:
+        planes[1] = planes[1].reshape(len(planes[1]), -1)
+    return planes
+
+
+def _output_planes(frame: AnyPicture) -> list[np.ndarray]:
+    planes = _planes(frame)
+    if len(planes) == 2 and not np.may_share_memory(planes[1], frame[1]):
+        raise core.Error("`out` has gaps between its Cb and Cr")
+    return output_planes(planes)
+
+
+def _qp_map(qps: np.ndarray, block_size: int, luma: np.ndarray) -> np.ndarray:
+    if block_size < 1:
+        raise core.Error(f"the QP map's block size is {block_size}")
+    if qps.ndim != 2 or qps.dtype.kind not in "iu":
+        raise core.Error(f"a QP map has two axes of integers, not {qps.shape} of {qps.dtype}")
+    # A larger map is most likely one of smaller blocks, which would be misread without a word.
+    needed = tuple(-(-side // block_size) for side in luma.shape)
+    if qps.shape != needed:
+        raise core.Error(f"the QP map is {qps.shape}, but blocks of {block_size} need {needed}")
+    narrow = qps.astype(np.int8, order="C")
+    if (narrow != qps).any():
+        raise core.Error(f"QP {qps[narrow != qps][0]} is outside -48..63")
+    return narrow
+
+
+class VideoFilter:
+    """Removes coding noise from one clip at a time.
+
+    A frame is one plane of grey, three planes, or luma and one plane in which Cb and Cr alternate.
+    Each frame comes back in the form of the clip's first.
+
+    `delay` is the number of frames by which the output lags; by default, as many as the model can
+    use. `strength` is the percentage of the change that is applied. With `trust_qp`, a stated QP is
+    not weighed against the filter's own estimate. With `high_bits`, the samples lie in the high
+    bits of their 16, as in P010.
+    """
+
+    def __init__(
+        self,
+        model: Source | None = None,
+        delay: int | None = None,
+        threads: int = 1,
+        *,
+        strength: int = 100,
+        trust_qp: bool = False,
+        high_bits: bool = False,
+    ) -> None:
+        self._tool = core.VideoFilter(
+            Model(newest("video_filter") if model is None else model).native
+        )
+        self._delay = self._tool.useful_delay if delay is None else delay
+        self._settings = (high_bits, self._delay, strength, trust_qp)
+        self._lock = threading.Lock()
+        self._stream: core.VideoStream | None = None
+        self._like: Any = None
+        self._resets = 0
+        self.threads = threads
+        self.qp: int | None = None
+        """The mean QP at which the last frame that came back was filtered."""
+
+    @property
+    def delay(self) -> int:
+        return self._delay
+
+    def push(
+        self,
+        frame: Picture,
+        qp: Qp = None,
+        bit_depth: int | None = None,
+        out: Picture | None = None,
+        qp_block_size: int = 16,
+    ) -> Picture | None:
+        """Takes the next frame, and returns the oldest waiting one, or None within the delay.
+
+        `out` receives that frame, and may be `frame` itself. `qp_block_size` is the side of the
+        squares that a map of QPs describes.
+        """
+        planes = [as_plane(plane) for plane in _planes(frame)]
+        if bit_depth is None and planes[0].dtype != np.uint8:
+            raise core.Error("16-bit samples need a bit_depth")
+        bits = bit_depth or 8
+        whole = None if isinstance(qp, np.ndarray) else qp
+        blocks = _qp_map(qp, qp_block_size, planes[0]) if isinstance(qp, np.ndarray) else None
+
+        with self._lock:
+            stream = self._stream or core.VideoStream(self._tool, planes, bits, *self._settings)
+            like = self._like if self._stream else empty_like(frame)
+            result: Picture = empty_like(like) if out is None else out
+            targets = _output_planes(result)
+            written = stream.push(planes, bits, whole, blocks, qp_block_size, targets, self.threads)
+            self._stream, self._like = stream, like
+            if written:
+                self.qp = stream.qp
+            return result if written else None
+
+    def _flush_one(self) -> Any:
+        """Returns the oldest waiting frame, or ends the clip and returns None."""
+        with self._lock:
+            if self._stream is None:
+                return None
+            frame = empty_like(self._like)
+            if not self._stream.flush(_output_planes(frame), self.threads):
+                self._stream = None
+                return None
+            self.qp = self._stream.qp
+            return frame
+
+    def flush(self) -> list[Any]:
+        """Returns the frames that still wait. The next `push` starts a new clip, of any format."""
+        frames = []
+        while (frame := self._flush_one()) is not None:
+            frames.append(frame)
+        return frames
+
+    def reset(self) -> None:
+        """Drops the waiting frames, as after a seek. The next `push` starts a new clip."""
+        with self._lock:
+            self._stream = None
+            self._resets += 1
+
+    def apply(
+        self,
+        frames: Iterable[Picture],
+        qp: Qp = None,
+        bit_depth: int | None = None,
+        qp_block_size: int = 16,
+    ) -> Iterator[Picture]:
+        """Filters a whole clip, and yields each frame as soon as it is ready."""
+        self.reset()
+        own_clip = self._resets
+
+        def check_clip() -> None:
+            if self._resets != own_clip:
+                raise core.Error("another clip has started; use one VideoFilter for each clip")
+
+        for frame in frames:
+            check_clip()
+            filtered = self.push(frame, qp, bit_depth, qp_block_size=qp_block_size)
+            if filtered is not None:
+                yield filtered
+        while True:
+            check_clip()
+            if (filtered := self._flush_one()) is None:
+                return
+            yield filtered
