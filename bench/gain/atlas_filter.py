@@ -47,7 +47,8 @@ def measure(
         coded = encode(encoder, source, qp, preset=masked.PRESETS[encoder])
         mask = ["--mask", f"{scene.prefix}.occupancy.png", "--basic-model", basic]
         pelnet("filter", coded.decoded, "-o", work("a.y4m"), "--qp", qp, "--model", model, *mask)
-        pelnet("filter", coded.decoded, "-o", work("b.y4m"), "--qp", qp)
+        plain = default_model("loop_filter")
+        pelnet("filter", coded.decoded, "-o", work("b.y4m"), "--qp", qp, "--model", plain)
         original, before, after = luma(source), luma(coded.decoded), luma(work("a.y4m"))
         cases = {
             "occupied patch samples": (after, occupied & area),
