@@ -164,7 +164,6 @@ HARD_CLIPS = {
 }
 
 
-
 @functools.cache
 def coded_hard_clip(kind):
     clip = HARD_CLIPS[kind]()
