@@ -148,7 +148,7 @@ inline Result<ModelSummary> of_video_filter(const Model& model, const Context& c
   Arena counter;
   ModelSummary summary{{}, video::Pipeline(networks, format, {}, counter).scratch_size(context)};
 
-  const auto [filter, estimator] = video::split_networks(model.data());
+  const auto [filter, estimator] = split_at_second_input(model.data());
   append_layers(filter, networks.filter.plan().layers, 1.0 / 4, summary);
   const double samples = 1.0 * format.luma.width * format.luma.height;
   append_layers(estimator, networks.estimator.plan().layers,

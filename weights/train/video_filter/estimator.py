@@ -11,7 +11,7 @@ from loop_filter.stages import Schedule
 from loop_filter.stages import train as train_in_stages
 from shared.network import Network
 from video_filter import coded, networks
-from video_filter.host import MOST_PATCHES, NEEDS_NETWORK, PATCH_POSITIONS, Host
+from video_filter.host import MOST_PATCHES, PATCH_POSITIONS, Host
 from video_filter.pool import turned
 
 PATCHES_IN_A_ROW = 6  # as the tool shows them to the network
@@ -37,7 +37,7 @@ class Rows:
 def collect(host: Host, pair: coded.Pair, random: np.random.Generator) -> Rows | None:
     """Returns None for a clip that is too flat to fill a row of patches."""
     capture = host.run(turned(pair, random)[1], 0, patches=True)
-    blocks = (capture.kinds & NEEDS_NETWORK > 0).sum((1, 2))
+    blocks = capture.needs_network.sum((1, 2), dtype=int)
     counts = np.minimum((blocks + 3) // 4, PATCHES_PER_FRAME)
     counts[0] = min((blocks[0] + 3) // 4, MOST_PATCHES)
     if not counts[0]:

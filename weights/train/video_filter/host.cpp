@@ -27,7 +27,7 @@ struct Job {
   Word* filter_inputs;     ///< [frame][row][column][word]
   Word* estimator_inputs;  ///< [frame][row][column][word]; only some of its patches are written
   std::int16_t* gains;     ///< [frame][block row][block column][luma, chroma]
-  std::uint8_t* kinds;     ///< [frame][block row][block column]: bit 0 for a cut, bit 1 if filtered
+  std::uint8_t* needs_network;  ///< [frame][block row][block column]
 };
 
 template <class T>
@@ -57,15 +57,14 @@ void copy_input(const video::FeatureRows& input, int frames, Size size, int inde
 
 void copy_blocks(const Job& job, const video::RememberedFrame& frame,
                  const Plane<video::OutputScale>& scales, int index) {
-  if (job.gains == nullptr || job.kinds == nullptr) return;
+  if (job.gains == nullptr || job.needs_network == nullptr) return;
   const std::ptrdiff_t count = scales.height * scales.stride;
   for (std::ptrdiff_t block = 0; block < count; ++block) {
     const video::OutputScale& scale = scales.data[block];
     const std::ptrdiff_t at = index * count + block;
     job.gains[2 * at] = scale.computed ? scale.luma_gain : std::int16_t{0};
     job.gains[2 * at + 1] = scale.computed ? scale.chroma_gain : std::int16_t{0};
-    const bool filtered = frame.kinds.data[block].needs_network();
-    job.kinds[at] = static_cast<std::uint8_t>((frame.starts_shot ? 1 : 0) | (filtered ? 2 : 0));
+    job.needs_network[at] = frame.kinds.data[block].needs_network() ? 1 : 0;
   }
 }
 

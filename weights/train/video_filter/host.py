@@ -12,14 +12,13 @@ from pelnet.modelfile import ModelFile
 BLOCK, BLOCK_POSITIONS = 16, 8
 PATCH_POSITIONS, MOST_PATCHES = 16, 96
 CHANNELS_PER_FRAME = 8
-STARTS_SHOT, NEEDS_NETWORK = 1, 2  # the bits of Capture.kinds
 
 
 class Job(ctypes.Structure):
     _fields_ = (
         *((name, ctypes.c_int) for name in ("width", "height", "frames", "delay", "trust_qp")),
         *((name, ctypes.c_void_p) for name in ("decoded", "stated_qps", "filtered", "mean_qps")),
-        *((name, ctypes.c_void_p) for name in ("inputs", "patches", "gains", "kinds")),
+        *((name, ctypes.c_void_p) for name in ("inputs", "patches", "gains", "needs_network")),
     )
 
 
@@ -35,7 +34,8 @@ class Capture:
     """The estimator's input, likewise. Its patches lie side by side, and the last are stale."""
     gains: np.ndarray
     """[frame][block row][block column][luma, chroma], as in OutputScale; 0 if not computed."""
-    kinds: np.ndarray
+    needs_network: np.ndarray
+    """[frame][block row][block column]: 1 where a block changed and is not flat."""
 
 
 @cache

@@ -8,6 +8,7 @@
 
 #include "pelnet/engine/engine.hpp"
 #include "pelnet/kernels/table.hpp"
+#include "pelnet/model/split.hpp"
 #include "pelnet/tools/image_codec/latents.hpp"
 #include "pelnet/tools/image_codec/samples.hpp"
 
@@ -22,18 +23,13 @@ struct TransformModels {
 /// second input, and the last layer is the entropy model, which belongs to neither.
 inline Result<TransformModels> split_transforms(const ModelData& model) {
   PELNET_TRY(model.require_tool("image_codec"));
-  const auto& layers = model.layers;
-  const auto is_input = [](const Layer& layer) { return layer.text("op") == "input"; };
-  const auto after_first = layers.empty() ? layers.end() : layers.begin() + 1;
-  const auto second_input = std::find_if(after_first, layers.end(), is_input);
-  if (second_input == layers.end() || layers.back().text("op") != "entropy") {
+  auto [analysis, synthesis] = split_at_second_input(model);
+  if (synthesis.layers.empty() || synthesis.layers.back().text("op") != "entropy") {
     return Status(Error::bad_model,
                   "an image codec needs two networks, each with its input, and an entropy layer");
   }
-  TransformModels parts{model, model};
-  parts.analysis.layers.assign(layers.begin(), second_input);
-  parts.synthesis.layers.assign(second_input, layers.end() - 1);
-  return parts;
+  synthesis.layers.pop_back();
+  return TransformModels{std::move(analysis), std::move(synthesis)};
 }
 
 /// This is the encoder's input.

@@ -41,7 +41,7 @@ struct QpEvidence {
 
 class QpEstimator {
  public:
-  /// A shot's first evidence has to stand alone, so it gets `Workspace::max_patches` instead.
+  /// A shot's first estimate has no earlier evidence, so it gets `Workspace::max_patches` instead.
   static constexpr int patches_per_frame = 24;
   static constexpr int patch_positions = patch_blocks * block_positions;
   static constexpr int positions_per_frame = patches_per_frame * patch_positions * patch_positions;
@@ -52,9 +52,9 @@ class QpEstimator {
     if (!frame_.starts_shot) previous_ = {&history.frame(number - 1).samples, &frame_.to_previous};
   }
 
-  /// Returns the shot's evidence up to this frame, given that up to the previous one.
+  /// Returns the shot's evidence up to this frame, given that up to the previous one. That is
+  /// empty for the first frame of a shot.
   QpEvidence update(QpEvidence evidence) {
-    if (frame_.starts_shot) evidence = {};
     const int count = choose_patches(evidence);
     QpEvidence found[Workspace::max_patches / patches_per_job];
     parallel_for(call_.context, ceil_div(count, patches_per_job), [&](int job, int worker) {

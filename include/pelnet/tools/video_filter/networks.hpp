@@ -1,6 +1,7 @@
 // Reads a video filter's model: two networks, and the attributes that say what the first one sees.
 #pragma once
 
+#include "pelnet/model/split.hpp"
 #include "pelnet/tools/video_filter/input.hpp"
 #include "pelnet/tools/video_filter/motion_search.hpp"
 
@@ -82,17 +83,6 @@ inline Status read_attributes(const ModelData& model, Neighbourhood& seen, Searc
   return {};
 }
 
-inline bool is_input(const Layer& layer) { return layer.text("op") == "input"; }
-
-/// Returns the filter and the estimator, whose layers start at the model's second input.
-inline std::pair<ModelData, ModelData> split_networks(const ModelData& model) {
-  const auto second = std::find_if(model.layers.begin() + 1, model.layers.end(), is_input);
-  std::pair<ModelData, ModelData> parts{model, model};
-  parts.first.layers.assign(model.layers.begin(), second);
-  parts.second.layers.assign(second, model.layers.end());
-  return parts;
-}
-
 inline Result<Networks> read_networks(const ModelData& model) {
   PELNET_TRY(model.require_tool("video_filter"));
   Neighbourhood neighbourhood;
@@ -103,7 +93,7 @@ inline Result<Networks> read_networks(const ModelData& model) {
 
   if (std::count_if(model.layers.begin(), model.layers.end(), is_input) != 2)
     return Status(Error::bad_model, "a video filter needs two networks, each with its input");
-  const auto [filter_model, estimator_model] = split_networks(model);
+  const auto [filter_model, estimator_model] = split_at_second_input(model);
   PELNET_TRY(check_reach(filter_model));
   PELNET_TRY_VALUE(filter, Engine::create(filter_model));
   PELNET_TRY_VALUE(estimator, Engine::create(estimator_model));

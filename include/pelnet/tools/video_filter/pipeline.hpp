@@ -48,7 +48,6 @@ class Pipeline {
     for (int i = 0; i < history_count_ && !joint_chroma_; ++i) histories_[i].make_chroma_neutral();
   }
 
-  const Networks& networks() const { return networks_; }
   const VideoFormat& format() const { return format_; }
   const History& luma_history() const { return histories_[0]; }
   const QpTracker& qps() const { return qps_; }
