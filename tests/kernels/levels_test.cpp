@@ -37,15 +37,15 @@ TEST_CASE("an x86 level needs its instructions, and a system that saves its regi
     ((cpu.registers[features.where] |= features.bits), ...);
     return levels_of(cpu);
   };
-  CHECK(with() == "portable");
-  CHECK(with(x86::sse2, ssse3) == "portable sse2");
-  CHECK(with(sse4_1, avx, x86::avx2, x86::fma) == "portable sse2 sse4");
-  CHECK(with(ymm) == "portable sse2 sse4 avx2");
+  CHECK(with() == "portable xsimd");
+  CHECK(with(x86::sse2, ssse3) == "portable xsimd sse2");
+  CHECK(with(sse4_1, avx, x86::avx2, x86::fma) == "portable xsimd sse2 sse4");
+  CHECK(with(ymm) == "portable xsimd sse2 sse4 avx2");
   CHECK(with(avx512f, avx512bw, avx512dq, avx512vl, x86::avx512_vnni, amx_tile, amx_int8) ==
-        "portable sse2 sse4 avx2");
-  CHECK(with(x86::avx_vnni) == "portable sse2 sse4 avx2 avx_vnni");
-  CHECK(with(zmm) == "portable sse2 sse4 avx2 avx_vnni avx512 avx512_vnni");
-  CHECK(with(tmm) == "portable sse2 sse4 avx2 avx_vnni avx512 avx512_vnni amx");
+        "portable xsimd sse2 sse4 avx2");
+  CHECK(with(x86::avx_vnni) == "portable xsimd sse2 sse4 avx2 avx_vnni");
+  CHECK(with(zmm) == "portable xsimd sse2 sse4 avx2 avx_vnni avx512 avx512_vnni");
+  CHECK(with(tmm) == "portable xsimd sse2 sse4 avx2 avx_vnni avx512 avx512_vnni amx");
 }
 
 TEST_CASE("the best level is the last that runs, and AMX once it is granted") {

@@ -8,6 +8,7 @@
 // clang-format off
 #define PELNET_EACH_LEVEL(X) \
   X(portable, 1, true) \
+  X(xsimd, 12, true) \
   X(sse2, 8, cpu.has(x86::sse2)) \
   X(sse4, 2, cpu.has(x86::ssse3, x86::sse4_1)) \
   X(avx2, 3, cpu.has(x86::ymm, x86::avx, x86::avx2, x86::fma)) \

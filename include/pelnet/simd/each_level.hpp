@@ -17,6 +17,13 @@ namespace pelnet::detail::portable {
 #include PELNET_KERNELS
 }
 
+// The xsimd level uses only the instructions that the command line enables.
+#if defined(PELNET_TARGET_xsimd)
+namespace pelnet::detail::xsimd {
+#include PELNET_KERNELS
+}
+#endif
+
 #if defined(PELNET_TARGET_sse2)
 PELNET_BEGIN_TARGET(PELNET_TARGET_sse2)
 namespace pelnet::detail::sse2 {

@@ -12,12 +12,12 @@ namespace pelnet::detail::neon {
 
 struct Tag {
 #if defined(__aarch64__)
-  using Arch = xsimd::neon64;
+  using Arch = ::xsimd::neon64;
 #else
-  using Arch = xsimd::neon;
+  using Arch = ::xsimd::neon;
 #endif
-  using I = xsimd::batch<Word, Arch>;
-  using F = xsimd::batch<float, Arch>;
+  using I = ::xsimd::batch<Word, Arch>;
+  using F = ::xsimd::batch<float, Arch>;
   using Count = int32x4_t;
   using Narrow = Tag;
   static constexpr int lanes = 4;
@@ -27,16 +27,16 @@ struct Tag {
   static constexpr int float_tile_vectors = tile_vectors;
   static constexpr ByteProduct byte_product = ByteProduct::paired;
 
-  PELNET_INLINE static F to_float(I a) { return xsimd::to_float(a); }
-  PELNET_INLINE static I truncate(F a) { return xsimd::to_int(a); }
-  PELNET_INLINE static F sqrt(F a) { return xsimd::sqrt(a); }
+  PELNET_INLINE static F to_float(I a) { return ::xsimd::to_float(a); }
+  PELNET_INLINE static I truncate(F a) { return ::xsimd::to_int(a); }
+  PELNET_INLINE static F sqrt(F a) { return ::xsimd::sqrt(a); }
   template <class V>
   PELNET_INLINE static V min(V a, V b) {
-    return xsimd::min(a, b);
+    return ::xsimd::min(a, b);
   }
   template <class V>
   PELNET_INLINE static V max(V a, V b) {
-    return xsimd::max(a, b);
+    return ::xsimd::max(a, b);
   }
 
   PELNET_INLINE static I load(const void* from) {
@@ -50,7 +50,7 @@ struct Tag {
   // NEON shifts right by shifting left with a negative count.
   PELNET_INLINE static Count count(int bits) { return vdupq_n_s32(-bits); }
   PELNET_INLINE static I shift_right(I a, Count bits) { return vshlq_s32(a, bits); }
-  PELNET_INLINE static F fma(F a, F b, F c) { return xsimd::fma(a, b, c); }
+  PELNET_INLINE static F fma(F a, F b, F c) { return ::xsimd::fma(a, b, c); }
   // xsimd only refines an estimate of the reciprocal, which does not round as x86 does.
   PELNET_INLINE static F divide(F a, F b) {
 #if defined(__aarch64__)
