@@ -1,7 +1,7 @@
 // Helps with parallel jobs that can fail, and with serial work that must follow each of them.
 #pragma once
 
-#include <cstdint>
+#include <atomic>
 
 #include "pelnet/core/assert.hpp"
 #include "pelnet/core/context.hpp"
@@ -24,7 +24,7 @@ class FirstFailure {
   Status status_;
 };
 
-/// Each job has a bit in a 64-bit mask. One more bit is never set, and stops the consumer.
+/// Each job has a flag on the stack, so their number is limited.
 inline constexpr int max_pipeline_jobs = 63;
 
 /// Calls `produce(index, worker)` as parallel_for does, and `consume(index)` after each. The calls
@@ -33,17 +33,18 @@ inline constexpr int max_pipeline_jobs = 63;
 template <class Produce, class Consume>
 void pipeline(const Context& context, int count, const Produce& produce, const Consume& consume) {
   PELNET_ASSERT(count <= max_pipeline_jobs);
-  std::atomic<std::uint64_t> produced{0};
+  // These are flags and not one mask, since many 32-bit processors lack 64-bit atomics.
+  std::atomic<bool> produced[max_pipeline_jobs] = {};
   std::atomic<bool> consuming{false};
   int next = 0;  // Only the worker that has set `consuming` uses this.
   const auto consume_ready = [&] {
     if (consuming.exchange(true)) return;
-    for (; (produced >> next & 1) != 0; ++next) consume(next);
+    for (; next < count && produced[next]; ++next) consume(next);
     consuming = false;
   };
   parallel_for(context, count, [&](int index, int worker) {
     produce(index, worker);
-    produced |= std::uint64_t{1} << index;
+    produced[index] = true;
     consume_ready();
   });
   // A job may have finished just as another worker stopped consuming.

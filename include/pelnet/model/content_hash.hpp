@@ -1,6 +1,8 @@
 // The hash that identifies a model.
 #pragma once
 
+#include <type_traits>
+
 #include "pelnet/model/model_data.hpp"
 
 namespace pelnet::detail {
@@ -24,7 +26,8 @@ class ContentHash {
   static constexpr std::uint64_t golden_ratio = 0x9e3779b97f4a7c15ULL;
 
   /// The product carries each bit upwards, and the shift brings the top ones back down.
-  void add(int number) {
+  template <class Number, std::enable_if_t<std::is_integral_v<Number>, int> = 0>
+  void add(Number number) {
     state_ = (state_ ^ static_cast<std::uint32_t>(number)) * golden_ratio;
     state_ ^= state_ >> 32;
   }

@@ -152,7 +152,7 @@ class TensorReader {
     const std::int64_t limit = std::int64_t{1} << (8 * byte_size(tensor_.type) - 1);
     for (const Json& value : data) {
       const std::size_t i = tensor_.words.size();
-      int& word = tensor_.words.emplace_back();
+      int word = 0;
       if (value.is_null()) return not_finite(i);  // screen_json() has made these null.
       if (tensor_.type == Dtype::f32 && value.is_number()) {
         if (std::abs(value.get<double>()) > greatest_float) return not_finite(i);
@@ -160,6 +160,7 @@ class TensorReader {
       } else if (!read_int(value, word) || word < -limit || word >= limit) {
         return error("value ", i, " is not of its dtype");
       }
+      tensor_.words.push_back(word);
     }
     return {};
   }

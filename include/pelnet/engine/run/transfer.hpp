@@ -88,8 +88,8 @@ class TransferStage final : public Stage {
  private:
   void saturate(Word* values, int count) const {
     if (format_.type == Sample::f32) return;
-    const int least = format_.least();
-    const int most = format_.most();
+    const Word least = format_.least();
+    const Word most = format_.most();
     for (int i = 0; i < count; ++i) values[i] = std::clamp(values[i], least, most);
   }
 

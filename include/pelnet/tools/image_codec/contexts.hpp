@@ -208,7 +208,8 @@ class Contexts {
   void run_output_layer() {
     const Word* const sums = hidden_sums();
     const auto unit = [sums](int h) {
-      return std::clamp(sums[h] >> (hidden_sum_bits - hidden_unit_bits), 0, largest_hidden_unit);
+      return std::clamp<int>(sums[h] >> (hidden_sum_bits - hidden_unit_bits), 0,
+                             largest_hidden_unit);
     };
     SparseTerm active[max_hidden_units / 2];
     int count = 0;
@@ -228,7 +229,8 @@ class Contexts {
     const Word* const offsets = mean_offsets();
     const int channels = model_.channels;
     for (int c = 0; c < channels; ++c) {
-      const int offset = std::clamp(offsets[c] >> (output_bits - fraction_bits), -largest, largest);
+      const int offset =
+          std::clamp<int>(offsets[c] >> (output_bits - fraction_bits), -largest, largest);
       means_[c] += rounded_shift(offset * step[c], fraction_bits);
     }
   }

@@ -106,7 +106,7 @@ class EntropyModel {
     constexpr int least = 1 << lowest_octave;
     constexpr int most = (1 << (lowest_octave + octaves)) - 1;
     const int above_lowest =
-        fixed_log2(std::clamp(expected, least, most)) - (lowest_octave << fraction_bits);
+        fixed_log2(std::clamp<int>(expected, least, most)) - (lowest_octave << fraction_bits);
     const int table = (above_lowest + shift) >> (fraction_bits - tables_per_octave_log2);
     return std::clamp(table, 0, max_tables - 1);
   }

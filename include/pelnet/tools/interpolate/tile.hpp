@@ -198,7 +198,7 @@ class Tile {
     const int bit_depth = pictures_.first.bit_depth;
     const int peak = (1 << bit_depth) - 1;
     for (int i = 0; i < count; ++i) {
-      const int from_black = std::clamp(values[i] + aligned_grey, 0, 1 << aligned_bits);
+      const int from_black = std::clamp<int>(values[i] + aligned_grey, 0, 1 << aligned_bits);
       const int sample = ((from_black << bit_depth) + rounding) >> aligned_bits;
       to[i] = static_cast<T>(std::min(sample, peak));
     }

@@ -24,7 +24,7 @@ struct QpEvidence {
     // Squaring lets a sure part outweigh many unsure ones, and the 1 keeps the total above zero.
     // The limit keeps the sums far from overflow.
     constexpr int largest_confidence = 2047;
-    const int confidence = std::clamp(word >> 16, 0, largest_confidence);
+    const int confidence = std::clamp<int>(word >> 16, 0, largest_confidence);
     const std::int64_t own_weight = confidence * confidence + 1;
     weighted_sum += own_weight * static_cast<std::int16_t>(word);
     weight += own_weight;
