@@ -10,8 +10,8 @@ namespace {
 std::string levels_of(const x86::Cpu& cpu) {
   std::string names;
   for (const Isa level : all_isas) {
-    if (level != Isa::neon && level != Isa::neon_dot && runs(level, cpu))
-      names += std::string(names.empty() ? "" : " ") + name(level);
+    const bool is_arm = level == Isa::neon || level == Isa::neon_dot || level == Isa::neon_i8mm;
+    if (!is_arm && runs(level, cpu)) names += std::string(names.empty() ? "" : " ") + name(level);
   }
   return names;
 }

@@ -17,7 +17,8 @@
   X(avx512_vnni, 5, runs(Isa::avx512, cpu) && cpu.has(x86::avx512_vnni)) \
   X(amx, 10, runs(Isa::avx512_vnni, cpu) && cpu.has(x86::tmm, x86::amx_tile, x86::amx_int8)) \
   X(neon, 6, arm::has_neon()) \
-  X(neon_dot, 7, arm::has_dot_product())
+  X(neon_dot, 7, arm::has_dot_product()) \
+  X(neon_i8mm, 11, arm::has_dot_product() && arm::has_byte_matrices())
 // clang-format on
 
 namespace pelnet {

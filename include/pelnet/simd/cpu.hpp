@@ -146,14 +146,14 @@ inline Cpu read_cpu() {
 namespace arm {
 
 #if defined(PELNET_AUXV)
-/// Returns one bit of AT_HWCAP. The operating system defines the bits. Callers give them by number,
-/// since C libraries name them differently, and old ones not at all.
-inline bool has_capability(int bit) {
+/// Returns one bit of AT_HWCAP or AT_HWCAP2. The operating system defines the bits. Callers give
+/// them by number, since C libraries name them differently, and old ones not at all.
+inline bool has_capability(int word, int bit) {
   unsigned long bits = 0;
 #if defined(__FreeBSD__)
-  if (elf_aux_info(AT_HWCAP, &bits, sizeof bits) != 0) return false;
+  if (elf_aux_info(word, &bits, sizeof bits) != 0) return false;
 #else
-  bits = getauxval(AT_HWCAP);
+  bits = getauxval(static_cast<unsigned long>(word));
 #endif
   return (bits >> bit & 1) != 0;
 }
@@ -162,7 +162,7 @@ inline bool has_capability(int bit) {
 inline bool has_neon() {
 #if defined(__arm__) && defined(PELNET_AUXV)
   constexpr int hwcap_neon = 12;
-  return has_capability(hwcap_neon);
+  return has_capability(AT_HWCAP, hwcap_neon);
 #elif defined(__ARM_NEON)
   return true;
 #else
@@ -176,7 +176,7 @@ inline bool has_dot_product() {
   return false;
 #elif defined(PELNET_AUXV)
   constexpr int hwcap_asimddp = 20;
-  return has_capability(hwcap_asimddp);
+  return has_capability(AT_HWCAP, hwcap_asimddp);
 #elif defined(__ARM_FEATURE_DOTPROD)
   return true;
 #elif defined(__APPLE__)
@@ -184,6 +184,25 @@ inline bool has_dot_product() {
 #elif defined(_WIN32)
   constexpr unsigned long pf_arm_v82_dp_instructions_available = 43;
   return IsProcessorFeaturePresent(pf_arm_v82_dp_instructions_available) != 0;
+#else
+  return false;
+#endif
+}
+
+/// Returns whether the processor has the USMMLA and USDOT instructions (FEAT_I8MM).
+inline bool has_byte_matrices() {
+#if !defined(__aarch64__)
+  return false;
+#elif defined(PELNET_AUXV) && defined(AT_HWCAP2)
+  constexpr int hwcap2_i8mm = 13;
+  return has_capability(AT_HWCAP2, hwcap2_i8mm);
+#elif defined(__ARM_FEATURE_MATMUL_INT8)
+  return true;
+#elif defined(__APPLE__)
+  return apple_has("hw.optional.arm.FEAT_I8MM");
+#elif defined(_WIN32)
+  constexpr unsigned long pf_arm_v82_i8mm_instructions_available = 66;
+  return IsProcessorFeaturePresent(pf_arm_v82_i8mm_instructions_available) != 0;
 #else
   return false;
 #endif

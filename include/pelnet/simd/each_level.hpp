@@ -95,5 +95,13 @@ namespace pelnet::detail::neon_dot {
 PELNET_END_TARGET
 #endif
 
+#if defined(PELNET_TARGET_neon_i8mm)
+PELNET_BEGIN_TARGET(PELNET_TARGET_neon_i8mm)
+namespace pelnet::detail::neon_i8mm {
+#include PELNET_KERNELS
+}
+PELNET_END_TARGET
+#endif
+
 #endif
 #undef PELNET_KERNELS

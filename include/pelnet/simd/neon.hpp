@@ -1,4 +1,4 @@
-// These are the tags for 32-bit and 64-bit Arm. portable.hpp defines what each member means.
+// This is the tag for 32-bit and 64-bit Arm. portable.hpp defines what each member means.
 #pragma once
 
 #include <arm_neon.h>
@@ -117,43 +117,3 @@ struct Tag {
 };
 
 }  // namespace pelnet::detail::neon
-
-#if defined(PELNET_TARGET_neon_dot)
-PELNET_BEGIN_TARGET(PELNET_TARGET_neon_dot)
-namespace pelnet::detail::neon_dot {
-
-struct Tag : neon::Tag {
-  static constexpr int tile_channels = 8;
-  static constexpr int tile_vectors = 2;
-  static constexpr int float_tile_vectors = 2;
-  // SDOT takes two signed operands.
-  static constexpr ByteProduct byte_product = ByteProduct::biased;
-
-  PELNET_INLINE static I dot8(I sum, I a, I b) {
-    // Flipping the top bit of a byte subtracts byte_bias from it.
-    const int8x16_t samples = veorq_s8(vreinterpretq_s8_s32(a), vdupq_n_s8(-byte_bias));
-    int32x4_t total = sum;
-#if defined(__clang__)
-    // Before version 16, Clang declares the intrinsic only if a flag enables it.
-    __asm__("sdot %0.4s, %1.16b, %2.16b" : "+w"(total) : "w"(samples), "w"(int32x4_t(b)));
-#else
-    // GNU's assembler accepts the mnemonic only with all of Armv8.2, and switching to that would
-    // drop the host's own extensions. So this encodes `sdot %0.4s, %1.16b, %2.16b` directly.
-    // 0x4e809400 is the opcode, and the three register numbers start at bits 0, 5 and 16. The .irp
-    // loop defines .Lpelnet_vN as N, which turns a register's name into its number.
-    __asm__(
-        ".irp "
-        "n,0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31\n"
-        ".set .Lpelnet_v\\n, \\n\n"
-        ".endr\n"
-        ".inst 0x4e809400 | .Lpelnet_%0 | (.Lpelnet_%1 << 5) | (.Lpelnet_%2 << 16)"
-        : "+w"(total)
-        : "w"(samples), "w"(int32x4_t(b)));
-#endif
-    return total;
-  }
-};
-
-}  // namespace pelnet::detail::neon_dot
-PELNET_END_TARGET
-#endif

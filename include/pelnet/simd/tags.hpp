@@ -17,3 +17,9 @@
 #if defined(PELNET_TARGET_neon)
 #include "pelnet/simd/neon.hpp"
 #endif
+#if defined(PELNET_TARGET_neon_dot)
+#include "pelnet/simd/neon/dot.hpp"
+#endif
+#if defined(PELNET_TARGET_neon_i8mm)
+#include "pelnet/simd/neon/i8mm.hpp"
+#endif

@@ -33,9 +33,15 @@
 #elif defined(__aarch64__) && defined(__ARM_NEON)
 #define PELNET_TARGET_neon
 #if defined(__clang__)
-#define PELNET_TARGET_neon_dot "dotprod"
+// Every processor with the dot product also has Armv8.1's SQRDMLAH, which is the feature `rdm`.
+#define PELNET_TARGET_neon_dot "dotprod,rdm"
+#if __clang_major__ >= 13
+#define PELNET_TARGET_neon_i8mm "dotprod,rdm,i8mm"
+#endif
 #else
-#define PELNET_TARGET_neon_dot "+simd"  // simd/neon.hpp encodes SDOT itself.
+// With GCC, the tags encode the further instructions themselves.
+#define PELNET_TARGET_neon_dot "+simd"
+#define PELNET_TARGET_neon_i8mm "+simd"
 #endif
 
 // xsimd follows the command line alone, so 32-bit ARM needs -mfpu=neon.
