@@ -103,6 +103,17 @@ struct Tag {
   PELNET_INLINE static I subtract16(I a, I b) { return words(vqsubq_s16(halves(a), halves(b))); }
   PELNET_INLINE static I max16(I a, I b) { return words(vmaxq_s16(halves(a), halves(b))); }
   PELNET_INLINE static I min16(I a, I b) { return words(vminq_s16(halves(a), halves(b))); }
+  PELNET_INLINE static I greater16(I a, I b) {
+    return vreinterpretq_s32_u16(vcgtq_s16(halves(a), halves(b)));
+  }
+  PELNET_INLINE static Word sum_lanes(I a) {
+#if defined(__aarch64__)
+    return vaddvq_s32(a);
+#else
+    const int32x2_t pairs = vadd_s32(vget_low_s32(a), vget_high_s32(a));
+    return vget_lane_s32(vpadd_s32(pairs, pairs), 0);
+#endif
+  }
   PELNET_INLINE static I multiply16(I a, I b) { return words(vqrdmulhq_s16(halves(a), halves(b))); }
   PELNET_INLINE static void zip(I& a, I& b) { assign(a, b, vzipq_s32(a, b)); }
   PELNET_INLINE static void unzip(I& a, I& b) { assign(a, b, vuzpq_s32(a, b)); }

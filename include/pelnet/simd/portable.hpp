@@ -164,11 +164,22 @@ struct Tag {
   PELNET_INLINE static I max16(I a, I b) { return words(max(halves(a), halves(b))); }
   /// Returns the lesser of each two signed halves.
   PELNET_INLINE static I min16(I a, I b) { return words(min(halves(a), halves(b))); }
+  /// Sets all bits of each half in which `a` is greater than `b`, and clears those of the others.
+  PELNET_INLINE static I greater16(I a, I b) {
+    return words(Halves::map([](int x, int y) { return x > y ? -1 : 0; }, halves(a), halves(b)));
+  }
   /// Multiplies signed halves in Q15, and rounds ties upwards. The factors must not both be -32768,
   /// since Arm saturates that product and x86 wraps it.
   PELNET_INLINE static I multiply16(I a, I b) {
     const auto product = [](int x, int y) { return (x * y + (1 << 14)) >> 15; };
     return words(Halves::map(product, halves(a), halves(b)));
+  }
+
+  /// Returns the sum of all lanes, which wraps.
+  PELNET_INLINE static Word sum_lanes(I a) {
+    std::uint32_t sum = 0;
+    for (const Word one : a.lane) sum += static_cast<std::uint32_t>(one);
+    return static_cast<Word>(sum);
   }
 
   /// Interleaves the lanes of two vectors in place. With four lanes, `a` becomes a0 b0 a1 b1, and

@@ -26,6 +26,12 @@ struct Tag : Vectors {
   PELNET_INLINE static I if_negative(I a, I then, I other) {
     return as_int(_mm256_blendv_ps(as_float(other), as_float(then), as_float(a)));
   }
+  PELNET_INLINE static I greater16(I a, I b) { return _mm256_cmpgt_epi16(a, b); }
+  PELNET_INLINE static Word sum_lanes(I a) {
+    __m128i sum = _mm_add_epi32(_mm256_castsi256_si128(a), _mm256_extracti128_si256(a, 1));
+    sum = _mm_add_epi32(sum, _mm_shuffle_epi32(sum, x86::swapped_pairs));
+    return _mm_cvtsi128_si32(_mm_add_epi32(sum, _mm_shuffle_epi32(sum, x86::swapped_lanes)));
+  }
   PELNET_INLINE static void zip(I& a, I& b) {
     // The unpack instructions work within each 128-bit block, so the blocks are then regrouped.
     constexpr int low_blocks = 0x20;   // It selects the low block of each operand.

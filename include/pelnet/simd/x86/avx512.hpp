@@ -33,6 +33,13 @@ struct Tag : Vectors {
   PELNET_INLINE static I if_negative(I a, I then, I other) {
     return _mm512_mask_blend_epi32(_mm512_movepi32_mask(a), other, then);
   }
+  // A comparison would give a mask register. This spreads the sign of the difference instead.
+  PELNET_INLINE static I greater16(I a, I b) { return _mm512_srai_epi16(subtract16(b, a), 15); }
+  PELNET_INLINE static Word sum_lanes(I a) {
+    const Narrow::I low = _mm512_castsi512_si256(a);
+    const Narrow::I high = _mm512_extracti64x4_epi64(a, 1);
+    return Narrow::sum_lanes(low + high);
+  }
   PELNET_INLINE static void zip(I& a, I& b) {
     // _mm512_set_epi32 lists the highest lane first.
     const I low_lanes_in_turn =

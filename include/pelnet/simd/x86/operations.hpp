@@ -44,6 +44,10 @@ constexpr int shuffle_order(int first, int second, int third, int fourth) {
 inline constexpr int even_lanes = shuffle_order(0, 2, 0, 2);
 inline constexpr int odd_lanes = shuffle_order(1, 3, 1, 3);
 
+// With these, PSHUFD swaps the two pairs of lanes, or the two lanes of each pair.
+inline constexpr int swapped_pairs = shuffle_order(2, 3, 0, 1);
+inline constexpr int swapped_lanes = shuffle_order(1, 0, 3, 2);
+
 /// PMADDWD by this word adds the two halves of each lane.
 inline constexpr Word one_in_each_half = 0x00010001;
 

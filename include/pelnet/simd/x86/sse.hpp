@@ -18,6 +18,11 @@
   PELNET_INLINE static I dot16(I sum, I a, I b) { return sum + I(_mm_madd_epi16(a, b)); }      \
   PELNET_INLINE static I dot8(I sum, I a, I b) { return _mm_add_epi16(sum, pairs8(a, b)); }    \
   PELNET_INLINE static I widen(I sum, I a) { return dot16(sum, a, I(x86::one_in_each_half)); } \
+  PELNET_INLINE static I greater16(I a, I b) { return _mm_cmpgt_epi16(a, b); }                 \
+  PELNET_INLINE static Word sum_lanes(I a) {                                                   \
+    a = a + I(_mm_shuffle_epi32(a, x86::swapped_pairs));                                       \
+    return _mm_cvtsi128_si32(a + I(_mm_shuffle_epi32(a, x86::swapped_lanes)));                 \
+  }                                                                                            \
   PELNET_INLINE static void zip(I& a, I& b) {                                                  \
     const I first = _mm_unpacklo_epi32(a, b);                                                  \
     b = _mm_unpackhi_epi32(a, b);                                                              \
