@@ -9,7 +9,7 @@ file(GLOB sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(pelnet_test_support OBJECT ${sources})
 set_source_files_properties(support/main.cpp support/support.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(pelnet_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(pelnet_test_support PUBLIC pelnet::dispatch doctest::doctest)
+target_link_libraries(pelnet_test_support PUBLIC pelnet_check_support doctest::doctest)
 target_compile_definitions(pelnet_test_support
   PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS PELNET_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 

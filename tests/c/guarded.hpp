@@ -7,8 +7,9 @@
 #include <cstring>
 #include <memory>
 
+#include "check/support/levels.hpp"
 #include "pelnet/pelnet.h"
-#include "support/levels.hpp"
+#include "support/support.hpp"
 
 namespace test {
 

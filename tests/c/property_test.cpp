@@ -2,6 +2,7 @@
 // twice, with other strides, scratch, threads and instruction set, and must give the same samples.
 #include "c/guarded.hpp"
 #include "c/handles.hpp"
+#include "check/support/levels.hpp"
 
 using test::c_model;
 using test::c_tool;

@@ -1,7 +1,8 @@
 // The learned contexts, which change the bits of a stream and never its samples.
+#include "check/support/levels.hpp"
 #include "clips.hpp"
-#include "support/levels.hpp"
 #include "support/models.hpp"
+#include "support/support.hpp"
 
 using namespace test;
 

@@ -1,7 +1,8 @@
 // The learned tools in the codec's loop.
+#include "check/support/levels.hpp"
 #include "clips.hpp"
-#include "support/levels.hpp"
 #include "support/models.hpp"
+#include "support/support.hpp"
 
 using namespace test;
 using pelnet::codec::Prediction;

@@ -1,9 +1,10 @@
 // What happens at load: the checks that tools and networks share, streams, slots and rings.
+#include "check/support/graphs.hpp"
 #include "pelnet/engine/compile/slot_allocator.hpp"
 #include "pelnet/engine/compile/streams.hpp"
 #include "pelnet/engine/engine.hpp"
 #include "pelnet/model/network.hpp"
-#include "support/graphs.hpp"
+#include "support/support.hpp"
 
 using namespace pelnet;
 

@@ -1,9 +1,11 @@
 // Checks Perceptron and its layers against the plain reference and against the executor.
 #include "pelnet/model/perceptron.hpp"
 
+#include "check/support/graphs.hpp"
+#include "check/support/levels.hpp"
 #include "pelnet/model/network.hpp"
-#include "support/graphs.hpp"
 #include "support/models.hpp"
+#include "support/support.hpp"
 
 using namespace pelnet;
 

@@ -1,10 +1,12 @@
 // Models of version 2 of the format. tests/python compares them with ONNX Runtime, and this pins
 // their bits.
+#include "check/support/graphs.hpp"
+#include "check/support/levels.hpp"
 #include "pelnet/engine/compile/formula_parser.hpp"
 #include "pelnet/engine/engine.hpp"
 #include "pelnet/model/network.hpp"
-#include "support/graphs.hpp"
 #include "support/models.hpp"
+#include "support/support.hpp"
 
 using namespace pelnet;
 

@@ -1,4 +1,4 @@
-pelnet_add_tests(kernels)
+pelnet_add_tests(kernels pelnet_check_kernels)
 
 foreach(level IN LISTS pelnet_levels)
   if(NOT level STREQUAL "portable")

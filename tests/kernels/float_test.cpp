@@ -1,44 +1,11 @@
-// Checks the float kernels, and the public operators that use them.
+// Checks the public operators on floats.
 #include <cmath>
 
 #include "pelnet/kernels/operators.hpp"
-#include "support/levels.hpp"
+#include "pelnet/kernels/steering.hpp"
+#include "support/support.hpp"
 
 using namespace pelnet;
-using test::Array;
-using test::Random;
-
-TEST_CASE("float kernels on any length") {
-  test::on_every_level<detail::FloatKernels>(20, [](const detail::FloatKernels& k, Random& random) {
-    const int n = random.between(1, 50);
-    const float limit = random.between(0, 1) == 0 ? 3.0F : 200.0F;
-    Array<float> a(n), b(n), rectified(n), sigmoids(n), probabilities(n);
-    for (int i = 0; i < n; ++i) {
-      a[i] = random.real(limit);
-      b[i] = random.real(1);
-    }
-    Array<float> summed = b;
-    k.add_scaled(a.data(), 0.5F, n, summed.data());
-    k.prelu(a.data(), b.data(), n, rectified.data());
-    k.sigmoid(a.data(), n, sigmoids.data());
-    k.softmax(a.data(), n, probabilities.data());
-    double dot = 0, norm = 0, total = 0, error = 0;
-    for (int i = 0; i < n; ++i) {
-      dot += double{a[i]} * b[i];
-      norm += std::abs(a[i] * b[i]);
-      total += std::exp(double{a[i]});
-    }
-    for (int i = 0; i < n; ++i) {
-      const double x = a[i];
-      error += std::abs(summed[i] - (b[i] + x / 2)) / limit +
-               std::abs(rectified[i] - (x < 0 ? x * b[i] : x)) / limit +
-               std::abs(sigmoids[i] - 1 / (1 + std::exp(-x))) +
-               std::abs(probabilities[i] - std::exp(x) / total);
-    }
-    CHECK(std::abs(k.dot(a.data(), b.data(), n) - dot) <= 1e-6 * norm);
-    CHECK(error <= 1e-6 * n);
-  });
-}
 
 TEST_CASE("the public operators compute their formulas and check their shapes") {
   const float x[] = {1, -2, 3, 4}, weights[] = {1, 10, 100, 1000}, bias[] = {0.5F, 0};
@@ -65,4 +32,9 @@ TEST_CASE("the public operators compute their formulas and check their shapes") 
   CHECK_ERROR(
       supported(Isa::neon) ? softmax<Isa::avx2>(square, out) : softmax<Isa::neon>(square, out),
       "not available");
+}
+
+TEST_CASE("a steering kernel refuses parameters outside their ranges") {
+  CHECK_ERROR(SteeringKernel::create({0}), "outside its range");
+  CHECK_ERROR(SteeringKernel::create({1, 1, NAN}), "outside its range");
 }

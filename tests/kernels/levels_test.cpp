@@ -1,6 +1,7 @@
 // Checks which ISA levels a processor gets, and the packing that only AMX reads.
-#include "support/levels.hpp"
+#include "check/support/levels.hpp"
 #include "pelnet/engine/compile/amx_packing.hpp"
+#include "support/support.hpp"
 
 using namespace pelnet;
 using namespace pelnet::detail;

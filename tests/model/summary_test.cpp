@@ -1,7 +1,8 @@
 // The public summary of a model, against figures that can be counted by hand.
+#include "check/support/graphs.hpp"
 #include "pelnet/tools/model_summary.hpp"
-#include "support/graphs.hpp"
 #include "support/models.hpp"
+#include "support/support.hpp"
 
 using namespace pelnet;
 

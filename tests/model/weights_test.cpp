@@ -1,8 +1,9 @@
 // Checks reading and writing weights files, and the messages for faulty ones.
+#include "check/support/graphs.hpp"
 #include "pelnet/model/network.hpp"
 #include "pelnet/model/save.hpp"
-#include "support/graphs.hpp"
 #include "support/models.hpp"
+#include "support/support.hpp"
 
 using namespace pelnet;
 

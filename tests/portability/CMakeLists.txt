@@ -1,12 +1,5 @@
-# Every shipped model that a decoder may need.
-set(models ${pelnet_shipped})
-list(FILTER models EXCLUDE REGEX "_float$|^pad_policy")
 add_executable(test-hashes hashes.cpp)
-target_link_libraries(test-hashes PRIVATE pelnet::dispatch)
-if(NOT MSVC AND CMAKE_BUILD_TYPE STREQUAL "Release")
-  target_compile_options(test-hashes PRIVATE -O1)  # it also runs on emulators
-endif()
-pelnet_embed_list(test-hashes all_models ${models})
+target_link_libraries(test-hashes PRIVATE pelnet_check_tools pelnet_shipped_models)
 
 set(compare ${CMAKE_CURRENT_SOURCE_DIR}/compare)
 add_test(NAME hashes COMMAND ${compare} ${CMAKE_CROSSCOMPILING_EMULATOR} $<TARGET_FILE:test-hashes>)

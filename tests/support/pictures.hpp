@@ -3,7 +3,8 @@
 
 #include <cmath>
 
-#include "support/levels.hpp"
+#include "check/support/levels.hpp"
+#include "support/support.hpp"
 
 namespace test {
 

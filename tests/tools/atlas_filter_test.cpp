@@ -1,9 +1,10 @@
 #include "pelnet/tools/atlas_filter.hpp"
 
+#include "check/support/levels.hpp"
 #include "pelnet/metrics/psnr.hpp"
-#include "support/levels.hpp"
 #include "support/models.hpp"
 #include "support/owned.hpp"
+#include "support/support.hpp"
 
 using namespace pelnet;
 using Image = test::Owned<std::uint16_t>;

@@ -1,6 +1,7 @@
 #include "pelnet/tools/loop_filter.hpp"
 
-#include "support/graphs.hpp"
+#include "check/support/graphs.hpp"
+#include "support/support.hpp"
 #include "tools/shared.hpp"
 
 namespace {

@@ -1,8 +1,9 @@
 #include "pelnet/tools/padder.hpp"
 
-#include "support/levels.hpp"
+#include "check/support/levels.hpp"
 #include "support/models.hpp"
 #include "support/owned.hpp"
+#include "support/support.hpp"
 
 using namespace pelnet;
 using Image = test::Owned<std::uint16_t>;

@@ -3,8 +3,8 @@
 
 #include <functional>
 
+#include "check/support/clips.hpp"
 #include "pelnet/tools/video_filter.hpp"
-#include "portability/clips.hpp"
 #include "support/owned.hpp"
 #include "tools/shared.hpp"
 

@@ -30,7 +30,7 @@ struct Job {
 };
 
 /// The encoder uses the first of the compiled-in models.
-pelnet::Model default_model() { return value_of(pelnet::embedded_model(*filter_models[0])); }
+pelnet::Model default_model() { return value_of(pelnet::embedded_model(**filter_models.begin())); }
 
 /// A stream may need a model of any generation.
 pelnet::Model find_embedded_model(std::uint64_t hash) {

@@ -1,23 +1,16 @@
-// What the rows of the table share: the hash, and a small test picture.
+// A small test picture, which the pins share.
 #pragma once
 
 #include <algorithm>
 #include <cstdint>
 #include <vector>
 
-#include "pelnet/core/plane.hpp"
+#include "check/support/data.hpp"
 
-namespace pins {
+namespace check::pins {
 
 using Hash = pelnet::Result<std::uint32_t>;
 using Bytes = std::vector<std::uint8_t>;
-
-/// A variant of FNV-1a. `state` continues an earlier hash.
-template <class T>
-std::uint32_t hash(const std::vector<T>& samples, std::uint32_t state = 0) {
-  for (const T sample : samples) state = (state ^ sample) * 16777619U + 1;
-  return state;
-}
 
 /// A picture of slopes, an edge and noise, with a few black and white samples. `motion` moves it to
 /// the left by that many luma samples.
@@ -50,4 +43,4 @@ struct Scene {
   }
 };
 
-}  // namespace pins
+}  // namespace check::pins

@@ -1,11 +1,11 @@
-#include "support/graphs.hpp"
+#include "check/support/graphs.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <optional>
 
-namespace test {
+namespace check {
 namespace {
 
 using namespace pelnet::detail;
@@ -39,7 +39,17 @@ struct Reference {
   std::array<int, 2> stride = both("stride", 1);
   std::array<int, 2> dilation = both("dilation", 1);
   std::array<int, 2> pads = both("pads", 0);
+  bool is_linear = layer.text("activation", "none") == "none";
+  bool makes_bytes = layer.text("type") == "u8";
+  int pre_shift = number(layer, "pre_shift");
+  int shift = number(layer, "shift");
+  double zero = number(layer, "zero_point");
   const Tensor* weights = tensor("weight");
+  const Tensor* biases = tensor("bias");
+  const Tensor* residual_weights = tensor("residual_weight");
+  const Tensor* slopes = tensor("slope");
+  const Tensor* multipliers = tensor("multiplier");
+  const Tensor* negative_multipliers = tensor("negative_multiplier");
 
   /// Returns a key's numbers for rows and for columns.
   std::array<int, 2> both(const char* key, int otherwise) const {
@@ -49,14 +59,11 @@ struct Reference {
     return model.has(layer, part) ? &model.tensors.at(layer.name + "." + part) : nullptr;
   }
   /// A tensor with one element has it at every index.
-  double element(const Tensor* from, int index, double otherwise) const {
+  double element(const Tensor* from, int index, double otherwise = 0) const {
     if (from == nullptr) return otherwise;
     const std::int32_t word =
         from->words[from->words.size() == 1 ? 0 : static_cast<std::size_t>(index)];
     return is_float ? double{as_float(word)} : word;
-  }
-  double value(const char* part, int index, double otherwise = 0) const {
-    return element(tensor(part), index, otherwise);
   }
 
   /// Returns the first input's sample at this position, or the nearest one.
@@ -94,7 +101,7 @@ struct Reference {
     const int first_input = c / (channels / groups) * group_inputs;
     const int area = kernel[0] * kernel[1];
     const double pooling_weight = is_float ? 1.0 / area : 1;
-    double sum = value("bias", c);
+    double sum = element(biases, c);
     for (int tap = 0; tap < area; ++tap) {
       const std::optional<int> row = input_position(0, y, tap / kernel[1]);
       const std::optional<int> column = input_position(1, x, tap % kernel[1]);
@@ -104,7 +111,7 @@ struct Reference {
         sum += weight * padded_sample(first_input + i, *row, *column);
       }
     }
-    if (in.size() > 1) sum += in[1]->at(c, y, x) * value("residual_weight", c, 1);
+    if (in.size() > 1) sum += in[1]->at(c, y, x) * element(residual_weights, c, 1);
     return sum;
   }
 
@@ -145,20 +152,17 @@ struct Reference {
     const double usual_weight = divides ? 1.0 / static_cast<double>(in.size()) : 1;
     double sum = 0;
     for (std::size_t i = 0; i < in.size(); ++i)
-      sum += in[i]->at(c, y, x) * value("weight", static_cast<int>(i), usual_weight);
+      sum += in[i]->at(c, y, x) * element(weights, static_cast<int>(i), usual_weight);
     return sum;
   }
 
   /// Applies the activation, and requantises an integer.
   double epilogue(int c, double sum) const {
-    const bool is_linear = layer.text("activation", "none") == "none";
-    if (is_float) return sum >= 0 || is_linear ? sum : sum * value("slope", c);
-    const double t = std::floor(std::ldexp(sum, -number(layer, "pre_shift")));
-    const double product = t * value(t >= 0 || is_linear ? "multiplier" : "negative_multiplier", c);
-    const double y = std::floor(std::ldexp(product, -number(layer, "shift")) + 0.5);
-    const double zero = number(layer, "zero_point");
-    return layer.text("type") == "u8" ? std::clamp(y, -zero, 255 - zero)
-                                      : std::clamp(y, -32768.0, 32767.0);
+    if (is_float) return sum >= 0 || is_linear ? sum : sum * element(slopes, c);
+    const double t = std::floor(std::ldexp(sum, -pre_shift));
+    const double product = t * element(t >= 0 || is_linear ? multipliers : negative_multipliers, c);
+    const double y = std::floor(std::ldexp(product, -shift) + 0.5);
+    return makes_bytes ? std::clamp(y, -zero, 255 - zero) : std::clamp(y, -32768.0, 32767.0);
   }
 
   double output(int c, int y, int x) const {
@@ -321,4 +325,4 @@ Volume Graph::reference(const Volume& input) const {
   return output;
 }
 
-}  // namespace test
+}  // namespace check

@@ -1,11 +1,11 @@
 // The video filter's rows of the table.
 #pragma once
 
-#include "clips.hpp"
-#include "hash.hpp"
+#include "check/pins/scene.hpp"
+#include "check/support/clips.hpp"
 #include "pelnet/tools/video_filter.hpp"
 
-namespace pins {
+namespace check::pins {
 
 /// A noisy pan beside a still area and a flat one, with a cut before the last two frames. Samples
 /// are rounded coarsely on the 8x8 grid, so that the estimator finds something to remove.
@@ -53,4 +53,4 @@ inline Hash filter_video(const pelnet::Model& model, const pelnet::Context& cont
   return result;
 }
 
-}  // namespace pins
+}  // namespace check::pins

@@ -4,11 +4,11 @@
 
 #include <functional>
 
-#include "clips.hpp"
-#include "hash.hpp"
+#include "check/pins/scene.hpp"
+#include "check/support/clips.hpp"
 #include "pelnet/tools/interpolate.hpp"
 
-namespace pins {
+namespace check::pins {
 
 using Clip = std::function<int(int x, int y, int t)>;
 
@@ -136,4 +136,4 @@ inline std::vector<InterpolatorPin> interpolator_pins() {
   };
 }
 
-}  // namespace pins
+}  // namespace check::pins

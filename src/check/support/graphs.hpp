@@ -1,10 +1,10 @@
 // Random graphs, and a plain reference that computes what the weights format says they mean.
 #pragma once
 
+#include "check/support/data.hpp"
 #include "pelnet/model/model.hpp"
-#include "support/levels.hpp"
 
-namespace test {
+namespace check {
 
 /// The features of one picture, as [channel][row][column].
 struct Volume {
@@ -33,6 +33,7 @@ class Graph {
   /// Adds a square convolution that keeps the picture's size. A second input is a residual.
   std::string conv(const std::vector<std::string>& inputs, int channels, int size);
 
+  const std::string& type() const { return type_; }
   Volume random_input(int height, int width);
   Volume reference(const Volume& input) const;
 
@@ -57,4 +58,4 @@ class Graph {
   Random& random_;
 };
 
-}  // namespace test
+}  // namespace check
