@@ -96,7 +96,13 @@ typedef struct pelnet_plane {
   int sample_bytes;
 } pelnet_plane;
 
-/** A picture of one plane or three. The size of the chroma planes gives the subsampling. */
+/**
+ * A picture of one plane or three. The size of the chroma planes gives the subsampling.
+ *
+ * The video filter, the in-loop filter and the interpolator also take interleaved chroma, as in
+ * NV12. Cb and Cr then alternate in `planes[1]`, which is twice as wide as the chroma, and
+ * `planes[2]` is all zero. The pictures of one call may differ in whether they interleave.
+ */
 typedef struct pelnet_picture {
   /** Luma, Cb and Cr. A monochrome picture leaves the last two all zero. */
   pelnet_plane planes[3];
@@ -504,9 +510,7 @@ typedef struct pelnet_video_stream pelnet_video_stream;
 
 /**
  * The format of a clip, and how it is filtered. Start from pelnet_video_filter_defaults().
- *
- * A frame may hold Cb and Cr alternately in `planes[1]`, as NV12 and P010 do. That plane is then
- * twice as wide as the chroma, and `planes[2]` is all zero.
+ * A frame's chroma may be interleaved, as pelnet_picture describes.
  */
 typedef struct pelnet_video_settings {
   int width;

@@ -32,7 +32,7 @@ pelnet_plane plane_of(const Array& array) {
 
 template <class Array>
 pelnet_picture picture_of(const std::vector<Array>& planes, int bit_depth) {
-  if (planes.size() != 1 && planes.size() != 3) throw Failure("a picture has one plane or three");
+  if (planes.empty() || planes.size() > 3) throw Failure("a picture has one, two or three planes");
   pelnet_picture picture{{}, bit_depth};
   std::transform(planes.begin(), planes.end(), picture.planes, plane_of<Array>);
   return picture;

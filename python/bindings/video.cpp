@@ -6,21 +6,13 @@ namespace {
 
 using VideoTool = Handle<pelnet_video_filter, pelnet_video_filter_destroy>;
 
-/// A frame has one plane, three, or two if Cb and Cr alternate.
-template <class Array>
-ByPointer<pelnet_picture> video_frame(const std::vector<Array>& planes, int bit_depth) {
-  if (planes.size() != 2) return picture(planes, bit_depth);
-  return {pelnet_picture{{plane_of(planes[0]), plane_of(planes[1]), {}}, bit_depth}};
-}
-
 /// A stream with its state and its scratch, which is too large to take anew for each frame.
 class OwnedStream {
  public:
   OwnedStream(const VideoTool& tool, const InputArrays& like, int bit_depth, bool high_bits,
               int delay, int strength, bool trust_qp)
       : bit_depth_(bit_depth) {
-    pelnet_video_settings settings =
-        pelnet_video_filter_defaults(tool, video_frame(like, bit_depth));
+    pelnet_video_settings settings = pelnet_video_filter_defaults(tool, picture(like, bit_depth));
     settings.high_bits = high_bits ? 1 : 0;
     settings.delay = delay;
     settings.strength = strength;
@@ -36,12 +28,12 @@ class OwnedStream {
     ByPointer<pelnet_frame_qp> stated;
     if (qp) stated.value = pelnet_frame_qp{*qp, 0, {}};
     if (map) stated.value = pelnet_frame_qp{0, block_size, plane_of(*map)};
-    return write(threads, pelnet_video_stream_push, video_frame(in, bit_depth), stated,
-                 video_frame(out, bit_depth));
+    return write(threads, pelnet_video_stream_push, picture(in, bit_depth), stated,
+                 picture(out, bit_depth));
   }
 
   bool flush(const OutputArrays& out, int threads) {
-    return write(threads, pelnet_video_stream_flush, video_frame(out, bit_depth_));
+    return write(threads, pelnet_video_stream_flush, picture(out, bit_depth_));
   }
 
   int qp() const { return pelnet_video_stream_qp(stream_); }

@@ -52,6 +52,31 @@ def output_planes(picture: AnyPicture) -> list[np.ndarray]:
     return planes
 
 
+def _split_frame(frame: AnyPicture) -> list[np.ndarray]:
+    """Interleaved chroma of the shape [row][column][2] becomes one plane."""
+    planes = [np.asarray(plane) for plane in _split(frame)]
+    if not 1 <= len(planes) <= 3:
+        raise core.Error(
+            f"a picture has one, two or three planes, and this has {len(planes)} on its first axis"
+        )
+    if len(planes) == 2 and planes[1].ndim == 3 and planes[1].shape[2] == 2:
+        planes[1] = planes[1].reshape(len(planes[1]), -1)
+    return planes
+
+
+def frame_input_planes(frame: AnyPicture) -> list[np.ndarray]:
+    """This is input_planes() for a tool that also takes luma and one interleaved chroma plane."""
+    return [as_plane(plane) for plane in _split_frame(frame)]
+
+
+def frame_output_planes(frame: AnyPicture) -> list[np.ndarray]:
+    """This is output_planes() for such a tool."""
+    planes = _split_frame(frame)
+    if len(planes) == 2 and not np.may_share_memory(planes[1], frame[1]):
+        raise core.Error("`out` has gaps between its Cb and Cr")
+    return output_planes(planes)
+
+
 def empty_like(picture: Picture) -> Picture:
     if isinstance(picture, np.ndarray):
         return cast(Picture, np.empty_like(picture, order="C"))
@@ -66,7 +91,7 @@ def copy_of(picture: Picture) -> Picture:
 
 def bit_depth_of(picture: AnyPicture, bit_depth: int | None) -> int:
     """Returns the bit depth that was given. Only a picture of bytes may go without one."""
-    if bit_depth is None and input_planes(picture)[0].dtype != np.uint8:
+    if bit_depth is None and frame_input_planes(picture)[0].dtype != np.uint8:
         raise core.Error("16-bit samples need a bit_depth")
     return bit_depth or 8
 

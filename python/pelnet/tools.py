@@ -3,6 +3,9 @@
 A picture is one plane, or three, of uint8 or uint16. Planes are not copied unless their rows have
 gaps. A tool writes its result to `out` if that is given, and else to a new picture. Without a model
 it uses the default generation. Every call releases the interpreter's lock.
+
+LoopFilter and FrameInterpolator also take luma and one plane in which Cb and Cr alternate, as in
+NV12. That plane is [row][2 * column] or [row][column][2].
 """
 
 from collections.abc import Sequence
@@ -21,6 +24,8 @@ from pelnet.arguments import (
     copy_of,
     empty_like,
     enumerator,
+    frame_input_planes,
+    frame_output_planes,
     input_planes,
     output_planes,
 )
@@ -72,9 +77,9 @@ class LoopFilter:
         """Outside `region`, `out` stays as it is, and a new picture is a copy of the input."""
         if out is None:
             out = empty_like(picture) if region is None else copy_of(picture)
-        written = output_planes(out)
+        written = frame_output_planes(out)
         bit_depth = bit_depth_of(picture, bit_depth)
-        self._tool.apply(input_planes(picture), written, bit_depth, region, qp, self.threads)
+        self._tool.apply(frame_input_planes(picture), written, bit_depth, region, qp, self.threads)
         return out
 
     def apply_depth(
@@ -127,10 +132,10 @@ class FrameInterpolator:
     ) -> Picture:
         if out is None:
             out = empty_like(first)
-        written = output_planes(out)
+        written = frame_output_planes(out)
         bit_depth = bit_depth_of(first, bit_depth)
         self._tool.apply(
-            input_planes(first), input_planes(second), written, bit_depth, self.threads
+            frame_input_planes(first), frame_input_planes(second), written, bit_depth, self.threads
         )
         return out
 

@@ -7,30 +7,11 @@ from typing import Any
 import numpy as np
 
 from pelnet._native import core
-from pelnet.arguments import AnyPicture, Picture, as_plane, empty_like, output_planes
+from pelnet.arguments import Picture, empty_like, frame_input_planes, frame_output_planes
 from pelnet.models import Model, Source, newest
 
 Qp = int | np.ndarray | None
 """A frame's QP on HEVC's scale, a map of the QPs of its blocks, or None if it is not known."""
-
-
-def _planes(frame: AnyPicture) -> list[np.ndarray]:
-    """Splits a frame. Interleaved chroma of the shape [row][column][2] becomes one plane."""
-    if isinstance(frame, np.ndarray) and frame.ndim == 2:
-        return [frame]
-    planes = [np.asarray(plane) for plane in frame]
-    if not 1 <= len(planes) <= 3:
-        raise core.Error(f"a frame has one, two or three planes, not {len(planes)}")
-    if len(planes) == 2 and planes[1].ndim == 3 and planes[1].shape[2] == 2:
-        planes[1] = planes[1].reshape(len(planes[1]), -1)
-    return planes
-
-
-def _output_planes(frame: AnyPicture) -> list[np.ndarray]:
-    planes = _planes(frame)
-    if len(planes) == 2 and not np.may_share_memory(planes[1], frame[1]):
-        raise core.Error("`out` has gaps between its Cb and Cr")
-    return output_planes(planes)
 
 
 def _qp_map(qps: np.ndarray, block_size: int, luma: np.ndarray) -> np.ndarray:
@@ -100,7 +81,7 @@ class VideoFilter:
         `out` receives that frame, and may be `frame` itself. `qp_block_size` is the side of the
         squares that a map of QPs describes.
         """
-        planes = [as_plane(plane) for plane in _planes(frame)]
+        planes = frame_input_planes(frame)
         if bit_depth is None and planes[0].dtype != np.uint8:
             raise core.Error("16-bit samples need a bit_depth")
         bits = bit_depth or 8
@@ -111,7 +92,7 @@ class VideoFilter:
             stream = self._stream or core.VideoStream(self._tool, planes, bits, *self._settings)
             like = self._like if self._stream else empty_like(frame)
             result: Picture = empty_like(like) if out is None else out
-            targets = _output_planes(result)
+            targets = frame_output_planes(result)
             written = stream.push(planes, bits, whole, blocks, qp_block_size, targets, self.threads)
             self._stream, self._like = stream, like
             if written:
@@ -124,7 +105,7 @@ class VideoFilter:
             if self._stream is None:
                 return None
             frame = empty_like(self._like)
-            if not self._stream.flush(_output_planes(frame), self.threads):
+            if not self._stream.flush(frame_output_planes(frame), self.threads):
                 self._stream = None
                 return None
             self.qp = self._stream.qp

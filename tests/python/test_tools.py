@@ -156,3 +156,19 @@ def test_an_unknown_key_warns_in_version_1_and_is_an_error_later():
         file.layers[1]["strides"] = [1, 1]
         with outcome(kind, match="key 'strides' is unknown"):
             pelnet.Model(file)
+
+
+@pytest.mark.parametrize("shape", [(32, 48, 2), (32, 96)])
+def test_interleaved_chroma_gives_the_same_samples(shape):
+    def interleaved(picture):
+        return [picture[0], np.stack(picture[1:], axis=2).reshape(shape)]
+
+    def same(pairs, planar):
+        return all(map(np.array_equal, pairs, interleaved(planar)))
+
+    later = [np.roll(plane, 2, axis=1) for plane in PICTURE]
+    loop_filter, interpolator = pelnet.LoopFilter(), pelnet.FrameInterpolator()
+    assert same(loop_filter.apply(interleaved(PICTURE), 37), loop_filter.apply(PICTURE, 37))
+    out = interleaved([np.zeros_like(plane) for plane in PICTURE])
+    interpolator.apply(interleaved(PICTURE), later, out=out)
+    assert same(out, interpolator.apply(PICTURE, later))

@@ -56,7 +56,9 @@ struct Plane {
 };
 
 /// The planes are luma, Cb and Cr. The size of the last two gives the chroma subsampling, and a
-/// monochrome picture leaves them empty.
+/// monochrome picture leaves them empty. The video filter, the in-loop filter and the interpolator
+/// also take interleaved chroma, as in NV12: Cb and Cr alternate in `planes[1]`, which is twice as
+/// wide as the chroma, and `planes[2]` is empty.
 template <class T>
 struct Picture {
   Plane<T> planes[3];

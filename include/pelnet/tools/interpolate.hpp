@@ -42,20 +42,22 @@ class FrameInterpolator {
   }
 
   /// All three pictures have one format, and `middle` overlaps neither input. Where the inputs are
-  /// the same, so is the result. Across a scene cut it is a copy of `first`.
+  /// the same, so is the result. Across a scene cut it is a copy of `first`. Any of them may have
+  /// interleaved chroma.
   template <class T>
   Status apply(const Picture<const detail::Same<T>>& first,
                const Picture<const detail::Same<T>>& second, const Picture<T>& middle,
                Scratch scratch, const Context& context = {}) const {
     using namespace detail;
-    PELNET_TRY(check_picture(first, "the first picture"));
-    PELNET_TRY(check_alike(second, "the second picture", first));
-    PELNET_TRY(check_alike(middle, "the output", first));
+    PELNET_TRY(check_components(first, "the first picture"));
+    PELNET_TRY(check_alike_components(second, "the second picture", first));
+    PELNET_TRY(check_alike_components(middle, "the output", first));
     PELNET_TRY(check_apart("interpolation", middle, first, "the first picture"));
     PELNET_TRY(check_apart("interpolation", middle, second, "the second picture"));
     PELNET_TRY(check_scratch(scratch, scratch_size(context)));
     PELNET_TRY(find_level(context).status());
-    interpolation::Pictures<T> pictures{first, second, middle};
+    interpolation::Pictures<T> pictures{components_of(first), components_of(second),
+                                        components_of(middle)};
     if (second_generation_) return run<SecondGeneration>(pictures, scratch, context);
     return run<FirstGeneration>(pictures, scratch, context);
   }

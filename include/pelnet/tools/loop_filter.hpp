@@ -41,7 +41,7 @@ class LoopFilter {
   }
 
   /// Filters every plane. `qp` is on HEVC's scale, without the offset for bit depth. `out` has the
-  /// format of `in` and must not overlap it.
+  /// format of `in` and must not overlap it. Either may have interleaved chroma.
   template <class T>
   Status apply(const Picture<const detail::Same<T>>& in, const Picture<T>& out, int qp,
                Scratch scratch, const Context& context = {}) const {
@@ -55,15 +55,14 @@ class LoopFilter {
                int qp, Scratch scratch, const Context& context = {}) const {
     PELNET_TRY(check_call(in, out, region));
     PELNET_TRY(detail::filter::check_qp(qp));
-    const int shift_x = detail::subsampling(in.width(), in.planes[1].width);
-    const int shift_y = detail::subsampling(in.height(), in.planes[1].height);
-    const bool is_420 = in.plane_count() == 3 && shift_x == 1 && shift_y == 1;
+    const detail::Components<const T> from = detail::components_of(in);
+    const detail::Components<T> to = detail::components_of(out);
+    const bool is_420 = from.count() == 3 && from.shift_x(1) == 1 && from.shift_y(1) == 1;
     if (is_420 && network_.attributes().chroma)
-      return network_.filter_420(in, out, region, qp, scratch, context);
-    for (int p = 0; p < in.plane_count(); ++p) {
-      const Rect part = p == 0 ? region : chroma_region(region, shift_x, shift_y);
-      PELNET_TRY(
-          filter_alone(in.planes[p], out.planes[p], part, in.bit_depth, qp, scratch, context));
+      return network_.filter_420(from, to, region, qp, scratch, context);
+    for (int c = 0; c < from.count(); ++c) {
+      const Rect part = subsampled_region(region, from.shift_x(c), from.shift_y(c));
+      PELNET_TRY(filter_alone(from[c], to[c], part, in.bit_depth, qp, scratch, context));
     }
     return {};
   }
@@ -102,7 +101,7 @@ class LoopFilter {
     PELNET_TRY(
         check_call(lone_plane(in, coding.bit_depth), lone_plane(out, coding.bit_depth), region));
     PELNET_TRY(check_coding(coding));
-    const DepthMap<T> map{in, out, coding};
+    const DepthMap<T> map{{in}, {out}, coding};
     if (knows_depth()) return network_.filter_differences(map, region, scratch, context);
     return network_.filter_folded(map, region, scratch, context);
   }
@@ -113,16 +112,16 @@ class LoopFilter {
   template <class T>
   static Status check_call(const Picture<const T>& in, const Picture<T>& out, const Rect& region) {
     using namespace detail;
-    PELNET_TRY(check_picture(in, "the input"));
-    PELNET_TRY(check_alike(out, "the output", in));
+    PELNET_TRY(check_components(in, "the input"));
+    PELNET_TRY(check_alike_components(out, "the output", in));
     PELNET_TRY(check_apart("the filter", out, in, "the input"));
     if (!in.planes[0].contains(region))
       return Status(Error::invalid_argument, "the region is outside the picture");
     return {};
   }
 
-  /// Returns the chroma samples whose top-left luma sample lies in `region`.
-  static Rect chroma_region(const Rect& region, int shift_x, int shift_y) {
+  /// Returns a component's samples whose top-left luma sample lies in `region`.
+  static Rect subsampled_region(const Rect& region, int shift_x, int shift_y) {
     using detail::ceil_div;
     const int left = ceil_div(region.x, 1 << shift_x);
     const int top = ceil_div(region.y, 1 << shift_y);
@@ -133,8 +132,9 @@ class LoopFilter {
 
   /// Filters one plane of a picture. A model for depth takes it for a depth map without holes.
   template <class T>
-  Status filter_alone(const Plane<const T>& in, const Plane<T>& out, const Rect& region,
-                      int bit_depth, int qp, Scratch scratch, const Context& context) const {
+  Status filter_alone(const detail::Component<const T>& in, const detail::Component<T>& out,
+                      const Rect& region, int bit_depth, int qp, Scratch scratch,
+                      const Context& context) const {
     if (!knows_depth())
       return network_.filter_plane(in, out, region, bit_depth, qp, scratch, context);
     DepthCoding coding;

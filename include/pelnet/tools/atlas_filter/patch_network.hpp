@@ -77,8 +77,10 @@ class PatchNetwork {
                        const Scratch& scratch, const Context& context) const {
     PELNET_TRY_VALUE(kernels, find_kernels<RowKernels>(context));
     const IntegerChannels channels(attributes_, scaling, *kernels);
-    const LumaBlocks<T> luma(in.planes[0], out.planes[0], region);
-    const ChromaPlanes<T> chroma(in, out, region);
+    const Components<const T> from = components_of(in);
+    const Components<T> to = components_of(out);
+    const LumaBlocks<T> luma(from[0], to[0], region);
+    const ChromaPlanes<T> chroma(from, to, region);
     const Pass pass(attributes_, scaling, channels, luma,
                     in.plane_count() == 3 ? &chroma : nullptr);
     const auto load = [&](const WordRow& row, int /*worker*/) {
@@ -89,7 +91,7 @@ class PatchNetwork {
     const Size grid{ceil_div(in.width(), 2), ceil_div(in.height(), 2)};
     PELNET_TRY(
         engine_.run(grid, positions_of(region, attributes_.block), load, store, scratch, context));
-    if (attributes_.keep_flat) FlatAreas<T>(in, out, region).restore(context);
+    if (attributes_.keep_flat) FlatAreas<T>(from, to, region).restore(context);
     return {};
   }
 

@@ -3,6 +3,7 @@
 
 #include <cstring>
 
+#include "pelnet/core/components.hpp"
 #include "pelnet/kernels/table.hpp"
 #include "pelnet/tools/interpolate/input_planes.hpp"
 
@@ -11,8 +12,9 @@ namespace pelnet::detail::interpolation {
 /// Interpolates the 8x8 patch whose corner is (x, y), in sixteenths of a sample. Samples outside
 /// the plane repeat its edge.
 template <class T>
-void fetch_patch(const Plane<const T>& plane, int bit_depth, int x, int y,
+void fetch_patch(const Component<const T>& component, int bit_depth, int x, int y,
                  const MatchKernels& kernels, Patch& out) {
+  const Plane<const T>& plane = component.plane;
   const int left = (x >> phase_bits) - taps_before;
   const int top = (y >> phase_bits) - taps_before;
   const int phase_x = x & (phases - 1);
@@ -31,14 +33,22 @@ void fetch_patch(const Plane<const T>& plane, int bit_depth, int x, int y,
                       surroundings[first_row]);
     }
   };
-  if (plane.contains({left, top + first_row, patch_columns, rows})) {
+  const bool inside = plane.contains({left, top + first_row, patch_columns, rows});
+  if (inside && component.step == 1) {
     widen(&plane.at(left, top + first_row), plane.stride);
+  } else if (inside) {
+    T separated[patch_rows][patch_columns];
+    for (int r = 0; r < rows; ++r) {
+      const T* const from = &component.at(left, top + first_row + r);
+      for (int i = 0; i < patch_columns; ++i) separated[r][i] = from[2 * i];
+    }
+    widen(separated[0], patch_columns);
   } else {
     T extended[patch_rows][patch_columns];
     for (int r = 0; r < rows; ++r) {
       const T* const from = plane.row(std::clamp(top + first_row + r, 0, plane.height - 1));
       for (int i = 0; i < patch_columns; ++i)
-        extended[r][i] = from[std::clamp(left + i, 0, plane.width - 1)];
+        extended[r][i] = from[std::clamp(left + i, 0, plane.width - 1) * component.step];
     }
     widen(extended[0], patch_columns);
   }
@@ -146,8 +156,9 @@ struct Alignment {
     const Point offset{2 * v.x / (1 << shift_x), 2 * v.y / (1 << shift_y)};
     for (int picture = 0; picture < 2; ++picture) {
       const int sign = -direction_from(picture);
-      fetch_patch(planes.pictures[picture], planes.bit_depth, corner.x + sign * offset.x,
-                  corner.y + sign * offset.y, kernels, out[picture]);
+      const Component<const T> source{planes.pictures[picture], planes.steps[picture]};
+      fetch_patch(source, planes.bit_depth, corner.x + sign * offset.x, corner.y + sign * offset.y,
+                  kernels, out[picture]);
       const ToneChange& change = planes.tone_changes[picture];
       if (!change.changes()) continue;
       for (auto& line : out[picture]) {

@@ -12,6 +12,9 @@ struct InputPlanes {
   int bit_depth = 8;
   /// Each applies to every sample that is read. Only luma in a fade has any.
   ToneChange tone_changes[2] = {};
+  /// The distance between a row's samples. It is 2 for interleaved chroma, which only the alignment
+  /// reads.
+  int steps[2] = {1, 1};
 
   /// From now on, both pictures are read at the tone midway between `tones`.
   void compensate_fade(const Tone (&tones)[2]) {

@@ -101,7 +101,7 @@ class Tile {
 
   const Context& context() const { return context_; }
   Isa isa() const { return isa_; }
-  int plane_count() const { return pictures_.first.plane_count(); }
+  int plane_count() const { return pictures_.first.count(); }
 
   /// The networks see 2x2 samples at each position.
   Size network_input_size() const { return {window_.width / 2, window_.height / 2}; }
@@ -133,7 +133,7 @@ class Tile {
 
   /// Writes aligned values to the middle picture's luma, from (x, y) of the window on.
   void write_luma(const Word* values, int x, int y, int count) const {
-    write(values, count, &pictures_.middle.planes[0].at(window_.x + x, window_.y + y));
+    write<1>(values, count, &pictures_.middle[0].at(window_.x + x, window_.y + y));
   }
 
   /// Blends each chroma pair by the share that luma chose there, and writes the result.
@@ -157,7 +157,12 @@ class Tile {
         values[i] = second + ((weighted + (1 << (share_bits - 1))) >> share_bits);
       }
       refine(row, values);
-      write(values, row.count, &pictures_.middle.planes[plane].at(area.x, area.y + r));
+      const Component<T>& to = pictures_.middle[plane];
+      if (to.step == 1) {
+        write<1>(values, row.count, &to.at(area.x, area.y + r));
+      } else {
+        write<2>(values, row.count, &to.at(area.x, area.y + r));
+      }
     });
   }
 
@@ -184,7 +189,7 @@ class Tile {
 
  private:
   /// The window is rounded up to whole blocks, so it may reach past the picture.
-  static Rect window_around(const Rect& area, const Picture<const T>& picture) {
+  static Rect window_around(const Rect& area, const Components<const T>& picture) {
     const int left = std::max(area.x - tile_margin, 0);
     const int top = std::max(area.y - tile_margin, 0);
     const int right = std::min(area.x + area.width + tile_margin, picture.width());
@@ -192,7 +197,8 @@ class Tile {
     return {left, top, round_up(right - left, block), round_up(bottom - top, block)};
   }
 
-  /// Rounds aligned values to the picture's bit depth.
+  /// Rounds aligned values to the picture's bit depth, and writes them `step` samples apart.
+  template <int step>
   void write(const Word* values, int count, T* to) const {
     constexpr int rounding = 1 << (aligned_bits - 1);
     const int bit_depth = pictures_.first.bit_depth;
@@ -200,7 +206,7 @@ class Tile {
     for (int i = 0; i < count; ++i) {
       const int from_black = std::clamp<int>(values[i] + aligned_grey, 0, 1 << aligned_bits);
       const int sample = ((from_black << bit_depth) + rounding) >> aligned_bits;
-      to[i] = static_cast<T>(std::min(sample, peak));
+      to[i * step] = static_cast<T>(std::min(sample, peak));
     }
   }
 

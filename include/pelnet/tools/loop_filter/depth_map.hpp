@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <type_traits>
 
-#include "pelnet/core/plane.hpp"
+#include "pelnet/core/components.hpp"
 #include "pelnet/tools/loop_filter/attributes.hpp"
 #include "pelnet/tools/quantiser_step.hpp"
 
@@ -30,10 +30,11 @@ inline Status check_coding(const DepthCoding& coding) {
 
 template <class T>
 struct DepthMap {
-  Plane<const T> in;
-  Plane<T> out;
+  Component<const T> in;
+  Component<T> out;
   DepthCoding coding;
 
+  Size size() const { return {in.plane.width, in.plane.height}; }
   int peak() const { return (1 << coding.bit_depth) - 1; }
   bool is_hole(int value) const { return coding.holes && value == 0; }
 
@@ -44,7 +45,7 @@ struct DepthMap {
 
   /// Returns any sample. Beyond the edges the nearest one repeats.
   int at(int x, int y) const {
-    return at_inside(std::clamp(x, 0, in.width - 1), std::clamp(y, 0, in.height - 1));
+    return at_inside(std::clamp(x, 0, size().width - 1), std::clamp(y, 0, size().height - 1));
   }
 
   /// Writes the input sample plus `change`. This neither fills a hole nor makes one.

@@ -102,7 +102,7 @@ class DifferencePass {
   using Window = int[4][4];
 
   void read_window(int left, int top, Window& window) const {
-    const bool inside = map_.in.contains({left, top, 4, 4});
+    const bool inside = map_.in.plane.contains({left, top, 4, 4});
     for (int v = 0; v < 4; ++v) {
       for (int u = 0; u < 4; ++u)
         window[v][u] = inside ? map_.at_inside(left + u, top + v) : map_.at(left + u, top + v);

@@ -7,8 +7,8 @@
 #include <algorithm>
 #include <type_traits>
 
+#include "pelnet/core/components.hpp"
 #include "pelnet/core/context.hpp"
-#include "pelnet/core/plane.hpp"
 
 namespace pelnet::detail::filter {
 
@@ -22,7 +22,7 @@ template <class T>
 class FlatAreas {
  public:
   /// The pictures are a lone plane or 4:2:0. `region` is in luma samples.
-  FlatAreas(const Picture<const T>& in, const Picture<T>& out, const Rect& region)
+  FlatAreas(const Components<const T>& in, const Components<T>& out, const Rect& region)
       : in_(in), out_(out), region_(region) {}
 
   /// Copies the flat cells of the region from the input to the output.
@@ -46,8 +46,8 @@ class FlatAreas {
     const bool flat_luma = is_flat(0, x, y);
     if (flat_luma) copy_cell(0, x, y);
     const int neutral = 1 << (in_.bit_depth - 1);
-    for (int plane = 1; plane < in_.plane_count(); ++plane) {
-      const bool grey = in_.planes[plane].at(x / 2, y / 2) == neutral;
+    for (int plane = 1; plane < in_.count(); ++plane) {
+      const bool grey = in_[plane].at(x / 2, y / 2) == neutral;
       if ((flat_luma || grey) && is_flat(plane, x, y)) copy_cell(plane, x, y);
     }
   }
@@ -65,13 +65,16 @@ class FlatAreas {
 
   bool is_flat(int plane, int x, int y) const {
     const Rect area = cell_area(plane, x, y, flat_margin, {0, 0, in_.width(), in_.height()});
-    const Plane<const T> samples = in_.planes[plane].crop(area);
-    const T value = samples.at(0, 0);
+    const Component<const T>& samples = in_[plane];
+    const int right = area.x + area.width;
+    const int bottom = area.y + area.height;
+    const T value = samples.at(area.x, area.y);
     // Comparing two corners rules out nearly every cell of a photograph.
-    if (samples.at(area.width - 1, area.height - 1) != value) return false;
-    for (int row = 0; row < area.height; ++row) {
-      if (std::count(samples.row(row), samples.row(row) + area.width, value) != area.width)
-        return false;
+    if (samples.at(right - 1, bottom - 1) != value) return false;
+    for (int row = area.y; row < bottom; ++row) {
+      for (int column = area.x; column < right; ++column) {
+        if (samples.at(column, row) != value) return false;
+      }
     }
     return true;
   }
@@ -83,14 +86,18 @@ class FlatAreas {
     if (area.width <= 0) return;
     const int peak = (1 << in_.bit_depth) - 1;
     for (int row = area.y; row < area.y + area.height; ++row) {
-      const int value = static_cast<std::make_unsigned_t<T>>(in_.planes[plane].at(area.x, row));
-      std::fill_n(&out_.planes[plane].at(area.x, row), area.width,
-                  static_cast<T>(std::min(value, peak)));
+      const int value = static_cast<std::make_unsigned_t<T>>(in_[plane].at(area.x, row));
+      const auto sample = static_cast<T>(std::min(value, peak));
+      if (out_[plane].step == 1) {
+        std::fill_n(&out_[plane].at(area.x, row), area.width, sample);
+      } else {
+        for (int i = 0; i < area.width; ++i) out_[plane].at(area.x + i, row) = sample;
+      }
     }
   }
 
-  const Picture<const T>& in_;
-  const Picture<T>& out_;
+  Components<const T> in_;
+  Components<T> out_;
   Rect region_;
 };
 

@@ -30,7 +30,7 @@ class Folding {
   /// Returns a sample of the folded picture. Past the right and bottom edges the last one repeats.
   std::uint16_t get(int x, int y) const {
     const int depth =
-        without_holes(std::min(x, map_.in.width - 1), std::min(y, map_.in.height - 1));
+        without_holes(std::min(x, map_.size().width - 1), std::min(y, map_.size().height - 1));
     return static_cast<std::uint16_t>(fold(depth));
   }
 

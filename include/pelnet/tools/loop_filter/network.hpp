@@ -19,6 +19,12 @@ Picture<T> lone_plane(const Plane<T>& plane, int bit_depth) {
   return {{plane, {}, {}}, bit_depth};
 }
 
+/// Does the same for any one component.
+template <class T>
+Components<T> as_luma(const Component<T>& component, int bit_depth) {
+  return {{component, {}, {}}, bit_depth};
+}
+
 /// Every `filter_` method writes only `region` of the output. The caller has checked the views, the
 /// region and the QP.
 class FilterNetwork {
@@ -43,11 +49,11 @@ class FilterNetwork {
 
   /// Filters luma and 4:2:0 chroma together. The model must take chroma.
   template <class T>
-  Status filter_420(const Picture<const T>& in, const Picture<T>& out, const Rect& region, int qp,
-                    Scratch scratch, const Context& context) const {
+  Status filter_420(const Components<const T>& in, const Components<T>& out, const Rect& region,
+                    int qp, Scratch scratch, const Context& context) const {
     PELNET_ASSERT(attributes_.chroma && attributes_.block == 2);
     const QpScaling scaling(attributes_, in.bit_depth, qp);
-    const LumaBlocks<T> luma(in.planes[0], out.planes[0], region);
+    const LumaBlocks<T> luma(in[0], out[0], region);
     const ChromaPlanes<T> chroma(in, out, region);
     PELNET_TRY(run_on_samples(scaling, luma, &chroma, {in.width(), in.height()}, region, scratch,
                               context));
@@ -57,14 +63,14 @@ class FilterNetwork {
 
   /// Filters any one plane of a picture as if it were luma.
   template <class T>
-  Status filter_plane(const Plane<const T>& in, const Plane<T>& out, const Rect& region,
+  Status filter_plane(const Component<const T>& in, const Component<T>& out, const Rect& region,
                       int bit_depth, int qp, Scratch scratch, const Context& context) const {
     const QpScaling scaling(attributes_, bit_depth, qp);
     const LumaSamples<T> samples(in, out);
     const LumaBlocks<T> blocks(in, out, region);
     PELNET_TRY(run_on_samples(scaling, layout_for_model(samples, blocks), /*chroma=*/nullptr,
-                              {in.width, in.height}, region, scratch, context));
-    restore_flat_areas(lone_plane(in, bit_depth), lone_plane(out, bit_depth), region, context);
+                              {in.plane.width, in.plane.height}, region, scratch, context));
+    restore_flat_areas(as_luma(in, bit_depth), as_luma(out, bit_depth), region, context);
     return {};
   }
 
@@ -77,7 +83,7 @@ class FilterNetwork {
     const FoldedSamples<T> samples(folding);
     const FoldedBlocks<T> blocks(folding, region);
     PELNET_TRY(run_on_samples(scaling, layout_for_model(samples, blocks), /*chroma=*/nullptr,
-                              {map.in.width, map.in.height}, region, scratch, context));
+                              map.size(), region, scratch, context));
     restore_flat_areas(map, region, context);
     return {};
   }
@@ -88,7 +94,7 @@ class FilterNetwork {
                             const Context& context) const {
     PELNET_ASSERT(attributes_.differences);
     const DifferencePass<T> pass(map, region, attributes_.output_unit);
-    PELNET_TRY(run(pass, {map.in.width, map.in.height}, region, scratch, context));
+    PELNET_TRY(run(pass, map.size(), region, scratch, context));
     restore_flat_areas(map, region, context);
     return {};
   }
@@ -173,8 +179,8 @@ class FilterNetwork {
   }
 
   template <class T>
-  void restore_flat_areas(const Picture<const T>& in, const Picture<T>& out, const Rect& region,
-                          const Context& context) const {
+  void restore_flat_areas(const Components<const T>& in, const Components<T>& out,
+                          const Rect& region, const Context& context) const {
     if (!attributes_.keep_flat || region.width == 0 || region.height == 0) return;
     FlatAreas<T>(in, out, region).restore(context);
   }
@@ -183,8 +189,7 @@ class FilterNetwork {
   void restore_flat_areas(const DepthMap<T>& map, const Rect& region,
                           const Context& context) const {
     const int bit_depth = map.coding.bit_depth;
-    restore_flat_areas(lone_plane(map.in, bit_depth), lone_plane(map.out, bit_depth), region,
-                       context);
+    restore_flat_areas(as_luma(map.in, bit_depth), as_luma(map.out, bit_depth), region, context);
   }
 
   Engine engine_;

@@ -11,7 +11,7 @@
 #include <algorithm>
 
 #include "pelnet/core/assert.hpp"
-#include "pelnet/core/plane.hpp"
+#include "pelnet/core/components.hpp"
 #include "pelnet/tools/loop_filter/pairs.hpp"
 
 namespace pelnet::detail::filter {
@@ -49,68 +49,96 @@ inline Rect block_row_in_region(int pair, const PositionRun& run, const Rect& re
   return {left, y, right - left, 1};
 }
 
-/// Reads pairs from two planes of one size that have one sample for each position.
+/// Reads pairs from two components of one picture that have one sample for each position.
 template <class T>
-void read_two_planes(const Plane<const T>& first, const Plane<const T>& second,
-                     const PositionRun& run, PairBuffer& samples) {
-  const int y = std::min(run.y, first.height - 1);
-  const T* const first_row = first.row(y);
-  const T* const second_row = second.row(y);
-  const int inside = std::clamp(first.width - run.x, 0, run.count);
-  if (inside > 0) interleave_rows(first_row + run.x, second_row + run.x, inside, samples);
-  const int last = first.width - 1;
-  for (int i = inside; i < run.count; ++i) {
-    samples[2 * i] = static_cast<std::uint16_t>(first_row[last]);
-    samples[2 * i + 1] = static_cast<std::uint16_t>(second_row[last]);
+void read_pairs(const Component<const T>& first, const Component<const T>& second,
+                const PositionRun& run, PairBuffer& samples) {
+  const int y = std::min(run.y, first.plane.height - 1);
+  const int last = first.plane.width - 1;
+  const int inside = std::clamp(first.plane.width - run.x, 0, run.count);
+  const bool are_pairs = first.step == 2 && second.plane.data == first.plane.data + 1;
+  int done = 0;
+  if (inside > 0 && first.step == 1) {
+    interleave_rows(&first.at(run.x, y), &second.at(run.x, y), inside, samples);
+    done = inside;
+  } else if (inside > 0 && are_pairs) {
+    convert_row(&first.at(run.x, y), 2 * inside, samples);
+    done = inside;
   }
+  for (int i = done; i < run.count; ++i) {
+    const int x = std::min(run.x + i, last);
+    samples[2 * i] = static_cast<std::uint16_t>(first.at(x, y));
+    samples[2 * i + 1] = static_cast<std::uint16_t>(second.at(x, y));
+  }
+}
+
+/// Writes one sample of each pair of a run: the first if `half` is 0, and the second if it is 1.
+template <class T>
+void write_half(const std::uint16_t* pairs, int half, const PositionRun& run,
+                const Component<T>& to) {
+  PELNET_ASSERT(to.plane.contains({run.x, run.y, run.count, 1}));
+  if (to.step == 1) {
+    deinterleave_row(pairs, half, run.count, &to.at(run.x, run.y));
+    return;
+  }
+  for (int i = 0; i < run.count; ++i) to.at(run.x + i, run.y) = static_cast<T>(pairs[2 * i + half]);
 }
 
 /// Each position holds one sample. The spare half of its pair repeats it.
 template <class T>
 class LumaSamples final : public SampleLayout {
  public:
-  LumaSamples(const Plane<const T>& in, const Plane<T>& out) : in_(in), out_(out) {}
+  LumaSamples(const Component<const T>& in, const Component<T>& out) : in_(in), out_(out) {}
 
   void read(int /*pair*/, const PositionRun& run, PairBuffer& samples) const override {
-    read_two_planes(in_, in_, run, samples);
+    read_pairs(in_, in_, run, samples);
   }
 
   void write(int /*pair*/, const PositionRun& run, const PairBuffer& samples) const override {
-    PELNET_ASSERT(out_.contains({run.x, run.y, run.count, 1}));
-    deinterleave_row(samples, /*half=*/0, run.count, &out_.at(run.x, run.y));
+    write_half(samples, /*half=*/0, run, out_);
   }
 
  private:
-  Plane<const T> in_;
-  Plane<T> out_;
+  Component<const T> in_;
+  Component<T> out_;
 };
 
 /// Each position holds 2x2 samples, so the pairs of a run are a plain row of the picture.
 template <class T>
 class LumaBlocks final : public SampleLayout {
  public:
-  LumaBlocks(const Plane<const T>& in, const Plane<T>& out, const Rect& region)
+  LumaBlocks(const Component<const T>& in, const Component<T>& out, const Rect& region)
       : in_(in), out_(out), region_(region) {}
 
   void read(int pair, const PositionRun& run, PairBuffer& samples) const override {
-    const T* const row = in_.row(std::min(2 * run.y + pair, in_.height - 1));
+    const int y = std::min(2 * run.y + pair, in_.plane.height - 1);
     const int left = 2 * run.x;
     const int width = 2 * run.count;
-    const int inside = std::clamp(in_.width - left, 0, width);
-    if (inside > 0) convert_row(row + left, inside, samples);
-    std::fill(samples + inside, samples + width, static_cast<std::uint16_t>(row[in_.width - 1]));
+    const int inside = std::clamp(in_.plane.width - left, 0, width);
+    if (inside > 0 && in_.step == 1) {
+      convert_row(&in_.at(left, y), inside, samples);
+    } else {
+      for (int i = 0; i < inside; ++i) samples[i] = static_cast<std::uint16_t>(in_.at(left + i, y));
+    }
+    const auto last = static_cast<std::uint16_t>(in_.at(in_.plane.width - 1, y));
+    std::fill(samples + inside, samples + width, last);
   }
 
   void write(int pair, const PositionRun& run, const PairBuffer& samples) const override {
     const Rect part = block_row_in_region(pair, run, region_);
     if (part.height == 0) return;
-    PELNET_ASSERT(out_.contains(part));
-    convert_row(samples + (part.x - 2 * run.x), part.width, &out_.at(part.x, part.y));
+    PELNET_ASSERT(out_.plane.contains(part));
+    const std::uint16_t* const from = samples + (part.x - 2 * run.x);
+    if (out_.step == 1) {
+      convert_row(from, part.width, &out_.at(part.x, part.y));
+    } else {
+      for (int i = 0; i < part.width; ++i) out_.at(part.x + i, part.y) = static_cast<T>(from[i]);
+    }
   }
 
  private:
-  Plane<const T> in_;
-  Plane<T> out_;
+  Component<const T> in_;
+  Component<T> out_;
   Rect region_;
 };
 
@@ -119,11 +147,11 @@ template <class T>
 class ChromaPlanes final : public SampleLayout {
  public:
   /// `region` is in luma samples.
-  ChromaPlanes(const Picture<const T>& in, const Picture<T>& out, const Rect& region)
+  ChromaPlanes(const Components<const T>& in, const Components<T>& out, const Rect& region)
       : in_(in), out_(out), region_(region) {}
 
   void read(int /*pair*/, const PositionRun& run, PairBuffer& samples) const override {
-    read_two_planes(in_.planes[1], in_.planes[2], run, samples);
+    read_pairs(in_[1], in_[2], run, samples);
   }
 
   /// A chroma sample belongs to the region that holds its top-left luma sample. So a region that
@@ -131,17 +159,19 @@ class ChromaPlanes final : public SampleLayout {
   void write(int /*pair*/, const PositionRun& run, const PairBuffer& samples) const override {
     if (2 * run.y < region_.y) return;
     const int skipped = 2 * run.x < region_.x ? 1 : 0;
-    for (int half = 0; half < 2; ++half) {
-      const Plane<T>& plane = out_.planes[1 + half];
-      PELNET_ASSERT(plane.contains({run.x, run.y, run.count, 1}));
-      deinterleave_row(samples + 2 * skipped, half, run.count - skipped,
-                       plane.row(run.y) + run.x + skipped);
+    const PositionRun own{run.x + skipped, run.y, run.count - skipped};
+    if (own.count == 0) return;
+    const std::uint16_t* const pairs = samples + 2 * skipped;
+    if (out_[1].step == 2) {
+      convert_row(pairs, 2 * own.count, &out_[1].at(own.x, own.y));
+    } else {
+      for (int half = 0; half < 2; ++half) write_half(pairs, half, own, out_[1 + half]);
     }
   }
 
  private:
-  Picture<const T> in_;
-  Picture<T> out_;
+  Components<const T> in_;
+  Components<T> out_;
   Rect region_;
 };
 

@@ -124,19 +124,11 @@ class Pipeline {
  private:
   SampleCoding coding() const { return {format_.bit_depth, format_.high_bits}; }
 
-  /// Returns luma, Cb or Cr.
-  template <class T>
-  Component<T> component(const Picture<T>& picture, int index) const {
-    if (index == 0 || !picture.planes[2].empty()) return {picture.planes[index], 1};
-    const Plane<T>& pairs = picture.planes[1];
-    return {{pairs.data + (index - 1), pairs.stride, format_.chroma.width, pairs.height}, 2};
-  }
-
   /// Returns the components that a history holds.
   template <class T>
   HostFrame<T> part_of(const Picture<T>& picture, int history) const {
-    if (!joint_chroma_) return {component(picture, history), {}, {}};
-    return {component(picture, 0), component(picture, 1), component(picture, 2)};
+    if (!joint_chroma_) return {component_of(picture, history), {}, {}};
+    return {component_of(picture, 0), component_of(picture, 1), component_of(picture, 2)};
   }
 
   Networks networks_;

@@ -1,17 +1,10 @@
 // Converts between the host's samples and the video filter's stored frames.
 #pragma once
 
+#include "pelnet/core/components.hpp"
 #include "pelnet/tools/video_filter/frames.hpp"
 
 namespace pelnet::detail::video {
-
-/// One component of the host's picture. `plane.width` counts its own samples, which lie `step`
-/// apart. The step is 2 where Cb and Cr alternate in one plane.
-template <class T>
-struct Component {
-  Plane<T> plane;
-  int step = 1;
-};
 
 /// The components that one stored frame holds. The last two are empty unless they are 4:2:0.
 template <class T>
