@@ -4,6 +4,22 @@ include(${CMAKE_CURRENT_LIST_DIR}/Levels.cmake)
 set(PELNET_KERNEL_OPTIONS "" CACHE STRING "Further options for the hot code, such as -O0 to debug it")
 set(PELNET_LEVEL_OPTIONS "" CACHE STRING "Further options for the SIMD kernels alone")
 
+# Where the level xsimd is the only one with vectors, simd/xsimd/target.hpp builds it unasked.
+set(xsimd_default OFF)
+if(PROJECT_IS_TOP_LEVEL AND PELNET_XSIMD_INCLUDE_DIR AND NOT CMAKE_CROSSCOMPILING AND NOT SKBUILD)
+  set(xsimd_default ON)
+endif()
+option(PELNET_XSIMD "Put the level xsimd into pelnet::dispatch on x86 and ARM too" ${xsimd_default})
+if(PELNET_XSIMD)
+  set(pelnet_flags_xsimd -DPELNET_XSIMD=1)
+endif()
+
+# The libraries may end up in a shared one. Bare metal and WebAssembly are spared that code's cost.
+get_property(pelnet_pic GLOBAL PROPERTY TARGET_SUPPORTS_SHARED_LIBS)
+if(NOT pelnet_pic AND CMAKE_POSITION_INDEPENDENT_CODE)
+  set(pelnet_pic ON)
+endif()
+
 # pelnet's own Debug builds check its invariants (core/assert.hpp). A host's builds must opt in.
 if(PROJECT_IS_TOP_LEVEL)
   add_compile_definitions($<$<CONFIG:Debug>:PELNET_ASSERTIONS>)
@@ -24,7 +40,7 @@ add_library(pelnet_dispatch STATIC EXCLUDE_FROM_ALL src/depth.cpp src/planner.cp
 add_library(pelnet::dispatch ALIAS pelnet_dispatch)
 target_link_libraries(pelnet_dispatch PUBLIC pelnet)
 target_compile_definitions(pelnet_dispatch PUBLIC PELNET_DISPATCH)
-set_target_properties(pelnet_dispatch PROPERTIES POSITION_INDEPENDENT_CODE ON)
+set_target_properties(pelnet_dispatch PROPERTIES POSITION_INDEPENDENT_CODE "${pelnet_pic}")
 pelnet_optimise(pelnet_dispatch)
 
 foreach(level IN LISTS pelnet_levels)
@@ -33,6 +49,6 @@ foreach(level IN LISTS pelnet_levels)
   target_compile_definitions(pelnet_${level} PRIVATE PELNET_DISPATCH PELNET_LIBRARY_LEVEL=${level})
   pelnet_optimise(pelnet_${level})
   target_compile_options(pelnet_${level} PRIVATE ${pelnet_flags_${level}} ${PELNET_LEVEL_OPTIONS})
-  set_target_properties(pelnet_${level} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  set_target_properties(pelnet_${level} PROPERTIES POSITION_INDEPENDENT_CODE "${pelnet_pic}")
   target_sources(pelnet_dispatch PRIVATE $<TARGET_OBJECTS:pelnet_${level}>)
 endforeach()

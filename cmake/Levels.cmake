@@ -7,9 +7,11 @@ string(REGEX MATCHALL "\n +X\\([a-z0-9_]+" pelnet_levels "${table}")
 list(TRANSFORM pelnet_levels REPLACE ".*\\(" "")
 
 # The one level that needs a flag: see simd/targets.hpp.
+# Only cores that have the A32 instruction set can have NEON, which rules out every Cortex-M.
 include(CheckCXXSymbolExists)
 set(CMAKE_REQUIRED_QUIET ON)
 check_cxx_symbol_exists(__arm__ "" PELNET_HAS__arm__)
-if(PELNET_HAS__arm__)
+check_cxx_symbol_exists(__ARM_ARCH_ISA_ARM "" PELNET_HAS_A32)
+if(PELNET_HAS__arm__ AND PELNET_HAS_A32)
   set(pelnet_flags_neon -mfpu=neon)
 endif()

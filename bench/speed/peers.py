@@ -31,7 +31,7 @@ LATENT_SIZES = ((24, 24), (96, 64))
 BATCHES = (8, 64)
 ROUNDS = 8
 # OpenVINO's kernels come from oneDNN, which has nothing below SSE4.1.
-ONEDNN_LEVELS = dict.fromkeys(("portable", "sse2", "sse4"), "SSE41") | {
+ONEDNN_LEVELS = dict.fromkeys(("portable", "xsimd", "sse2", "sse4"), "SSE41") | {
     "avx2": "AVX2",
     "avx_vnni": "AVX2_VNNI",
     "avx512": "AVX512_CORE",

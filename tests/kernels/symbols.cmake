@@ -7,7 +7,7 @@ foreach(object ${OBJECTS})
   if(NOT shared)
     message(FATAL_ERROR "${object} holds no tables")
   endif()
-  # xsimd serves NEON alone, so its functions are the same wherever they are compiled.
+  # xsimd follows the command line alone, so its functions are the same in every level's file.
   list(FILTER shared EXCLUDE REGEX "detail::${level}::|xsimd::|compiled_table|__clang_call_terminate")
   if(shared)
     message(FATAL_ERROR "${level} defines functions outside its namespace: ${shared}")

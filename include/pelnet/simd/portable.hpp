@@ -1,21 +1,31 @@
 // This is the tag for any processor. It also defines what each member of a tag means, so the other
 // tags document only how they differ. Each operation is made of loops of a fixed length over plain
-// arrays, which compilers can vectorise.
+// arrays, which compilers can vectorise. A processor without vectors gets one_lane.hpp instead.
 #pragma once
 
 #include <cmath>
 #include <cstring>
+#include <type_traits>
 
 #include "pelnet/simd/base.hpp"
 #include "pelnet/simd/targets.hpp"
 
 namespace pelnet::detail::portable {
 
-inline constexpr int vector_bytes = 16;
+/// Tells the compiler that a pointer is aligned for its type. GCC assumes nothing of the kind in
+/// memcpy, and for RISC-V it would then copy each word as four bytes.
+template <class T>
+PELNET_INLINE T* aligned(T* pointer) {
+#if defined(__GNUC__) || defined(__clang__)
+  if constexpr (!std::is_void_v<T>)
+    return static_cast<T*>(__builtin_assume_aligned(pointer, alignof(T)));
+#endif
+  return pointer;
+}
 
 /// A vector of numbers of type T. Sums, products and left shifts are computed in the type
 /// `Wrapping`, which is unsigned for integers, so that overflow is defined.
-template <class T, class Wrapping = T>
+template <int vector_bytes, class T, class Wrapping = T>
 struct Lanes {
   static constexpr int size = vector_bytes / sizeof(T);
   T lane[size];
@@ -52,16 +62,19 @@ struct Lanes {
   // clang-format on
 };
 
-struct Tag {
+template <int lane_count>
+struct Arrays {
+  static constexpr int vector_bytes = lane_count * sizeof(Word);
+
   /// A vector of words. I(x) broadcasts x. The operators +, -, *, &, |, ^, << and >> work lane by
   /// lane. Arithmetic wraps, and >> keeps the sign.
-  using I = Lanes<Word, std::uint32_t>;
+  using I = Lanes<vector_bytes, Word, std::uint32_t>;
   /// A vector of floats. F(x) broadcasts x. The operators +, - and * work lane by lane.
-  using F = Lanes<float>;
+  using F = Lanes<vector_bytes, float>;
   /// A shift count, in the form that shift_right() takes.
   using Count = int;
   /// The tag for kernels whose rows have only 256 bits. It is this one, except on AVX-512.
-  using Narrow = Tag;
+  using Narrow = Arrays;
 
   /// The number of 32-bit lanes in a vector.
   static constexpr int lanes = I::size;
@@ -75,10 +88,16 @@ struct Tag {
   /// It says what dot8() computes.
   static constexpr ByteProduct byte_product = ByteProduct::paired;
 
-  /// Reads a vector. The address need not be aligned.
-  PELNET_INLINE static I load(const void* from) { return I::with_bytes(from); }
-  /// Writes a vector. The address need not be aligned.
-  PELNET_INLINE static void store(void* to, I a) { std::memcpy(to, &a, sizeof a); }
+  /// Reads a vector. The address needs only the alignment of T.
+  template <class T>
+  PELNET_INLINE static I load(const T* from) {
+    return I::with_bytes(aligned(from));
+  }
+  /// Writes a vector. The address needs only the alignment of T.
+  template <class T>
+  PELNET_INLINE static void store(T* to, I a) {
+    std::memcpy(aligned(to), &a, sizeof a);
+  }
   /// Reinterprets the bits of each word as a float.
   PELNET_INLINE static F as_float(I a) { return F::with_bytes(&a); }
   /// Reinterprets the bits of each float as a word.
@@ -128,7 +147,7 @@ struct Tag {
   }
   /// Multiplies the unsigned bytes of `a` by the signed bytes of `b`. Each half of the result is
   /// the sum of its two products. That sum must fit in 16 signed bits, since some ISA levels
-  /// saturate it and others wrap. Only ByteProduct::paired needs this operation.
+  /// saturate it and others wrap.
   PELNET_INLINE static I pairs8(I a, I b) {
     const Halves samples = halves(a);
     const Halves weights = halves(b);
@@ -188,7 +207,7 @@ struct Tag {
     const I from[2] = {a, b};
     for (int i = 0; i < lanes; ++i) {
       a.lane[i] = from[i % 2].lane[i / 2];
-      b.lane[i] = from[i % 2].lane[(lanes + i) / 2];
+      b.lane[i] = from[(lanes + i) % 2].lane[(lanes + i) / 2];
     }
   }
   /// Undoes zip(). With four lanes, `a` becomes a0 a2 b0 b2, and `b` becomes a1 a3 b1 b3.
@@ -201,7 +220,7 @@ struct Tag {
   }
 
  private:
-  using Halves = Lanes<std::int16_t, std::uint32_t>;
+  using Halves = Lanes<vector_bytes, std::int16_t, std::uint32_t>;
 
   // These two reinterpret the same bits.
   PELNET_INLINE static Halves halves(I a) { return Halves::with_bytes(&a); }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "pelnet/core/levels.hpp"
+#include "pelnet/simd/xsimd/target.hpp"
 
 // PELNET_TARGET_<level> is defined for each ISA level that can be built. Its value is the
 // compiler's name for the instructions. MSVC ignores the value, since it accepts any intrinsic
