@@ -55,6 +55,14 @@ TEST_CASE("the parallel-for runs each job once, through the host's pool if there
   CHECK(calls == 1);
 }
 
+TEST_CASE("a shared sum carries from its low half into its high half") {
+  constexpr std::uint64_t term = 0x3'fedc'ba98;
+  constexpr int jobs = 1000;
+  detail::SharedSum sum;
+  detail::parallel_for(Context{4}, jobs, [&](int /*index*/, int /*worker*/) { sum.add(term); });
+  CHECK(sum.total() == jobs * term);
+}
+
 TEST_CASE("a pipeline consumes each job once, in order, and only after it is produced") {
   for (const Context& context : {Context{}, Context{2}, Context{5}}) {
     std::vector<int> products(detail::max_pipeline_jobs, -1);

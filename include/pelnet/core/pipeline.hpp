@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <cstdint>
 
 #include "pelnet/core/assert.hpp"
 #include "pelnet/core/context.hpp"
@@ -22,6 +23,23 @@ class FirstFailure {
  private:
   std::atomic<bool> failed_{false};
   Status status_;
+};
+
+/// A 64-bit sum to which concurrent jobs add. It is kept as two halves, since many 32-bit
+/// processors lack 64-bit atomics.
+class SharedSum {
+ public:
+  void add(std::uint64_t term) {
+    const auto low_term = static_cast<std::uint32_t>(term);
+    const std::uint64_t low_sum = std::uint64_t{low_.fetch_add(low_term)} + low_term;
+    high_ += static_cast<std::uint32_t>((term >> 32) + (low_sum >> 32));
+  }
+  /// This may be called only after all jobs have finished.
+  std::uint64_t total() const { return std::uint64_t{high_} << 32 | low_; }
+
+ private:
+  std::atomic<std::uint32_t> low_{0};
+  std::atomic<std::uint32_t> high_{0};
 };
 
 /// Each job has a flag on the stack, so their number is limited.

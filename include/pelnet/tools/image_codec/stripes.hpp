@@ -8,7 +8,6 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
 
 #include "pelnet/core/assert.hpp"
 #include "pelnet/core/pipeline.hpp"
@@ -169,10 +168,10 @@ class StripeCoder {
     std::uint64_t best_sse = UINT64_MAX;
     for (int trial = 1; trial <= quality && best_sse > 0; ++trial) {
       Payload discarded;
-      std::atomic<std::uint64_t> sse{0};
+      SharedSum sse;
       PELNET_TRY(encode_at(source, trial, discarded, &sse));
-      if (sse < best_sse) {
-        best_sse = sse;
+      if (sse.total() < best_sse) {
+        best_sse = sse.total();
         best = trial;
       }
     }
@@ -181,8 +180,7 @@ class StripeCoder {
 
   /// Writes the whole payload. Unless `sse` is null, the decoded picture's SSE is added to it.
   template <class T>
-  Status encode_at(const Source<T>& source, int quality, Payload& out,
-                   std::atomic<std::uint64_t>* sse) {
+  Status encode_at(const Source<T>& source, int quality, Payload& out, SharedSum* sse) {
     const int scale = model_.scale(quality);
     PELNET_TRY(transforms_.analyse(source, scale, latents_, /*top=*/0, latents_.height(),
                                    network_scratch_, context_));
@@ -221,7 +219,7 @@ class StripeCoder {
   /// Decodes each stripe from the quantised latents, and writes its run of repairs.
   template <class T>
   Status put_repairs(const Picture<const T>& picture, int scale, Payload& out,
-                     std::atomic<std::uint64_t>* sse) const {
+                     SharedSum* sse) const {
     const Context serial{1, context_.isa};
     return put_runs(out, [&](int stripe, int worker) -> Result<std::size_t> {
       const Workspace workspace = workspace_of(worker);
@@ -232,7 +230,7 @@ class StripeCoder {
           transforms_.synthesise(latents_, scale, stripes_.top(stripe), decoded, scratch, serial));
       Result<std::size_t> size =
           workspace.repairs.encode(source, decoded, scale, workspace.run, most_repair_run_bytes());
-      if (sse != nullptr) *sse += picture_sse(source, decoded);
+      if (sse != nullptr) sse->add(picture_sse(source, decoded));
       return size;
     });
   }

@@ -160,7 +160,7 @@ class Matmul final : public Operator {
 
     // Each word's integer product drops as many bits as the sum can grow by.
     int shift = 0;
-    while (1 << shift < depth) ++shift;
+    while (std::ptrdiff_t{1} << shift < depth) ++shift;
     const MatmulKernels& kernels = table_at<MatmulKernels>(level);
     const auto kernel = sizes.is_float ? kernels.floats : kernels.integers;
     kernel({left, rows, sizes.depth, product.packed_right, sizes.width, shift, sums});
