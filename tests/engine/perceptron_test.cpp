@@ -112,6 +112,9 @@ TEST_CASE("a perceptron names what it cannot run") {
   CHECK_ERROR(Perceptron::create(Model(real.data), in_float), "must be i16");
   CHECK_ERROR(Perceptron::create(Result<Model>(Status(Error::io, "no file")), plain), "no file");
 
+  test::set_first(graph.data.tensors[plain + ".multiplier"], 1 << 30);
+  CHECK_ERROR(Perceptron::create(Model(graph.data), plain), "channel 0 could overflow");
+
   const auto perceptron = Perceptron::create(model, plain);
   REQUIRE_OK(perceptron);
   std::int16_t values[4] = {};

@@ -165,10 +165,9 @@ TEST_CASE("sums that could overflow are refused at load") {
     test::Graph graph(type, 4, random);
     const std::string name = graph.conv({"input"}, 1, 3);
     test::Graph scaled = graph;
-    auto& weights = graph.data.tensors[name + ".weight"].words;
-    weights.assign(weights.size(), type[0] == 'i' ? 2000 : 65);
+    test::fill(graph.data.tensors[name + ".weight"], type[0] == 'i' ? 2000 : 65);
     CHECK_ERROR(Network::create(Model(graph.data)), type[0] == 'i' ? "could overflow" : "-64..64");
-    scaled.data.tensors[name + ".multiplier"].words[0] = 1 << 30;
+    test::set_first(scaled.data.tensors[name + ".multiplier"], 1 << 30);
     CHECK_ERROR(Network::create(Model(scaled.data)), "layer 'conv1': channel 0 could overflow");
   }
 }

@@ -16,4 +16,16 @@ inline pelnet::Model shipped(const std::string& name) {
   return load("weights/" + name + ".safetensors");
 }
 
+/// Replaces the first value of a tensor.
+inline void set_first(pelnet::detail::Tensor& tensor, std::int32_t word) {
+  std::vector<std::int32_t> words = tensor.words();
+  words[0] = word;
+  tensor = {tensor.type, tensor.shape, words};
+}
+
+/// Replaces every value of a tensor.
+inline void fill(pelnet::detail::Tensor& tensor, std::int32_t word) {
+  tensor = {tensor.type, tensor.shape, std::vector<std::int32_t>(tensor.size(), word)};
+}
+
 }  // namespace test

@@ -216,8 +216,9 @@ TEST_CASE("the image codec names what it cannot take") {
               "residual is empty");
   CHECK_ERROR(ImageCodec::create(test::shipped("loop_filter_fast")), "made for 'loop_filter'");
   detail::ModelData data = model.data();
-  ++data.tensors["entropy.frequencies"].words[0];
+  detail::Tensor& frequencies = data.tensors["entropy.frequencies"];
+  test::set_first(frequencies, frequencies.values()[0] + 1);
   CHECK_ERROR(ImageCodec::create(Model(data)), "layer 'entropy': frequencies total");
-  data.tensors["entropy.steps"].words[0] = 0;
+  test::set_first(data.tensors["entropy.steps"], 0);
   CHECK_ERROR(ImageCodec::create(Model(data)), "'steps' has values outside");
 }

@@ -1,7 +1,7 @@
 // Interleaved chroma gives the very samples that three planes give.
+#include "check/support/graphs.hpp"
 #include "pelnet/tools/interpolate.hpp"
 #include "pelnet/tools/loop_filter.hpp"
-#include "support/graphs.hpp"
 #include "tools/shared.hpp"
 
 namespace {

@@ -104,8 +104,8 @@ TEST_CASE("only cells with flat surroundings are kept, whatever the regions") {
   test::Graph graph("f32", 6, random);
   const std::string layer = graph.conv({"input"}, 6, 1);
   graph.data.layers[1].texts["activation"] = "none";
-  graph.data.tensors[layer + ".weight"].words.assign(36, 0);
-  graph.data.tensors[layer + ".bias"].words.assign(6, detail::as_bits(1.0F / 16));
+  test::fill(graph.data.tensors[layer + ".weight"], 0);
+  test::fill(graph.data.tensors[layer + ".bias"], detail::as_bits(1.0F / 16));
   graph.data.attributes = {{"block", 2}, {"chroma", 1}, {"correction", 1}, {"keep_flat", 1}};
   FilterRig rig(Model(graph.data));
   const Bytes in(37, 21), out(37, 21);
@@ -128,8 +128,8 @@ TEST_CASE("a float network from one plane to one plane is a filter too") {
   test::Graph graph("f32", 1, random);
   const std::string layer = graph.conv({"input"}, 1, 1);
   graph.data.layers[1].texts["activation"] = "none";
-  graph.data.tensors[layer + ".weight"].words = {detail::as_bits(-1)};
-  graph.data.tensors[layer + ".bias"].words = {detail::as_bits(1)};
+  test::fill(graph.data.tensors[layer + ".weight"], detail::as_bits(-1));
+  test::fill(graph.data.tensors[layer + ".bias"], detail::as_bits(1));
   FilterRig rig(Model(graph.data));
   CHECK_FALSE(rig.tool.bit_exact());
   const Words in(300, 3, 1, 1, 10), out(300, 3, 1, 1, 10), negative(300, 3, 1, 1, 10);

@@ -6,21 +6,36 @@
 
 namespace pelnet::detail {
 
+/// The tensors and keys of a 16-bit layer whose kernel is one row.
+struct RowLayer {
+  static constexpr Format format{Sample::i16};
+
+  TensorValues weights;  ///< They are [output][input][column].
+  EpilogueParameters epilogue;
+
+  /// `residual` is the format of the layer's residual input, or null if it has none.
+  static Result<RowLayer> read(const ModelData& model, const Layer& layer, int outputs, int inputs,
+                               int kernel_width, const Format* residual) {
+    PELNET_TRY_VALUE(weights,
+                     model.tensor(layer, "weight", Dtype::i16, {outputs, inputs, 1, kernel_width}));
+    PELNET_TRY_VALUE(epilogue, read_epilogue(model, layer, outputs, Bias::required, residual));
+    if (epilogue.output != format) return layer.error("its type must be i16");
+    return RowLayer{weights, std::move(epilogue)};
+  }
+};
+
 /// Packs a 16-bit layer whose kernel is one row of `kernel_width` samples, centred on the output.
 /// Its taps are (plane, dx) of its only input.
 inline Result<PackedConv> pack_row_layer(const ModelData& model, const std::string& name,
                                          int outputs, int inputs, int kernel_width = 1,
                                          bool has_residual = false) {
-  const Format format{Sample::i16};
   PELNET_TRY_VALUE(layer, model.layer(name));
-  PELNET_TRY_VALUE(weights,
-                   model.tensor(*layer, "weight", Dtype::i16, {outputs, inputs, 1, kernel_width}));
-  const Format* const residual = has_residual ? &format : nullptr;
-  PELNET_TRY_VALUE(epilogue, read_epilogue(model, *layer, outputs, Bias::required, residual));
-  if (epilogue.output != format) return layer->error("its type must be i16");
+  const Format* const residual = has_residual ? &RowLayer::format : nullptr;
+  PELNET_TRY_VALUE(row, RowLayer::read(model, *layer, outputs, inputs, kernel_width, residual));
 
-  ConvPacker packer(*layer, format, epilogue);
+  ConvPacker packer(*layer, RowLayer::format, row.epilogue);
   const int weights_per_output = inputs * kernel_width;
+  packer.reserve(static_cast<std::size_t>(outputs * weights_per_output));
   for (int first = 0; first < outputs; first += max_group_channels) {
     const int used = std::min(outputs - first, max_group_channels);
     for (int i = 0; i < weights_per_output; ++i) {
@@ -28,7 +43,7 @@ inline Result<PackedConv> pack_row_layer(const ModelData& model, const std::stri
       const int dx = i % kernel_width - kernel_width / 2;
       for (int c = 0; c < used; ++c)
         packer.add(c, /*node=*/0, input, /*dy=*/0, dx,
-                   weights[(first + c) * weights_per_output + i]);
+                   row.weights[(first + c) * weights_per_output + i]);
     }
     PELNET_TRY(packer.close_group(round_up(used, epilogue_channels), first, used));
   }
@@ -39,20 +54,24 @@ inline Result<PackedConv> pack_row_layer(const ModelData& model, const std::stri
 class Dense {
  public:
   static Result<Dense> pack(const ModelData& model, const Layer& layer, int outputs, int inputs) {
-    // The convolution's packer proves that nothing overflows. Its groups are then laid out anew.
-    PELNET_TRY_VALUE(packed, pack_row_layer(model, layer.name, outputs, inputs));
+    PELNET_TRY_VALUE(row, RowLayer::read(model, layer, outputs, inputs, /*kernel_width=*/1,
+                                         /*residual=*/nullptr));
     const std::string activation = layer.text("activation", "none");
     if (activation != "none" && activation != "relu")
       return layer.error("its activation must be relu or none");
     Dense dense;
     dense.panel_count_ = ceil_div(outputs, dense_panel);
     dense.settings_.input_words = ceil_div(inputs, 2);
-    dense.settings_.pre_shift = packed.settings.pre_shift;
-    dense.settings_.shift = packed.settings.shift;
+    dense.settings_.pre_shift = row.epilogue.pre_shift;
+    dense.settings_.shift = row.epilogue.shift;
     dense.settings_.least = activation == "relu" ? 0 : INT16_MIN;
     const int rows = dense.panel_count_ * (2 + dense.settings_.input_words);
     dense.rows_.resize(static_cast<std::size_t>(rows));
-    for (int output = 0; output < outputs; ++output) dense.copy_output(packed, output);
+    for (int output = 0; output < outputs; ++output) {
+      if (!cannot_overflow(row, output, inputs))
+        return layer.error("channel ", output, " could overflow 32 bits");
+      dense.copy_output(row, output, inputs);
+    }
     return dense;
   }
 
@@ -75,22 +94,26 @@ class Dense {
     Word words[dense_panel];
   };
 
-  void copy_output(const PackedConv& packed, int output) {
-    const ConvGroup& group = packed.groups[static_cast<std::size_t>(output / max_group_channels)];
-    const int c = output % max_group_channels;
+  static bool cannot_overflow(const RowLayer& row, int output, int inputs) {
+    const EpilogueParameters& epilogue = row.epilogue;
+    const auto channel = static_cast<std::size_t>(output);
+    AccumulatorRange range(epilogue.bias[channel]);
+    for (int i = 0; i < inputs; ++i) range.add(row.weights[output * inputs + i], RowLayer::format);
+    return range.fits(epilogue, epilogue.positive[channel], epilogue.negative[channel]);
+  }
+
+  void copy_output(const RowLayer& row, int output, int inputs) {
     const int panel = output / dense_panel;
     // A panel has its even outputs first, and then its odd ones.
     const int lane = output % dense_panel / 2 + output % 2 * (dense_panel / 2);
     PanelRow* const biases = rows_.data();
     PanelRow* const multipliers = biases + panel_count_;
     PanelRow* const weights = multipliers + panel_count_ + panel * settings_.input_words;
-    biases[panel].words[lane] = group.bias[c];
-    multipliers[panel].words[lane] = group.positive[c];
-    for (int t = 0; t < group.taps; ++t) {
-      const int input_word = packed.taps.data()[group.first_tap + t].plane;
-      weights[input_word].words[lane] =
-          packed.weights.data()[group.first_weight + t * group.weight_stride + c];
-    }
+    biases[panel].words[lane] = row.epilogue.bias.data()[output];
+    multipliers[panel].words[lane] = row.epilogue.positive.data()[output];
+    const TensorValues own = row.weights + output * inputs;
+    for (int i = 0; i < inputs; i += 2)
+      weights[i / 2].words[lane] = word_of(own[i], i + 1 < inputs ? own[i + 1] : 0);
   }
 
   int panel_count_ = 0;

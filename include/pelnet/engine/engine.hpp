@@ -66,12 +66,14 @@ class Engine : private StreamRunner {
   }
   explicit Engine(Plan plan) : StreamRunner(std::make_shared<const Plan>(std::move(plan))) {}
 
+  using StreamRunner::measuring_scratch;
   using StreamRunner::plan;
   using StreamRunner::scratch_size;
   Format input_format() const { return plan().nodes.front().format; }
   Format output_format() const { return plan().nodes.back().format; }
 
-  /// Returns the size of the output, or why the model refuses an input of this size.
+  /// Returns the size of the output, or why the model refuses an input of this size. `scratch`
+  /// needs only measuring_scratch() bytes.
   Result<Size> output_size(Size input, const Scratch& scratch) const {
     const SizeVariables variables{{input.height, input.width}};
     const std::vector<Formula>& sides = plan().input_sides;

@@ -41,7 +41,10 @@ class ContentHash {
   void add(const Tensor& tensor) {
     add(static_cast<int>(tensor.type));
     add(tensor.shape);
-    add(tensor.words);
+    const TensorValues values = tensor.values();
+    const auto count = static_cast<int>(tensor.size());
+    add(count);
+    for (int i = 0; i < count; ++i) add(static_cast<int>(values[i]));
   }
   template <class T>
   void add(const std::pair<const std::string, T>& entry) {

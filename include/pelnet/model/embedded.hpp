@@ -50,7 +50,7 @@ inline ModelData read_embedded(const pelnet_embedded& source) {
         tensor->shape.push_back(entry->number);
         break;
       case EmbeddedKind::tensor_data:
-        tensor->read(static_cast<const char*>(source.tensors) + entry->number);
+        tensor->refer_to(static_cast<const char*>(source.tensors) + entry->number);
         break;
     }
   }
@@ -60,6 +60,7 @@ inline ModelData read_embedded(const pelnet_embedded& source) {
 }  // namespace detail
 
 /// Takes `pelnet_model_NAME` from the header <pelnet/models/NAME.h>; see docs/guides/embedding.md.
+/// The model reads its tensors where they are in the program, and does not copy them.
 PELNET_COLD inline Result<Model> embedded_model(const pelnet_embedded& source) {
   return detail::allocating(
       [&]() -> Result<Model> { return Model(detail::read_embedded(source)); });

@@ -108,8 +108,10 @@ class TensorReader {
     if (tensor_.type == Dtype::f32) {
       // This tests the bits, since -ffast-math lets std::isfinite assume the answer.
       constexpr std::int32_t exponent_bits = 0x7f800000;
+      const TensorValues values = tensor_.values();
       for (std::size_t i = 0; i < count_; ++i) {
-        if ((tensor_.words[i] & exponent_bits) == exponent_bits) return not_finite(i);
+        if ((values[static_cast<std::ptrdiff_t>(i)] & exponent_bits) == exponent_bits)
+          return not_finite(i);
       }
     }
     return std::move(tensor_);
@@ -150,8 +152,10 @@ class TensorReader {
     }
     constexpr double greatest_float = 3.4028235e38;
     const std::int64_t limit = std::int64_t{1} << (8 * byte_size(tensor_.type) - 1);
+    std::vector<std::int32_t> words;
+    words.reserve(count_);
     for (const Json& value : data) {
-      const std::size_t i = tensor_.words.size();
+      const std::size_t i = words.size();
       int word = 0;
       if (value.is_null()) return not_finite(i);  // screen_json() has made these null.
       if (tensor_.type == Dtype::f32 && value.is_number()) {
@@ -160,8 +164,9 @@ class TensorReader {
       } else if (!read_int(value, word) || word < -limit || word >= limit) {
         return error("value ", i, " is not of its dtype");
       }
-      tensor_.words.push_back(word);
+      words.push_back(word);
     }
+    tensor_ = Tensor(tensor_.type, tensor_.shape, words);
     return {};
   }
 
@@ -242,7 +247,7 @@ inline Result<Model> read_model(const Json& header, const Json& tensors,
     if (item.key() == "__metadata__") continue;
     const Json& layout = member(member(header, "layouts"), item.key());
     PELNET_TRY_VALUE(tensor, TensorReader(item.key(), item.value()).read(layout, blob));
-    values += tensor.words.size();
+    values += tensor.size();
     if (values > max_model_bytes / 4) {
       return Status(Error::unsupported, "the model has more than ", max_model_bytes / 4, " values");
     }

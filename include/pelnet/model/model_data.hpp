@@ -10,64 +10,13 @@
 #include <vector>
 
 #include "pelnet/core/result.hpp"
+#include "pelnet/model/tensor_data.hpp"
 
 namespace pelnet::detail {
 
 inline constexpr int weights_version = 2;  ///< The newest version of the format that this reads.
 inline constexpr std::size_t max_model_bytes = std::size_t{256} << 20;
 inline constexpr std::size_t max_layers = 8192;
-
-/// The integer types go from the widest to the narrowest. The content hash includes these numbers.
-enum class Dtype { f32, i32, i16, i8 };
-
-constexpr std::size_t byte_size(Dtype type) {
-  if (type == Dtype::i8) return 1;
-  return type == Dtype::i16 ? 2 : 4;
-}
-
-/// Returns whether a tensor of `type` may stand where `widest` is expected.
-constexpr bool fits_dtype(Dtype type, Dtype widest) {
-  return widest == Dtype::f32 ? type == Dtype::f32 : type >= widest;
-}
-
-inline float as_float(std::int32_t bits) {
-  float value = 0;
-  std::memcpy(&value, &bits, sizeof value);
-  return value;
-}
-
-inline std::int32_t as_bits(float value) {
-  std::int32_t bits = 0;
-  std::memcpy(&bits, &value, sizeof bits);
-  return bits;
-}
-
-struct Tensor {
-  Dtype type = Dtype::f32;
-  std::vector<int> shape;
-  /// These are integers, or the bits of floats. The host's floating-point flags cannot change bits.
-  std::vector<std::int32_t> words;
-
-  /// Reads as many packed values as the type and the shape call for.
-  void read(const char* bytes) {
-    std::size_t count = 1;
-    for (const int side : shape) count *= static_cast<std::size_t>(side);
-    words.resize(count);
-    const auto widen = [&](auto value) {
-      for (std::size_t i = 0; i < count; ++i) {
-        std::memcpy(&value, bytes + i * sizeof value, sizeof value);
-        words[i] = value;  // NOLINT(bugprone-signed-char-misuse): a number, not a character
-      }
-    };
-    if (type == Dtype::i8) {
-      widen(std::int8_t{});
-    } else if (type == Dtype::i16) {
-      widen(std::int16_t{});
-    } else {
-      widen(std::int32_t{});
-    }
-  }
-};
 
 /// A layer's other keys are in `texts` or in `numbers`, by the type of their value.
 struct Layer {
@@ -159,14 +108,15 @@ struct ModelData {
       for (const char* added :
            {"multiplier", "residual_weight", "exponent", "levels", "sizes", "frequencies"})
         counts = counts && part != added;
-      if (counts) count += at->second.words.size();
+      if (counts) count += at->second.size();
     }
     return count;
   }
 
-  /// Returns the words of the tensor `<layer>.<part>`, which must have this shape and fit `widest`.
-  PELNET_COLD Result<const std::int32_t*> tensor(const Layer& owner, const char* part, Dtype widest,
-                                                 const std::vector<int>& shape) const {
+  /// Returns the values of the tensor `<layer>.<part>`, which must have this shape and fit
+  /// `widest`.
+  PELNET_COLD Result<TensorValues> tensor(const Layer& owner, const char* part, Dtype widest,
+                                          const std::vector<int>& shape) const {
     const auto found = tensors.find(owner.name + "." + part);
     if (found == tensors.end()) return owner.error("tensor '", part, "' is missing");
     const Tensor& t = found->second;
@@ -177,7 +127,7 @@ struct ModelData {
     if (!fits_dtype(t.type, widest)) {
       return owner.error("tensor '", part, "' has the wrong dtype for this layer");
     }
-    return t.words.data();
+    return t.values();
   }
 };
 

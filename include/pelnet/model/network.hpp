@@ -79,7 +79,7 @@ class Network {
   Result<NetworkSizes> measure(ListView<TensorShape> shapes, const Context& context = {}) const {
     return detail::allocating([&]() -> Result<NetworkSizes> {
       PELNET_TRY(check_count(shapes.size(), inputs(), "inputs"));
-      std::vector<std::byte> scratch(program().least_scratch({}));
+      std::vector<std::byte> scratch(program().measuring_scratch());
       detail::ProgramCall call(program(), scratch, context);
       for (std::size_t i = 0; i < shapes.size(); ++i) {
         const detail::Port& port = program().inputs[i];

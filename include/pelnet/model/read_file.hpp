@@ -56,12 +56,15 @@ inline Result<std::string> read_weights_file(const std::string& path) {
   const auto close = [](std::FILE* opened) { std::fclose(opened); };
   const std::unique_ptr<std::FILE, decltype(close)> file(open_to_read(path), close);
   if (!file) return Status(Error::io, std::strerror(errno));
+  std::string bytes;
   // A file that is too long is refused unread. A pipe cannot seek, so its bytes are counted below.
   if (std::fseek(file.get(), static_cast<long>(max_model_bytes), SEEK_SET) == 0) {
     if (std::fgetc(file.get()) != EOF) return model_too_large();
+    // A string that grew step by step would take up to three times the file's size.
+    const long size = std::fseek(file.get(), 0, SEEK_END) == 0 ? std::ftell(file.get()) : 0;
+    if (size > 0 && size <= long{max_model_bytes}) bytes.reserve(static_cast<std::size_t>(size));
     std::rewind(file.get());
   }
-  std::string bytes;
   char chunk[4096];
   while (const std::size_t count = std::fread(chunk, 1, sizeof chunk, file.get())) {
     if (bytes.size() + count > max_model_bytes) return model_too_large();

@@ -57,7 +57,7 @@ inline std::string to_json(const Model& model) {
   for (const auto& [name, tensor] : model.data().tensors) {
     Json entry = tensor_json(tensor);
     Json& data = entry["data"];
-    for (const std::int32_t word : tensor.words) {
+    for (const std::int32_t word : tensor.words()) {
       data.push_back(tensor.type == Dtype::f32 ? Json(as_float(word)) : Json(word));
     }
     text += separator + dump(name) + ": " + dump(entry);
@@ -78,9 +78,7 @@ inline std::string to_safetensors(const Model& model) {
     for (const auto& [name, tensor] : model.data().tensors) {
       if (tensor.type != type) continue;
       const std::size_t start = blob.size();
-      for (const std::int32_t& word : tensor.words) {
-        blob.append(reinterpret_cast<const char*>(&word), byte_size(type));
-      }
+      blob.append(tensor.bytes(), tensor.byte_count());
       table[name] = tensor_json(tensor);
       table[name]["data_offsets"] = {start, blob.size()};
     }

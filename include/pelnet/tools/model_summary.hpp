@@ -81,7 +81,7 @@ inline Result<ModelSummary> of_depth_predictor(const Model& model, const Context
     const auto weight = data.tensors.find(layer.name + ".weight");
     if (weight != data.tensors.end()) {
       channels = weight->second.shape[0];
-      weight_count = static_cast<double>(weight->second.words.size());
+      weight_count = static_cast<double>(weight->second.size());
     }
     const double macs = depth_block_macs(model, layer, weight_count) / block_samples;
     summary.layers.push_back(

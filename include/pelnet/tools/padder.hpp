@@ -86,13 +86,16 @@ class Padder {
   template <class Policy>
   static Status check_shapes(const Network& network) {
     static_assert(Policy::input_side == 16 && Policy::output_side == 8, "as the message says");
-    std::vector<std::byte> scratch(network.scratch_size());
-    const Result<Size> size =
-        network.output_size({Policy::input_side, Policy::input_side}, scratch);
-    const bool fits = network.input_channels() == Policy::input_channels &&
-                      network.output_channels() == Policy::output_channels && size.ok() &&
-                      size->width == Policy::output_side && size->height == Policy::output_side;
-    if (fits) return {};
+    if (network.input_channels() == Policy::input_channels &&
+        network.output_channels() == Policy::output_channels && network.outputs().size() == 1) {
+      TensorShape input{1, Policy::input_side, Policy::input_side, Policy::input_side};
+      input.sides[network.inputs()[0].channel_axis] = Policy::input_channels;
+      TensorShape output{1, Policy::output_side, Policy::output_side, Policy::output_side};
+      output.sides[network.outputs()[0].channel_axis] = Policy::output_channels;
+      const Result<NetworkSizes> sizes = network.measure({input});
+      if (sizes && sizes->outputs[0] == output) return {};
+      if (sizes.status().code() == Error::out_of_memory) return sizes.status();
+    }
     return Status(Error::bad_model, "a padding policy turns ", Policy::input_channels,
                   " planes of 16x16 into ", Policy::output_channels, " of 8x8");
   }

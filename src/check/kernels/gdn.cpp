@@ -64,7 +64,9 @@ struct GdnCase {
   std::vector<T> run_as_layer() const {
     using namespace pelnet::detail;
     const auto tensor = [](Dtype type, const std::vector<int>& shape, const auto& values) {
-      Tensor made{real ? Dtype::f32 : type, shape, {}};
+      Tensor made;
+      made.type = real ? Dtype::f32 : type;
+      made.shape = shape;
       made.read(reinterpret_cast<const char*>(values.data()));
       return made;
     };

@@ -61,8 +61,7 @@ struct Reference {
   /// A tensor with one element has it at every index.
   double element(const Tensor* from, int index, double otherwise = 0) const {
     if (from == nullptr) return otherwise;
-    const std::int32_t word =
-        from->words[from->words.size() == 1 ? 0 : static_cast<std::size_t>(index)];
+    const std::int32_t word = from->values()[from->size() == 1 ? 0 : index];
     return is_float ? double{as_float(word)} : word;
   }
 
@@ -227,12 +226,12 @@ std::string Graph::conv(const std::vector<std::string>& inputs, int channels, in
 void Graph::add_random_tensor(const Layer& layer, const char* part, Dtype type,
                               const std::vector<int>& shape, int low, int high) {
   const bool is_float = type_ == "f32";
-  Tensor tensor{is_float ? Dtype::f32 : type, shape, {}};
+  std::vector<std::int32_t> words;
   int count = 1;
   for (const int side : shape) count *= side;
   for (int i = 0; i < count; ++i)
-    tensor.words.push_back(is_float ? as_bits(random_.real(0.4F)) : extreme(random_, low, high));
-  data.tensors[layer.name + "." + part] = std::move(tensor);
+    words.push_back(is_float ? as_bits(random_.real(0.4F)) : extreme(random_, low, high));
+  data.tensors[layer.name + "." + part] = Tensor(is_float ? Dtype::f32 : type, shape, words);
 }
 
 Graph::SumSizes Graph::add_conv_weights(const Layer& layer) {

@@ -15,7 +15,7 @@ class MemoryBudget {
   explicit MemoryBudget(const ModelData& model) {
     for (const auto& entry : model.tensors) {
       const std::size_t room = (max_model_bytes / sizeof(Word) - limit_) / words_per_value;
-      limit_ += words_per_value * std::min(entry.second.words.size(), room);
+      limit_ += words_per_value * std::min(entry.second.size(), room);
     }
   }
 

@@ -40,12 +40,12 @@ PELNET_COLD inline Result<EpilogueParameters> read_epilogue(const ModelData& mod
                                                             Bias bias, const Format* residual) {
   PELNET_TRY_VALUE(output, read_format(layer));
   const auto count = static_cast<std::size_t>(channels);
-  const std::vector<Word> zeros(count);
-  EpilogueParameters epilogue{output, Format(), 0, 0, zeros, zeros, zeros, zeros};
+  const auto zeros = [count] { return std::vector<Word>(count); };
+  EpilogueParameters epilogue{output, Format(), 0, 0, zeros(), zeros(), zeros(), zeros()};
   if (residual != nullptr) epilogue.residual = *residual;
   const auto read = [&](const char* part, Dtype type, std::vector<Word>& to) -> Status {
-    PELNET_TRY_VALUE(words, model.tensor(layer, part, type, {channels}));
-    std::copy_n(words, count, to.begin());
+    PELNET_TRY_VALUE(values, model.tensor(layer, part, type, {channels}));
+    for (int c = 0; c < channels; ++c) to.data()[c] = values[c];
     return {};
   };
 
@@ -74,7 +74,7 @@ PELNET_COLD inline Result<EpilogueParameters> read_epilogue(const ModelData& mod
     PELNET_TRY(read("slope", Dtype::f32, epilogue.negative));
   } else {
     PELNET_TRY_VALUE(shared_slope, model.tensor(layer, "slope", Dtype::f32, {1}));
-    epilogue.negative.assign(count, *shared_slope);
+    epilogue.negative.assign(count, shared_slope[0]);
   }
   return epilogue;
 }

@@ -43,17 +43,17 @@ struct LayerReader {
 
   /// Returns the layer's tensor `part`. It is float in a float layer, and otherwise its type is at
   /// most as wide as `integer`.
-  Result<const Word*> tensor(const char* part, Dtype integer, const std::vector<int>& shape) const {
+  Result<TensorValues> tensor(const char* part, Dtype integer,
+                              const std::vector<int>& shape) const {
     return model.tensor(layer, part, is_float() ? Dtype::f32 : integer, shape);
   }
 
   /// Returns a copy of a tensor that has one axis, of any length.
   PELNET_COLD Result<std::vector<Word>> list(const char* part, Dtype type) const {
     const auto found = model.tensors.find(layer.name + "." + part);
-    const int count =
-        found != model.tensors.end() ? static_cast<int>(found->second.words.size()) : 0;
-    PELNET_TRY_VALUE(words, model.tensor(layer, part, type, {count}));
-    return std::vector<Word>(words, words + count);
+    const int count = found != model.tensors.end() ? static_cast<int>(found->second.size()) : 0;
+    PELNET_TRY_VALUE(values, model.tensor(layer, part, type, {count}));
+    return values.words(count);
   }
 
   /// Returns a fixed weight. In an integer layer that is the numerator alone, since the layer's

@@ -22,6 +22,7 @@ struct Linear {
   Reach reach;
   bool channelwise = false;  ///< Few outputs share an input.
   Bias bias = Bias::optional;
+  std::size_t learned_weights = 0;  ///< Their number, which says how much memory to reserve.
   /// It calls `add_weight` for every sample that one output channel reads. When the operator
   /// upsamples, each phase has weights of its own.
   std::function<void(int channel, int phase_y, int phase_x, const AddWeight& add_weight)> weights;
@@ -135,8 +136,12 @@ inline std::shared_ptr<const Step> make_convolve_step(PackedConv conv, int first
     if (is_new) indirection.rows.push_back({tap.node, tap.dy});
     return Indirection::Entry{row->second, tap.plane, tap.dx - first_column};
   };
+  indirection.taps.reserve(conv.taps.size());
+  indirection.slabs.reserve(amx.slabs.size());
   for (const Tap& tap : conv.taps) indirection.taps.push_back(entry_for(tap));
   for (const Tap& slab : amx.slabs) indirection.slabs.push_back(entry_for(slab));
+  // The step finds its inputs through the indirection alone.
+  conv.taps = std::vector<Tap>();
   return std::make_shared<const ConvolveStep>(std::move(conv), std::move(amx),
                                               std::move(indirection));
 }
@@ -151,6 +156,7 @@ inline Result<Value> add_linear(PlanBuilder& builder, const Layer& layer, const 
   const PhaseSplit x(columns.axis());
 
   ConvPacker packer(layer, in.format, epilogue);
+  packer.reserve(op.learned_weights);
   for (int phase_y = 0; phase_y < y.interleave.up; ++phase_y) {
     for (int phase_x = 0; phase_x < x.interleave.up; ++phase_x)
       PELNET_TRY(pack_phase(op, columns, phase_y, phase_x, packer, builder.budget(), layer));

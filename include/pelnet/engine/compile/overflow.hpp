@@ -10,7 +10,8 @@
 namespace pelnet::detail {
 
 /// One tap's weights for a group of outputs, as [output][sample in the word].
-using TapWeights = std::array<std::array<std::int64_t, max_samples_in_word>, max_group_channels>;
+/// An integer weight has 16 bits, and a sum has at most one for each input channel.
+using TapWeights = std::array<std::array<Word, max_samples_in_word>, max_group_channels>;
 
 /// The least and the greatest value that one channel's accumulator can end with.
 class AccumulatorRange {

@@ -31,10 +31,10 @@ class ConvPacker {
     const int plane = channel >> log2_per_word;
     const int part = channel - (plane << log2_per_word);
     TapWeights& weights = weights_of({node, plane, dy, dx});
-    std::int64_t& total = weights[static_cast<std::size_t>(output)][static_cast<std::size_t>(part)];
+    Word& total = weights[static_cast<std::size_t>(output)][static_cast<std::size_t>(part)];
     // The same channel may come twice, as in x + x. Then its weights add up.
     if (input_.type == Sample::f32 && total != 0) {
-      total = as_bits(as_float(static_cast<Word>(total)) + as_float(weight));
+      total = as_bits(as_float(total) + as_float(weight));
     } else {
       total += weight;
     }
@@ -56,12 +56,13 @@ class ConvPacker {
     for (int c = 0; c < used; ++c)
       PELNET_TRY(set_epilogue(group, c, static_cast<std::size_t>(first_channel + c)));
     TapOrder order;
+    order.reserve(open_taps_.size());
     for (const OpenTap& tap : open_taps_) order.push_back(&tap);
     if (input_.type == Sample::u8) PELNET_TRY(sort_into_runs(order));
     append_weights(group, order);
     group.first_tap = append_taps(order);
     packed_.groups.push_back(group);
-    open_taps_.clear();
+    while (!open_taps_.empty()) spare_nodes_.push_back(open_taps_.extract(open_taps_.begin()));
     recent_ = open_taps_.end();
     return {};
   }
@@ -69,7 +70,13 @@ class ConvPacker {
   /// Returns the outputs of all closed groups, padding included.
   int packed_channels() const { return packed_channels_; }
 
-  /// Returns the memory taken so far. A tap counts twice, since its step keeps a second form of it.
+  /// Makes room for this many weights, so that the packed ones need not move as they grow.
+  void reserve(std::size_t weights) {
+    const auto per_word = static_cast<std::size_t>(samples_in_word(input_.type));
+    packed_.weights.reserve(weights / per_word + max_group_channels);
+  }
+
+  /// Returns the memory taken so far. A tap counts twice, since its step makes a second form of it.
   std::size_t words() const {
     const std::size_t bytes =
         2 * sizeof(Tap) * packed_.taps.size() + sizeof(ConvGroup) * packed_.groups.size();
@@ -79,19 +86,41 @@ class ConvPacker {
   PackedConv take() {
     // Kernels point at a group's weights even where all are zero, and so none is stored.
     packed_.weights.resize(packed_.weights.size() + max_group_channels);
+    spare_nodes_.clear();
+    trim(packed_.weights);
+    trim(packed_.groups);
+    trim(packed_.taps);
+    trim(packed_.runs);
     return std::move(packed_);
   }
 
  private:
-  using OpenTap = std::map<Tap, TapWeights>::value_type;
+  using OpenTaps = std::map<Tap, TapWeights>;
+  using OpenTap = OpenTaps::value_type;
   using TapOrder = std::vector<const OpenTap*>;
+
+  /// Gives back spare capacity. shrink_to_fit() does nothing in a build without exceptions.
+  template <class T>
+  static void trim(std::vector<T>& items) {
+    if (items.capacity() > items.size()) items = std::vector<T>(items);
+  }
 
   /// Weights mostly come in the taps' own order, so the last tap and the next are tried first.
   TapWeights& weights_of(const Tap& tap) {
     if (recent_ != open_taps_.end() && !(recent_->first == tap)) ++recent_;
-    if (recent_ == open_taps_.end() || !(recent_->first == tap))
-      recent_ = open_taps_.try_emplace(tap).first;
+    if (recent_ == open_taps_.end() || !(recent_->first == tap)) recent_ = find_or_open(tap);
     return recent_->second;
+  }
+
+  OpenTaps::iterator find_or_open(const Tap& tap) {
+    const auto place = open_taps_.lower_bound(tap);
+    if (place != open_taps_.end() && place->first == tap) return place;
+    if (spare_nodes_.empty()) return open_taps_.try_emplace(place, tap);
+    OpenTaps::node_type node = std::move(spare_nodes_.back());
+    spare_nodes_.pop_back();
+    node.key() = tap;
+    node.mapped() = {};
+    return open_taps_.insert(place, std::move(node));
   }
 
   /// A weight must be as narrow as the sample that it multiplies.
@@ -154,6 +183,7 @@ class ConvPacker {
         return layer_.error("weights on 8-bit input must lie within -64..64");
     }
     TapOrder sorted;
+    sorted.reserve(order.size());
     for (const std::vector<std::size_t>& run : runs.runs()) {
       packed_.runs.push_back(static_cast<int>(run.size()));
       for (const std::size_t tap : run) sorted.push_back(order[tap]);
@@ -180,6 +210,7 @@ class ConvPacker {
   /// same order, the group shares them.
   int append_taps(const TapOrder& order) {
     std::vector<Tap> taps;
+    taps.reserve(order.size());
     for (const OpenTap* tap : order) taps.push_back(tap->first);
     std::vector<Tap>& all = packed_.taps;
     const bool shares =
@@ -192,8 +223,10 @@ class ConvPacker {
   Format input_;
   const EpilogueParameters& epilogue_;
   int packed_channels_ = 0;
-  std::map<Tap, TapWeights> open_taps_;  ///< The taps of the group that is being added.
-  std::map<Tap, TapWeights>::iterator recent_ = open_taps_.end();
+  OpenTaps open_taps_;  ///< The taps of the group that is being added.
+  OpenTaps::iterator recent_ = open_taps_.end();
+  /// The map's nodes of closed groups. Using them again spares an allocation for each tap.
+  std::vector<OpenTaps::node_type> spare_nodes_;
   PackedConv packed_;
 };
 

@@ -13,7 +13,7 @@ inline Result<Value> weighted_sum(Lowering& at, int divisor) {
   std::vector<Word> weights(at.inputs.size(), at.fraction(1, divisor));
   if (at.model.has(at.layer, "weight")) {
     PELNET_TRY_VALUE(given, at.tensor("weight", Dtype::i16, {count}));
-    weights.assign(given, given + count);
+    weights = given.words(count);
   }
   for (const Value& input : at.inputs) {
     if (input.channels() != channels) return at.layer.error("its inputs differ in channels");

@@ -7,7 +7,7 @@ namespace pelnet::detail::operators {
 
 /// The tensor `weight` of a plain or a transposed convolution, in OIHW order.
 struct ConvWeights {
-  const Word* words;
+  TensorValues values;
   int groups;
   int group_inputs;   ///< The input channels in each group.
   int group_outputs;  ///< The output channels in each group.
@@ -22,10 +22,10 @@ struct ConvWeights {
     const int group_inputs = at.inputs[0].channels() / groups;
     const std::vector<int> shape{at.channels, group_inputs, window.kernel[y_axis],
                                  window.kernel[x_axis]};
-    PELNET_TRY_VALUE(words, at.tensor("weight", Dtype::i16, shape));
+    PELNET_TRY_VALUE(values, at.tensor("weight", Dtype::i16, shape));
     const int phases = window.reach.axes[y_axis].up * window.reach.axes[x_axis].up;
     at.macs = 1.0 * at.channels * group_inputs * window.area() / phases;
-    return ConvWeights{words, groups, group_inputs, at.channels / groups, window.area()};
+    return ConvWeights{values, groups, group_inputs, at.channels / groups, window.area()};
   }
 
   /// Returns the operator, complete except for Linear::weights.
@@ -35,6 +35,7 @@ struct ConvWeights {
     op.reach = window.reach;
     op.channelwise = groups > 1 && group_outputs < max_group_channels / 2;
     op.bias = Bias::required;
+    op.learned_weights = static_cast<std::size_t>(op.channels * group_inputs * area);
     return op;
   }
 
@@ -42,7 +43,9 @@ struct ConvWeights {
   /// Returns the `i`th of the input channels that an output reads.
   int input(int output, int i) const { return output / group_outputs * group_inputs + i; }
   /// Returns the weights that the output gives to that channel, row by row.
-  const Word* kernel(int output, int i) const { return words + (output * group_inputs + i) * area; }
+  TensorValues kernel(int output, int i) const {
+    return values + (output * group_inputs + i) * area;
+  }
 };
 
 struct Conv : Operator {
@@ -59,16 +62,17 @@ struct Conv : Operator {
                             at.channels);
     }
     if (weights.is_depthwise() && depthwise_kernel_suits(at.inputs[0], window))
-      return add_depthwise(at, window, weights.words, residual);
+      return add_depthwise(at, window, weights.values, residual);
 
     Linear op = weights.outline(window);
     op.weights = [&](int c, int /*phase_y*/, int /*phase_x*/, const Linear::AddWeight& add_weight) {
       for (int i = 0; i < weights.group_inputs; ++i) {
         const int input = weights.input(c, i);
-        const Word* next = weights.kernel(c, i);
+        const TensorValues kernel = weights.kernel(c, i);
+        int next = 0;
         for (int ky = 0; ky < window.kernel[y_axis]; ++ky) {
           for (int kx = 0; kx < window.kernel[x_axis]; ++kx, ++next)
-            add_weight({input, window.offset(y_axis, ky), window.offset(x_axis, kx)}, *next);
+            add_weight({input, window.offset(y_axis, ky), window.offset(x_axis, kx)}, kernel[next]);
         }
       }
     };

@@ -22,7 +22,7 @@ struct ConvTranspose : Operator {
       const int columns = ceil_div(window.kernel[x_axis] - phase_x, window.stride[x_axis]);
       for (int i = 0; i < weights.group_inputs; ++i) {
         const int input = weights.input(c, i);
-        const Word* const kernel = weights.kernel(c, i);
+        const TensorValues kernel = weights.kernel(c, i);
         // The farthest input comes first, since the packer is quickest with rising offsets.
         for (int back_y = rows - 1; back_y >= 0; --back_y) {
           for (int back_x = columns - 1; back_x >= 0; --back_x) {

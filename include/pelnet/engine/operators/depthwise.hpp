@@ -46,7 +46,7 @@ inline Word depthwise_weight(Sample type, int channel, Word weight) {
 }
 
 /// `weights` are [channel][row][column]. `residual` may be null.
-inline Result<Value> add_depthwise(Lowering& at, const LayerWindow& window, const Word* weights,
+inline Result<Value> add_depthwise(Lowering& at, const LayerWindow& window, TensorValues weights,
                                    const Value* residual) {
   const Value& in = at.inputs[0];
   const int area = window.area();
@@ -54,6 +54,7 @@ inline Result<Value> add_depthwise(Lowering& at, const LayerWindow& window, cons
   // The packer proves that nothing overflows and sets up the groups. Only its weights are replaced.
   ConvPacker packer(at.layer, in.format, epilogue);
   std::vector<Word> reordered;
+  reordered.reserve(static_cast<std::size_t>(at.channels * area));
   for (int first = 0; first < at.channels; first += depthwise_group) {
     for (int tap = 0; tap < area; ++tap) {
       for (int c = 0; c < depthwise_group; ++c) {
@@ -66,10 +67,11 @@ inline Result<Value> add_depthwise(Lowering& at, const LayerWindow& window, cons
   }
   at.builder.budget().spend(packer.words());
   PackedConv conv = packer.take();
-  conv.taps = {};
+  conv.taps = std::vector<Tap>();
   conv.weights = std::move(reordered);
 
-  Node node = node_reading(in, window.reach, std::make_shared<DepthwiseStep>(conv, window));
+  Node node =
+      node_reading(in, window.reach, std::make_shared<DepthwiseStep>(std::move(conv), window));
   if (residual != nullptr) node.residual = contiguous(at.builder, *residual).node();
   node.multiplies = true;
   node.saturates = true;

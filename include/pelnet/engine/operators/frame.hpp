@@ -120,7 +120,7 @@ struct Frame : Operator {
     if (at.model.has(at.layer, "value")) {
       PELNET_TRY(at.refuse_bytes());
       PELNET_TRY_VALUE(value, at.tensor("value", Dtype::i16, {1}));
-      step->fill = at.is_float() ? *value : word_of(*value, *value);
+      step->fill = at.is_float() ? value[0] : word_of(value[0], value[0]);
     }
     Node node = node_reading(in, {{step->reach(y_axis), step->reach(x_axis)}}, step);
     return at.builder.add(std::move(node), in.format, in.channels());

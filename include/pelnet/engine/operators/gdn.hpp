@@ -62,13 +62,13 @@ struct Gdn : Operator {
   static Result<std::vector<Word>> read_weights(const Lowering& at, int channels) {
     PELNET_TRY_VALUE(betas, at.tensor("beta", Dtype::i32, {channels}));
     PELNET_TRY_VALUE(gammas, at.tensor("gamma", Dtype::i16, {channels, channels}));
-    const Word* exponents = nullptr;
+    std::optional<TensorValues> exponents;
     if (!at.is_float()) {
       PELNET_TRY_VALUE(given, at.tensor("exponent", Dtype::i32, {channels}));
       exponents = given;
     }
     const auto beta = [&](int i) { return betas[i]; };
-    const auto exponent = [&](int i) { return exponents != nullptr ? exponents[i] : 0; };
+    const auto exponent = [&](int i) { return exponents ? (*exponents)[i] : 0; };
     const auto gamma = [&](int i, int j) { return gammas[i * channels + j]; };
     std::vector<Word> weights(gdn_weight_words(channels, at.is_float()));
     const Status packed = pack_gdn(channels, at.is_float(), beta, exponent, gamma, weights.data());

@@ -39,8 +39,16 @@ struct Program {
     return {arena.take<Buffer>(slot_of_buffer.size()), arena.take<std::uint64_t>(slot_count)};
   }
 
-  /// Returns the scratch that is enough to find all shapes. If the model is only streams, it is
-  /// enough to run it too.
+  /// Returns the scratch that is enough to find all shapes.
+  std::size_t measuring_scratch() const {
+    Arena counter;
+    take_tables(counter);
+    std::size_t most = 0;
+    for (const auto& stage : stages) most = std::max(most, stage->measuring_scratch());
+    return counter.size() + most;
+  }
+
+  /// Returns the scratch that every call needs. If the model is only streams, no call needs more.
   std::size_t least_scratch(const Context& context) const {
     Arena counter;
     take_tables(counter);
@@ -54,7 +62,7 @@ struct Program {
 /// the scratch, sets the outputs' buffers, and calls compute().
 class ProgramCall {
  public:
-  /// `scratch` has at least `program.least_scratch()` bytes.
+  /// `scratch` has at least `program.measuring_scratch()` bytes.
   ProgramCall(const Program& program, const Scratch& scratch, const Context& context)
       : program_(program) {
     Arena arena(scratch);

@@ -29,7 +29,9 @@ class Stage {
  public:
   virtual ~Stage() = default;
 
-  /// Returns the scratch that `measure` needs. For a stream, that is enough for `compute` too.
+  /// Returns the scratch that `measure` needs.
+  virtual std::size_t measuring_scratch() const { return 0; }
+  /// Returns the scratch that a stream needs for `compute`, whatever the shapes.
   virtual std::size_t least_scratch(const Context& /*context*/) const { return 0; }
   /// Sets the shapes of the outputs from those of the inputs.
   virtual ScratchNeed measure(const StageCall& call) const = 0;

@@ -24,15 +24,22 @@ class StreamRunner {
     return worker_bytes() * static_cast<std::size_t>(worker_count(context));
   }
 
+  /// Returns the scratch that measure() needs, which is far less.
+  std::size_t measuring_scratch() const {
+    Arena counter;
+    TileRunner::for_measuring(*plan_, counter);
+    return counter.size();
+  }
+
   /// Finds the size of every node, and then calls `use(runner)` with a TileRunner that knows them.
   /// `size_of(port)` returns the Size of the input with that index. `variables` has the `h` and `w`
   /// of the model's size formulas.
   template <class SizeOf, class Use>
   Status measure(const SizeOf& size_of, const SizeVariables& variables, const Scratch& scratch,
                  const Use& use) const {
-    PELNET_TRY(check_scratch(scratch, worker_bytes()));
+    PELNET_TRY(check_scratch(scratch, measuring_scratch()));
     Arena arena(scratch);
-    TileRunner runner(*plan_, arena);
+    TileRunner runner = TileRunner::for_measuring(*plan_, arena);
     PELNET_TRY(runner.measure(size_of, variables));
     use(runner);
     return {};

@@ -28,6 +28,14 @@ class TileRunner {
         step_scratch_(arena.take<std::byte>(plan.step_bytes)),
         rings_{plan, states_, arena.take<Word>(plan.ring_words)} {}
 
+  /// Returns a runner that can only measure, and so takes no memory for rings.
+  static TileRunner for_measuring(const Plan& plan, Arena& arena) {
+    Arena nothing;
+    TileRunner runner(plan, nothing);
+    runner.states_ = arena.take<NodeState>(plan.nodes.size());
+    return runner;
+  }
+
   /// Finds the size of every node. `size_of(port)` returns the Size of an input.
   template <class SizeOf>
   Status measure(const SizeOf& size_of, const SizeVariables& variables) {

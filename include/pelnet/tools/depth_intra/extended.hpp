@@ -36,7 +36,9 @@ class Extended final : public Network {
     PELNET_TRY_VALUE(basis,
                      model.tensor(*fields, "weight", Dtype::i16, {learned_functions, area()}));
     PELNET_TRY_VALUE(fade, model.tensor(*fields, "fade", Dtype::i16, {2, area()}));
-    if (*std::min_element(fade, fade + 2 * area()) < 0) return fields->error("a fade is negative");
+    for (int i = 0; i < 2 * area(); ++i) {
+      if (fade[i] < 0) return fields->error("a fade is negative");
+    }
     learned_basis_ = pack_row_pairs(basis, learned_functions / 2, area());
     fade_ = pack_row_pairs(fade, /*pairs=*/1, area());
     return {};

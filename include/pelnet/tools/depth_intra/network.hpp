@@ -57,11 +57,11 @@ inline Word* take_words(Arena& arena, int count) {
 }
 
 /// Packs a matrix of 2 * `pairs` rows, so that each word holds a column of two consecutive rows.
-inline std::vector<Word> pack_row_pairs(const Word* matrix, int pairs, int columns) {
+inline std::vector<Word> pack_row_pairs(TensorValues matrix, int pairs, int columns) {
   std::vector<Word> words(static_cast<std::size_t>(pairs * columns + max_lanes));
   for (int pair = 0; pair < pairs; ++pair) {
-    const Word* const first = matrix + 2 * pair * columns;
-    const Word* const second = first + columns;
+    const TensorValues first = matrix + 2 * pair * columns;
+    const TensorValues second = first + columns;
     Word* const to = words.data() + pair * columns;
     for (int x = 0; x < columns; ++x) to[x] = word_of(first[x], second[x]);
   }

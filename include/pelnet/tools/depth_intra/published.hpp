@@ -41,7 +41,8 @@ class Published final : public Network {
         dynamic_groups(key_count(), features_ / 2, border_stride(),
                        /*bias=*/(1 << score_shift_) >> 1, /*factor=*/1, /*slopes=*/nullptr);
     mix_groups_ = dynamic_groups(features_, key_count() / 2, features_,
-                                 /*bias=*/1 << (softmax_bits - 1), /*factor=*/unit, slopes);
+                                 /*bias=*/1 << (softmax_bits - 1), /*factor=*/unit,
+                                 slopes.words(features_).data());
     return {};
   }
 

@@ -143,6 +143,7 @@ class PublishedFloat final : public Network {
     weights.inputs = shape.inputs * taps;
     // The file has PyTorch's order, which is [output][input channel][tap].
     PELNET_TRY_VALUE(words, model.tensor(*layer, "weight", Dtype::f32, dimensions));
+    weights.matrix.reserve(static_cast<std::size_t>(weights.outputs * weights.inputs));
     for (int output = 0; output < shape.outputs; ++output) {
       for (int tap = 0; tap < taps; ++tap) {
         for (int input = 0; input < shape.inputs; ++input)

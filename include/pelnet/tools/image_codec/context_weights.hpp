@@ -85,7 +85,7 @@ class ContextWeights {
       Word* const row = from_neighbours.data() + input * layout.neighbour_span();
       for (int h = 0; h < hidden; ++h) {
         // A unit's row in the file has the weights of all magnitudes, then those of all distances.
-        const std::int32_t* const weights = first + h * 2 * inputs;
+        const TensorValues weights = first + h * 2 * inputs;
         row[layout.hidden_units + h] = word_of(weights[input], weights[inputs + input]);
       }
       for (int c = 0; c < channels; ++c)
@@ -99,36 +99,35 @@ class ContextWeights {
   static constexpr int predictor_inputs = neighbour_count * predicted_channels;
 
   /// Each row of `context` has the weights of the four neighbours, then those of the own position.
-  void pack_context(const std::int32_t* context, int channels, const AccumulatorLayout& layout) {
+  void pack_context(TensorValues context, int channels, const AccumulatorLayout& layout) {
     const int neighbour_inputs = neighbour_count * channels;
     from_neighbours.resize(product(neighbour_inputs, layout.neighbour_span()));
     from_own.resize(product(channels, layout.channel_pitch));
     for (int c = 0; c < channels; ++c) {
-      const std::int32_t* const weights = context + c * (neighbour_inputs + channels);
+      const TensorValues weights = context + c * (neighbour_inputs + channels);
       for (int input = 0; input < neighbour_inputs; ++input)
         from_neighbours[as_size(input * layout.neighbour_span() + c)] = word_of(weights[input], 0);
-      const std::int32_t* const own_weights = weights + neighbour_inputs;
+      const TensorValues own_weights = weights + neighbour_inputs;
       for (int input = 0; input < channels; ++input)
         from_own[as_size(input * layout.channel_pitch + c)] = word_of(own_weights[input], 0);
     }
   }
 
-  void pack_predictor(const std::int32_t* means) {
+  void pack_predictor(TensorValues means) {
     for (int input = 0; input < predictor_inputs; input += 2) {
       for (int c = 0; c < predicted_channels; ++c) {
-        const std::int32_t* const weights = means + c * predictor_inputs;
+        const TensorValues weights = means + c * predictor_inputs;
         predictor.push_back(word_of(weights[input], weights[input + 1]));
       }
     }
   }
 
   /// `output` has a row for each channel's mean offset, then one for each channel's table shift.
-  void pack_output(const std::int32_t* output, int channels, int hidden,
-                   const AccumulatorLayout& layout) {
+  void pack_output(TensorValues output, int channels, int hidden, const AccumulatorLayout& layout) {
     from_hidden.resize(product(ceil_div(hidden, 2), layout.output_span()));
     for (int h = 0; h < hidden; h += 2) {
       const auto pair_of = [&](int output_row) {
-        const std::int32_t* const weights = output + output_row * hidden;
+        const TensorValues weights = output + output_row * hidden;
         return word_of(weights[h], h + 1 < hidden ? weights[h + 1] : 0);
       };
       Word* const row = from_hidden.data() + h / 2 * layout.output_span();

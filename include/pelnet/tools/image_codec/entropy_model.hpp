@@ -130,7 +130,7 @@ class EntropyModel {
                 Values& to) const {
       PELNET_TRY_VALUE(values, model.tensor(layer, part, Dtype::i32, shape));
       const int columns = shape.size() > 1 ? shape[1] : 1;
-      to.assign(values, values + shape[0] * columns);
+      to = values.words(shape[0] * columns);
       const auto [low, high] = std::minmax_element(to.begin(), to.end());
       if (*low >= least && *high <= most) return {};
       return layer.error("tensor '", part, "' has values outside ", least, "..", most);

@@ -168,6 +168,7 @@ class FilterNetwork {
     // A network that halves the resolution inside needs a grid whose sides divide evenly.
     const Size grid{round_up(ceil_div(picture.width, block), engine_.plan().period[1]),
                     round_up(ceil_div(picture.height, block), engine_.plan().period[0])};
+    PELNET_TRY(check_scratch(scratch, engine_.scratch_size(context)));
     PELNET_TRY_VALUE(output, engine_.output_size(grid, scratch));
     if (output.width != grid.width || output.height != grid.height) {
       return Status(Error::bad_model,

@@ -67,7 +67,7 @@ inline Result<Size> check_input_and_output(const Engine& engine, const char* nam
   if (!plan.input_sides.empty())
     return Status(Error::bad_model, "the ", name,
                   " of a video filter must take inputs of any size");
-  std::vector<std::byte> scratch(engine.scratch_size({}));
+  std::vector<std::byte> scratch(engine.measuring_scratch());
   return engine.output_size({block_positions, block_positions}, scratch);
 }
 

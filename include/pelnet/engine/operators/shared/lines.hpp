@@ -39,12 +39,12 @@ struct LayerNormOperation {
 
   static Result<LayerNormOperation> read(const LayerReader& at) {
     PELNET_TRY_VALUE(epsilon, at.tensor("epsilon", Dtype::i32, {1}));
-    if (*epsilon < 0) return at.layer.error("its epsilon is negative");
+    if (epsilon[0] < 0) return at.layer.error("its epsilon is negative");
     int centre = 1;
     int gain = 1 << gain_bits;
     PELNET_TRY(at.layer.read("centre", 0, 1, &centre));
     PELNET_TRY(at.layer.read("gain", 1, Normalise::max_gain, &gain));
-    return LayerNormOperation{at.is_float(), {centre != 0, *epsilon, gain}};
+    return LayerNormOperation{at.is_float(), {centre != 0, epsilon[0], gain}};
   }
 
   void operator()(const LineKernels& kernels, LineRow* rows, int length) const {

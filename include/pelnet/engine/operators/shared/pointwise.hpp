@@ -23,7 +23,8 @@ struct CombineOperation {
     Combine settings{how, {one, one}, rescale};
     if (at.model.has(at.layer, "weight")) {
       PELNET_TRY_VALUE(weights, at.tensor("weight", Dtype::i16, {2}));
-      std::copy_n(weights, 2, settings.weights);
+      settings.weights[0] = weights[0];
+      settings.weights[1] = weights[1];
     }
     for (const Word weight : settings.weights) {
       if (!at.is_float() && std::abs(weight) > max_combine_weight)
@@ -71,7 +72,7 @@ struct FunctionOperation {
     PELNET_TRY_VALUE(knots, at.knots());
     if (!at.is_float() || !takes_parameter(function)) return FunctionOperation{function, 0, knots};
     PELNET_TRY_VALUE(parameter, at.tensor("parameter", Dtype::f32, {1}));
-    return FunctionOperation{function, as_float(*parameter), knots};
+    return FunctionOperation{function, as_float(parameter[0]), knots};
   }
 
   void operator()(const PointwiseKernels& kernels, const Word* in, const Word* /*second*/,
