@@ -13,6 +13,7 @@ option(PELNET_BUILD_EXAMPLES "Build the pelnet command and the examples" ${PROJE
 option(PELNET_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(PELNET_BUILD_BENCH "Build pelnet-bench" ${PROJECT_IS_TOP_LEVEL})
 option(PELNET_BUILD_CHECK "Build pelnet-check" ${PELNET_BUILD_EXAMPLES})
+option(PELNET_BUILD_FOOTPRINT "Add the probes that `python bench footprint` builds" OFF)
 option(PELNET_PYTHON "Build the Python module, where nanobind is found" OFF)
 option(PELNET_INSTALL "Add the rules for installing and packaging" ${PROJECT_IS_TOP_LEVEL})
 
@@ -71,6 +72,9 @@ if(PELNET_BUILD_EXAMPLES OR PELNET_BUILD_TESTS OR PELNET_BUILD_BENCH OR PELNET_B
   # This comes before OpenMP is linked, which pelnet-check does without. The tests and the
   # benchmarks use its parts.
   add_subdirectory(src/check)
+  if(PELNET_BUILD_FOOTPRINT)
+    add_subdirectory(bench/footprint)
+  endif()
 endif()
 if(PELNET_BUILD_EXAMPLES OR PELNET_BUILD_TESTS OR PELNET_BUILD_BENCH)
   if(NOT PELNET_JSON_INCLUDE_DIR)

@@ -24,7 +24,7 @@ endfunction()
 # Other compilers, emulators and ways of installing. One that lacks a program reports itself skipped.
 option(PELNET_TEST_TOOLCHAINS "Add the slow tests labelled `toolchains`" OFF)
 # Each of these compiles the whole library again, for minutes.
-set(pelnet_slow_tests gcc-O0 clang-O0 clang-fast-math gcc-fast-math mixed-O2 armv7 windows headers consumer-subproject)
+set(pelnet_slow_tests gcc-O0 clang-O0 clang-fast-math gcc-fast-math mixed-O2 armv7 windows headers consumer-subproject check-cross)
 function(pelnet_add_toolchain_test name)
   add_test(NAME ${name} COMMAND ${ARGN})
   set(labels toolchains)

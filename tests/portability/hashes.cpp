@@ -18,7 +18,8 @@ bool print(const std::vector<check::Pin>& pins, bool quick) {
   for (const check::Pin& pin : pins) {
     if (quick && pin.name.find('/') != std::string::npos) continue;
     const auto hash = check::agreed_hash(check::run_pin(pin, check::levels(), {}));
-    const std::string line = hash ? check::table_line(pin, *hash) : pin.name + " " + hash.message();
+    const std::string line =
+        hash ? check::table_line(pin.name, *hash) : pin.name + " " + hash.message();
     std::puts(line.c_str());
     good = good && hash.ok();
   }

@@ -287,11 +287,4 @@ pelnet::Result<std::uint32_t> agreed_hash(const std::vector<LevelHash>& hashes) 
   return hashes[0].hash;
 }
 
-std::string table_line(const Pin& pin, std::uint32_t hash) {
-  constexpr std::size_t name_width = 24;
-  std::string line = pin.name;
-  line.resize(std::max(line.size(), name_width), ' ');
-  return line + " " + hexadecimal(hash);
-}
-
 }  // namespace check

@@ -50,7 +50,12 @@ std::string hexadecimal(Unsigned hash) {
   return digits;
 }
 
-/// Returns the pin's line in a table of hashes.
-std::string table_line(const Pin& pin, std::uint32_t hash);
+/// Returns a line of a table of hashes.
+template <class Unsigned>
+std::string table_line(std::string name, Unsigned hash) {
+  constexpr std::size_t name_width = 24;
+  if (name.size() < name_width) name.resize(name_width, ' ');
+  return name + " " + hexadecimal(hash);
+}
 
 }  // namespace check
