@@ -148,7 +148,7 @@ Status run_gdn(Isa isa, GdnDirection direction, Plane<const T> x, const Weights&
 
   const auto beta = [&](int i) { return as_word(weights.beta[i]); };
   const auto gamma = [&](int i, int j) { return as_word(weights.gamma.at(j, i)); };
-  const auto exponent = [&]([[maybe_unused]] int i) {
+  const auto exponent = [&]([[maybe_unused]] int i) -> Word {
     if constexpr (!is_float) return weights.exponent[i];
     return 0;
   };

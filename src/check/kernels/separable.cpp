@@ -13,7 +13,7 @@ constexpr int longest_row = 48;
 /// Rounds a sum from Q12 and saturates it to 16 bits. It first wraps at 32 bits, as the kernel's
 /// sums do. Only absurd taps reach that far.
 int from_q12(std::int64_t sum) {
-  return std::clamp(static_cast<std::int32_t>(sum + 2048) >> 12, -32768, 32767);
+  return std::clamp<int>(static_cast<std::int32_t>(sum + 2048) >> 12, -32768, 32767);
 }
 
 /// The five taps of one picture at column `x`, from the four planes that start at `first_plane`.
