@@ -1,7 +1,7 @@
 // The one kernel behind every linear layer. It makes a row of outputs from any list of input rows.
 //
 // Features lie in planes of words. So a vector holds neighbouring positions, and one word of
-// weights is broadcast against it. The kernel reads its input through an indirection buffer, which
+// weights multiplies all of them. The kernel reads its input through an indirection buffer, which
 // has a pointer for each tap. Kernel size, dilation, groups and concatenation are only different
 // pointers, and the packed weights suit every ISA level.
 //
@@ -12,13 +12,14 @@
 //           acc[c][x] += dot(taps[tap][x], weights[tap][c])     over a word's 1, 2 or 4 samples
 //         out[c][x] = epilogue(acc[c][x])
 //
-// MR is 4 or 8, and NR is 2 or 3 vectors, so that the accumulators stay in registers.
+// MR is 4 or 8, and NR is up to 3 vectors, so that the accumulators stay in registers. products.hpp
+// lets each ISA level choose that shape, and the instructions for one tap.
 #pragma once
 
 #include <cstddef>
 
 #include "pelnet/core/context.hpp"
-#include "pelnet/simd/base.hpp"
+#include "pelnet/kernels/products.hpp"
 
 namespace pelnet::detail {
 
@@ -49,7 +50,7 @@ struct ConvGroup {
   int weight_stride = max_group_channels;  ///< The words from one tap's weights to the next's.
   int first_run = 0;                       ///< An index into ConvRow::runs.
   Word bias[max_group_channels] = {};
-  Word biased_bias[max_group_channels] = {};      ///< It replaces `bias` with ByteProduct::biased.
+  Word biased_bias[max_group_channels] = {};      ///< It replaces `bias` where bytes are biased.
   Word residual_weight[max_group_channels] = {};  ///< It lies in the half residual_half() names.
   Word positive[max_group_channels] = {};         ///< The multiplier of a sum that is 0 or more.
   Word negative[max_group_channels] = {};         ///< The multiplier of a sum below 0.

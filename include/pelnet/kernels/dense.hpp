@@ -9,7 +9,7 @@
 
 #include <cstddef>
 
-#include "pelnet/simd/base.hpp"
+#include "pelnet/kernels/products.hpp"
 
 namespace pelnet::detail {
 

@@ -10,7 +10,7 @@
 
 #include <cstddef>
 
-#include "pelnet/simd/base.hpp"
+#include "pelnet/kernels/vectors.hpp"
 
 namespace pelnet::detail {
 

@@ -2,7 +2,7 @@
 // use.
 #pragma once
 
-#include "pelnet/simd/base.hpp"
+#include "pelnet/kernels/vectors.hpp"
 
 namespace pelnet::detail {
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pelnet/kernels/convolve.hpp"
+#include "pelnet/kernels/vectors.hpp"
 
 namespace pelnet::detail {
 

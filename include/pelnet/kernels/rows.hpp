@@ -2,7 +2,7 @@
 // 16-bit numbers.
 #pragma once
 
-#include "pelnet/simd/base.hpp"
+#include "pelnet/kernels/vectors.hpp"
 
 namespace pelnet::detail {
 

@@ -36,6 +36,14 @@
 #define PELNET_KEEP_IN_REGISTER(value)
 #endif
 
+// PELNET_SOURCE_ORDER keeps GCC for Arm from reordering a function's instructions before it
+// allocates registers. That would spill accumulators where they fill nearly all of them.
+#if defined(__GNUC__) && !defined(__clang__) && defined(__ARM_NEON)
+#define PELNET_SOURCE_ORDER __attribute__((optimize("no-schedule-insns")))
+#else
+#define PELNET_SOURCE_ORDER
+#endif
+
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "pelnet needs a little-endian processor"
 #endif

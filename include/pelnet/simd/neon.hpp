@@ -1,11 +1,9 @@
 // This is the tag for 32-bit and 64-bit Arm. portable.hpp defines what each member means.
 #pragma once
 
-#include <arm_neon.h>
-
 #include <xsimd/xsimd.hpp>
 
-#include "pelnet/simd/base.hpp"
+#include "pelnet/simd/neon/products.hpp"
 #include "pelnet/simd/targets.hpp"
 
 namespace pelnet::detail::neon {
@@ -20,10 +18,12 @@ struct Tag {
   using F = ::xsimd::batch<float, Arch>;
   using Count = int32x4_t;
   using Narrow = Tag;
-  static constexpr int lanes = 4;
-  static constexpr int tile_channels = 4;
-  // 64-bit Arm has 32 vector registers, and 32-bit Arm has 16.
-  static constexpr int tile_vectors = sizeof(void*) == 8 ? 3 : 2;
+  template <class Plain>
+  using Products = LaneProducts<Plain>;
+  static constexpr int lanes = word_lanes;
+  // The accumulators take three quarters of the registers.
+  static constexpr int tile_channels = register_count / 4;
+  static constexpr int tile_vectors = 3;
   static constexpr int float_tile_vectors = tile_vectors;
   static constexpr ByteProduct byte_product = ByteProduct::paired;
 
@@ -39,9 +39,7 @@ struct Tag {
     return ::xsimd::max(a, b);
   }
 
-  PELNET_INLINE static I load(const void* from) {
-    return vreinterpretq_s32_u8(vld1q_u8(static_cast<const std::uint8_t*>(from)));
-  }
+  PELNET_INLINE static I load(const void* from) { return vreinterpretq_s32_u8(load_bytes(from)); }
   PELNET_INLINE static void store(void* to, I a) {
     vst1q_u8(static_cast<std::uint8_t*>(to), vreinterpretq_u8_s32(a));
   }
@@ -69,8 +67,8 @@ struct Tag {
     return vbslq_s32(vcltq_s32(a, vdupq_n_s32(0)), then, other);
   }
 
-  // dot16() and dot8() split their operands into even and odd parts. The compiler does that once
-  // for each operand of a micro-kernel, and not for each product.
+  // dot16() and dot8() split their operands into even and odd parts. That is slow unless an operand
+  // serves many products, so the busiest loops use LaneProducts instead.
   PELNET_INLINE static I dot16(I sum, I a, I b) {
     const int32x4_t with_low_halves = vmlal_s16(sum, vmovn_s32(a), vmovn_s32(b));
     return vmlal_s16(with_low_halves, vshrn_n_s32(a, 16), vshrn_n_s32(b, 16));
@@ -90,14 +88,19 @@ struct Tag {
   PELNET_INLINE static I widen(I sum, I a) { return vpadalq_s16(sum, halves(a)); }
 
   PELNET_INLINE static I pack16(I a, I b) {
+#if defined(__aarch64__)
+    static constexpr std::uint8_t alternating[16] = {0, 1, 8,  9,  2, 3, 10, 11,
+                                                     4, 5, 12, 13, 6, 7, 14, 15};
+    const int16x8_t both = vqmovn_high_s32(vqmovn_s32(a), b);
+    return vreinterpretq_s32_u8(shuffle(vreinterpretq_u8_s16(both), alternating));
+#else
     const int16x4x2_t pairs = vzip_s16(vqmovn_s32(a), vqmovn_s32(b));
     return words(vcombine_s16(pairs.val[0], pairs.val[1]));
+#endif
   }
   PELNET_INLINE static I pack8(I a, I b, I c, I d) {
-    // Interleaving the bytes a c a c ... with b d b d ... gives a b c d in each word.
-    const uint8x8x2_t bytes =
-        vzip_u8(vqmovun_s16(halves(pack16(a, c))), vqmovun_s16(halves(pack16(b, d))));
-    return vreinterpretq_s32_u8(vcombine_u8(bytes.val[0], bytes.val[1]));
+    return vreinterpretq_s32_u8(interleave_as_bytes(vcombine_s16(vqmovn_s32(a), vqmovn_s32(b)),
+                                                    vcombine_s16(vqmovn_s32(c), vqmovn_s32(d))));
   }
   PELNET_INLINE static I add16(I a, I b) { return words(vqaddq_s16(halves(a), halves(b))); }
   PELNET_INLINE static I subtract16(I a, I b) { return words(vqsubq_s16(halves(a), halves(b))); }

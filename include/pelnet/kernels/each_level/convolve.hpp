@@ -6,11 +6,13 @@ template <class S, Sample input>
 class Convolve {
   using I = typename S::I;
   using F = typename S::F;
+  using P = Products<S>;
   static constexpr int lanes = S::lanes;
   static constexpr bool is_float = input == Sample::f32;
   static constexpr bool is_bytes = input == Sample::u8;
-  static constexpr int max_mr = S::tile_channels;
-  static constexpr int max_nv = is_float ? S::float_tile_vectors : S::tile_vectors;
+  static constexpr int max_mr = is_bytes ? P::byte_channels : S::tile_channels;
+  static constexpr int integer_nv = is_bytes ? P::byte_vectors : S::tile_vectors;
+  static constexpr int max_nv = is_float ? S::float_tile_vectors : integer_nv;
 
  public:
   static void run(const ConvRow& row) {
@@ -33,7 +35,7 @@ class Convolve {
  private:
   /// All groups visit the same few cache lines of the input while those are in the nearest cache.
   template <int NV>
-  PELNET_NOINLINE static void all_groups(const ConvRow& row, std::ptrdiff_t x) {
+  PELNET_NOINLINE PELNET_SOURCE_ORDER static void all_groups(const ConvRow& row, std::ptrdiff_t x) {
     const ConvGroup* const end = row.groups + row.group_count;
     for (const ConvGroup* group = row.groups; group != end; ++group) {
       if constexpr (is_float) {
@@ -68,30 +70,21 @@ class Convolve {
   template <TapMode mode = TapMode::add, class Accumulator, int MR, int NV>
   PELNET_INLINE static void accumulate_tap(Accumulator (&acc)[MR][NV], Cursor& at) {
     const Word* const source = *at.taps++ + at.x;
-    const Word* const weights = at.weights;
-    I samples[NV];
-    PELNET_UNROLL
-    for (int v = 0; v < NV; ++v) samples[v] = S::load(source + v * lanes);
-    PELNET_UNROLL
-    for (int c = 0; c < MR; ++c) {
-      const I weight(weights[c]);
-      PELNET_UNROLL
-      for (int v = 0; v < NV; ++v) {
-        if constexpr (is_float) {
-          acc[c][v] = S::fma(S::as_float(samples[v]), S::as_float(weight), acc[c][v]);
-        } else if constexpr (!is_bytes) {
-          acc[c][v] = S::dot16(acc[c][v], samples[v], weight);
-        } else if constexpr (mode == TapMode::start_run) {
-          acc[c][v] = S::pairs8(samples[v], weight);
-        } else {
-          acc[c][v] = S::dot8(acc[c][v], samples[v], weight);
-        }
-      }
+    if constexpr (is_float) {
+      P::add_floats(acc, source, at.weights);
+    } else if constexpr (!is_bytes) {
+      P::add_halves(acc, source, at.weights);
+    } else if constexpr (mode == TapMode::start_run) {
+      P::start_run(acc, source, at.weights);
+    } else {
+      P::add_bytes(acc, source, at.weights);
     }
     at.weights += at.weight_stride;
+#if defined(PELNET_X86)
     // Otherwise GCC computes both afresh after each run, and the next run's loads wait for that.
     PELNET_KEEP_IN_REGISTER(at.taps);
     PELNET_KEEP_IN_REGISTER(at.weights);
+#endif
   }
 
   /// This serves ISA levels without a four-byte dot product. The registers hold the 16-bit sums of
@@ -107,14 +100,16 @@ class Convolve {
     alignas(max_lanes * sizeof(Word)) Word totals[MR][NV][lanes];
     for (bool is_first_run = true;; is_first_run = false) {
       const Word* const* const run_end = at.taps + *run_lengths++;
-      accumulate_tap<TapMode::start_run>(acc, at);
-      while (at.taps != run_end) accumulate_tap(acc, at);
+      typename P::RunSum run[MR][NV];
+      accumulate_tap<TapMode::start_run>(run, at);
+      while (at.taps != run_end) accumulate_tap(run, at);
       if (is_first_run) {
-        unrolled<MR, NV>([&](int c, int v)
-                             PELNET_INLINE_LAMBDA { acc[c][v] = S::widen(I(bias[c]), acc[c][v]); });
+        unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA {
+          acc[c][v] = P::add_run(I(bias[c]), run[c][v]);
+        });
       } else {
         unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA {
-          acc[c][v] = S::widen(S::load(totals[c][v]), acc[c][v]);
+          acc[c][v] = P::add_run(S::load(totals[c][v]), run[c][v]);
         });
       }
       if (at.taps == end) return;
@@ -124,6 +119,21 @@ class Convolve {
     }
   }
 
+  /// This serves ISA levels that multiply two taps at once. An odd tap at the end goes by itself.
+  template <int MR, int NV>
+  PELNET_INLINE static void accumulate_pairs(I (&acc)[MR][NV], Cursor& at, int taps,
+                                             const Word* bias) {
+    const Word* const* const pairs_end = at.taps + (taps & ~1);
+    P::start_pairs(acc, bias);
+    for (; at.taps != pairs_end; at.taps += 2) {
+      P::add_two_byte_taps(acc, at.taps[0] + at.x, at.taps[1] + at.x, at.weights,
+                           at.weights + at.weight_stride);
+      at.weights += 2 * at.weight_stride;
+    }
+    P::end_pairs(acc);
+    if (taps % 2 != 0) accumulate_tap(acc, at);
+  }
+
   /// Computes MR channels of `group` from `first` on, for NV vectors of positions from `x` on.
   template <int MR, int NV>
   PELNET_INLINE static void micro_kernel(const ConvRow& row, const ConvGroup& group, int first,
@@ -131,7 +141,7 @@ class Convolve {
     Cursor at{row.taps + group.first_tap, row.weights + group.first_weight + first,
               group.weight_stride, x};
     const Word* const* const end = at.taps + group.taps;
-    constexpr bool samples_are_biased = is_bytes && S::byte_product == ByteProduct::biased;
+    constexpr bool samples_are_biased = is_bytes && P::biases_bytes;
     const Word* const bias = (samples_are_biased ? group.biased_bias : group.bias) + first;
     if constexpr (is_float) {
       F acc[MR][NV];
@@ -143,17 +153,23 @@ class Convolve {
       });
     } else {
       I acc[MR][NV];
-      constexpr bool in_runs = is_bytes && S::byte_product == ByteProduct::paired;
-      // A group whose weights are all zero has no taps, and so no runs.
-      if (!in_runs || at.taps == end) {
-        unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA { acc[c][v] = I(bias[c]); });
-        while (!in_runs && at.taps != end) accumulate_tap(acc, at);
-      } else if constexpr (in_runs) {
-        accumulate_runs(acc, at, end, row.runs + group.first_run, bias);
+      if constexpr (is_bytes && P::pairs_byte_taps) {
+        accumulate_pairs(acc, at, group.taps, bias);
+      } else if constexpr (is_bytes && P::sums_bytes_in_runs) {
+        // A group whose weights are all zero has no taps, and so no runs.
+        if (at.taps == end) {
+          P::fill(acc, bias);
+        } else {
+          accumulate_runs(acc, at, end, row.runs + group.first_run, bias);
+        }
+      } else {
+        P::fill(acc, bias);
+        while (at.taps != end) accumulate_tap(acc, at);
       }
-      unrolled<MR / epilogue_channels>([&](int part) PELNET_INLINE_LAMBDA {
-        const int c = part * epilogue_channels;
-        Epilogue<S, NV>{row, group, first + c, x}.integers(acc + c);
+      constexpr int width = MR < P::epilogue_width ? MR : P::epilogue_width;
+      unrolled<MR / width>([&](int part) PELNET_INLINE_LAMBDA {
+        const int c = part * width;
+        Epilogue<S, NV, width>{row, group, first + c, x}.integers(acc + c);
       });
     }
   }

@@ -3,36 +3,39 @@
 template <class S>
 void fixed_dense(const DenseLayer& layer, const Word* in, int first_panel, int panels, Word* out) {
   using I = typename S::I;
+  using Sum = typename Products<S>::Dot16Sum;
   constexpr int half_panel = dense_panel / 2;
-  // Accumulators come in pairs, of even and odd outputs. Four pairs fit every level's registers.
-  constexpr int pairs = half_panel / S::lanes < 4 ? half_panel / S::lanes : 4;
+  // Accumulators come in pairs, of even and odd outputs. Their number must divide the panel.
+  constexpr int most_pairs = Products<S>::dot16_sums >= 8 ? 4 : 2;
+  constexpr int pairs = half_panel / S::lanes < most_pairs ? half_panel / S::lanes : most_pairs;
   const auto pre_shift = S::count(layer.pre_shift);
   const auto shift = S::count(layer.shift);
   const I half(1 << layer.shift >> 1);
   const I least(layer.least);
   for (int panel = first_panel; panel < first_panel + panels; ++panel) {
     for (int first = 0; first < half_panel; first += pairs * S::lanes) {
-      // This is where in its panel accumulator `v` starts.
-      const auto offset = [&](int v) { return first + v % 2 * half_panel + v / 2 * S::lanes; };
-      const Word* weights = layer.weights + std::ptrdiff_t{panel} * layer.input_words * dense_panel;
-      I acc[2 * pairs];
+      // This is how far after the output `first` of a panel accumulator `v` starts.
+      const auto offset = [&](int v) { return v % 2 * half_panel + v / 2 * S::lanes; };
+      const Word* weights =
+          layer.weights + std::ptrdiff_t{panel} * layer.input_words * dense_panel + first;
+      const int output = panel * dense_panel + first;
+      Sum sums[2 * pairs];
       PELNET_UNROLL
-      for (int v = 0; v < 2 * pairs; ++v)
-        acc[v] = S::load(layer.bias + panel * dense_panel + offset(v));
+      for (int v = 0; v < 2 * pairs; ++v) sums[v] = Sum(S::load(layer.bias + output + offset(v)));
       for (int k = 0; k < layer.input_words; ++k, weights += dense_panel) {
         const I input(in[k]);
         PELNET_UNROLL
-        for (int v = 0; v < 2 * pairs; ++v)
-          acc[v] = S::dot16(acc[v], S::load(weights + offset(v)), input);
+        for (int v = 0; v < 2 * pairs; ++v) sums[v].add(S::load(weights + offset(v)), input);
       }
+      I acc[2 * pairs];
       PELNET_UNROLL
       for (int v = 0; v < 2 * pairs; ++v) {
-        const I multiplier = S::load(layer.multiplier + panel * dense_panel + offset(v));
-        const I product = S::shift_right(acc[v], pre_shift) * multiplier;
+        const I multiplier = S::load(layer.multiplier + output + offset(v));
+        const I product = S::shift_right(sums[v].total(), pre_shift) * multiplier;
         acc[v] = S::max(S::shift_right(product + half, shift), least);
         const bool ends_pair = v % 2 == 1;
         if (ends_pair)
-          S::store(out + panel * half_panel + offset(v - 1), S::pack16(acc[v - 1], acc[v]));
+          S::store(out + panel * half_panel + first + offset(v - 1), S::pack16(acc[v - 1], acc[v]));
       }
     }
   }

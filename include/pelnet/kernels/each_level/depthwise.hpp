@@ -12,24 +12,22 @@ class Depthwise {
   PELNET_INLINE static void micro_kernel(const ConvRow& row, int group_index,
                                          const DepthwiseTap* taps, int tap_count,
                                          std::ptrdiff_t x) {
-    constexpr int per_word = samples_in_word(type);
-    constexpr int group_planes = MR / per_word;
+    constexpr int group_planes = MR / samples_in_word(type);
     const ConvGroup& group = row.groups[group_index];
     const Word* weights = row.weights + group_index * tap_count * MR;
     I acc[MR][NV];  // In float, it holds their bits.
-    unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA { acc[c][v] = I(group.bias[c]); });
+    Products<S>::fill(acc, group.bias);
     for (const DepthwiseTap* tap = taps; tap != taps + tap_count; ++tap, weights += MR) {
       const Word* const from = tap->words + group_index * group_planes * tap->stride + x;
-      unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA {
-        const I samples = S::load(from + c / per_word * tap->stride + v * lanes);
-        const I weight(weights[c]);
-        if constexpr (type == Sample::f32) {
-          acc[c][v] =
-              S::as_int(S::fma(S::as_float(samples), S::as_float(weight), S::as_float(acc[c][v])));
-        } else {
-          acc[c][v] = S::dot16(acc[c][v], samples, weight);
-        }
-      });
+      if constexpr (type == Sample::f32) {
+        unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA {
+          const F samples = S::as_float(S::load(from + c * tap->stride + v * lanes));
+          const F weight = S::as_float(I(weights[c]));
+          acc[c][v] = S::as_int(S::fma(samples, weight, S::as_float(acc[c][v])));
+        });
+      } else {
+        Products<S>::add_own_halves(acc, from, tap->stride, weights);
+      }
     }
     if constexpr (type == Sample::f32) {
       unrolled<MR>([&](int c) PELNET_INLINE_LAMBDA {

@@ -106,7 +106,8 @@ class Divisive {
           const I pair = S::load(row.in + plane * row.in_stride + x);
           const I even_norm = acc[c][0] + (acc[c][1] >> 15);
           const I odd_norm = acc[c + 1][0] + (acc[c + 1][1] >> 15);
-          const I even = scale_by_root<direction>((pair << 16) >> 16, even_norm, exponents[0]);
+          const I even =
+              scale_by_root<direction>(WordHalves<S>::low(pair), even_norm, exponents[0]);
           const I odd = scale_by_root<direction>(pair >> 16, odd_norm, exponents[1]);
           S::store(row.out + plane * row.out_stride + x, S::pack16(even, odd));
         }

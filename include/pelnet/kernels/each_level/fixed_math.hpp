@@ -5,9 +5,6 @@ struct FixedMath {
   using I = typename S::I;
   using F = typename S::F;
 
-  /// Returns words whose two halves are both this number.
-  PELNET_INLINE static I both(int half) { return I(word_of(half, half)); }
-
   /// Returns 2^x in Q15, for x in Q8, in both halves of each word.
   ///
   /// Method: 2^x = (2^u)^16 with u = x / 16 in -1..0, and 2^u = 1 + u (linear + u quadratic).
@@ -22,9 +19,11 @@ struct FixedMath {
     constexpr int least = 1 - (1 << (8 + squarings));  // Below this, the result is 0 anyway.
     constexpr int to_q15 = 15 - 8 - squarings;
     // The mask drops what the shift carries from the low half into the high one.
-    const I u = (S::max16(x, both(least)) << to_q15) & both(0xffff << to_q15);
-    const I slope = S::add16(both(linear), S::multiply16(u, both(quadratic)));
-    I y = S::add16(both(q15_one - 1), S::multiply16(u, slope));
+    const I u =
+        (S::max16(x, WordHalves<S>::both(least)) << to_q15) & WordHalves<S>::both(0xffff << to_q15);
+    const I slope =
+        S::add16(WordHalves<S>::both(linear), S::multiply16(u, WordHalves<S>::both(quadratic)));
+    I y = S::add16(WordHalves<S>::both(q15_one - 1), S::multiply16(u, slope));
     PELNET_UNROLL
     for (int i = 0; i < squarings; ++i) y = S::multiply16(y, y);
     return y;

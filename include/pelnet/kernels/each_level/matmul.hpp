@@ -14,15 +14,16 @@ class Matmul {
     I acc[MR][NV];  // In float, it holds their bits.
     unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA { acc[r][v] = I(0); });
     for (std::ptrdiff_t k = 0; k < depth; ++k) {
-      unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA {
-        const I a(left[r * depth + k]);
-        const I b = S::load(job.right + k * width + x + v * S::lanes);
-        if constexpr (type == Sample::f32) {
+      const Word* const right = job.right + k * width + x;
+      if constexpr (type == Sample::f32) {
+        unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA {
+          const I a(left[r * depth + k]);
+          const I b = S::load(right + v * S::lanes);
           acc[r][v] = S::as_int(S::fma(S::as_float(a), S::as_float(b), S::as_float(acc[r][v])));
-        } else {
-          acc[r][v] = acc[r][v] + S::shift_right(S::dot16(I(0), a, b), shift);
-        }
-      });
+        });
+      } else {
+        Products<S>::add_shifted_halves(acc, right, left + k, depth, shift);
+      }
     }
     unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA {
       S::store(job.out + (first_row + r) * width + x + v * S::lanes, acc[r][v]);
@@ -40,7 +41,9 @@ class Matmul {
  public:
   static void run(const MatmulRows& job) {
     if (job.rows == matmul_rows) {
-      all_columns<matmul_rows, 2>(job, 0);
+      // The accumulators take half of the registers.
+      constexpr int NV = Products<S>::vector_registers / 2 / matmul_rows;
+      all_columns<matmul_rows, NV>(job, 0);
     } else {
       for (int row = 0; row < job.rows; ++row) all_columns<1, 4>(job, row);
     }

@@ -52,7 +52,7 @@ struct Ports {
       if (type == Sample::f32) {
         S::store(values + i, shifted);
       } else if (type == Sample::i16) {
-        S::store(values + i, (shifted << 16) >> 16);
+        S::store(values + i, WordHalves<S>::low(shifted));
       } else {
         S::store(values + i, shifted & I(UINT8_MAX));
       }

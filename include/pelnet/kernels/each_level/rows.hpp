@@ -56,7 +56,7 @@ struct Rows {
     for (int i = 0; i < words; i += S::lanes) {
       const I pair = S::load(samples + 2 * i);
       const I changes = S::load(values + i);
-      const I even = add(pair, (changes << 16) >> 16);
+      const I even = add(pair, WordHalves<S>::low(changes));
       const I odd = add(pair >> 16, changes >> 16);
       S::store(samples + 2 * i, even | (odd << 16));
     }

@@ -8,19 +8,45 @@
 PELNET_BEGIN_TARGET(PELNET_TARGET_neon_dot)
 namespace pelnet::detail::neon_dot {
 
+/// kernels/each_level/products.hpp defines what each member means.
+template <class Plain>
+struct DotProducts : neon::LaneProducts<Plain> {
+  using I = typename Plain::I;
+
+  static constexpr int byte_channels = Plain::byte_channels;
+  static constexpr int byte_vectors = Plain::byte_vectors;
+  static constexpr bool biases_bytes = Plain::biases_bytes;
+
+  template <int MR, int NV>
+  PELNET_INLINE static void add_bytes(I (&acc)[MR][NV], const Word* samples, const Word* weights) {
+    const neon::Weights<MR> factors(weights);
+    int8x16_t bytes[NV];
+    neon::load_biased(samples, bytes);
+    PELNET_UNROLL
+    for (int v = 0; v < NV; ++v) {
+      PELNET_UNROLL
+      for (int c = 0; c < MR; c += neon::word_lanes) {
+        const int32x4_t words = factors.four_from(c);
+        acc[c][v] = sdot_by_lane<0>(acc[c][v], bytes[v], words);
+        acc[c + 1][v] = sdot_by_lane<1>(acc[c + 1][v], bytes[v], words);
+        acc[c + 2][v] = sdot_by_lane<2>(acc[c + 2][v], bytes[v], words);
+        acc[c + 3][v] = sdot_by_lane<3>(acc[c + 3][v], bytes[v], words);
+      }
+    }
+  }
+
+  PELNET_INLINE static I multiply_add16(I sum, I a, I b) { return sqrdmlah(sum, a, b); }
+};
+
 struct Tag : neon::Tag {
-  static constexpr int tile_channels = 8;
-  static constexpr int tile_vectors = 2;
-  static constexpr int float_tile_vectors = 2;
+  template <class Plain>
+  using Products = DotProducts<Plain>;
+  using Narrow = Tag;
   // SDOT takes two signed operands.
   static constexpr ByteProduct byte_product = ByteProduct::biased;
 
   PELNET_INLINE static I dot8(I sum, I a, I b) {
-    // Flipping the top bit of a byte subtracts byte_bias from it.
-    const int8x16_t samples = veorq_s8(vreinterpretq_s8_s32(a), vdupq_n_s8(-byte_bias));
-    int32x4_t total = sum;
-    __asm__(PELNET_NEON_ASM PELNET_SDOT(0, 1, 2) : "+w"(total) : "w"(samples), "w"(int32x4_t(b)));
-    return total;
+    return sdot(sum, neon::biased(vreinterpretq_u8_s32(a)), b);
   }
 };
 

@@ -1,7 +1,7 @@
 // Renders a block of depth as two smooth surfaces with a soft edge between them.
 #pragma once
 
-#include "pelnet/simd/base.hpp"
+#include "pelnet/kernels/products.hpp"
 
 namespace pelnet::detail {
 
@@ -26,7 +26,7 @@ struct FieldBlock {
 };
 
 struct FieldKernels {
-  /// Writes one sample to each word. It rounds the count up to whole vectors.
+  /// Writes one sample to each word. It rounds the count up to a multiple of `max_lanes`.
   void (*render)(const FieldBlock& block, Word* out);
 };
 

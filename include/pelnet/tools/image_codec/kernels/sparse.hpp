@@ -1,7 +1,7 @@
 // A 16-bit matrix times a sparse vector, computed as the sum of a few scaled rows.
 #pragma once
 
-#include "pelnet/simd/base.hpp"
+#include "pelnet/kernels/products.hpp"
 
 namespace pelnet::detail {
 

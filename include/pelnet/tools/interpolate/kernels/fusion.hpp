@@ -6,6 +6,7 @@
 #include <cstddef>
 
 #include "pelnet/kernels/fixed_math.hpp"
+#include "pelnet/kernels/vectors.hpp"
 
 namespace pelnet::detail {
 

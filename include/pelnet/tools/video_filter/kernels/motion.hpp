@@ -6,7 +6,7 @@
 
 #include <cstddef>
 
-#include "pelnet/simd/base.hpp"
+#include "pelnet/kernels/products.hpp"
 #include "pelnet/tools/video_filter/units.hpp"
 
 namespace pelnet::detail::video {

@@ -4,8 +4,7 @@ template <class S>
 void fixed_sigmoid(const Word* in, int count, int low, int range, Word* out) {
   using I = typename S::I;
   for (int i = 0; i < count; i += S::lanes) {
-    const I low_half = (S::load(in + i) << 16) >> 16;
-    const I share = FixedMath<S>::logistic(low_half);
+    const I share = FixedMath<S>::logistic(WordHalves<S>::low(S::load(in + i)));
     S::store(out + i, I(low) + ((share * I(range) + I(q15_one / 2)) >> 15));
   }
 }

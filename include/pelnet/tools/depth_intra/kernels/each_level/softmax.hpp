@@ -17,15 +17,13 @@ void fixed_softmax(const SoftmaxRow& row) {
     // The greatest score is subtracted from all, since exp2 takes nothing above 0.
     I greatest = score(0);
     for (int p = 1; p < planes; ++p) greatest = S::max16(greatest, score(p));
-    const I low_half = (greatest << 16) >> 16;
-    const I high_half = greatest >> 16;
-    greatest = S::max(low_half, high_half);
+    greatest = S::max(WordHalves<S>::low(greatest), greatest >> 16);
     greatest = S::pack16(greatest, greatest);
 
     I sum(0);
     for (int p = 0; p < planes; ++p) {
       const I powers = M::exp2(S::subtract16(score(p), greatest));
-      sum = S::dot16(sum, powers, M::both(1));
+      sum = S::widen(sum, powers);
       S::store(out + p * out_stride, powers);
     }
 

@@ -6,10 +6,10 @@ void add_scaled_rows(const Word* weights, const SparseTerm* terms, int count, in
   using I = typename S::I;
   // The terms are the inner loop, so that each vector of sums stays in a register.
   for (int i = 0; i < words; i += S::lanes) {
-    I sum = S::load(sums + i);
+    typename Products<S>::Dot16Sum sum(S::load(sums + i));
     for (int t = 0; t < count; ++t)
-      sum = S::dot16(sum, S::load(weights + terms[t].offset + i), I(terms[t].factors));
-    S::store(sums + i, sum);
+      sum.add(S::load(weights + terms[t].offset + i), I(terms[t].factors));
+    S::store(sums + i, sum.total());
   }
 }
 

@@ -12,7 +12,7 @@ class Fusion {
   /// A pair's own difference counts 2^3 times against its stillness.
   static constexpr int stillness_shift = 3;
 
-  PELNET_INLINE static I first(I pair) { return (pair << 16) >> 16; }
+  PELNET_INLINE static I first(I pair) { return WordHalves<S>::low(pair); }
   PELNET_INLINE static I second(I pair) { return pair >> 16; }
   PELNET_INLINE static I mean(I pair) { return (first(pair) + second(pair)) >> 1; }
   PELNET_INLINE static I magnitude(I x) { return S::max(x, I(0) - x); }
@@ -49,7 +49,7 @@ class Fusion {
     for (int i = 0; i < 16; ++i) {
       const Word* const at = from + (i / 4 - 1) * stride + i % 4 - 1;
       for (int half = 0; half < 2; ++half)
-        sums[half] = S::dot16(sums[half], S::load(at + half * S::lanes), I(word_of(1, 1)));
+        sums[half] = S::widen(sums[half], S::load(at + half * S::lanes));
     }
     S::unzip(sums[0], sums[1]);
     return sums[0] >> 5;  // over 2 x 16 samples

@@ -80,14 +80,10 @@ class Matching {
                                    S::pairs8(S::load(second[odd] + i + side), b_row_below));
         const I differences =
             S::max16(S::subtract16(moved_a, moved_b), S::subtract16(moved_b, moved_a));
-        sums = S::dot16(sums, (differences >> early_bits) & low_14_bits, I(word_of(1, 1)));
+        sums = S::widen(sums, (differences >> early_bits) & low_14_bits);
       }
     }
-    Word lanes[S::lanes];
-    S::store(lanes, sums);
-    int sum = 0;
-    for (const Word lane : lanes) sum += lane;
-    return sum >> late_bits;
+    return S::sum_lanes(sums) >> late_bits;
   }
 
   static void part_sads(Bytes a, Bytes b, std::ptrdiff_t stride, std::uint16_t* sads) {

@@ -9,11 +9,12 @@
 template <class S>
 struct VideoFeatures {
   using I = typename S::I;
+  using P = Products<S>;
   using StoredRows = video::SampleRows<const video::Stored>;
   using PredictedRows = video::SampleRows<const std::int16_t>;
   static constexpr int positions = video::block_positions;
 
-  PELNET_INLINE static I both_halves(int value) { return I(word_of(value, value)); }
+  PELNET_INLINE static I both_halves(int value) { return WordHalves<S>::both(value); }
   PELNET_INLINE static I low_half_twice(I word) { return (word & I(0xffff)) | (word << 16); }
   PELNET_INLINE static I absolute(I pair) { return S::max16(pair, S::subtract16(I(0), pair)); }
 
@@ -104,6 +105,7 @@ struct VideoFeatures {
   static int block_sad(StoredRows current, PredictedRows predicted, int gain) {
     I sums(0);
     for (int y = 0; y < video::block_side; ++y) {
+      PELNET_UNROLL
       for (int x = 0; x < video::block_side; x += 2 * S::lanes) {
         const I difference =
             counts(S::load(predicted.luma + y * predicted.stride + x),
@@ -111,19 +113,15 @@ struct VideoFeatures {
         sums = S::add16(sums, absolute(difference));
       }
     }
-    Word lanes[S::lanes];
-    S::store(lanes, S::widen(I(0), sums));
-    int total = 0;
-    for (const Word lane : lanes) total += lane;
-    return total;
+    return S::sum_lanes(S::widen(I(0), sums));
   }
 
   static void pack_neighbour(StoredRows current, PredictedRows predicted,
                              const video::InputScale* scales, int blocks, video::FeatureRows out) {
-    for (int y = 0; y < positions; ++y) {
-      for (int x = 0; x < blocks * positions; x += S::lanes) {
-        const video::InputScale scale = scales[x / positions];
-        const I gain = both_halves(scale.gain);
+    for (int x = 0; x < blocks * positions; x += S::lanes) {
+      const video::InputScale scale = scales[x / positions];
+      const I gain = both_halves(scale.gain);
+      for (int y = 0; y < positions; ++y) {
         const StoredRows own = current.at(x, y);
         const PredictedRows other = predicted.at(x, y);
         const I upper = counts(S::load(other.luma), load_as_predicted(own.luma), gain);
@@ -168,9 +166,9 @@ struct VideoFeatures {
             S::load(results + (video::correction_words + frame) * output.plane_stride);
         const I luma_weight = low_half_twice(weights);
         const I chroma_weight = low_half_twice(weights >> 16);
-        upper = S::add16(upper, S::multiply16(even_bytes(luma_bytes), luma_weight));
-        lower = S::add16(lower, S::multiply16(odd_bytes(luma_bytes), luma_weight));
-        chroma = S::add16(chroma, S::multiply16(even_bytes(chroma_bytes), chroma_weight));
+        upper = P::multiply_add16(upper, even_bytes(luma_bytes), luma_weight);
+        lower = P::multiply_add16(lower, odd_bytes(luma_bytes), luma_weight);
+        chroma = P::multiply_add16(chroma, even_bytes(chroma_bytes), chroma_weight);
       }
 
       const StoredRows from = current.at(x, 0);

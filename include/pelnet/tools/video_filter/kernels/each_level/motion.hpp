@@ -6,43 +6,46 @@
 template <class S>
 struct WindowMotion {
   using I = typename S::I;
+  using P = Products<S>;
+  using Sum = typename P::Dot16Sum;
   using Stored = video::Stored;
   static constexpr int side = video::window_side;
-  /// The 16-bit values in a vector. A row of a window is one or two vectors.
+  /// The 16-bit values in a vector.
   static constexpr int values = 2 * S::lanes;
+  static constexpr int row_vectors = side / values;
+  /// The vertical filter makes this many rows from one set of loads, where registers allow it.
+  static constexpr int rows_at_once = P::vector_registers >= 32 ? 8 : 1;
 
-  PELNET_INLINE static I both_halves(int value) { return I(word_of(value, value)); }
-
-  PELNET_INLINE static int sum_of_lanes(I sums) {
-    Word lanes[S::lanes];
-    S::store(lanes, sums);
-    int total = 0;
-    for (const Word lane : lanes) total += lane;
-    return total;
-  }
+  PELNET_INLINE static int total_of(const Sum& sum) { return S::sum_lanes(sum.total()); }
 
   static int match_error(const Stored* a, const Stored* b, std::ptrdiff_t stride,
                          const std::int16_t* weights) {
-    I sums(0);
+    Sum sums(I(0));
     PELNET_UNROLL
     for (int y = 0; y < side; ++y) {
-      for (int x = 0; x < side; x += values) {
+      unrolled<row_vectors>([&](int v) PELNET_INLINE_LAMBDA {
+        const int x = v * values;
         const I difference = S::subtract16(S::load(a + x), S::load(b + x));
         const I weighted = S::multiply16(difference, S::load(weights + y * side + x));
-        sums = S::dot16(sums, weighted, weighted);
-      }
+        sums.add(weighted, weighted);
+      });
       a += stride;
       b += stride;
+      // Otherwise GCC gives each vector an index register, and cannot load two at once.
+      PELNET_KEEP_IN_REGISTER(a);
+      PELNET_KEEP_IN_REGISTER(b);
     }
-    return sum_of_lanes(sums);
+    return total_of(sums);
   }
 
   static video::GradientSums gradient_sums(const Stored* current, std::ptrdiff_t stride,
                                            const std::int16_t* prediction,
                                            const std::int16_t* weights) {
-    const I to_predicted = both_halves(video::stored_to_predicted);
-    I xx(0), xy(0), yy(0), xe(0), ye(0), ee(0);
+    const I to_predicted = WordHalves<S>::both(video::stored_to_predicted);
+    const Sum zero(I(0));
+    Sum xx = zero, xy = zero, yy = zero, xe = zero, ye = zero, ee = zero;
     for (int y = 0; y < side; ++y) {
+      PELNET_UNROLL
       for (int x = 0; x < side; x += values) {
         const Stored* const at = current + y * stride + x;
         I error = S::subtract16(S::load(prediction + y * side + x),
@@ -56,16 +59,15 @@ struct WindowMotion {
         const I gx = S::multiply16(S::subtract16(S::load(at + 1), S::load(at - 1)), weight);
         const I gy =
             S::multiply16(S::subtract16(S::load(at + stride), S::load(at - stride)), weight);
-        xx = S::dot16(xx, gx, gx);
-        xy = S::dot16(xy, gx, gy);
-        yy = S::dot16(yy, gy, gy);
-        xe = S::dot16(xe, gx, e);
-        ye = S::dot16(ye, gy, e);
-        ee = S::dot16(ee, e, e);
+        xx.add(gx, gx);
+        xy.add(gx, gy);
+        yy.add(gy, gy);
+        xe.add(gx, e);
+        ye.add(gy, e);
+        ee.add(e, e);
       }
     }
-    return {sum_of_lanes(xx), sum_of_lanes(xy), sum_of_lanes(yy),
-            sum_of_lanes(xe), sum_of_lanes(ye), sum_of_lanes(ee)};
+    return {total_of(xx), total_of(xy), total_of(yy), total_of(xe), total_of(ye), total_of(ee)};
   }
 
   /// One phase of an interpolation filter, with a gain of one half.
@@ -80,21 +82,20 @@ struct WindowMotion {
       const std::int16_t* const listed = phases[mirrored ? video::vector_unit - phase : phase];
       PELNET_UNROLL
       for (int k = 0; k < taps; ++k)
-        tap[k] = both_halves(listed[mirrored ? taps - 1 - k : k] * scale);
+        tap[k] = WordHalves<S>::both(listed[mirrored ? taps - 1 - k : k] * scale);
     }
 
     PELNET_INLINE I apply(const std::int16_t* first, std::ptrdiff_t step) const {
       I sum = S::multiply16(S::load(first), tap[0]);
       PELNET_UNROLL
       for (int k = 1; k < taps; ++k)
-        sum = S::add16(sum, S::multiply16(S::load(first + k * step), tap[k]));
+        sum = P::multiply_add16(sum, S::load(first + k * step), tap[k]);
       return sum;
     }
   };
 
   PELNET_INLINE static void put(I value, const std::int16_t* blend, int index, std::int16_t* out) {
-    if (blend != nullptr)
-      value = S::add16(S::load(out), S::multiply16(value, S::load(blend + index)));
+    if (blend != nullptr) value = P::multiply_add16(S::load(out), value, S::load(blend + index));
     S::store(out, value);
   }
 
@@ -105,7 +106,7 @@ struct WindowMotion {
                                     std::int16_t* out, std::ptrdiff_t out_stride) {
     constexpr int rows = side / step;
     if (from.phase_x == 0 && from.phase_y == 0) {
-      const I to_predicted = both_halves(video::stored_to_predicted);
+      const I to_predicted = WordHalves<S>::both(video::stored_to_predicted);
       for (int y = 0; y < rows; ++y) {
         for (int x = 0; x < side; x += values) {
           const I value = S::multiply16(S::load(from.corner + y * from.stride + x), to_predicted);
@@ -121,15 +122,22 @@ struct WindowMotion {
     const Filter<taps> horizontal(phases, from.phase_x);
     const Stored* const first = from.corner - taps_before * (from.stride + step);
     for (int y = 0; y < rows + taps - 1; ++y) {
+      PELNET_UNROLL
       for (int x = 0; x < side; x += values)
         S::store(filtered_rows + y * side + x, horizontal.apply(first + y * from.stride + x, step));
     }
 
     const Filter<taps> vertical(phases, from.phase_y);
-    for (int y = 0; y < rows; ++y) {
-      for (int x = 0; x < side; x += values) {
-        const I value = vertical.apply(filtered_rows + y * side + x, side);
-        put(value, blend, y * side + x, out + y * out_stride + x);
+    for (int x = 0; x < side; x += values) {
+      for (int top = 0; top < rows; top += rows_at_once) {
+        I column[rows_at_once];
+        unrolled<rows_at_once>([&](int i) PELNET_INLINE_LAMBDA {
+          column[i] = vertical.apply(filtered_rows + (top + i) * side + x, side);
+        });
+        unrolled<rows_at_once>([&](int i) PELNET_INLINE_LAMBDA {
+          const int y = top + i;
+          put(column[i], blend, y * side + x, out + y * out_stride + x);
+        });
       }
     }
   }
