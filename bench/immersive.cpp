@@ -1,6 +1,4 @@
 // Padding and the atlas filter.
-#include <cmath>
-
 #include "pelnet/tools/atlas_filter.hpp"
 #include "pelnet/tools/padder.hpp"
 #include "support.hpp"
@@ -8,7 +6,7 @@
 namespace {
 
 using namespace pelnet;
-using Byte = std::uint8_t;
+using bench::Patches;
 
 void steering(benchmark::State& state, Isa isa) {
   bench::time_calls(state, [&] {
@@ -33,28 +31,6 @@ void normalized(benchmark::State& state, Isa isa) {
                                   {1, isa});
   });
 }
-
-/// In 4:2:0, about a third of it active, in blobs.
-struct Patches {
-  explicit Patches(Size size) : width(size.width), height(size.height) {
-    for (int y = 0; y < height; ++y) {
-      for (int x = 0; x < width; ++x)
-        active.push_back(std::sin(0.11 * x) * std::cos(0.09 * y) > 0.2);
-    }
-  }
-
-  Picture<Byte> picture(std::vector<Byte>& bytes) const {
-    const int w = width / 2, h = height / 2;
-    Byte* const chroma = bytes.data() + std::ptrdiff_t{width} * height;
-    return {{{bytes.data(), width, width, height},
-             {chroma, w, w, h},
-             {chroma + std::ptrdiff_t{w} * h, w, w, h}}};
-  }
-  Mask mask() const { return {active.data(), width, width, height}; }
-
-  int width, height;
-  std::vector<Byte> in = bench::scene(width, height * 3 / 2), out = in, active;
-};
 
 void pad(benchmark::State& state, Patches& p, const Context& context, const Padder& padder) {
   std::vector<std::byte> scratch(padder.scratch_size(p.width, p.height, context));

@@ -1,23 +1,10 @@
 // pelnet-bench takes Google Benchmark's options, and --network=FILE:WIDTHxHEIGHT for any model.
 #include <cstdio>
-#include <cstdlib>
 
 #include "pelnet/kernels/peak.hpp"
-#include "pelnet/model/load.hpp"
 #include "support.hpp"
 
 namespace bench {
-
-void fail(const std::string& message) {
-  std::fprintf(stderr, "pelnet-bench: %s\n", message.c_str());
-  std::exit(1);
-}
-
-pelnet::Model model(const std::string& name_or_file) {
-  const bool file = name_or_file.find_first_of("./") != std::string::npos;
-  return checked(pelnet::load_model(file ? name_or_file
-                                         : PELNET_WEIGHTS_DIR "/" + name_or_file + ".safetensors"));
-}
 
 bool on_every_level(const std::string& name,
                     const std::function<void(benchmark::State&, pelnet::Isa)>& run) {
@@ -46,19 +33,6 @@ double peak(pelnet::Isa isa, pelnet::detail::Sample type) {
                   std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
   }
   return best;
-}
-
-std::vector<std::uint8_t> scene(int width, int height, int shift) {
-  std::vector<std::uint8_t> samples;
-  std::uint32_t noise = 1 + static_cast<std::uint32_t>(shift);
-  for (int y = 0; y < height; ++y) {
-    for (int x = 64 - shift; x < width + 64 - shift; ++x) {
-      noise = noise * 1664525 + 1013904223;
-      samples.push_back(static_cast<std::uint8_t>(
-          40 + (x + 2 * y) / 3 % 90 + (3 * x + y) / 70 % 2 * 80 + static_cast<int>(noise >> 30)));
-    }
-  }
-  return samples;
 }
 
 }  // namespace bench

@@ -3,7 +3,6 @@
 #include <random>
 
 #include "job.hpp"
-#include "pelnet/tools/image_codec.hpp"
 
 namespace {
 
@@ -14,13 +13,6 @@ void time_network(benchmark::State& state, const ModelData& model, Size size,
                   const Context& context) {
   bench::NetworkJob job(model, size, context);
   job.report(state, bench::time_calls(state, [&] { return job.run(); }));
-}
-
-/// Of an image codec, the synthesis.
-ModelData graph_of(const std::string& file) {
-  const Model model = bench::model(file);
-  if (model.tool() != "image_codec") return model.data();
-  return bench::checked(image::split_transforms(model.data())).synthesis;
 }
 
 /// Four 3x3 layers of 32 channels, with weights of the size that training gives them.
@@ -84,10 +76,10 @@ bool bench::add_network(const std::string& name, const std::string& file, int wi
   for (const int threads : {1, 2}) {
     on_every_level("network/" + name + (threads == 1 ? "" : "/2_threads"),
                    [=](benchmark::State& state, Isa isa) {
-                     time_network(state, graph_of(file), {width, height}, {threads, isa});
+                     time_network(state, bench::graph_of(file), {width, height}, {threads, isa});
                    });
   }
   return on_every_level("layers/" + name, [=](benchmark::State& state, Isa isa) {
-    time_layers(state, {graph_of(file), {width, height}, {1, isa}});
+    time_layers(state, {bench::graph_of(file), {width, height}, {1, isa}});
   });
 }

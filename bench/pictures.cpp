@@ -8,19 +8,6 @@ namespace {
 
 using namespace pelnet;
 
-struct Frame {
-  std::vector<std::uint8_t> samples;
-  Picture<std::uint8_t> view;
-
-  Frame(Size size, int shift) : samples(bench::scene(size.width, size.height * 3 / 2, shift)) {
-    const int w = size.width, h = size.height;
-    std::uint8_t* const chroma = samples.data() + std::ptrdiff_t{w} * h;
-    view = {
-        {{samples.data(), w, w, h}, {chroma, w, w / 2, h / 2}, {chroma + w / 2, w, w / 2, h / 2}},
-        8};
-  }
-};
-
 template <class Tool, class Call>
 void add(const std::string& name, const std::string& title, Size size, const Rect& area,
          const Call& call) {
@@ -33,7 +20,7 @@ void add(const std::string& name, const std::string& title, Size size, const Rec
       const Context context{threads, isa};
       const Tool tool = bench::checked(Tool::create(bench::model(name)));
       std::vector<std::byte> scratch(tool.scratch_size(context));
-      const Frame a(size, 0), b(size, 5), out(size, 0);
+      const bench::Frame a(size, 0), b(size, 5), out(size, 0);
       const double seconds = bench::time_calls(state, [&] {
         return call(tool, a.view, b.view, out.view, area, Scratch(scratch), context);
       });

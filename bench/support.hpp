@@ -1,4 +1,4 @@
-// What the benchmarks share.
+// What the timed benchmarks share.
 #pragma once
 
 #include <benchmark/benchmark.h>
@@ -9,14 +9,11 @@
 #include <string>
 #include <vector>
 
+#include "inputs.hpp"
 #include "pelnet/kernels/convolve.hpp"
 #include "pelnet/kernels/table.hpp"
-#include "pelnet/model/model.hpp"
 
 namespace bench {
-
-/// A shipped model by name, or a file. Ends the program if it does not load.
-pelnet::Model model(const std::string& name_or_file);
 
 /// Registers `name` for the best instruction set, and `name/ISA` for each that this machine has.
 bool on_every_level(const std::string& name,
@@ -24,14 +21,6 @@ bool on_every_level(const std::string& name,
 
 /// One thread's multiply-adds a second on registers alone, measured now.
 double peak(pelnet::Isa isa, pelnet::detail::Sample type);
-
-[[noreturn]] void fail(const std::string& message);
-
-template <class T>
-T checked(pelnet::Result<T> result) {
-  if (!result) fail(result.message());
-  return *std::move(result);
-}
 
 /// Times each call, and reports the median, the 99th percentile and the least in microseconds.
 /// Returns the least in seconds: on a shared host, it alone says what the code can do.
@@ -51,9 +40,6 @@ double time_calls(benchmark::State& state, const Call& call) {
   state.counters["least_us"] = 1e6 * times[0];
   return times[0];
 }
-
-/// Slopes, edges and noise, in 8 bits, moved right by `shift` samples.
-std::vector<std::uint8_t> scene(int width, int height, int shift = 0);
 
 /// Adds `network/NAME` for one network on inputs of this size.
 bool add_network(const std::string& name, const std::string& file, int width, int height);
