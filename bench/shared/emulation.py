@@ -43,6 +43,7 @@ TARGETS = {
         "neon",
         flags="-mfpu=neon -Wno-psabi",
     ),
+    "riscv64": Target("riscv64-linux-gnu", ("qemu-riscv64",), "portable"),
 }
 
 

@@ -1,4 +1,4 @@
-"""Instructions for each tool and layer on Arm, counted under qemu, and llvm-mca's cycles.
+"""Instructions for each tool and layer on Arm and RISC-V, counted under qemu, and Arm cycles.
 
 It needs CMake, Ninja, qemu-user and Debian's cross compilers. It fails if two targets give
 different output.

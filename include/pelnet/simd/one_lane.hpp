@@ -43,6 +43,8 @@ struct OneLane : Arrays<1> {
   /// taking it out of a word would need two shifts. kernels/products.hpp describes the class.
   template <class Plain>
   struct Products : Plain {
+    static constexpr int dot16_sums = tile_channels * tile_vectors;
+
     template <int MR, int NV>
     PELNET_INLINE static void add_bytes(I (&acc)[MR][NV], const Word* samples,
                                         const Word* weights) {
@@ -53,6 +55,12 @@ struct OneLane : Arrays<1> {
                                          const Word* weights) {
       add_parts<std::int16_t, std::int16_t>(acc, samples, weights);
     }
+    template <class Sum>
+    PELNET_INLINE static void add_from_memory(Sum& sum, const Word* a, I b) {
+      const I low = part_of<std::int16_t>(a, 0, 0) * ((b << 16) >> 16);
+      const I high = part_of<std::int16_t>(a, 0, 1) * (b >> 16);
+      sum = Sum(in_order(sum.total() + low + high));
+    }
   };
 
  private:
@@ -60,7 +68,7 @@ struct OneLane : Arrays<1> {
   /// a micro-kernel's products before all of its sums, and runs out of registers.
   PELNET_INLINE static I in_order(I sum) {
 #if defined(__GNUC__) && !defined(__clang__)
-    __asm__ volatile("" : "+r"(sum.lane[0]));
+    __asm__ volatile("" : : "r"(sum.lane[0]));
 #endif
     return sum;
   }

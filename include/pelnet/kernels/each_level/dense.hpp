@@ -25,7 +25,8 @@ void fixed_dense(const DenseLayer& layer, const Word* in, int first_panel, int p
       for (int k = 0; k < layer.input_words; ++k, weights += dense_panel) {
         const I input(in[k]);
         PELNET_UNROLL
-        for (int v = 0; v < 2 * pairs; ++v) sums[v].add(S::load(weights + offset(v)), input);
+        for (int v = 0; v < 2 * pairs; ++v)
+          Products<S>::add_from_memory(sums[v], weights + offset(v), input);
       }
       I acc[2 * pairs];
       PELNET_UNROLL

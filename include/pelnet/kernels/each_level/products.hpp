@@ -124,6 +124,12 @@ struct PlainProducts {
     I sum_;
   };
 
+  /// Adds the products of the vector at `a` and of `b` to a Dot16Sum.
+  template <class Sum>
+  PELNET_INLINE static void add_from_memory(Sum& sum, const Word* a, I b) {
+    sum.add(S::load(a), b);
+  }
+
   /// Returns add16(sum, multiply16(a, b)).
   PELNET_INLINE static I multiply_add16(I sum, I a, I b) {
     return S::add16(sum, S::multiply16(a, b));
