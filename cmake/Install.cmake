@@ -21,6 +21,9 @@ endif()
 if(TARGET pelnet-movies)
   install(TARGETS pelnet-movies LIBRARY DESTINATION lib/pelnet) # where the command looks
 endif()
+if(TARGET gstpelnet)
+  install(TARGETS gstpelnet LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/gstreamer-1.0)
+endif()
 
 configure_package_config_file(cmake/pelnet-config.cmake.in pelnet-config.cmake
                               INSTALL_DESTINATION ${config_dir} PATH_VARS weights_dir)

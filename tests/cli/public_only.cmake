@@ -1,4 +1,4 @@
-# Checks that the command and the examples use the library as any host would: they name nothing in
+# Checks that the command, the plugin and the examples use the library as any host would: they name nothing in
 # pelnet::detail and include no private header.
 # Usage: cmake -DROOT=<the source tree> -P public_only.cmake
 cmake_minimum_required(VERSION 3.21)
@@ -14,7 +14,7 @@ foreach(list IN LISTS release_lists)
 endforeach()
 
 set(sources "")
-foreach(folder src/command examples)
+foreach(folder src/command src/gstreamer examples)
   file(GLOB_RECURSE found RELATIVE ${ROOT} ${ROOT}/${folder}/*.[ch] ${ROOT}/${folder}/*.[ch]pp)
   if(NOT found)
     message(FATAL_ERROR "${ROOT}/${folder} holds no sources")

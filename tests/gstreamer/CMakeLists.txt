@@ -1,0 +1,12 @@
+if(NOT TARGET gstpelnet)
+  return()
+endif()
+find_package(PkgConfig)
+pkg_check_modules(GStreamerTests IMPORTED_TARGET gstreamer-video-1.0 gstreamer-check-1.0)
+if(TARGET PkgConfig::GStreamerTests)
+  pelnet_add_tests(gstreamer pelnet_io PkgConfig::GStreamerTests)
+  target_sources(test-gstreamer PRIVATE ../cli/sandbox.cpp)
+  add_dependencies(test-gstreamer gstpelnet pelnet-cli)
+  target_compile_definitions(test-gstreamer PRIVATE PELNET_COMMAND="$<TARGET_FILE:pelnet-cli>"
+                                                    PELNET_PLUGIN="$<TARGET_FILE:gstpelnet>")
+endif()
