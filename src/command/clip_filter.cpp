@@ -12,7 +12,8 @@ ClipFilter::ClipFilter(VideoFilter filter, const VideoOptions& options, const Co
     : filter_(std::move(filter)), options_(options), context_(context), file_(std::move(file)) {}
 
 bool ClipFilter::push(const io::Frame& in, std::optional<int> qp, io::Frame& out) {
-  if (!stream_) {
+  if (!stream_ || in.format != format_) {
+    format_ = in.format;
     const VideoFormat format = VideoFormat::of(in.picture());
     state_.resize(io::check(filter_.state_size(format, options_), file_));
     stream_ = io::check(filter_.start(format, options_, state_), file_);

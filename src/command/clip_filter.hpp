@@ -17,7 +17,7 @@ class ClipFilter {
   ClipFilter(VideoFilter filter, const VideoOptions& options, const Context& context,
              std::string file);
 
-  /// As VideoStream's. The first frame sets the format.
+  /// As VideoStream's. Flush every frame before you push one of another format.
   bool push(const io::Frame& in, std::optional<int> qp, io::Frame& out);
   bool flush(io::Frame& out);
   int qp() const { return stream_ ? stream_->qp() : 0; }
@@ -27,6 +27,7 @@ class ClipFilter {
   VideoOptions options_;
   Context context_;
   std::string file_;
+  io::Format format_;
   std::vector<std::byte> state_;
   std::vector<std::byte> scratch_;
   std::optional<VideoStream> stream_;

@@ -13,6 +13,7 @@ void InputOptions::declare(Options& options) {
               "Its pixel format: yuv420p (default), yuv444p10le, gray, nv12, p010, ...");
   options.add("--float-scale", float_scale_, "Multiplies a PFM's values, such as 1000 for metres")
       .range(1e-9, 1e9);
+  options.add("--track", track_, "Which of a movie's video tracks to read, from 0").range(0, 1000);
   declare_colour(options);
 }
 
@@ -33,6 +34,7 @@ io::ReadOptions InputOptions::get(const std::string& known_size) const {
   options.packing = io::packing_of(format_);
   options.matrix = io::matrix_named(matrix_);
   options.range = io::range_named(range_);
+  options.movie.track = track_;
   options.float_scale = float_scale_.value_or(0);
   return options;
 }

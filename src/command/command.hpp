@@ -53,6 +53,7 @@ class InputOptions {
   std::string matrix_;
   std::string range_;
   std::optional<double> float_scale_;
+  std::optional<int> track_;
 };
 
 /// Returns WIDTHxHEIGHT.

@@ -116,6 +116,7 @@ class Encode : public Command {
         check(codec::Encoder::create(header_, models.get(), {on_bytes, on_picture}, context),
               reader.name());
     encode_frames(reader, frame, encoder);
+    reader.warn_of_frames_only(output.name());
 
     // Every file is complete before any of them replaces an old one.
     output.close();

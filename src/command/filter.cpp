@@ -49,7 +49,11 @@ class Filter : public Command {
   }
 
   void run(const Context& context) override {
-    io::Reader reader(input_, reading_.get());
+    io::ReadOptions reading = reading_.get();
+    reading.keep_orientation = true;
+    reading.keep_format_changes = !mask_.given();
+    reading.movie.without_grain = true;
+    io::Reader reader(input_, reading);
     const io::Format& format = reader.format();
     const bool depth =
         content_ == "depth" || (content_ == "auto" && is_deep_grey(format) && !mask_.given());
@@ -139,11 +143,11 @@ class Filter : public Command {
   void filter_depth(io::Reader& reader, const Model& model, const Context& context) {
     const LoopFilter filter = check(LoopFilter::create(model), model_);
     std::vector<std::byte> scratch(filter.scratch_size(context));
-    const io::Format& format = reader.format();
-    // As for `encode`, only deep grey has its QP in its own units.
-    const int qp_offset = is_deep_grey(format) ? 0 : 6 * (format.bit_depth - 8);
     io::Writer writer(output_, reader, encoder_);
     io::transform(reader, writer, [&](const io::Frame& in, const Mask& /*none*/, io::Frame& out) {
+      const io::Format& format = in.format;
+      // As for `encode`, only deep grey has its QP in its own units.
+      const int qp_offset = is_deep_grey(format) ? 0 : 6 * (format.bit_depth - 8);
       const DepthCoding coding{format.bit_depth, required_qp(in, reader) + qp_offset};
       check(filter.apply_depth(in.planes[0].view(), out.planes[0].view(), coding, scratch, context),
             reader.name());

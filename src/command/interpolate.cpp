@@ -92,6 +92,7 @@ class Interpolate : public Command {
       std::swap(previous, next);
       progress.step(reader.progress());
     }
+    reader.warn_of_frames_only(writer.name());
     writer.commit();
   }
 

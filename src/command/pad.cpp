@@ -48,7 +48,9 @@ class Pad : public Command {
   }
 
   void run(const Context& context) override {
-    io::Reader reader(input_, reading_.get());
+    io::ReadOptions reading = reading_.get();
+    reading.keep_orientation = true;
+    io::Reader reader(input_, reading);
     mask_.open(reader.format());
     const bool intra = all_intra_ || reader.at_end();  // the reader has read the first frame
     const Padder padder = make_padder(intra);

@@ -109,6 +109,7 @@ class Project : public Command {
       }
       writer.write(result);
     }
+    reader.warn_of_frames_only(writer.name());
     writer.commit();
     if (mask_writer) mask_writer->commit();
   }

@@ -14,7 +14,7 @@ struct Movies : test::Sandbox {
   void make(const std::string& name, const std::string& coding) const {
     REQUIRE_OK(
         run("ffmpeg -y -f lavfi -i testsrc2=s=64x48:r=10:d=0.8 -f lavfi -i sine=d=1 "
-            "-vf settb=1/1000,setpts=N*40+N*N*7 -vsync passthrough -enc_time_base:v 1/1000 "
+            "-vf settb=1/1000,setpts=N*40+N*N*7 -fps_mode passthrough -enc_time_base:v 1/1000 "
             "-colorspace bt709 -color_primaries bt709 -color_trc bt709 -color_range tv -metadata "
             "title=kept " +
             coding + " " + name));
@@ -37,7 +37,7 @@ struct Movies : test::Sandbox {
   }
 
   std::string samples(const std::string& name) const {
-    return run("ffmpeg -i " + name + " -vsync passthrough -an -f rawvideo -").out;
+    return run("ffmpeg -i " + name + " -fps_mode passthrough -an -f rawvideo -").out;
   }
 };
 
@@ -72,7 +72,7 @@ TEST_CASE_FIXTURE(Movies, "each frame's QP comes from the stream" * needs_movies
     make("in.mkv", "-c:v libx264 -x264-params ipratio=1:pbratio=1 -pix_fmt " + format);
     const std::string filter = "pelnet filter --model loop_filter_v2 -o - ";
     const test::Outcome own = run(filter + "in.mkv");
-    CHECK(own.err == "QP 35, from the stream\n");
+    CHECK(test::mentions(own.err, "\nQP 35, from the stream\n"));
     CHECK((own.out == run(filter + "- --qp 35 <in.mkv").out));
     CHECK((own.out != run(filter + "in.mkv --qp 34").out));
   }
@@ -99,7 +99,7 @@ TEST_CASE_FIXTURE(Movies, "frames that only copy a fine key frame lose nothing" 
 }
 
 TEST_CASE_FIXTURE(Movies, "the manual's pipe does the same" * test::needs_program("ffprobe")) {
-  const test::Outcome pipe = run("sed -n '/^ffmpeg -i in.mkv/,/^```/p' " +
+  const test::Outcome pipe = run("sed -n '/^matrix=/,/^```/p' " +
                                  test::source_path("docs/guides/movies.md") + " | grep -v '```'");
   REQUIRE_OK(pipe);
   for (const std::string format : {"yuv420p", "yuv420p10le"}) {

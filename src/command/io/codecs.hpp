@@ -43,10 +43,12 @@ Frame read_jpeg(Input& input, bool& has_attachments);
 void write_png(Output& output, const Frame& frame);
 void write_pnm(Output& output, const Frame& frame, bool pam);
 
-/// The Exif orientation of a picture that is stored as it is shown.
-inline constexpr int upright_orientation = 1;
 /// Returns the orientation, from 1 to 8, in an Exif block's TIFF structure. The default is upright.
 int exif_orientation(std::string_view tiff);
+/// Whether the stored rows are shown as columns.
+inline bool is_transposed(int orientation) { return orientation >= 5; }
+/// Whether the last stored row is shown at the top.
+inline bool is_upside_down(int orientation) { return orientation == 3 || orientation == 4; }
 /// Turns and mirrors a frame to what viewers show.
 void make_upright(Frame& frame, int orientation);
 

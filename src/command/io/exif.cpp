@@ -34,14 +34,15 @@ int exif_orientation(std::string_view tiff) {
 
 void make_upright(Frame& frame, int orientation) {
   if (orientation == upright_orientation) return;
-  const bool transposed = orientation >= 5;
+  const bool transposed = is_transposed(orientation);
   // These flip the axes of the stored picture.
   const bool flip_x = orientation == 2 || orientation == 3 || orientation >= 7;
-  const bool flip_y = orientation == 3 || orientation == 4 || orientation == 6 || orientation == 7;
+  const bool flip_y = is_upside_down(orientation) || orientation == 6 || orientation == 7;
   if (transposed) std::swap(frame.format.width, frame.format.height);
   for (Samples* plane : {&frame.planes[0], &frame.planes[1], &frame.planes[2], &frame.alpha}) {
     if (plane->empty()) continue;
-    Samples upright(frame.format.width, frame.format.height);
+    Samples upright(plane->width, plane->height);
+    if (transposed) std::swap(upright.width, upright.height);
     const auto from = plane->view();
     const auto to = upright.view();
     for (int y = 0; y < to.height; ++y) {

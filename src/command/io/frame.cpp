@@ -112,4 +112,24 @@ bool Frame::opaque() const {
                      [full = white()](int a) { return a == full; });
 }
 
+void set_grain(Frame& frame, const Frame& grainy) {
+  for (int p = 0; p < frame.format.plane_count(); ++p) {
+    frame.grain[p] = grainy.planes[p];
+    std::vector<std::uint16_t>& grain = frame.grain[p].data;
+    for (std::size_t i = 0; i < grain.size(); ++i)
+      grain[i] = static_cast<std::uint16_t>(grain[i] - frame.planes[p].data[i]);
+  }
+}
+
+void add_grain(const Frame& source, Frame& frame) {
+  for (int p = 0; p < source.format.plane_count(); ++p) {
+    const std::vector<std::uint16_t>& grain = source.grain[p].data;
+    for (std::size_t i = 0; i < grain.size(); ++i) {
+      std::uint16_t& sample = frame.planes[p].data[i];
+      const int sum = sample + static_cast<std::int16_t>(grain[i]);
+      sample = static_cast<std::uint16_t>(std::clamp(sum, 0, frame.format.peak()));
+    }
+  }
+}
+
 }  // namespace pelnet::io

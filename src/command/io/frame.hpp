@@ -67,6 +67,9 @@ struct Frame {
   Format format;
   Samples planes[3];  ///< Y, Cb, Cr or R, G, B; no sample that was read exceeds `format.peak()`
   Samples alpha;      ///< empty if the file has none
+  /// Synthesised film grain that is not in `planes`, as signed 16-bit changes. It is empty unless
+  /// MovieOptions::without_grain asked for it.
+  Samples grain[3];
   Tags tags;
 
   Frame() = default;
@@ -84,5 +87,10 @@ struct Frame {
     return {{planes[0].view(), planes[1].view(), planes[2].view()}, format.bit_depth};
   }
 };
+
+/// Sets the frame's grain to the difference from the same frame with its grain.
+void set_grain(Frame& frame, const Frame& grainy);
+/// Adds the grain of `source`, if it has any, to a frame of the same format.
+void add_grain(const Frame& source, Frame& frame);
 
 }  // namespace pelnet::io

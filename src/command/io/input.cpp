@@ -23,6 +23,7 @@ void close_file(std::FILE* file) {
 
 Input::Input(const std::string& path)
     : name_(input_name(path)),
+      path_(path),
       file_(path == "-" ? stdin : std::fopen(path.c_str(), "rb"), close_file) {
   if (!file_) fail(std::string("cannot open: ") + std::strerror(errno));
   if (path == "-") {
@@ -63,6 +64,11 @@ std::string_view Input::peek(std::size_t count) {
     buffer_.resize(held + got);
   }
   return std::string_view(buffer_).substr(consumed_, count);
+}
+
+bool Input::has(std::size_t offset, std::string_view bytes) {
+  const std::string_view start = peek(offset + bytes.size());
+  return start.size() > offset && start.substr(offset) == bytes;
 }
 
 int Input::get() {

@@ -24,12 +24,16 @@ class Input {
   Input(std::string name, std::string content);
 
   const std::string& name() const { return name_; }
+  /// Returns the path that was given, or nothing for an input in memory.
+  const std::string& path() const { return path_; }
   /// Returns the length in bytes, or -1 for a pipe.
   long long size() const { return size_; }
   long long position() const { return position_; }
 
   /// Returns up to `count` of the next bytes without consuming them. The next call ends the view.
   std::string_view peek(std::size_t count);
+  /// Whether these bytes lie `offset` bytes ahead. Nothing is consumed.
+  bool has(std::size_t offset, std::string_view bytes);
   /// Returns the next byte, or EOF.
   int get();
   /// Appends up to `count` bytes and tells whether all were there. Memory grows with what
@@ -45,6 +49,7 @@ class Input {
   std::size_t read_file(void* data, std::size_t count);
 
   std::string name_;
+  std::string path_;
   std::unique_ptr<std::FILE, void (*)(std::FILE*)> file_;
   std::string buffer_;        ///< what peek() has read ahead, or all of an input in memory
   std::size_t consumed_ = 0;  ///< how much of `buffer_` has been read

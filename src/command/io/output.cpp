@@ -11,6 +11,7 @@
 #include <cstring>
 #include <filesystem>
 #include <memory>
+#include <set>
 
 #include "command/io/failure.hpp"
 
@@ -77,6 +78,11 @@ bool names_descriptor(const std::string& path) {
 }
 
 std::string path_of(int descriptor) { return "/proc/self/fd/" + std::to_string(descriptor); }
+
+std::set<std::string>& damaged_inputs() {
+  static std::set<std::string> paths;
+  return paths;
+}
 
 void close_descriptor(int& descriptor) {
   if (descriptor >= 0) ::close(descriptor);
@@ -159,7 +165,7 @@ void Output::copy_owner_and_mode() {
 void Output::overwrite_target() {
   using File = std::unique_ptr<std::FILE, void (*)(std::FILE*)>;
   const auto close_file = [](std::FILE* file) { std::fclose(file); };
-  const std::string source = unnamed_ >= 0 ? path_of(unnamed_) : temporary_;
+  const std::string source = temporary_path();
   const File from(std::fopen(source.c_str(), "rb"), close_file);
   const File to(std::fopen(target_.c_str(), "r+b"), close_file);
   if (!from || !to) fail("replace");
@@ -186,6 +192,10 @@ Output::~Output() {
   forget_unfinished(temporary_);
 }
 
+std::string Output::temporary_path() const {
+  return unnamed_ >= 0 ? path_of(unnamed_) : temporary_;
+}
+
 void Output::fail(const char* action) const {
   const char* cause = std::strerror(errno);
   throw Failure(name_, std::string("cannot ") + action + ": " + cause);
@@ -206,6 +216,10 @@ void Output::flush() {
 
 void Output::close() {
   if (file_ == nullptr) return;
+  for (const std::string& input : damaged_inputs()) {
+    if (std::error_code error; fs::equivalent(input, target_, error))
+      throw Failure(name_, "is damaged, so it is not replaced; give the output another name");
+  }
   flush();
 #ifndef _WIN32
   // Some file systems report a full disk only here.
@@ -236,6 +250,10 @@ void Output::commit() {
   if (error) throw Failure(name_, "cannot replace: " + error.message());
   forget_unfinished(temporary_);
   temporary_.clear();
+}
+
+void protect_damaged_input(const std::string& path) {
+  damaged_inputs().insert(path == "-" ? "/dev/stdin" : path);
 }
 
 void write_bytes(const std::string& path, const void* data, std::size_t count) {

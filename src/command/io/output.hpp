@@ -20,6 +20,9 @@ class Output {
   const std::string& name() const { return name_; }
   bool is_stream() const { return target_.empty(); }
 
+  /// Returns a path at which what was flushed can be read, until `commit`. A stream has none.
+  std::string temporary_path() const;
+
   void write(const void* data, std::size_t count);
   void write(std::string_view text) { write(text.data(), text.size()); }
   /// Seeks as fseek does, and returns the new position, or -1.
@@ -46,6 +49,9 @@ class Output {
   int unnamed_ = -1;        ///< the temporary file's descriptor, if it has no name; else -1
   bool overwrite_ = false;  ///< whether to copy into the target, since only that keeps its owner
 };
+
+/// From now on, no Output replaces this input. What a repair could save of it would be lost.
+void protect_damaged_input(const std::string& path);
 
 void write_bytes(const std::string& path, const void* data, std::size_t count);
 

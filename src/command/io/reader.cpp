@@ -6,6 +6,8 @@
 #include "command/io/codecs.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/failure.hpp"
+#include "command/io/foreign_formats.hpp"
+#include "command/io/geometry.hpp"
 
 namespace pelnet::io {
 namespace {
@@ -27,17 +29,20 @@ Container recognise(Input& input, const ReadOptions& options) {
   const std::optional<Format>& raw = options.raw;
   if (input.peek(1).empty()) input.fail("is empty");
   const std::optional<Container> found = by_signature(input);
-  if (!found && is_movie(input, /*accept_short=*/!raw)) return Container::movie;
-  if (!raw) {
-    if (!found)
-      input.fail(std::string("is not Y4M, PNG, PNM, JPEG or a movie; raw YUV needs ") +
-                 options.raw_options);
-    return *found;
-  }
-  const auto frame_bytes = static_cast<long long>(raw->bytes());
-  const bool fits = input.size() < 0 || input.size() % frame_bytes == 0;
+  if (!found && has_movie_signature(input, /*accept_short=*/!raw)) return Container::movie;
+  const auto frame_bytes = raw ? static_cast<long long>(raw->bytes()) : 0;
+  const bool fits = raw && (input.size() < 0 || input.size() % frame_bytes == 0);
   // Raw samples can spell the short signatures by chance.
   if (found && (!fits || found == Container::y4m || found == Container::png)) return *found;
+  if (!fits) {
+    if (const std::string foreign = foreign_picture_format(input); !foreign.empty())
+      input.fail("is " + foreign + ", which pelnet does not read; convert it to PNG or PNM");
+    if (ffmpeg_recognises(input)) return Container::movie;
+  }
+  if (!raw) {
+    input.fail(std::string("is not Y4M, PNG, PNM, JPEG or a movie; raw YUV needs ") +
+               options.raw_options);
+  }
   if (!fits) {
     input.fail(std::to_string(input.size()) + " bytes is not a whole number of " + raw->text() +
                " frames of " + std::to_string(frame_bytes) + " bytes");
@@ -63,15 +68,29 @@ Reader::Reader(Input input, const ReadOptions& options)
   } else if (container_ == Container::raw && options.packing != Packing::planar) {
     tags_.packing = options.packing;
     tags_.siting = Siting::left;  // as in the H.264 and HEVC that hardware decodes
-  } else if (container_ == Container::movie) {
-    movie_ = open_movie(input_);
   }
-  Frame first;
-  if (!read(first)) input_.fail("has no frames");
+  Frame first = read_first();
   read_as_grey_ = !movie_ && has_equal_channels(first) && rest_is_grey();
   if (read_as_grey_) rgb_to_grey(first);
   format_ = first.format;
   first_ = std::move(first);
+}
+
+Frame Reader::read_first() {
+  const std::string heif = container_ == Container::movie ? heif_format(input_) : "";
+  try {
+    if (container_ == Container::movie) movie_ = open_movie(input_, options_.movie);
+    Frame first;
+    if (!read(first)) input_.fail("has no frames");
+    return first;
+  } catch (const Failure&) {
+    if (heif.empty()) throw;
+    input_.fail("is " + heif + " of a kind that pelnet cannot read; convert it to PNG");
+  }
+}
+
+void Reader::warn_of_frames_only(const std::string& output) const {
+  if (movie_) movie_->warn_of_frames_only(output);
 }
 
 bool Reader::rest_is_grey() {
@@ -86,7 +105,11 @@ bool Reader::rest_is_grey() {
 }
 
 bool Reader::at_end() {
-  if (movie_) return movie_->at_end();
+  if (movie_) {
+    const bool ended = movie_->at_end();
+    if (movie_->damaged()) protect_damaged_input(input_.path());
+    return ended;
+  }
   if (container_ == Container::y4m || container_ == Container::raw) return input_.peek(1).empty();
   // Pictures may follow one another, as from FFmpeg's image2pipe, and cameras pad theirs with
   // zeros. Other trailing bytes are ignored.
@@ -110,7 +133,7 @@ bool Reader::read(Frame& frame) {
   options_.override(frame.tags);
   if (count_ == 0) format_ = frame.format;
   ++count_;
-  if (frame.format != format_) {
+  if (frame.format != format_ && !movie_) {
     input_.fail("frame " + std::to_string(count_) + " is " + frame.format.text() +
                 ", but the first is " + format_.text());
   }
@@ -124,8 +147,16 @@ bool Reader::read(Frame& frame) {
   return true;
 }
 
+bool Reader::read_from_movie(Frame& frame) {
+  if (!movie_->read(frame)) return false;
+  if (!options_.keep_orientation) turn_upright(frame);
+  if (count_ > 0 && frame.format != format_ && !options_.keep_format_changes)
+    frame = fit_to_first(frame, format_, name());
+  return true;
+}
+
 bool Reader::read_next(Frame& frame) {
-  if (movie_) return movie_->read(frame);
+  if (movie_) return read_from_movie(frame);
   if (container_ == Container::y4m || container_ == Container::raw) {
     const bool y4m = container_ == Container::y4m;
     std::string parameters = y4m ? read_y4m_marker(input_, count_) : "";

@@ -23,6 +23,12 @@ struct ReadOptions {
   Range range = Range::unstated;
   double float_scale = 0;
 
+  MovieOptions movie = {};
+  /// Leaves a movie's frames on the grid that they were coded on. Writer turns them if it must.
+  bool keep_orientation = false;
+  /// Lets a movie's frames differ in format. Otherwise they are converted to the first one's.
+  bool keep_format_changes = false;
+
   /// Puts the user's matrix and range into `tags`.
   void override(Tags& tags) const {
     if (matrix != Matrix::unstated) tags.matrix = matrix;
@@ -42,8 +48,9 @@ class Reader {
   Container container() const { return container_; }
   /// Returns null unless the file is a movie.
   Movie* movie() const { return movie_.get(); }
-  /// Every frame has this format. RGB is read as grey if all pictures have three equal channels.
-  /// That cannot be known of several pictures in a pipe, so those stay RGB.
+  /// Every frame has this format, except with `keep_format_changes`. RGB is read as grey if all
+  /// pictures have three equal channels. That cannot be known of several pictures in a pipe, so
+  /// those stay RGB.
   const Format& format() const { return format_; }
   /// Returns the share of the file read so far, or a negative number for a pipe.
   double progress() const;
@@ -53,9 +60,14 @@ class Reader {
   /// Whether no frame follows those read so far, of which the first always counts as read. On a
   /// pipe this waits.
   bool at_end();
+  /// Warns of all that a movie holds beside its frames, since `output` gets only those. Call it
+  /// after the last frame.
+  void warn_of_frames_only(const std::string& output) const;
 
  private:
+  Frame read_first();
   bool read_next(Frame& frame);
+  bool read_from_movie(Frame& frame);
   Frame read_still();
   /// Looks through the remaining pictures, and then goes back.
   bool rest_is_grey();

@@ -31,6 +31,9 @@ struct Chunk {
   std::string data;
 };
 
+/// The Exif orientation of a picture that is stored as it is shown.
+inline constexpr int upright_orientation = 1;
+
 struct Tags {
   std::string stream;  ///< the Y4M header after W and H, such as " F25:1 Ip C420mpeg2"
   std::string frame;   ///< what follows FRAME
@@ -48,6 +51,8 @@ struct Tags {
   std::string profile;     ///< a JPEG's ICC profile
   std::vector<Chunk> chunks;
   std::optional<int> qp;  ///< on HEVC's scale, where a movie's decoder tells it
+  /// How a movie's frame must still be turned to be shown, in Exif's numbers from 1 to 8.
+  int orientation = upright_orientation;
 
   bool has_profile() const;
   bool interlaced() const;

@@ -21,21 +21,33 @@ struct Waiting {
 
 void transform_with_delay(Reader& reader, Writer& writer, const DelayedTool& tool, Layout layout,
                           const Masking& masking) {
-  const bool rgb = reader.format().layout == Layout::rgb;
   std::deque<Waiting> waiting;
   Waiting next;  // It takes over the memory of the frame that was written last.
   const auto write_oldest = [&] {
     Waiting& oldest = waiting.front();
-    if (rgb && writer.holds_rgb())
+    const bool rgb = oldest.source.format.layout == Layout::rgb;
+    const bool has_grain = !oldest.source.grain[0].empty();
+    if (rgb && (writer.holds_rgb() || has_grain))
       oldest.output = carry_change(oldest.source, oldest.converted, oldest.output);
+    add_grain(oldest.source, oldest.output);
     writer.write(oldest.output);
     next = std::move(oldest);
     waiting.pop_front();
   };
+  const auto drain = [&] {
+    while (!waiting.empty()) {
+      if (!tool.flush(waiting.front().output))
+        throw Failure(reader.name(), "the tool did not give back every frame");
+      write_oldest();
+    }
+  };
 
   Progress progress;
   while (reader.read(next.source)) {
-    Waiting& newest = waiting.emplace_back(std::exchange(next, {}));
+    Waiting read = std::exchange(next, {});
+    if (!waiting.empty() && read.source.format != waiting.back().source.format) drain();
+    Waiting& newest = waiting.emplace_back(std::move(read));
+    const bool rgb = newest.source.format.layout == Layout::rgb;
     const Mask mask = masking.next ? masking.next() : Mask();
     if (rgb) newest.converted = to_ycbcr(newest.source, layout, mask);
     const Frame& input = rgb ? newest.converted : newest.source;
@@ -43,11 +55,7 @@ void transform_with_delay(Reader& reader, Writer& writer, const DelayedTool& too
     if (tool.push(input, mask, waiting.front().output)) write_oldest();
     progress.step(reader.progress());
   }
-  while (!waiting.empty()) {
-    if (!tool.flush(waiting.front().output))
-      throw Failure(reader.name(), "the tool did not give back every frame");
-    write_oldest();
-  }
+  drain();
   if (masking.finish) masking.finish();
   writer.commit();
 }

@@ -17,7 +17,8 @@ struct Masking {
 
 /// Streams every frame through `tool`, with progress, and commits the writer. The tool sees grey
 /// or YCbCr only, and `output` starts as a copy of `input`. RGB is converted to `layout`; if it
-/// is also written as RGB, only the tool's change is converted back.
+/// is also written as RGB, only the tool's change is converted back. A frame's film grain is
+/// added after the tool.
 void transform(Reader& reader, Writer& writer,
                const std::function<void(const Frame& input, const Mask& mask, Frame& output)>& tool,
                Layout layout = Layout::yuv420, const Masking& masking = {});
@@ -26,7 +27,8 @@ void transform(Reader& reader, Writer& writer,
 /// not come back. Each function returns whether it has finished that frame.
 struct DelayedTool {
   std::function<bool(const Frame& input, const Mask& mask, Frame& oldest)> push;
-  /// After the last input, this is called once for each frame that still waits.
+  /// After the last input, and before one of another format, this is called once for each frame
+  /// that still waits.
   std::function<bool(Frame& oldest)> flush;
 };
 

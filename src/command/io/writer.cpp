@@ -3,6 +3,7 @@
 #include "command/io/codecs.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/failure.hpp"
+#include "command/io/geometry.hpp"
 
 namespace pelnet::io {
 namespace {
@@ -12,8 +13,20 @@ std::string extension_of(const std::string& path) {
   return dot != std::string::npos && path[dot] == '.' ? lower_case(path.substr(dot + 1)) : "";
 }
 
+/// This needs no FFmpeg, so it lists only the usual extensions.
 bool names_movie(const std::string& extension) {
-  for (const char* name : {"mkv", "mp4", "mov", "webm", "nut", "ts"}) {
+  for (const char* name :
+       {"mkv", "webm", "mp4", "m4v",  "mov",  "qt",  "3gp",  "3g2",  "f4v", "flv", "avi",
+        "nut", "ts",   "m2t", "m2ts", "mts",  "mpg", "mpeg", "vob",  "ogv", "wmv", "asf",
+        "mxf", "dv",   "ivf", "obu",  "h264", "264", "hevc", "h265", "265", "m2v"}) {
+    if (extension == name) return true;
+  }
+  return false;
+}
+
+bool names_unwritable_picture(const std::string& extension) {
+  for (const char* name : {"jpg", "jpeg", "pfm", "pbm", "bmp", "tif", "tiff", "webp", "gif", "avif",
+                           "heic", "jxl", "jp2", "exr"}) {
     if (extension == name) return true;
   }
   return false;
@@ -27,17 +40,22 @@ Container choose_container(const std::string& path, const std::string& extension
   for (const char* name : {"pgm", "ppm", "pnm", "pam"}) {
     if (extension == name) return Container::pnm;
   }
-  for (const char* name : {"jpg", "jpeg", "pfm", "pbm", "bmp", "tif", "tiff", "webp", "avi"}) {
-    if (extension == name) {
-      throw Failure(path, "cannot write ." + extension + "; use .y4m, .yuv, .png or .pnm");
-    }
-  }
+  if (names_unwritable_picture(extension))
+    throw Failure(path, "cannot write ." + extension + "; use .y4m, .yuv, .png or .pnm");
   if (names_movie(extension)) {
     throw Failure(path, "cannot write ." + extension +
                             " here; only `filter` and `pad` do, from a movie. Use .y4m");
   }
   if (fallback == Container::movie) return Container::y4m;
   return fallback == Container::jpeg ? Container::png : fallback;
+}
+
+Container choose_container(const std::string& path, const std::string& extension,
+                           const Reader& source) {
+  // FFmpeg writes these too, but they are for frames alone.
+  const bool own = extension == "y4m" || extension == "yuv" || names_unwritable_picture(extension);
+  const bool copy = !own && source.movie() != nullptr && source.movie()->can_copy_to(extension);
+  return copy ? Container::movie : choose_container(path, extension, source.container());
 }
 
 }  // namespace
@@ -49,10 +67,9 @@ Writer::Writer(const std::string& path, Container fallback)
 
 Writer::Writer(const std::string& path, const Reader& source, const std::string& encoder)
     : extension_(extension_of(path)),
-      container_(source.movie() != nullptr && names_movie(extension_)
-                     ? Container::movie
-                     : choose_container(path, extension_, source.container())),
-      output_(path) {
+      container_(choose_container(path, extension_, source)),
+      output_(path),
+      source_(&source) {
   if (container_ != Container::movie) {
     if (!encoder.empty()) throw Failure(name(), "--encoder is for a movie, such as .mkv");
     return;
@@ -65,6 +82,7 @@ Writer::Writer(const std::string& path, const Reader& source, const std::string&
 void Writer::close() {
   Movie* const movie = std::exchange(movie_, nullptr);
   if (movie != nullptr) movie->finish_copy();
+  if (source_ != nullptr && container_ != Container::movie) source_->warn_of_frames_only(name());
   output_.close();
 }
 
@@ -75,6 +93,22 @@ void Writer::commit() {
 
 void Writer::write(const Frame& frame) {
   if (movie_ != nullptr) return movie_->write(frame);
+  const bool of_movie = source_ != nullptr && source_->movie() != nullptr;
+  const bool plain = frame.tags.orientation == upright_orientation && frame.alpha.empty() &&
+                     (!started_ || frame.format == format_);
+  if (!of_movie || plain) return write_frame(frame);
+
+  Frame shown = frame;
+  turn_upright(shown);
+  if (started_ && shown.format != format_) shown = fit_to_first(shown, format_, name());
+  if (!shown.opaque() && !holds_alpha(shown)) {
+    warn(name(), "cannot hold the movie's alpha, which is lost; .mkv holds it");
+    shown.alpha = {};
+  }
+  write_frame(shown);
+}
+
+void Writer::write_frame(const Frame& frame) {
   if (container_ != Container::png) warn_of_lost_profile(frame.tags, name());
   if (started_ && frame.format != format_) {
     throw Failure(name(), "a " + frame.format.text() + " frame cannot follow " + format_.text());
@@ -93,7 +127,8 @@ void Writer::write(const Frame& frame) {
 bool Writer::holds_alpha(const Frame& frame) const {
   if (container_ == Container::y4m) {
     if (started_) return with_alpha_;  // the header has settled it
-    return frame.format.layout == Layout::yuv444 && frame.format.bit_depth == 8;
+    const Layout layout = frame.format.layout;
+    return (layout == Layout::yuv444 || layout == Layout::rgb) && frame.format.bit_depth == 8;
   }
   return container_ != Container::raw && extension_ != "pgm" && extension_ != "ppm" &&
          extension_ != "pnm";

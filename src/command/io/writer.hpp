@@ -15,7 +15,7 @@ class Writer {
   /// input's; JPEG falls back to PNG, and a movie to Y4M.
   Writer(const std::string& path, Container fallback);
   /// Use this where one frame is written for each frame of `source`. A movie can then be written as
-  /// a movie; see Movie::start_copy.
+  /// a movie; see Movie::start_copy. Any other output gets its frames upright and in one format.
   Writer(const std::string& path, const Reader& source, const std::string& encoder);
 
   const std::string& name() const { return output_.name(); }
@@ -31,6 +31,7 @@ class Writer {
   void commit();
 
  private:
+  void write_frame(const Frame& frame);
   bool holds_alpha(const Frame& frame) const;
   /// Takes a frame in the container's colour space, and fits its alpha and channels to the
   /// container.
@@ -40,6 +41,7 @@ class Writer {
   std::string extension_;
   Container container_;
   Output output_;
+  const Reader* source_ = nullptr;
   Format format_;
   bool started_ = false;
   bool with_alpha_ = false;  ///< whether the first frame was written with alpha

@@ -1,44 +1,50 @@
-// A copy of a movie with its main video stream replaced.
+// A copy of a movie with one video stream replaced.
 #pragma once
 
-#include <map>
-#include <vector>
-
-#include "command/io/frame.hpp"
 #include "command/io/output.hpp"
-#include "command/movies/libav.hpp"
+#include "command/movies/encoder.hpp"
+#include "command/movies/losses.hpp"
 
 namespace pelnet::movies {
 
 class Copy {
  public:
-  /// `first` is the stream's first frame. For `encoder`, see Movie::start_copy.
-  Copy(const AVFormatContext& source, int video, const AVFrame& first, AVRational rate,
-       io::Output& output, const std::string& extension, const std::string& encoder);
+  /// `first` is the source's first frame. For `encoder`, see Movie::start_copy.
+  Copy(const Source& source, const AVFrame& first, io::Output& output, const std::string& extension,
+       const std::string& encoder);
+  Copy(const Copy&) = delete;
+  Copy& operator=(const Copy&) = delete;
 
-  /// Writes a packet, whose index and times are those of the source.
+  /// Writes a packet of another stream, whose index and times are those of the source.
   void put(AVPacket& packet);
   /// Encodes the samples of `frame`, with the time and all other properties of `original`.
   void put(const io::Frame& frame, const AVFrame& original, std::int64_t duration);
-  void finish();
+  /// Ends the file, and warns of what it lacks.
+  void finish(const Losses& losses);
 
  private:
-  /// Returns false if that encoder is missing or does not take the frames.
-  bool open_encoder(const std::string& choice, const AVFrame& first, AVRational rate);
-  void add_stream(const AVStream& from);
-  void copy_chapters();
-  /// Null flushes the encoder.
-  void encode(const AVFrame* frame);
+  struct Track {
+    AVStream* stream = nullptr;  ///< Null if the source's stream has no packets here.
+    std::int64_t last_dts = AV_NOPTS_VALUE;
+    std::int64_t last_duration = 0;
+  };
 
-  const AVFormatContext& source_;
-  int video_;  ///< the index of the source's main video stream
+  std::vector<PlannedStream> plan_streams(const AVFrame& first) const;
+  void open_bytes();
+  void write_video(AVPacket& packet);
+  /// Returns FFmpeg's result.
+  int write(AVPacket& packet, AVRational time_base, Track& track);
+
+  const Source& source_;
   io::Output& output_;
   Errors errors_;
+  Container container_;
+  Encoder encoder_;
   Owned<AVIOContext> bytes_;
   Owned<AVFormatContext> file_;
-  Owned<AVCodecContext> encoder_;
-  std::vector<const AVStream*> streams_;            ///< by the source's index; null if left out
-  std::map<std::int64_t, std::int64_t> durations_;  ///< by time; not every encoder passes them on
+  std::vector<Track> tracks_;  ///< By the source's index.
+  std::vector<int> copied_;    ///< The source's index of each stream.
+  std::string piped_start_;    ///< The first bytes of an output that cannot be read back.
 };
 
 }  // namespace pelnet::movies

@@ -4,13 +4,16 @@
 extern "C" {
 #include <libavcodec/avcodec.h>
 #include <libavformat/avformat.h>
+#include <libavutil/avstring.h>
+#include <libavutil/opt.h>
 #include <libavutil/pixdesc.h>
-#include <libavutil/video_enc_params.h>
 }
 
 #include <exception>
 #include <memory>
 #include <new>
+#include <string>
+#include <vector>
 
 #include "command/io/failure.hpp"
 
@@ -36,11 +39,70 @@ struct Free {
 template <class T>
 using Owned = std::unique_ptr<T, Free>;
 
+/// Returns `made`, unless its allocation failed.
+template <class T>
+T* allocated(T* made) {
+  if (made == nullptr) throw std::bad_alloc();
+  return made;
+}
+
 template <class T>
 Owned<T> own(T* made) {
-  if (made == nullptr) throw std::bad_alloc();
-  return Owned<T>(made);
+  return Owned<T>(allocated(made));
 }
+
+/// Owns a dictionary of options.
+class Settings {
+ public:
+  Settings() = default;
+  Settings(const Settings&) = delete;
+  Settings& operator=(const Settings&) = delete;
+  ~Settings() { av_dict_free(&entries_); }
+
+  AVDictionary** address() { return &entries_; }
+  const AVDictionary* entries() const { return entries_; }
+  void set(const char* key, const std::string& value) {
+    av_dict_set(&entries_, key, value.c_str(), 0);
+  }
+
+ private:
+  AVDictionary* entries_ = nullptr;
+};
+
+std::vector<const AVDictionaryEntry*> entries_of(const AVDictionary* dictionary);
+/// Returns the value of a key in either case, or nothing.
+std::string value_of(const AVDictionary* dictionary, const char* key);
+
+bool is_cover_art(const AVStream& stream);
+/// Returns a name such as "stream 1 (flac sound)".
+std::string name_of(const AVStream& stream);
+
+/// Returns a time such as "1.24 s".
+std::string seconds_text(double seconds);
+std::string error_text(int result);
+
+/// Makes FFmpeg print nothing. Its messages name options that the command lacks, so they reach the
+/// user only within the command's own.
+void capture_log();
+
+/// Collects the errors that FFmpeg logs for one demuxer or decoder. Those carry on after most
+/// damage, and tell of it in no other way.
+class LogWatch {
+ public:
+  explicit LogWatch(const void* context);
+  LogWatch(const LogWatch&) = delete;
+  LogWatch& operator=(const LogWatch&) = delete;
+  ~LogWatch();
+
+  /// Returns the first error since the last call, or nothing.
+  std::string take();
+
+ private:
+  const void* context_;
+};
+
+/// Returns and forgets the last error that FFmpeg logged for anything else.
+std::string take_logged_error();
 
 /// Reports the errors of one file. An exception from a callback must not pass through FFmpeg, so it
 /// is kept here until FFmpeg returns.
@@ -64,13 +126,7 @@ class Errors {
   }
 
   /// Throws if a callback threw, or if `result` is one of FFmpeg's errors.
-  int check(int result, const char* action) const {
-    rethrow_pending();
-    if (result >= 0) return result;
-    char cause[AV_ERROR_MAX_STRING_SIZE] = "";
-    av_strerror(result, cause, sizeof cause);
-    throw io::Failure(file_, std::string("cannot ") + action + ": " + cause);
-  }
+  int check(int result, const char* action) const;
 
  private:
   std::string file_;

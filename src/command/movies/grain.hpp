@@ -1,0 +1,37 @@
+// Recovers the film grain that a decoder was told to leave out.
+//
+// A filter would take synthesised grain for noise, so it gets the frames without. A second decoder
+// applies the grain, and the difference between the two is added to the filtered frame. That
+// decoder starts only when a frame has grain, so other movies are decoded once.
+#pragma once
+
+#include <deque>
+#include <optional>
+
+#include "command/movies/decoder.hpp"
+
+namespace pelnet::movies {
+
+class GrainDecoder {
+ public:
+  GrainDecoder(const AVStream& stream, std::string file);
+
+  /// Takes each packet that the first decoder gets.
+  void remember(const AVPacket& packet);
+  /// Takes each frame that the first decoder gives. If it has grain, this returns the same frame
+  /// with the grain applied, or else null.
+  Owned<AVFrame> with_grain(const AVFrame& frame);
+
+ private:
+  /// Forgets the packets that are not needed to decode the frames after `frame`.
+  void forget_before(const AVFrame& frame);
+  Owned<AVFrame> decode_up_to(std::int64_t pts);
+
+  const AVStream& stream_;
+  std::string file_;
+  Damage ignored_;  ///< The first decoder reports the same damage.
+  std::optional<Decoder> decoder_;
+  std::deque<Owned<AVPacket>> packets_;
+};
+
+}  // namespace pelnet::movies

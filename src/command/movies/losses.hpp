@@ -1,0 +1,37 @@
+// Names what a movie holds and its output does not.
+//
+// Which container and codec hold what depends on FFmpeg's version, and a muxer drops most things
+// without a word. So a copy is given everything, and is then read back and compared.
+#pragma once
+
+#include "command/movies/contents.hpp"
+#include "command/movies/source.hpp"
+
+namespace pelnet::movies {
+
+class Losses {
+ public:
+  explicit Losses(const Source& source) : source_(source) {}
+
+  /// Takes each frame of the source.
+  void add(const AVFrame& frame);
+
+  /// Warns of what is lost in an output that gets only the command's frames.
+  void warn_of_frames_only(const std::string& output) const;
+
+  /// Reads a copy, and warns of what it lacks. `copied` lists the source's streams that were
+  /// written to it, in their order there.
+  void warn_of_copy(io::Input& copy, const std::vector<int>& copied,
+                    const std::string& output) const;
+
+ private:
+  /// Returns the contents of as many of the copy's frames as can tell whether any were lost.
+  Contents frame_contents_of(Source& copy) const;
+
+  const Source& source_;
+  Contents of_frames_;
+  long long frames_ = 0;
+  long long frames_with_news_ = 0;  ///< No frame after this many added to `of_frames_`.
+};
+
+}  // namespace pelnet::movies

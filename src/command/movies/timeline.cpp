@@ -1,0 +1,187 @@
+#include "command/movies/timeline.hpp"
+
+#include <algorithm>
+
+namespace pelnet::movies {
+namespace {
+
+/// In a transport stream and its kin, a longer step forwards is a new clock, as in FFmpeg.
+constexpr int longest_pause_ms = 10000;
+/// No frame is shown this long after it was decoded, even at one frame a second.
+constexpr int longest_reordering_ms = 30000;
+/// A stream that steps forwards by more than this may have sat out a part.
+constexpr int longest_continuous_step_ms = 500;
+/// The sound of one part may end this long before its video, and so hide such a step back.
+constexpr int longest_unseen_jump_ms = 200;
+/// A stream waits this long for the video to follow its jump. Muxers interleave more closely.
+constexpr int longest_wait_ms = 3000;
+/// At a join the demuxer marks the last packet of the old part as corrupt, because its counter of
+/// transport packets breaks there. Parsers delay the jump of the clock by up to this many packets.
+constexpr int packets_of_doubt = 32;
+
+std::int64_t decoding_time(const AVPacket& packet) {
+  return packet.dts != AV_NOPTS_VALUE ? packet.dts : packet.pts;
+}
+
+std::int64_t display_time(const AVPacket& packet) {
+  return packet.pts != AV_NOPTS_VALUE ? packet.pts : packet.dts;
+}
+
+/// An edit list marks packets that are decoded but not shown. Their times overlap the others'.
+bool has_own_time(const AVPacket& packet) {
+  return display_time(packet) != AV_NOPTS_VALUE && (packet.flags & AV_PKT_FLAG_DISCARD) == 0;
+}
+
+}  // namespace
+
+Timeline::Timeline(Demuxer& demuxer, int video, std::int64_t frame_duration, Damage& damage)
+    : demuxer_(demuxer), video_(video), frame_duration_(frame_duration), damage_(damage) {}
+
+Owned<AVPacket> Timeline::read() {
+  while (ready_.empty() && !ended_) {
+    if (Owned<AVPacket> packet = demuxer_.read()) {
+      take(std::move(packet));
+    } else {
+      finish();
+    }
+  }
+  if (ready_.empty()) return nullptr;
+  Owned<AVPacket> packet = std::move(ready_.front());
+  ready_.pop_front();
+  return packet;
+}
+
+void Timeline::take(Owned<AVPacket> packet) {
+  Track& track = tracks_[packet->stream_index];
+  if (packet->pos >= 0) track.position = packet->pos;
+  forget_absurd_time(*packet);
+  weigh_corruption(*packet, track);
+  if (packet->stream_index == video_) {
+    take_video(std::move(packet), track);
+  } else {
+    take_other(std::move(packet), track);
+  }
+}
+
+/// One wrong display time would otherwise hold back every frame after it.
+void Timeline::forget_absurd_time(AVPacket& packet) {
+  if (!clock_may_jump() || packet.pts == AV_NOPTS_VALUE || packet.dts == AV_NOPTS_VALUE) return;
+  if (std::abs(packet.pts - packet.dts) <= ticks(packet.stream_index, longest_reordering_ms))
+    return;
+  packet.pts = AV_NOPTS_VALUE;
+  damage_.note("a packet has an impossible time");
+}
+
+void Timeline::weigh_corruption(const AVPacket& packet, Track& track) {
+  if (track.held.empty() && clock_jumps(packet, track)) {
+    track.doubt = 0;
+  } else if (track.doubt > 0) {
+    --track.doubt;
+    if (track.doubt == 0) damage_.note("a packet is incomplete");
+  } else if ((packet.flags & AV_PKT_FLAG_CORRUPT) != 0) {
+    track.doubt = packets_of_doubt;
+  }
+}
+
+std::int64_t Timeline::duration_of(const AVPacket& packet) const {
+  if (packet.duration > 0) return packet.duration;
+  return packet.stream_index == video_ ? frame_duration_ : 0;
+}
+
+bool Timeline::clock_jumps(const AVPacket& packet, const Track& track) const {
+  const int index = packet.stream_index;
+  const AVMediaType type = demuxer_.file().streams[index]->codecpar->codec_type;
+  const bool continuous = type == AVMEDIA_TYPE_VIDEO || type == AVMEDIA_TYPE_AUDIO;
+  if (!continuous || !has_own_time(packet) || track.end == AV_NOPTS_VALUE) return false;
+
+  // Times that were guessed or rounded may step back a little.
+  const std::int64_t slack = std::max(duration_of(packet), ticks(index, 10));
+  const std::int64_t step = decoding_time(packet) - track.last_dts;
+  // A key frame is shown after all frames before it, which tells of even a small step back.
+  const bool early_key = (packet.flags & AV_PKT_FLAG_KEY) != 0 && packet.pts != AV_NOPTS_VALUE &&
+                         packet.pts < track.latest_start;
+  // Other containers may state no decoding times, so that FFmpeg guesses them.
+  if (!clock_may_jump()) return early_key && step < -slack;
+  return step < -slack || step > ticks(index, longest_pause_ms) || (early_key && index == video_);
+}
+
+void Timeline::take_video(Owned<AVPacket> packet, Track& track) {
+  const bool jumps = clock_jumps(*packet, track);
+  if (jumps) {
+    parts_.push_back({track.position, parts_.back().shift + track.end - display_time(*packet)});
+    track.part = parts_.size() - 1;
+    track.forget_times();
+  }
+  pass_on(std::move(packet), track);
+  if (!jumps) return;
+  for (auto& [index, other] : tracks_) release(other);
+}
+
+void Timeline::take_other(Owned<AVPacket> packet, Track& track) {
+  const int index = packet->stream_index;
+  if (track.held.empty() && !clock_jumps(*packet, track)) {
+    const bool continues =
+        has_own_time(*packet) && track.end != AV_NOPTS_VALUE &&
+        std::abs(display_time(*packet) - track.end) < ticks(index, longest_continuous_step_ms);
+    // A small jump of the video's may not show in this stream at all.
+    const std::size_t here = std::max(track.part, part_at(track.position));
+    const bool small_jump = std::abs(parts_[here].shift - parts_[track.part].shift) <
+                            ticks(video_, longest_unseen_jump_ms);
+    if (!continues || small_jump) track.part = here;
+    pass_on(std::move(packet), track);
+    return;
+  }
+  const AVPacket& newest = *track.held.emplace_back(std::move(packet));
+  const bool video_has_jumped = track.part + 1 < parts_.size();
+  const bool waited_enough =
+      has_own_time(newest) && std::abs(display_time(newest) - display_time(*track.held.front())) >
+                                  ticks(index, longest_wait_ms);
+  if (video_has_jumped || waited_enough) release(track);
+}
+
+void Timeline::release(Track& track) {
+  if (track.held.empty()) return;
+  const AVPacket& first = *track.held.front();
+  const std::int64_t step = display_time(first) - track.end;
+  if (track.part + 1 < parts_.size()) {
+    track.part = std::max(track.part + 1, part_at(track.position));
+    track.own_shift = 0;
+  } else if (step < 0) {
+    // Only this stream stepped back, so it carries on from where it was. A pause is kept.
+    track.own_shift -= step;
+  }
+  track.forget_times();
+  for (Owned<AVPacket>& packet : track.held) pass_on(std::move(packet), track);
+  track.held.clear();
+}
+
+void Timeline::pass_on(Owned<AVPacket> packet, Track& track) {
+  if (has_own_time(*packet)) {
+    track.last_dts = decoding_time(*packet);
+    // AV_NOPTS_VALUE is the least number.
+    track.latest_start = std::max(track.latest_start, display_time(*packet));
+    track.end = std::max(track.end, display_time(*packet) + duration_of(*packet));
+  }
+  const std::int64_t shift =
+      track.own_shift +
+      av_rescale_q(parts_[track.part].shift, time_base(video_), time_base(packet->stream_index));
+  if (packet->pts != AV_NOPTS_VALUE) packet->pts += shift;
+  if (packet->dts != AV_NOPTS_VALUE) packet->dts += shift;
+  ready_.push_back(std::move(packet));
+}
+
+void Timeline::finish() {
+  ended_ = true;
+  for (auto& [index, track] : tracks_) {
+    release(track);
+    if (track.doubt > 0) damage_.note("a packet is incomplete");
+  }
+}
+
+std::size_t Timeline::part_at(std::int64_t position) const {
+  std::size_t part = parts_.size() - 1;
+  while (part > 0 && parts_[part].position > position) --part;
+  return part;
+}
+
+}  // namespace pelnet::movies
