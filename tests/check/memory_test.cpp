@@ -62,6 +62,10 @@ TEST_CASE("a depth predictor is set up in under three times its model's size") {
   }
 }
 
+TEST_CASE("the default depth predictor stays under that bound with a file's copy of its weights") {
+  CHECK(set_up(test::compiled("depth_extended_16_v2"), From::file).peak < 3);
+}
+
 TEST_CASE("no tool widens its weights, or takes its scratch, while it is set up") {
   // A processor with AMX gets a second copy of the 8-bit weights.
   const double for_amx = pelnet::detail::possible(pelnet::Isa::amx) ? 2 : 0;

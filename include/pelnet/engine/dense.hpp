@@ -60,13 +60,14 @@ class Dense {
     if (activation != "none" && activation != "relu")
       return layer.error("its activation must be relu or none");
     Dense dense;
-    dense.panel_count_ = ceil_div(outputs, dense_panel);
+    dense.padded_outputs_ = round_up(outputs, narrow_dense_panel);
+    dense.settings_.wide_panels = dense.padded_outputs_ / dense_panel;
     dense.settings_.input_words = ceil_div(inputs, 2);
     dense.settings_.pre_shift = row.epilogue.pre_shift;
     dense.settings_.shift = row.epilogue.shift;
     dense.settings_.least = activation == "relu" ? 0 : INT16_MIN;
-    const int rows = dense.panel_count_ * (2 + dense.settings_.input_words);
-    dense.rows_.resize(static_cast<std::size_t>(rows));
+    const int words = dense.padded_outputs_ * (2 + dense.settings_.input_words);
+    dense.lines_.resize(static_cast<std::size_t>(words / line_words));
     for (int output = 0; output < outputs; ++output) {
       if (!cannot_overflow(row, output, inputs))
         return layer.error("channel ", output, " could overflow 32 bits");
@@ -78,21 +79,25 @@ class Dense {
   /// Returns the kernel's arguments, which point into this object.
   DenseLayer view() const {
     DenseLayer layer = settings_;
-    layer.bias = rows_.data()[0].words;
-    layer.multiplier = rows_.data()[panel_count_].words;
-    layer.weights = rows_.data()[2 * panel_count_].words;
+    layer.bias = lines_.data()->words;
+    layer.multiplier = lines_.data()[padded_outputs_ / line_words].words;
+    layer.weights = lines_.data()[2 * padded_outputs_ / line_words].words;
     return layer;
   }
 
-  /// Returns the number of panels, which each have `dense_panel` outputs.
-  int panels() const { return panel_count_; }
+  /// Returns the number of panels, of which the last may be narrow.
+  int panels() const { return ceil_div(padded_outputs_, dense_panel); }
 
  private:
-  /// A row has a word for each output of a panel. Its type aligns it, in every copy too, since
-  /// loads that straddle cache lines would halve the speed.
-  struct alignas(64) PanelRow {
-    Word words[dense_panel];
+  static constexpr int line_words = 16;
+
+  /// This type aligns the words, in every copy too, since loads that straddle cache lines would
+  /// halve the speed.
+  struct alignas(line_words * sizeof(Word)) CacheLine {
+    Word words[line_words];
   };
+
+  Word& word_at(int index) { return lines_.data()[index / line_words].words[index % line_words]; }
 
   static bool cannot_overflow(const RowLayer& row, int output, int inputs) {
     const EpilogueParameters& epilogue = row.epilogue;
@@ -103,22 +108,21 @@ class Dense {
   }
 
   void copy_output(const RowLayer& row, int output, int inputs) {
-    const int panel = output / dense_panel;
+    const int panel_start = output / dense_panel * dense_panel;
+    const int width = std::min(dense_panel, padded_outputs_ - panel_start);
     // A panel has its even outputs first, and then its odd ones.
-    const int lane = output % dense_panel / 2 + output % 2 * (dense_panel / 2);
-    PanelRow* const biases = rows_.data();
-    PanelRow* const multipliers = biases + panel_count_;
-    PanelRow* const weights = multipliers + panel_count_ + panel * settings_.input_words;
-    biases[panel].words[lane] = row.epilogue.bias.data()[output];
-    multipliers[panel].words[lane] = row.epilogue.positive.data()[output];
+    const int lane = (output - panel_start) / 2 + output % 2 * (width / 2);
+    word_at(panel_start + lane) = row.epilogue.bias.data()[output];
+    word_at(padded_outputs_ + panel_start + lane) = row.epilogue.positive.data()[output];
+    const int first_weight = 2 * padded_outputs_ + panel_start * settings_.input_words + lane;
     const TensorValues own = row.weights + output * inputs;
     for (int i = 0; i < inputs; i += 2)
-      weights[i / 2].words[lane] = word_of(own[i], i + 1 < inputs ? own[i + 1] : 0);
+      word_at(first_weight + i / 2 * width) = word_of(own[i], i + 1 < inputs ? own[i + 1] : 0);
   }
 
-  int panel_count_ = 0;
-  DenseLayer settings_{};       ///< Its pointers are not set.
-  std::vector<PanelRow> rows_;  ///< The biases, then the multipliers, then the weights.
+  int padded_outputs_ = 0;
+  DenseLayer settings_{};         ///< Its pointers are not set.
+  std::vector<CacheLine> lines_;  ///< The biases, then the multipliers, then the weights.
 };
 
 }  // namespace pelnet::detail

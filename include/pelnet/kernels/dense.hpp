@@ -16,6 +16,9 @@ namespace pelnet::detail {
 /// Outputs come in panels of this many. Each array lists a panel's even outputs and then its odd
 /// ones, so that two vectors of results pack into words in the outputs' own order.
 inline constexpr int dense_panel = 64;
+/// A layer's last panel may have only this many, so that less padding is stored and multiplied.
+inline constexpr int narrow_dense_panel = dense_panel / 2;
+static_assert(narrow_dense_panel % (2 * max_lanes) == 0);
 
 struct DenseLayer {
   const Word* weights;  ///< They are [panel][input word][output].
@@ -24,7 +27,8 @@ struct DenseLayer {
   int input_words;
   int pre_shift;
   int shift;
-  int least;  ///< It is 0 for a ReLU.
+  int least;                    ///< It is 0 for a ReLU.
+  int wide_panels = INT32_MAX;  ///< A panel that follows this many is a narrow one.
 };
 
 struct DenseKernels {

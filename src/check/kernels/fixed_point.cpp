@@ -60,30 +60,37 @@ void check_sigmoid(const SigmoidKernels& kernels, Random& /*random*/) {
 }
 const KernelCheck sigmoid_check("depth_intra/sigmoid", /*rounds=*/1, check_sigmoid);
 
+/// The first panel is left out, and the last may be narrow.
 void check_dense(const DenseKernels& kernels, Random& random) {
-  const int words = random.between(1, 60), panels = random.between(2, 3),
-            least = -32768 * random.between(0, 1);
-  const Array<Word> in = random_pairs(random, words, 32767),
-                    weights = random_pairs(random, panels * words * dense_panel, 127);
-  Array<Word> bias(panels * dense_panel), multiplier(panels * dense_panel),
-      out(panels * dense_panel / 2), expected = out;
+  const int words = random.between(1, 60);
+  const int outputs = narrow_dense_panel * random.between(3, 6);
+  const int least = INT16_MIN * random.between(0, 1);
+  const Array<Word> in = random_pairs(random, words, 32767);
+  const Array<Word> weights = random_pairs(random, words * outputs, 127);
+  Array<Word> bias(outputs);
+  Array<Word> multiplier(outputs);
   for (Word& b : bias) b = random.between(-100000, 100000);
   for (Word& m : multiplier) m = random.between(0, 500);
-  kernels.dense({weights.data(), bias.data(), multiplier.data(), words, 8, 10, least}, in.data(), 1,
-                panels - 1, out.data());
+
   const auto output = [&](int o) {
-    const int panel = o / dense_panel, lane = o % dense_panel / 2 + o % 2 * dense_panel / 2;
-    int sum = bias[panel * dense_panel + lane];
-    for (int i = 0; i < words; ++i)
-      sum += dot(in[i], weights[(panel * words + i) * dense_panel + lane]);
-    return std::clamp<int>(((sum >> 8) * multiplier[panel * dense_panel + lane] + 512) >> 10, least,
-                           32767);
+    const int start = o / dense_panel * dense_panel;
+    const int width = std::min(dense_panel, outputs - start);
+    const int lane = (o - start) / 2 + o % 2 * width / 2;
+    int sum = bias[start + lane];
+    for (int i = 0; i < words; ++i) sum += dot(in[i], weights[start * words + i * width + lane]);
+    return std::clamp<int>(((sum >> 8) * multiplier[start + lane] + 512) >> 10, least, INT16_MAX);
   };
-  for (int o = dense_panel; o < panels * dense_panel; o += 2)
-    expected[o / 2] = pair(output(o), output(o + 1));
+  Array<Word> expected((outputs + dense_panel) / 2);
+  for (int o = dense_panel; o < outputs; o += 2) expected[o / 2] = pair(output(o), output(o + 1));
+
+  const DenseLayer layer{weights.data(), bias.data(),          multiplier.data(), words, 8, 10,
+                         least,          outputs / dense_panel};
+  Array<Word> out((outputs + dense_panel) / 2);
+  kernels.dense(layer, in.data(), /*first_panel=*/1, ceil_div(outputs, dense_panel) - 1,
+                out.data());
   expect(out == expected, "dense");
 }
-const KernelCheck dense_check("engine/dense", /*rounds=*/10, check_dense);
+const KernelCheck dense_check("engine/dense", /*rounds=*/20, check_dense);
 
 void check_fields(const FieldKernels& kernels, Random& random) {
   const Array<Word> basis = random_pairs(random, 3 * 32, 4096),

@@ -1,10 +1,11 @@
 // The code of ../dense.hpp, which includes it once for each level.
 
-template <class S>
-void fixed_dense(const DenseLayer& layer, const Word* in, int first_panel, int panels, Word* out) {
+/// Computes the panels from `begin` up to `end`, which have `width` outputs each.
+template <class S, int width>
+void dense_panels(const DenseLayer& layer, const Word* in, int begin, int end, Word* out) {
   using I = typename S::I;
   using Sum = typename Products<S>::Dot16Sum;
-  constexpr int half_panel = dense_panel / 2;
+  constexpr int half_panel = width / 2;
   // Accumulators come in pairs, of even and odd outputs. Their number must divide the panel.
   constexpr int most_pairs = Products<S>::dot16_sums >= 8 ? 4 : 2;
   constexpr int pairs = half_panel / S::lanes < most_pairs ? half_panel / S::lanes : most_pairs;
@@ -12,7 +13,7 @@ void fixed_dense(const DenseLayer& layer, const Word* in, int first_panel, int p
   const auto shift = S::count(layer.shift);
   const I half(1 << layer.shift >> 1);
   const I least(layer.least);
-  for (int panel = first_panel; panel < first_panel + panels; ++panel) {
+  for (int panel = begin; panel < end; ++panel) {
     for (int first = 0; first < half_panel; first += pairs * S::lanes) {
       // This is how far after the output `first` of a panel accumulator `v` starts.
       const auto offset = [&](int v) { return v % 2 * half_panel + v / 2 * S::lanes; };
@@ -22,7 +23,7 @@ void fixed_dense(const DenseLayer& layer, const Word* in, int first_panel, int p
       Sum sums[2 * pairs];
       PELNET_UNROLL
       for (int v = 0; v < 2 * pairs; ++v) sums[v] = Sum(S::load(layer.bias + output + offset(v)));
-      for (int k = 0; k < layer.input_words; ++k, weights += dense_panel) {
+      for (int k = 0; k < layer.input_words; ++k, weights += width) {
         const I input(in[k]);
         PELNET_UNROLL
         for (int v = 0; v < 2 * pairs; ++v)
@@ -36,10 +37,19 @@ void fixed_dense(const DenseLayer& layer, const Word* in, int first_panel, int p
         acc[v] = S::max(S::shift_right(product + half, shift), least);
         const bool ends_pair = v % 2 == 1;
         if (ends_pair)
-          S::store(out + panel * half_panel + first + offset(v - 1), S::pack16(acc[v - 1], acc[v]));
+          S::store(out + panel * (dense_panel / 2) + first + offset(v - 1),
+                   S::pack16(acc[v - 1], acc[v]));
       }
     }
   }
+}
+
+template <class S>
+void fixed_dense(const DenseLayer& layer, const Word* in, int first_panel, int panels, Word* out) {
+  const int end = first_panel + panels;
+  const int wide_end = end < layer.wide_panels ? end : layer.wide_panels;
+  dense_panels<S, dense_panel>(layer, in, first_panel, wide_end, out);
+  if (wide_end < end) dense_panels<S, narrow_dense_panel>(layer, in, wide_end, end, out);
 }
 
 template <class S = Tag>
