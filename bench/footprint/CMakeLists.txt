@@ -1,5 +1,4 @@
 # `python bench footprint` builds these. Each holds one tool and one model, so its size is the tool's.
-add_custom_target(footprint)
 add_library(pelnet_footprint OBJECT EXCLUDE_FROM_ALL probe.cpp)
 target_link_libraries(pelnet_footprint PUBLIC pelnet_check_tools pelnet_check_support)
 
@@ -14,13 +13,13 @@ function(pelnet_footprint name create bit_depth)
   endif()
   file(CONFIGURE OUTPUT ${target}.cpp CONTENT "#include \"probe.hpp\"\n${include}
 const footprint::Subject footprint::subject{${create}, ${model}, ${bit_depth}};\n")
-  add_executable(${target} EXCLUDE_FROM_ALL ${CMAKE_CURRENT_BINARY_DIR}/${target}.cpp)
-  set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  add_executable(${target} ${CMAKE_CURRENT_BINARY_DIR}/${target}.cpp)
+  set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}
+                        UNITY_BUILD OFF)  # the model's object is measured by itself
   target_include_directories(${target} PRIVATE .)
   target_link_libraries(${target} PRIVATE pelnet_footprint)
   target_link_options(${target} PRIVATE -static -Wl,--gc-sections)
   pelnet_embed_models(${target} ${ARGN})
-  add_dependencies(footprint ${target})
 endfunction()
 
 # This one has no tool. Its size is that of the probe and the C++ library.

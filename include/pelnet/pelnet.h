@@ -171,7 +171,8 @@ pelnet_error pelnet_model_parse(const void* data, size_t size, pelnet_model** ou
  * Opens a model that is compiled into the program. It works with PELNET_NO_JSON too.
  *
  * @param source  The address of pelnet_model_NAME, which <pelnet/models/NAME.h> declares. The CMake
- *                function pelnet_embed_models() generates that header.
+ *                function pelnet_embed_models() generates that header. The model reads its tensors
+ *                in place, so they must stay loaded until it is destroyed.
  * @param out     Receives the model. Free it with pelnet_model_destroy().
  */
 pelnet_error pelnet_model_embedded(const pelnet_embedded* source, pelnet_model** out,

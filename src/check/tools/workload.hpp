@@ -84,6 +84,8 @@ std::vector<Tool> tools();
 }  // namespace check
 
 /// This compiles a Create function for both types of sample.
+// NOLINTBEGIN(bugprone-macro-parentheses)
 #define PELNET_CHECK_COMPILE(function)                                           \
   template pelnet::Result<Prepare> function<std::uint8_t>(const pelnet::Model*); \
   template pelnet::Result<Prepare> function<std::uint16_t>(const pelnet::Model*)
+// NOLINTEND(bugprone-macro-parentheses)
