@@ -82,12 +82,14 @@ def build_program(target: Target, compiler: str | None) -> Path:
         "CMAKE_SYSTEM_PROCESSOR": target.triple.split("-")[0],
         "CMAKE_CXX_COMPILER": need(compiler or f"{target.triple}-g++"),
         "CMAKE_CXX_COMPILER_TARGET": target.triple,
-        "CMAKE_CXX_FLAGS": target.flags,
+        # With one lane, the portable level compiles in a fraction of the time.
+        "CMAKE_CXX_FLAGS": f"{target.flags} -DPELNET_PORTABLE_LANES=1",
         "CMAKE_CXX_FLAGS_RELEASE": "-O2 -DNDEBUG",
         "CMAKE_EXE_LINKER_FLAGS": "-static -no-pie",
         "PELNET_OPENMP": "OFF",
         "PELNET_BUILD_EXAMPLES": "OFF",
         "PELNET_BUILD_TESTS": "OFF",
+        "PELNET_BUILD_CHECK": "OFF",
     }
     options = [f"-D{name}={value}" for name, value in settings.items()]
     output_of("cmake", "-S", ROOT, "-B", folder, "-G", "Ninja", *options)

@@ -126,9 +126,12 @@ class Convolve {
     const Word* const* const pairs_end = at.taps + (taps & ~1);
     P::start_pairs(acc, bias);
     for (; at.taps != pairs_end; at.taps += 2) {
-      P::add_two_byte_taps(acc, at.taps[0] + at.x, at.taps[1] + at.x, at.weights,
-                           at.weights + at.weight_stride);
-      at.weights += 2 * at.weight_stride;
+      const Word* const samples[2] = {at.taps[0] + at.x, at.taps[1] + at.x};
+      const Word* second_weights = at.weights + at.weight_stride;
+      // Otherwise GCC loads each vector of the second tap by itself, through an index register.
+      PELNET_KEEP_IN_REGISTER(second_weights);
+      P::add_two_byte_taps(acc, samples[0], samples[1], at.weights, second_weights);
+      at.weights = second_weights + at.weight_stride;
     }
     P::end_pairs(acc);
     if (taps % 2 != 0) accumulate_tap(acc, at);

@@ -15,27 +15,29 @@ class Depthwise {
     constexpr int group_planes = MR / samples_in_word(type);
     const ConvGroup& group = row.groups[group_index];
     const Word* weights = row.weights + group_index * tap_count * MR;
-    I acc[MR][NV];  // In float, it holds their bits.
-    Products<S>::fill(acc, group.bias);
-    for (const DepthwiseTap* tap = taps; tap != taps + tap_count; ++tap, weights += MR) {
-      const Word* const from = tap->words + group_index * group_planes * tap->stride + x;
-      if constexpr (type == Sample::f32) {
-        unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA {
-          const F samples = S::as_float(S::load(from + c * tap->stride + v * lanes));
-          const F weight = S::as_float(I(weights[c]));
-          acc[c][v] = S::as_int(S::fma(samples, weight, S::as_float(acc[c][v])));
-        });
-      } else {
-        Products<S>::add_own_halves(acc, from, tap->stride, weights);
-      }
-    }
+    const auto each_tap = [&](const auto& add) PELNET_INLINE_LAMBDA {
+      for (const DepthwiseTap* tap = taps; tap != taps + tap_count; ++tap, weights += MR)
+        add(tap->words + group_index * group_planes * tap->stride + x, tap->stride);
+    };
     if constexpr (type == Sample::f32) {
+      F acc[MR][NV];
+      unrolled<MR, NV>([&](int c, int v)
+                           PELNET_INLINE_LAMBDA { acc[c][v] = S::as_float(I(group.bias[c])); });
+      each_tap([&](const Word* from, std::ptrdiff_t stride) PELNET_INLINE_LAMBDA {
+        unrolled<MR, NV>([&](int c, int v) PELNET_INLINE_LAMBDA {
+          const F samples = S::as_float(S::load(from + c * stride + v * lanes));
+          acc[c][v] = S::fma(samples, S::as_float(I(weights[c])), acc[c][v]);
+        });
+      });
       unrolled<MR>([&](int c) PELNET_INLINE_LAMBDA {
-        F channel[NV];
-        unrolled<NV>([&](int v) PELNET_INLINE_LAMBDA { channel[v] = S::as_float(acc[c][v]); });
-        Epilogue<S, NV>{row, group, c, x}.floats(channel);
+        Epilogue<S, NV>{row, group, c, x}.floats(acc[c]);
       });
     } else {
+      I acc[MR][NV];
+      Products<S>::fill(acc, group.bias);
+      each_tap([&](const Word* from, std::ptrdiff_t stride) PELNET_INLINE_LAMBDA {
+        Products<S>::add_own_halves(acc, from, stride, weights);
+      });
       Epilogue<S, NV>{row, group, 0, x}.integers(acc);
     }
   }

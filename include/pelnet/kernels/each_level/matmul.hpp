@@ -3,6 +3,7 @@
 template <class S, Sample type>
 class Matmul {
   using I = typename S::I;
+  using Accumulator = std::conditional_t<type == Sample::f32, typename S::F, I>;
 
   /// Computes MR rows from `first_row` on, for NV vectors of columns from `x` on.
   template <int MR, int NV>
@@ -11,27 +12,32 @@ class Matmul {
     const std::ptrdiff_t width = job.width;
     const auto shift = S::count(job.shift);
     const Word* const left = job.left + first_row * depth;
-    I acc[MR][NV];  // In float, it holds their bits.
-    unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA { acc[r][v] = I(0); });
+    Accumulator acc[MR][NV];
+    unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA { acc[r][v] = Accumulator(0); });
     for (std::ptrdiff_t k = 0; k < depth; ++k) {
       const Word* const right = job.right + k * width + x;
       if constexpr (type == Sample::f32) {
         unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA {
           const I a(left[r * depth + k]);
           const I b = S::load(right + v * S::lanes);
-          acc[r][v] = S::as_int(S::fma(S::as_float(a), S::as_float(b), S::as_float(acc[r][v])));
+          acc[r][v] = S::fma(S::as_float(a), S::as_float(b), acc[r][v]);
         });
       } else {
         Products<S>::add_shifted_halves(acc, right, left + k, depth, shift);
       }
     }
     unrolled<MR, NV>([&](int r, int v) PELNET_INLINE_LAMBDA {
-      S::store(job.out + (first_row + r) * width + x + v * S::lanes, acc[r][v]);
+      Word* const out = job.out + (first_row + r) * width + x + v * S::lanes;
+      if constexpr (type == Sample::f32) {
+        S::store(out, S::as_int(acc[r][v]));
+      } else {
+        S::store(out, acc[r][v]);
+      }
     });
   }
 
   template <int MR, int NV>
-  static void all_columns(const MatmulRows& job, int first_row) {
+  PELNET_SOURCE_ORDER static void all_columns(const MatmulRows& job, int first_row) {
     std::ptrdiff_t x = 0;
     for (; x + NV * S::lanes <= job.width; x += NV * S::lanes)
       micro_kernel<MR, NV>(job, first_row, x);

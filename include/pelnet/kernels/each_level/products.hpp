@@ -135,6 +135,14 @@ struct PlainProducts {
     return S::add16(sum, S::multiply16(a, b));
   }
 
+  /// Sets both halves of `low` to the low half of `words`, and both of `high` to the high half.
+  PELNET_INLINE static void spread_halves(I words, I& low, I& high) {
+    const auto low_half_twice = [](I a)
+                                    PELNET_INLINE_LAMBDA { return (a & I(0xffff)) | (a << 16); };
+    low = low_half_twice(words);
+    high = low_half_twice(words >> 16);
+  }
+
  private:
   /// Sets each accumulator to `op` of itself, its samples, and its channel's broadcast weight.
   template <class Accumulator, int MR, int NV, class Op>

@@ -78,6 +78,10 @@ PELNET_INLINE int32x4_t usdot_by_lane(int32x4_t sum, int32x4_t a, int32x4_t b) {
 /// the dot product of row i of `a` and row j of `b` to lane 2 i + j.
 PELNET_INLINE int32x4_t usmmla(int32x4_t sum, int32x4_t a, int32x4_t b) {
   __asm__(PELNET_VECTORS("usmmla", "0x4e80ac00", "4s", "16b") : "+w"(sum) : "w"(a), "w"(b));
+#if defined(__clang__)
+  // This keeps later loads behind it. The micro-kernel has no register free for them.
+  __asm__ volatile("" : "+w"(sum) : : "memory");
+#endif
   return sum;
 }
 

@@ -16,6 +16,8 @@ struct DotProducts : neon::LaneProducts<Plain> {
   static constexpr int byte_channels = Plain::byte_channels;
   static constexpr int byte_vectors = Plain::byte_vectors;
   static constexpr bool biases_bytes = Plain::biases_bytes;
+  // Two taps share the loop's branch, and the load of their pointers.
+  static constexpr bool pairs_byte_taps = true;
 
   template <int MR, int NV>
   PELNET_INLINE static void add_bytes(I (&acc)[MR][NV], const Word* samples, const Word* weights) {
@@ -34,6 +36,22 @@ struct DotProducts : neon::LaneProducts<Plain> {
       }
     }
   }
+
+  template <int MR, int NV>
+  PELNET_INLINE static void start_pairs(I (&acc)[MR][NV], const Word* values) {
+    DotProducts::fill(acc, values);
+  }
+
+  template <int MR, int NV>
+  PELNET_INLINE static void add_two_byte_taps(I (&acc)[MR][NV], const Word* first_samples,
+                                              const Word* second_samples, const Word* first_weights,
+                                              const Word* second_weights) {
+    add_bytes(acc, first_samples, first_weights);
+    add_bytes(acc, second_samples, second_weights);
+  }
+
+  template <int MR, int NV>
+  PELNET_INLINE static void end_pairs(I (&/*acc*/)[MR][NV]) {}
 
   PELNET_INLINE static I multiply_add16(I sum, I a, I b) { return sqrdmlah(sum, a, b); }
 };

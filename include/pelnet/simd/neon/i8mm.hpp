@@ -15,8 +15,6 @@ template <class Plain>
 struct MatrixProducts : neon_dot::DotProducts<Plain> {
   using I = typename Plain::I;
 
-  static constexpr bool pairs_byte_taps = true;
-
   template <int MR, int NV>
   PELNET_INLINE static void start_pairs(I (&acc)[MR][NV], const Word* values) {
     PELNET_UNROLL

@@ -93,11 +93,16 @@ PELNET_INLINE int32x4_t broadcast(int32x4_t words) {
 #endif
 }
 
+// On AArch64 the multiplications are assembly, which keeps each accumulator in its register. With
+// intrinsics, GCC copies accumulators, and Clang merges branches and splits vectors until it
+// spills. The constraint "x" stands for the 16 registers from which an instruction can take a half.
+
 /// Returns a * b[lane].
 template <int lane>
 PELNET_INLINE int32x4_t multiply_by_lane(int32x4_t a, int32x4_t b) {
 #if defined(__aarch64__)
-  return vmulq_laneq_s32(a, b, lane);
+  __asm__("mul %0.4s, %0.4s, %1.s[%c2]" : "+w"(a) : "w"(b), "i"(lane));
+  return a;
 #else
   return vmulq_lane_s32(a, pair_with<lane>(b), lane % 2);
 #endif
@@ -107,21 +112,34 @@ PELNET_INLINE int32x4_t multiply_by_lane(int32x4_t a, int32x4_t b) {
 template <int half>
 PELNET_INLINE int32x4_t add_product_by_half(int32x4_t sum, int16x4_t a, int32x4_t b) {
 #if defined(__aarch64__)
-  return vmlal_laneq_s16(sum, a, vreinterpretq_s16_s32(b), half);
+  __asm__("smlal %0.4s, %1.4h, %2.h[%c3]" : "+w"(sum) : "w"(a), "x"(b), "i"(half));
+  return sum;
 #else
   return vmlal_lane_s16(sum, a, vreinterpret_s16_s32(pair_with<half / 2>(b)), half % 4);
 #endif
 }
 
-/// It computes the same, and keeps `sum` in its register. With the intrinsic, GCC copies an
-/// accumulator that a loop adds to twice.
+/// It does the same with the last four halves of `a`.
 template <int half>
-PELNET_INLINE void add_product_in_place(int32x4_t& sum, int16x4_t a, int32x4_t b) {
-#if defined(__aarch64__) && !defined(__clang__)
-  // "x" stands for the 16 registers from which an instruction can take a half.
-  __asm__("smlal %0.4s, %1.4h, %2.h[%c3]" : "+w"(sum) : "w"(a), "x"(b), "i"(half));
+PELNET_INLINE int32x4_t add_high_product_by_half(int32x4_t sum, int16x8_t a, int32x4_t b) {
+#if defined(__aarch64__)
+  __asm__("smlal2 %0.4s, %1.8h, %2.h[%c3]" : "+w"(sum) : "w"(a), "x"(b), "i"(half));
+  return sum;
 #else
-  sum = add_product_by_half<half>(sum, a, b);
+  return add_product_by_half<half>(sum, vget_high_s16(a), b);
+#endif
+}
+
+/// Adds the products of the first four halves of `a` and `b` to `low`, and the others to `high`.
+PELNET_INLINE void add_products(int32x4_t& low, int32x4_t& high, int32x4_t a, int32x4_t b) {
+#if defined(__aarch64__)
+  __asm__("smlal %0.4s, %1.4h, %2.4h" : "+w"(low) : "w"(a), "w"(b));
+  __asm__("smlal2 %0.4s, %1.8h, %2.8h" : "+w"(high) : "w"(a), "w"(b));
+#else
+  const int16x8_t x = vreinterpretq_s16_s32(a);
+  const int16x8_t y = vreinterpretq_s16_s32(b);
+  low = vmlal_s16(low, vget_low_s16(x), vget_low_s16(y));
+  high = vmlal_s16(high, vget_high_s16(x), vget_high_s16(y));
 #endif
 }
 
@@ -130,7 +148,8 @@ PELNET_INLINE void add_product_in_place(int32x4_t& sum, int16x4_t a, int32x4_t b
 template <int lane>
 PELNET_INLINE float32x4_t add_product_by_lane(float32x4_t sum, float32x4_t a, int32x4_t b) {
 #if defined(__aarch64__)
-  return vfmaq_laneq_f32(sum, a, vreinterpretq_f32_s32(b), lane);
+  __asm__("fmla %0.4s, %1.4s, %2.s[%c3]" : "+w"(sum) : "w"(a), "w"(b), "i"(lane));
+  return sum;
 #else
   return vmlaq_lane_f32(sum, a, vreinterpret_f32_s32(pair_with<lane>(b)), lane % 2);
 #endif
@@ -165,14 +184,13 @@ PELNET_INLINE uint8x16_t shuffle(uint8x16_t bytes, const std::uint8_t (&indices)
 #endif
 }
 
-/// Returns the first bytes of the four words, then their second bytes, and so on, as halves.
-PELNET_INLINE int16x4x4_t split_bytes(uint8x16_t words) {
+/// Returns the first bytes of the four words, then their second bytes, and so on, as 16 halves.
+PELNET_INLINE int16x8x2_t split_bytes(uint8x16_t words) {
   constexpr std::uint8_t z = 0xff;  // It gives a zero.
   static constexpr std::uint8_t first_two[16] = {0, z, 4, z, 8, z, 12, z, 1, z, 5, z, 9, z, 13, z};
   static constexpr std::uint8_t last_two[16] = {2, z, 6, z, 10, z, 14, z, 3, z, 7, z, 11, z, 15, z};
-  const int16x8_t a = vreinterpretq_s16_u8(shuffle(words, first_two));
-  const int16x8_t b = vreinterpretq_s16_u8(shuffle(words, last_two));
-  return {{vget_low_s16(a), vget_high_s16(a), vget_low_s16(b), vget_high_s16(b)}};
+  return {{vreinterpretq_s16_u8(shuffle(words, first_two)),
+           vreinterpretq_s16_u8(shuffle(words, last_two))}};
 }
 
 /// Saturates the halves a0..a3 b0..b3 and c0..c3 d0..d3 to unsigned bytes, and returns the words

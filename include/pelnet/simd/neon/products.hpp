@@ -59,10 +59,10 @@ struct LaneProducts : Plain {
     for (int v = 0; v < NV; ++v) {
       const int16x4x2_t halves = load_split_halves(samples + v * word_lanes);
       factors.each([&](int c, int32x4_t words, auto lane) PELNET_INLINE_LAMBDA {
-        add_product_in_place<2 * lane>(acc[c][v].data, halves.val[0], words);
+        acc[c][v] = add_product_by_half<2 * lane>(acc[c][v], halves.val[0], words);
       });
       factors.each([&](int c, int32x4_t words, auto lane) PELNET_INLINE_LAMBDA {
-        add_product_in_place<2 * lane + 1>(acc[c][v].data, halves.val[1], words);
+        acc[c][v] = add_product_by_half<2 * lane + 1>(acc[c][v], halves.val[1], words);
       });
     }
   }
@@ -128,9 +128,12 @@ struct LaneProducts : Plain {
     const Weights<word_lanes> factors(weights);
     PELNET_UNROLL
     for (int v = 0; v < NV; ++v) {
-      const int16x4x4_t channels = split_bytes(load_bytes(samples + v * word_lanes));
+      const int16x8x2_t channels = split_bytes(load_bytes(samples + v * word_lanes));
       factors.each([&](int c, int32x4_t words, auto lane) PELNET_INLINE_LAMBDA {
-        acc[c][v] = add_product_by_half<2 * lane + lane / 2>(acc[c][v], channels.val[c], words);
+        constexpr int half = 2 * lane + lane / 2;
+        const int16x8_t two = channels.val[c / 2];
+        acc[c][v] = c % 2 == 0 ? add_product_by_half<half>(acc[c][v], vget_low_s16(two), words)
+                               : add_high_product_by_half<half>(acc[c][v], two, words);
       });
     }
   }
@@ -177,22 +180,20 @@ struct LaneProducts : Plain {
       low_ = spread.val[0];
       high_ = spread.val[1];
     }
-    PELNET_INLINE void add(I a, I b) {
-      const int16x8_t x = vreinterpretq_s16_s32(a);
-      const int16x8_t y = vreinterpretq_s16_s32(b);
-      low_ = vmlal_s16(low_, vget_low_s16(x), vget_low_s16(y));
-#if defined(__aarch64__)
-      high_ = vmlal_high_s16(high_, x, y);
-#else
-      high_ = vmlal_s16(high_, vget_high_s16(x), vget_high_s16(y));
-#endif
-    }
+    PELNET_INLINE void add(I a, I b) { add_products(low_, high_, a, b); }
     PELNET_INLINE I total() const { return add_pairs(low_, high_); }
 
    private:
     int32x4_t low_;
     int32x4_t high_;
   };
+
+  PELNET_INLINE static void spread_halves(I words, I& low, I& high) {
+    const int16x8_t halves = vreinterpretq_s16_s32(words);
+    const int16x8x2_t spread = vtrnq_s16(halves, halves);
+    low = vreinterpretq_s32_s16(spread.val[0]);
+    high = vreinterpretq_s32_s16(spread.val[1]);
+  }
 
  private:
   /// Bytes have no multiplication by lane. But one load can broadcast four words.

@@ -164,8 +164,9 @@ struct VideoFeatures {
         const I chroma_bytes = S::load(words + input.plane_stride);
         const I weights =
             S::load(results + (video::correction_words + frame) * output.plane_stride);
-        const I luma_weight = low_half_twice(weights);
-        const I chroma_weight = low_half_twice(weights >> 16);
+        I luma_weight;
+        I chroma_weight;
+        P::spread_halves(weights, luma_weight, chroma_weight);
         upper = P::multiply_add16(upper, even_bytes(luma_bytes), luma_weight);
         lower = P::multiply_add16(lower, odd_bytes(luma_bytes), luma_weight);
         chroma = P::multiply_add16(chroma, even_bytes(chroma_bytes), chroma_weight);

@@ -94,9 +94,17 @@ struct WindowMotion {
     }
   };
 
-  PELNET_INLINE static void put(I value, const std::int16_t* blend, int index, std::int16_t* out) {
-    if (blend != nullptr) value = P::multiply_add16(S::load(out), value, S::load(blend + index));
-    S::store(out, value);
+  /// Writes vectors that lie below each other. `index` is the first one's place in `blend`.
+  template <int rows>
+  PELNET_INLINE static void put(I (&column)[rows], const std::int16_t* blend, int index,
+                                std::int16_t* out, std::ptrdiff_t out_stride) {
+    if (blend != nullptr) {
+      unrolled<rows>([&](int y) PELNET_INLINE_LAMBDA {
+        const I weight = S::load(blend + index + y * side);
+        column[y] = P::multiply_add16(S::load(out + y * out_stride), column[y], weight);
+      });
+    }
+    unrolled<rows>([&](int y) PELNET_INLINE_LAMBDA { S::store(out + y * out_stride, column[y]); });
   }
 
   /// `step` is the distance between two samples of one component in a row.
@@ -109,8 +117,8 @@ struct WindowMotion {
       const I to_predicted = WordHalves<S>::both(video::stored_to_predicted);
       for (int y = 0; y < rows; ++y) {
         for (int x = 0; x < side; x += values) {
-          const I value = S::multiply16(S::load(from.corner + y * from.stride + x), to_predicted);
-          put(value, blend, y * side + x, out + y * out_stride + x);
+          I value[1] = {S::multiply16(S::load(from.corner + y * from.stride + x), to_predicted)};
+          put(value, blend, y * side + x, out + y * out_stride + x, out_stride);
         }
       }
       return;
@@ -134,10 +142,7 @@ struct WindowMotion {
         unrolled<rows_at_once>([&](int i) PELNET_INLINE_LAMBDA {
           column[i] = vertical.apply(filtered_rows + (top + i) * side + x, side);
         });
-        unrolled<rows_at_once>([&](int i) PELNET_INLINE_LAMBDA {
-          const int y = top + i;
-          put(column[i], blend, y * side + x, out + y * out_stride + x);
-        });
+        put(column, blend, top * side + x, out + top * out_stride + x, out_stride);
       }
     }
   }
