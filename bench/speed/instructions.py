@@ -103,7 +103,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--cycles", action="store_true", help="add llvm-mca's estimates")
     parser.add_argument("--functions", type=int, default=0, help="list this many of the busiest")
     parser.add_argument("--size", help="WIDTHxHEIGHT in samples, or with --layers in positions")
-    parser.add_argument("--clip", type=Path, help="raw 8-bit 4:2:0 frames for the video filter")
+    parser.add_argument("--clip", type=Path, help="raw 8-bit 4:2:0 frames, or a 16-bit depth map")
     parser.add_argument("--clang", help="build with this Clang, and not with GCC")
     parser.add_argument("--program", type=Path, help="use this static build of pelnet-count")
     arguments = parser.parse_args()

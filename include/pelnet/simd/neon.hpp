@@ -8,13 +8,37 @@
 
 namespace pelnet::detail::neon {
 
+/// This stands in for xsimd's batch of words. In xsimd 8 a shift is a function that compares the
+/// count with each of 32 constants, and compilers do not always inline it.
+struct Words {
+  int32x4_t data;
+
+  Words() = default;
+  PELNET_INLINE Words(int32x4_t value) : data(value) {}
+  PELNET_INLINE explicit Words(Word value) : data(vdupq_n_s32(value)) {}
+  PELNET_INLINE operator int32x4_t() const { return data; }
+  PELNET_INLINE Words operator+(Words b) const { return from_bits(bits() + b.bits()); }
+  PELNET_INLINE Words operator-(Words b) const { return from_bits(bits() - b.bits()); }
+  PELNET_INLINE Words operator*(Words b) const { return from_bits(bits() * b.bits()); }
+  PELNET_INLINE Words operator&(Words b) const { return data & b.data; }
+  PELNET_INLINE Words operator|(Words b) const { return data | b.data; }
+  PELNET_INLINE Words operator^(Words b) const { return data ^ b.data; }
+  PELNET_INLINE Words operator<<(int n) const { return from_bits(bits() << n); }
+  PELNET_INLINE Words operator>>(int n) const { return data >> n; }
+
+ private:
+  // Unsigned arithmetic wraps.
+  PELNET_INLINE uint32x4_t bits() const { return vreinterpretq_u32_s32(data); }
+  PELNET_INLINE static Words from_bits(uint32x4_t value) { return vreinterpretq_s32_u32(value); }
+};
+
 struct Tag {
 #if defined(__aarch64__)
   using Arch = ::xsimd::neon64;
 #else
   using Arch = ::xsimd::neon;
 #endif
-  using I = ::xsimd::batch<Word, Arch>;
+  using I = Words;
   using F = ::xsimd::batch<float, Arch>;
   using Count = int32x4_t;
   using Narrow = Tag;
@@ -27,17 +51,13 @@ struct Tag {
   static constexpr int float_tile_vectors = tile_vectors;
   static constexpr ByteProduct byte_product = ByteProduct::paired;
 
-  PELNET_INLINE static F to_float(I a) { return ::xsimd::to_float(a); }
-  PELNET_INLINE static I truncate(F a) { return ::xsimd::to_int(a); }
+  PELNET_INLINE static F to_float(I a) { return vcvtq_f32_s32(a); }
+  PELNET_INLINE static I truncate(F a) { return vcvtq_s32_f32(a); }
   PELNET_INLINE static F sqrt(F a) { return ::xsimd::sqrt(a); }
-  template <class V>
-  PELNET_INLINE static V min(V a, V b) {
-    return ::xsimd::min(a, b);
-  }
-  template <class V>
-  PELNET_INLINE static V max(V a, V b) {
-    return ::xsimd::max(a, b);
-  }
+  PELNET_INLINE static F min(F a, F b) { return ::xsimd::min(a, b); }
+  PELNET_INLINE static F max(F a, F b) { return ::xsimd::max(a, b); }
+  PELNET_INLINE static I min(I a, I b) { return vminq_s32(a, b); }
+  PELNET_INLINE static I max(I a, I b) { return vmaxq_s32(a, b); }
 
   PELNET_INLINE static I load(const void* from) { return vreinterpretq_s32_u8(load_bytes(from)); }
   PELNET_INLINE static void store(void* to, I a) {
