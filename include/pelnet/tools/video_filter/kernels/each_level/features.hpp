@@ -118,22 +118,26 @@ struct VideoFeatures {
 
   static void pack_neighbour(StoredRows current, PredictedRows predicted,
                              const video::InputScale* scales, int blocks, video::FeatureRows out) {
-    for (int x = 0; x < blocks * positions; x += S::lanes) {
-      const video::InputScale scale = scales[x / positions];
-      const I gain = both_halves(scale.gain);
-      for (int y = 0; y < positions; ++y) {
-        const StoredRows own = current.at(x, y);
-        const PredictedRows other = predicted.at(x, y);
-        const I upper = counts(S::load(other.luma), load_as_predicted(own.luma), gain);
-        const I lower = counts(S::load(other.luma + other.stride),
-                               load_as_predicted(own.luma + own.stride), gain);
-        const I chroma = counts(S::load(other.chroma), load_as_predicted(own.chroma), gain);
-        const I sum_of_four = S::widen(I(0), S::add16(absolute(upper), absolute(lower)));
+    for (int y = 0; y < positions; ++y) {
+      for (int block = 0; block < blocks; ++block) {
+        const video::InputScale scale = scales[block];
+        const I gain = both_halves(scale.gain);
+        PELNET_UNROLL
+        for (int in_block = 0; in_block < positions; in_block += S::lanes) {
+          const int x = block * positions + in_block;
+          const StoredRows own = current.at(x, y);
+          const PredictedRows other = predicted.at(x, y);
+          const I upper = counts(S::load(other.luma), load_as_predicted(own.luma), gain);
+          const I lower = counts(S::load(other.luma + other.stride),
+                                 load_as_predicted(own.luma + own.stride), gain);
+          const I chroma = counts(S::load(other.chroma), load_as_predicted(own.chroma), gain);
+          const I sum_of_four = S::widen(I(0), S::add16(absolute(upper), absolute(lower)));
 
-        Word* const words = out.at(x, y).words;
-        S::store(words, to_bytes(upper, lower));
-        S::store(words + out.plane_stride,
-                 to_bytes(chroma, (sum_of_four >> 2) | I(word_of(0, scale.side_info))));
+          Word* const words = out.at(x, y).words;
+          S::store(words, to_bytes(upper, lower));
+          S::store(words + out.plane_stride,
+                   to_bytes(chroma, (sum_of_four >> 2) | I(word_of(0, scale.side_info))));
+        }
       }
     }
   }
