@@ -15,6 +15,7 @@
 #include "pelnet/kernels/rows.hpp"
 #include "pelnet/kernels/table.hpp"
 #include "pelnet/kernels/tiles.hpp"
+#include "pelnet/tools/depth_codec/kernels/band.hpp"
 #include "pelnet/tools/depth_intra/kernels/fields.hpp"
 #include "pelnet/tools/depth_intra/kernels/sigmoid.hpp"
 #include "pelnet/tools/depth_intra/kernels/softmax.hpp"
@@ -56,6 +57,7 @@ PELNET_COMPILE(SoftmaxKernels);
 PELNET_COMPILE(SparseKernels);
 PELNET_COMPILE(TileKernels);
 PELNET_COMPILE(operators::Table);
+PELNET_COMPILE(pld::BandKernels);
 PELNET_COMPILE(video::FeatureKernels);
 PELNET_COMPILE(video::MotionKernels);
 

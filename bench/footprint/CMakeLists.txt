@@ -29,6 +29,7 @@ pelnet_footprint(vvc_intra "check::create_vvc_intra<std::uint8_t>" 8)
 pelnet_footprint(geometric_partition "check::create_geometric_partition<std::uint8_t>" 8)
 foreach(row
     "atlas_filter create_atlas_filter<std::uint8_t> 8"
+    "depth_codec create_depth_codec 16"
     "depth_contexts create_perceptron 8"
     "depth_extended_4 create_depth_intra<std::uint16_t> 16"
     "depth_extended_16 create_depth_intra<std::uint16_t> 16"

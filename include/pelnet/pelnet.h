@@ -92,7 +92,10 @@ typedef struct pelnet_plane {
   ptrdiff_t stride;
   int width;
   int height;
-  /** 1 or 2. All planes of a call have the same value, except masks and signed residuals. */
+  /**
+   * 1 or 2, or 4 for the depth codec's floats. All planes of a call have the same value, except
+   * masks and signed residuals.
+   */
   int sample_bytes;
 } pelnet_plane;
 
@@ -913,6 +916,134 @@ pelnet_error pelnet_image_codec_decompress(const pelnet_image_codec* tool, const
 /** Frees a codec. */
 void pelnet_image_codec_destroy(pelnet_image_codec* tool);
 
+/* ---- The depth codec (tools/depth_codec.hpp) ------------------------------------------------- */
+
+/**
+ * Compresses depth maps without loss or within a bound. A map is one plane of at most 2^28 samples.
+ * Its `sample_bytes` is 1 or 2, or 4 for floats. A 0 is a hole, and so are NaN and the infinities.
+ * Holes come back as 0, and no other sample does. Each frame decodes alone.
+ */
+typedef struct pelnet_depth_codec pelnet_depth_codec;
+
+/** pelnet_depth_frame_size() needs so many bytes. */
+#define PELNET_DEPTH_HEADER_SIZE 40
+
+/** How a map is coded. Settings of all zeros, or NULL in their place, lose nothing. */
+typedef struct pelnet_depth_settings {
+  /** No sample comes back further off than the larger of two bounds. This one counts units. */
+  int max_error;
+  /** This one is a share of the sample's value, such as 0.005. It is below 1. */
+  double max_relative_error;
+  /**
+   * The size of a unit, such as 0.001 for millimetres in a map of metres. Floats need it, and are
+   * rounded to it before the bound applies. With whole numbers it is only recorded.
+   */
+  float step;
+  /** From 8 to 16, or 0 for all that a sample holds. */
+  int bit_depth;
+  /** A frame can use as many threads as it has stripes. Up to 256, or 0 to choose by its size. */
+  int stripes;
+  /** Up to 65535 bytes that the frame carries for the host, or NULL. */
+  const void* metadata;
+  size_t metadata_size;
+} pelnet_depth_settings;
+
+/** The header of a frame. */
+typedef struct pelnet_depth_info {
+  int width;
+  int height;
+  int bit_depth;
+  /** The encoder's settings of these three names. */
+  int max_error;
+  double max_relative_error;
+  float step;
+  /** The pelnet_model_hash() of the model that decodes it. */
+  uint64_t model_hash;
+  /** The next frame of a clip starts after so many bytes. */
+  size_t frame_size;
+  /** It points into the frame. Only pelnet_depth_codec_decode() checks it for damage. */
+  const uint8_t* metadata;
+  size_t metadata_size;
+} pelnet_depth_info;
+
+/**
+ * Tells a reader of a pipe how much to read. After damage, the next frame starts at the next byte
+ * for which this succeeds. It needs no scratch memory.
+ *
+ * @param data, size  The start of a frame: at least PELNET_DEPTH_HEADER_SIZE bytes.
+ * @param out         Receives the size of the whole frame.
+ * @return PELNET_BAD_DATA if the header is missing, damaged or cut short. PELNET_UNSUPPORTED if its
+ *         version or size is beyond this library.
+ */
+pelnet_error pelnet_depth_frame_size(const uint8_t* data, size_t size, size_t* out,
+                                     pelnet_context* context);
+
+/**
+ * Reads a frame's header. Call it before you allocate the map. It needs no scratch memory.
+ *
+ * @param data, size  A whole frame, which other frames may follow.
+ * @param out         Receives the header.
+ * @param max_pixels  The largest map that the host accepts, or 0 for the library's limit.
+ * @return An error of pelnet_depth_frame_size(). PELNET_BAD_DATA if the data is too short for its
+ *         map. PELNET_UNSUPPORTED if the map has more than `max_pixels`.
+ */
+pelnet_error pelnet_read_depth_info(const uint8_t* data, size_t size, pelnet_depth_info* out,
+                                    int64_t max_pixels, pelnet_context* context);
+
+/**
+ * @param model  A depth codec, such as depth_codec.
+ * @param out    Receives the codec. Free it with pelnet_depth_codec_destroy().
+ * @return PELNET_BAD_MODEL if the model is inconsistent or made for another tool.
+ */
+pelnet_error pelnet_depth_codec_create(const pelnet_model* model, pelnet_depth_codec** out,
+                                       pelnet_context* context);
+
+/**
+ * @return The bytes of scratch to encode or decode a map of this size with this context's threads,
+ *         or 0 if the size is out of range.
+ */
+size_t pelnet_depth_codec_scratch_size(const pelnet_depth_codec* tool, int width, int height,
+                                       const pelnet_context* context);
+
+/**
+ * @param settings  They may be NULL.
+ * @return The capacity that encoding needs, which is that of the samples and a header, or 0 if the
+ *         size or a setting is out of range.
+ */
+size_t pelnet_depth_codec_max_frame_size(const pelnet_depth_codec* tool, int width, int height,
+                                         const pelnet_depth_settings* settings);
+
+/**
+ * Compresses a map into one frame. The frame does not depend on the context.
+ *
+ * @param frame, capacity  The buffer that receives the frame. All of it may be overwritten.
+ * @param size             Receives the frame's length in bytes.
+ * @param settings         They may be NULL.
+ * @return PELNET_INVALID_ARGUMENT if a sample is negative or too large, if floats have no step, or
+ *         if the capacity is less than pelnet_depth_codec_max_frame_size().
+ */
+pelnet_error pelnet_depth_codec_encode(const pelnet_depth_codec* tool, const pelnet_plane* map,
+                                       uint8_t* frame, size_t capacity, size_t* size,
+                                       const pelnet_depth_settings* settings,
+                                       pelnet_context* context);
+
+/**
+ * Decompresses a frame. It verifies the checksum and the model before it writes to `out`.
+ *
+ * @param data, size  A whole frame, which other frames may follow.
+ * @param out         Receives the map. It has the size that pelnet_read_depth_info() reports.
+ * Floats get the units times the frame's step, if it has one.
+ * @return An error of pelnet_read_depth_info(). PELNET_BAD_DATA if the frame is damaged.
+ *         PELNET_BAD_MODEL if another model made it. PELNET_INVALID_ARGUMENT if `out` has another
+ *         size, or too few bits.
+ */
+pelnet_error pelnet_depth_codec_decode(const pelnet_depth_codec* tool, const uint8_t* data,
+                                       size_t size, const pelnet_plane* out,
+                                       pelnet_context* context);
+
+/** Frees a codec. */
+void pelnet_depth_codec_destroy(pelnet_depth_codec* tool);
+
 /* ---- Padding (tools/padder.hpp) -------------------------------------------------------------- */
 
 /** Fills the inactive samples of a picture, so that an unmodified encoder spends fewer bits. */
@@ -1019,6 +1150,7 @@ void pelnet_atlas_filter_destroy(pelnet_atlas_filter* tool);
 #ifndef __cplusplus
 #error "define PELNET_IMPLEMENTATION in a C++17 file"
 #endif
+#include "pelnet/c/depth_codec.hpp"
 #include "pelnet/c/filters.hpp"
 #include "pelnet/c/image_codec.hpp"
 #include "pelnet/c/inter.hpp"

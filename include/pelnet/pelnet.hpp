@@ -19,6 +19,7 @@
 #include "pelnet/model/perceptron.hpp"
 #include "pelnet/model/save.hpp"
 #include "pelnet/tools/atlas_filter.hpp"
+#include "pelnet/tools/depth_codec.hpp"
 #include "pelnet/tools/depth_intra.hpp"
 #include "pelnet/tools/geometric_partition.hpp"
 #include "pelnet/tools/image_codec.hpp"

@@ -22,6 +22,14 @@ endforeach()
 add_test(NAME thread-pool COMMAND embed-thread_pool)
 set_tests_properties(thread-pool PROPERTIES PASS_REGULAR_EXPRESSION "^results agree; 0 further threads\n$")
 
+add_test(NAME depth-pipe COMMAND sh -c "'$<TARGET_FILE:embed-depth_sender>' | '$<TARGET_FILE:embed-depth_receiver>'")
+string(REPEAT "320x240, 1000 mm in the middle\n" 4 four_frames)
+set_tests_properties(depth-pipe PROPERTIES PASS_REGULAR_EXPRESSION "^320x240, 1000 mm in the middle\n${four_frames}$")
+# The receiver joins in the middle of the first frame.
+add_test(NAME depth-pipe-late
+         COMMAND sh -c "'$<TARGET_FILE:embed-depth_sender>' | tail -c +50 | '$<TARGET_FILE:embed-depth_receiver>'")
+set_tests_properties(depth-pipe-late PROPERTIES PASS_REGULAR_EXPRESSION "^not a compressed pelnet depth map\n${four_frames}$")
+
 if(TARGET embed-libavcodec)
   add_test(NAME libavcodec COMMAND embed-libavcodec)
   # x265 3.5 leaks a block for each encoder.

@@ -63,6 +63,7 @@ inline constexpr Vocabulary tool_attributes[] = {
      "input_range block chroma qp_input grid_input correction keep_flat lowest_qp highest_qp "
      "differences"},
     {"depth_intra", "block rows features score_shift candidates planes"},
+    {"depth_codec", "first_rate last_rate"},
     {"interpolate", "hypotheses"},
     {"video_filter",
      "previous_filtered previous_decoded later_frames overlap refinements max_qp_raise"},

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "pelnet/model/network.hpp"
+#include "pelnet/tools/depth_codec.hpp"
 #include "pelnet/tools/depth_intra.hpp"
 #include "pelnet/tools/image_codec.hpp"
 #include "pelnet/tools/interpolate.hpp"
@@ -86,6 +87,22 @@ inline Result<ModelSummary> of_depth_predictor(const Model& model, const Context
     const double macs = depth_block_macs(model, layer, weight_count) / block_samples;
     summary.layers.push_back(
         {layer.name, layer.text("op"), type, channels, data.parameters(layer), macs});
+  }
+  return summary;
+}
+
+/// The scratch is that of 640x480. The table of symbols counts nothing, since how many samples need
+/// it depends on the map.
+inline Result<ModelSummary> of_depth_codec(const Model& model, const Context& context) {
+  PELNET_TRY_VALUE(codec, DepthCodec::create(model));
+  ModelSummary summary{{}, codec.scratch_size(640, 480, context)};
+  int inputs = 0;
+  for (const Layer& layer : model.data().layers) {
+    int channels = layer.name == "flags" ? 1 : 0;
+    PELNET_TRY(layer.read("channels", 0, pld::widest_layer, &channels));
+    summary.layers.push_back({layer.name, layer.text("op"), layer.text("type"), channels,
+                              model.data().parameters(layer), 1.0 * inputs * channels});
+    inputs = channels;
   }
   return summary;
 }
@@ -197,6 +214,7 @@ inline Result<ModelSummary> summarise(const Model& model, const Context& context
     if (tool == "network" || tool == "contexts") return detail::summary::of_network(model, context);
     if (tool == "image_codec") return detail::summary::of_image_codec(model, context);
     if (tool == "video_filter") return detail::summary::of_video_filter(model, context);
+    if (tool == "depth_codec") return detail::summary::of_depth_codec(model, context);
     if (tool == "depth_intra") return detail::summary::of_depth_predictor(model, context);
     return detail::summary::of_streaming_tool(model, context);
   });

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "check/pins/depth_codec_pins.hpp"
 #include "check/pins/interpolator_pins.hpp"
 #include "check/pins/pinned.hpp"
 #include "check/pins/scene.hpp"
@@ -198,6 +199,7 @@ using RunModel = std::function<Hash(const Model&, const Context&)>;
 RunModel main_pin(const std::string& tool) {
   if (tool == "atlas_filter") return atlas;
   if (tool == "contexts") return contexts;
+  if (tool == "depth_codec") return code_depth;
   if (tool == "depth_intra") return depth;
   if (tool == "image_codec") return code_image;
   if (tool == "interpolate") return interpolate;

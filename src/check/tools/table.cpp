@@ -10,6 +10,7 @@ std::vector<Tool> tools() {
   return {
       {"atlas_filter", learned, 8, create_atlas_filter<Byte>, create_atlas_filter<Deep>},
       {"contexts", Tool::model | Tool::levels, 8, create_perceptron, create_perceptron},
+      {"depth_codec", learned, 16, create_depth_codec, create_depth_codec},
       {"depth_intra", learned | Tool::block, 16, create_depth_intra<Byte>,
        create_depth_intra<Deep>},
       {"geometric_partition", Tool::block, 8, create_geometric_partition<Byte>,

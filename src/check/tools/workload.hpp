@@ -62,6 +62,7 @@ template <class T>
 pelnet::Result<Prepare> create_video_filter(const pelnet::Model* model);
 template <class T>
 pelnet::Result<Prepare> create_vvc_intra(const pelnet::Model* model);
+Create create_depth_codec;
 Create create_image_codec;
 Create create_network;
 Create create_perceptron;
