@@ -70,3 +70,64 @@ def precise_frame(random: np.random.Generator) -> np.ndarray:
     depth = random.uniform(1e5, 2.5e5) / scene + random.uniform(0, 400) * noise(random, 25)
     depth += random.normal(0, random.uniform(1, 5), depth.shape)
     return np.where(holes(scene, random), 0, depth.clip(1))
+
+
+# Released models were trained on what the functions above draw, so those must not change, and must
+# not call the ones below.
+
+
+def reprojected(depth: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Returns a map of millimetres as a second camera beside the first sees it. A 0 is a hole.
+
+    The second camera is slightly turned, so a quantised depth drifts across the picture. It has
+    another focal length, so rows and columns are repeated or dropped, or leave cracks.
+    """
+    height, width = depth.shape
+    rows, columns = np.nonzero(depth)
+    focal_length = random.uniform(350, 900)
+    x, y = columns - width / 2, rows - height / 2
+    turn = random.normal(0, random.choice([0.002, 0.005, 0.015]), 3)
+    tilt = (turn[0] * x + turn[1] * y) / focal_length
+    z = np.maximum(depth[rows, columns] * (1 + tilt) + random.normal(0, 5), 1)
+    zoom = random.choice([random.uniform(0.85, 1), random.uniform(1, 1.6), random.uniform(1, 2.2)])
+    distortion = 1 + random.normal(0, 0.05) * (x * x + y * y) / focal_length**2
+    parallax = random.choice([-1, 1]) * random.uniform(10, 55) * focal_length / z
+    u = zoom * (distortion * x - turn[2] * y + parallax) + width / 2
+    v = zoom * (distortion * y + turn[2] * x) + height / 2
+
+    # Most drivers draw each sample as a square that is just large enough, or a little larger. The
+    # others draw a point. Where two overlap, the nearer is seen.
+    size = random.choice([1, zoom, zoom + 0.1, zoom + 1], p=[0.15, 0.25, 0.3, 0.3])
+    if zoom < 1:
+        size = random.choice([1, size], p=[0.7, 0.3])
+    left, top = np.ceil(u).astype(int), np.ceil(v).astype(int)
+    nearest = np.full(height * width, np.inf)
+    for down, right in np.ndindex(int(np.ceil(size)), int(np.ceil(size))):
+        column, row = left + right, top + down
+        covered = (column < u + size) & (row < v + size)
+        covered &= (column >= 0) & (column < width) & (row >= 0) & (row < height)
+        np.minimum.at(nearest, (row * width + column)[covered], z[covered])
+    return np.where(np.isfinite(nearest), nearest, 0).reshape(height, width)
+
+
+def lidar(depth: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Returns the few samples of a map that a lidar measures, with its noise. The rest are holes.
+
+    A spinning lidar draws lines, which the projection bends. Others scatter their points.
+    """
+    height, width = depth.shape
+    measured = np.zeros(depth.shape, bool)
+    if random.random() < 0.2:
+        measured = random.random(depth.shape) < random.uniform(0.01, 0.2)
+    else:
+        spacing = random.choice([random.integers(2, 9), random.uniform(2, 9)])
+        x = np.arange(0, width, random.choice([1, random.uniform(1, 4)]))
+        bend = random.choice([0, 1]) * random.uniform(0, 0.3) * (x / width - 0.5) ** 2
+        roll = random.choice([0, random.normal(0, 0.02)])
+        for line in np.arange(random.uniform(0, height / 4), height, spacing):
+            y = (line + bend * (line - height / 4) + roll * x).astype(int)
+            returned = (y >= 0) & (y < height) & (random.random(len(x)) > line % 0.05)
+            measured[y[returned], x[returned].astype(int)] = True
+        measured &= random.random(depth.shape) < random.choice([1, random.uniform(0.3, 1)])
+    noisy = depth + random.normal(0, np.exp(random.uniform(0, 3.2)), depth.shape)
+    return np.where(measured & (depth > 0), noisy.clip(1), 0)

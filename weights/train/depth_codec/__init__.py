@@ -1,0 +1,1 @@
+"""The recipe of the depth codec: its data, its network and its training."""

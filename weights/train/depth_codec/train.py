@@ -1,0 +1,75 @@
+"""Trains the depth codec on real and rendered maps of every kind of camera.
+
+It needs the build target pelnet-depth-host. A run that is interrupted resumes from its checkpoint.
+"""
+
+from pathlib import Path
+
+import numpy as np
+from torch import Tensor
+
+from depth_codec import sources
+from depth_codec.host import Bound, Host
+from depth_codec.network import Network
+from depth_codec.pool import Pool
+from pelnet.modelfile import ModelFile
+from shared import common
+from shared.fit import Minutes, fit
+
+NAME = "depth_codec"
+MINUTES = 120
+MAPS = 3000
+BATCH = 8192
+RATE = 0.008
+VALIDATION_BOUNDS = (0, 5)
+
+
+def validate(model: ModelFile, maps: dict[str, np.ndarray]) -> str:
+    """Returns the geometric mean of the bits a sample that the C++ codec takes, for each bound."""
+    host = Host(model)
+    parts = []
+    for units in VALIDATION_BOUNDS:
+        rates = [8 * host.frame_size(depth, Bound(units)) / depth.size for depth in maps.values()]
+        parts.append(f"within {units}: {np.exp(np.log(rates).mean()):.4f} bits")
+    return ", ".join(parts)
+
+
+def main() -> None:
+    parser = common.parser(__doc__)
+    parser.add_argument("--minutes", type=float, default=MINUTES, help="processor time")
+    parser.add_argument("--start-from", type=Path, help="weights to go on from")
+    parser.add_argument("--maps", type=int, default=MAPS, help="how many to train on")
+    parser.add_argument("--hidden", type=int, nargs="*", default=[], help="widths of more layers")
+    arguments = parser.parse_args()
+    random = common.start(arguments)
+
+    length = f"{arguments.steps}_steps" if arguments.steps else f"{arguments.minutes:g}_minutes"
+    run = "_".join(map(str, (NAME, *arguments.hidden, length, arguments.maps, arguments.seed)))
+    network = Network(arguments.hidden)
+    if arguments.start_from:
+        run += f"_from_{common.digest(arguments.start_from)}"
+        network = Network.from_model(ModelFile.read(arguments.start_from))
+    held_out = sources.validation_maps()
+    print(f"at the start, {validate(network.export(NAME), held_out)}", flush=True)
+
+    # The pool has random numbers of its own, so that a resumed run makes the same one.
+    drawing = np.random.default_rng([arguments.seed, 1])
+    maps = (sources.training_map(drawing) for _ in range(arguments.maps))
+    pool = Pool(Host(network.export(NAME)), maps, drawing)
+
+    def loss() -> Tensor:
+        network.limit_weights()
+        return network.loss(pool.batch(BATCH, random))
+
+    seconds = fit(
+        network,
+        loss,
+        arguments.steps or Minutes(arguments.minutes),
+        RATE,
+        common.CACHE / f"{run}.pt",
+        lambda: validate(network.export(NAME), held_out),
+        random=random,
+        paces=network.paces(),
+    )
+    print(f"{seconds / 60:.1f} minutes of training")
+    common.save(network.export(NAME), arguments.out)
