@@ -59,6 +59,7 @@ class ThreadScratch {
   std::vector<std::byte> own_;
 };
 
+void bind_depth_codec(nb::module_& module);
 void bind_network(nb::module_& module);
 void bind_tools(nb::module_& module);
 void bind_training(nb::module_& module);

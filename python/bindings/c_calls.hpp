@@ -1,6 +1,8 @@
 // Helpers for calling the C interface with NumPy arrays.
 #pragma once
 
+#include <algorithm>
+
 #include "bindings.hpp"
 
 namespace pelnet::python {

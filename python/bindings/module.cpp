@@ -55,6 +55,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): nano
       .def_prop_ro("version", [](const pelnet_model& model) {
         return pelnet::detail::least_version(model.object.data());
       });
+  bind_depth_codec(module);
   bind_network(module);
   bind_tools(module);
   bind_video(module);

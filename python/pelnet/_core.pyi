@@ -45,6 +45,29 @@ class DepthPredictor:
         self, picture: np.ndarray, block: _Ints, around: _Ints, bits: int, out: np.ndarray, /
     ) -> None: ...
 
+depth_header_size: int
+
+def depth_frame_size(data: np.ndarray, /) -> int: ...
+def read_depth_info(
+    data: np.ndarray, max_pixels: int, /
+) -> tuple[int, int, int, int, float, float, int, int, bytes]: ...
+
+class DepthCodec:
+    def __init__(self, model: Model, /) -> None: ...
+    def encode(
+        self,
+        map: np.ndarray,
+        max_error: int,
+        max_relative_error: float,
+        step: float,
+        bit_depth: int,
+        stripes: int,
+        metadata: bytes,
+        threads: int,
+        /,
+    ) -> bytes: ...
+    def decode(self, data: np.ndarray, out: np.ndarray, threads: int, /) -> None: ...
+
 class VideoFilter:
     useful_delay: int
     def __init__(self, model: Model, /) -> None: ...

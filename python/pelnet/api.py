@@ -1,6 +1,7 @@
 """The names that `import pelnet` offers."""
 
 from pelnet._native import core
+from pelnet.depth_codec import DepthCodec, DepthInfo
 from pelnet.models import Model, shipped_models
 from pelnet.network import Network, Port, SaturationWarning
 from pelnet.tools import (
@@ -29,6 +30,8 @@ __version__ = core.version
 
 __all__ = [
     "AtlasFilter",
+    "DepthCodec",
+    "DepthInfo",
     "DepthPredictor",
     "Error",
     "FrameInterpolator",
