@@ -1,5 +1,6 @@
-// pelnet compress: codes a picture with the learned image codec.
+// pelnet compress: codes a picture with the learned image codec, or depth with the depth codec.
 #include "command/command.hpp"
+#include "command/depth_frames.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/jpeg2000.hpp"
 #include "command/io/output.hpp"
@@ -12,15 +13,20 @@ namespace {
 
 /// A stream's header has four bits for the quality. The codec refuses those that its model lacks.
 constexpr int max_quality = 15;
+constexpr int default_quality = 4;
 
 /// Returns 8-bit RGB or grey. It refuses deeper samples and alpha, which the codec would lose.
-io::Frame read_input(const std::string& path, const io::ReadOptions& options) {
-  io::Frame frame = io::read_picture(path, options);
-  const std::string name = io::input_name(path);
+io::Frame read_input(io::Reader& reader) {
+  const std::string& name = reader.name();
+  io::Frame frame;
+  io::Frame second;
+  reader.read(frame);
   if (frame.format.bit_depth > 8) {
     throw Failure(name, "has " + std::to_string(frame.format.bit_depth) +
-                            "-bit samples; the image codec takes 8 bits, so convert it first");
+                            "-bit samples; the image codec takes 8 bits, so convert it first. "
+                            "For depth, write a .pld");
   }
+  if (reader.read(second)) throw Failure(name, "has several frames; one is expected");
   if (!frame.opaque())
     throw Failure(name, "has transparency; the image codec cannot keep alpha, so remove it first");
   frame.alpha = {};
@@ -31,23 +37,82 @@ io::Frame read_input(const std::string& path, const io::ReadOptions& options) {
 
 class Compress : public Command {
   void declare(Options& options) override {
-    options.add("IMG", input_, "An 8-bit colour or grey picture, or - for standard input")
+    options
+        .add("IMG", input_,
+             "An 8-bit picture, a depth map or a clip of them, or - for standard input")
         .required();
-    options.add("-o,--output", output_, "The .pli file, or - for standard output").required();
+    options
+        .add("-o,--output", output_,
+             "OUT.pli for a picture, OUT.pld for depth, or - for standard output")
+        .required();
     options
         .add("-q,--quality", quality_,
-             "From 1, the smallest file, to 9; to 6 for a first-generation model")
+             "From 1, the smallest file, to 9; to 6 for a first-generation model; by default 4")
         .range(1, max_quality);
     options.add("--effort", effort_, "Further passes of the encoder, which save about a percent")
         .range(0, ImageCodec::max_effort);
+    options.add("--max-error", depth_.max_error,
+                "For depth: the bound, in units or as a share, such as 0, 5 or 0.5%");
+    options
+        .add("--step", depth_.step,
+             "For depth in floats: the size of a unit, such as 0.001 for metres")
+        .range(1e-9, 1e9);
+    options.add("--stripes", depth_.stripes, "For depth: how many threads a frame can use")
+        .range(1, 256);
     options.add("--model", model_, "A shipped model's name or a weights file");
     reading_.declare(options);
   }
 
+  enum class Codec { unstated, image, depth };
+
+  /// Returns the codec that the options and the output's name ask for.
+  Codec stated_codec(const std::optional<Model>& model) const {
+    const bool depth_model = model && model->tool() == "depth_codec";
+    const bool depth = !depth_.max_error.empty() || depth_.step || depth_.stripes || depth_model ||
+                       io::has_extension(output_, ".pld");
+    const bool image =
+        quality_ || effort_ || (model && !depth_model) || io::has_extension(output_, ".pli");
+    if (depth && image) {
+      throw UsageFailure(
+          "--quality, --effort, image models and .pli are for pictures, and do not go with "
+          "--max-error, --step, --stripes, the depth codec or .pld, which are for depth");
+    }
+    if (depth) return Codec::depth;
+    return image ? Codec::image : Codec::unstated;
+  }
+
   void run(const Context& context) override {
-    const ImageCodec plain = check(ImageCodec::create(find_model(model_)), model_);
-    const ImageCodec codec = check(plain.with_effort(effort_), model_);
-    const io::Frame frame = read_input(input_, reading_.get());
+    std::optional<Model> model;
+    if (!model_.empty()) model = find_model(model_);
+    const Codec stated = stated_codec(model);
+    io::ReadOptions reading = reading_.get();
+    reading.keep_format_changes = true;  // Resampling a map would break its bound.
+    const auto code_depth = [&](io::DepthReader&& maps) {
+      compress_depth(maps, output_, model ? *model : find_model(default_model("depth_codec")),
+                     depth_, context);
+    };
+    io::Input input(input_);
+    if (stated == Codec::image && io::is_npy(input))
+      input.fail("is a NumPy array, which only the depth codec takes; write a .pld");
+    if (stated != Codec::image && io::is_array_of_numbers(input)) {
+      if (!depth_.step && reading.float_scale != 0) depth_.step = 1 / reading.float_scale;
+      return code_depth(io::DepthReader(std::move(input)));
+    }
+    io::Reader reader(std::move(input), reading);
+    const bool deep_grey =
+        reader.format().layout == io::Layout::grey && reader.format().bit_depth > 8;
+    if (stated == Codec::depth || (stated == Codec::unstated && deep_grey)) {
+      code_depth(io::DepthReader(reader));
+      return reader.warn_of_frames_only(output_);
+    }
+    code_picture(read_input(reader), model ? *model : find_model(default_model("image_codec")),
+                 context);
+  }
+
+  void code_picture(const io::Frame& frame, const Model& model, const Context& context) const {
+    const std::string& model_name = model_.empty() ? model.name() : model_;
+    const ImageCodec plain = check(ImageCodec::create(model), model_name);
+    const ImageCodec codec = check(plain.with_effort(effort_.value_or(0)), model_name);
     io::warn_of_lost_profile(frame.tags, output_);
     const int width = frame.format.width;
     const int height = frame.format.height;
@@ -64,8 +129,8 @@ class Compress : public Command {
     io::Bytes stream;
     const auto attempt = [&](std::size_t capacity) {
       stream.resize(capacity);
-      return codec.compress(frame.picture(), residual, stream.data(), capacity, quality_, scratch,
-                            context);
+      return codec.compress(frame.picture(), residual, stream.data(), capacity,
+                            quality_.value_or(default_quality), scratch, context);
     };
     // A byte a pixel is nearly always enough, and is far less than the bound. Noise may need more.
     Result<std::size_t> size = attempt(pixels + 4096);
@@ -75,14 +140,15 @@ class Compress : public Command {
 
   std::string input_;
   std::string output_;
-  std::string model_ = default_model("image_codec");
-  int quality_ = 4;
-  int effort_ = 0;
+  std::string model_;
+  std::optional<int> quality_;
+  std::optional<int> effort_;
+  DepthOptions depth_;
   InputOptions reading_;
 };
 
-const Registration<Compress> compress_command("compress",
-                                              "Compress a picture with a learned codec");
+const Registration<Compress> compress_command(
+    "compress", "Compress a picture, or depth maps, with a learned codec");
 
 }  // namespace
 }  // namespace pelnet::cli

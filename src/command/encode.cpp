@@ -50,6 +50,15 @@ io::Frame to_codable(const io::Frame& frame, const std::string& file) {
   return frame.format.layout == io::Layout::yuv420 ? frame : io::to_centred_420(frame);
 }
 
+/// Returns whether a frame is a depth map that is mostly holes, as a lidar's is.
+bool is_sparse_map(const io::Frame& frame, bool keep_holes) {
+  const io::Format& format = frame.format;
+  if (format.layout != io::Layout::grey || (format.bit_depth == 8 && !keep_holes)) return false;
+  const std::vector<std::uint16_t>& samples = frame.planes[0].data;
+  const auto holes = static_cast<std::size_t>(std::count(samples.begin(), samples.end(), 0));
+  return 2 * holes > samples.size() && holes < samples.size();
+}
+
 class Encode : public Command {
   void declare(Options& options) override {
     options.add("IN", input_, "A picture or clip, or - for standard input").required();
@@ -151,6 +160,12 @@ class Encode : public Command {
     io::warn_of_lost_profile(frame.tags, output_);
     if (header_.keep_holes && format.layout == io::Layout::rgb)
       io::warn(reader.name(), "is in colour, whose black is no hole; --keep-holes is for grey");
+    if (is_sparse_map(frame, header_.keep_holes)) {
+      io::warn(
+          reader.name(),
+          "is a sparse depth map, which this codec codes poorly; the depth codec is made for it, "
+          "and needs no loss: pelnet compress IN -o OUT.pld");
+    }
     header_.width = format.width;
     header_.height = format.height;
     header_.bit_depth = format.bit_depth;

@@ -1,7 +1,7 @@
 if(NOT TARGET pelnet_codec)
   return()
 endif()
-add_library(pelnet_fuzz_targets OBJECT targets.cpp embed_loop.cpp)
+add_library(pelnet_fuzz_targets OBJECT targets.cpp depth_codec.cpp embed_loop.cpp)
 target_include_directories(pelnet_fuzz_targets PUBLIC ..)
 target_link_libraries(pelnet_fuzz_targets PUBLIC pelnet_codec pelnet_io)
 target_compile_definitions(pelnet_fuzz_targets PRIVATE PELNET_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

@@ -1,6 +1,8 @@
 // A fuzzer finds nothing if its seeds are refused at the door.
 #include "command/io/input.hpp"
 #include "fuzz/targets.hpp"
+#include "pelnet/tools/depth_codec.hpp"
+#include "support/models.hpp"
 #include "support/support.hpp"
 
 namespace {
@@ -25,10 +27,22 @@ TEST_CASE("the fuzzers' seeds get all the way through") {
       {"pel", "tests/released/0.2.0/streams/clip_all_tools.pel"},
       {"pli", "tests/released/0.1.0/streams/image_codec.pli"},
       {"pli", "tests/released/0.2.0/streams/image_codec_v2.pli"},
+      {"safetensors", "weights/depth_codec.safetensors"},
+      {"depth_map", "tests/released/0.1.0/inputs/picture.y4m"},
       {"patches", "tests/released/0.1.0/streams/patches.txt"}};
   for (const auto& [target, file] : seeds) {
     CHECK(replay(target, test::source_path(file)) == "");
   }
+}
+
+TEST_CASE("the fuzzers of depth get to the end of a frame and of an array") {
+  const auto codec = pelnet::DepthCodec::create(test::shipped("depth_codec"));
+  const test::Buffer<std::uint16_t> map(30, 20, 900);
+  std::vector<std::uint8_t> frame(codec->max_frame_size(30, 20));
+  std::vector<std::byte> scratch(codec->scratch_size(30, 20));
+  REQUIRE_OK(codec->encode(map.view(), frame.data(), frame.size(), {}, scratch));
+  CHECK(fuzz::run("pld", {frame.begin(), frame.end()}) == "");
+  CHECK(fuzz::run("npy", "Pf 1 1 -1 abcd") == "");
 }
 
 TEST_CASE("the fuzzers of embed-loop get to the end of a clip and of a stream") {

@@ -3,6 +3,7 @@
 #include "codec/codec.hpp"
 #include "command/io/failure.hpp"
 #include "command/io/reader.hpp"
+#include "fuzz/depth_codec.hpp"
 #include "fuzz/embed_loop.hpp"
 #include "pelnet/pelnet.hpp"
 
@@ -118,6 +119,7 @@ Status run_model(const std::string& bytes) {
   if (kind == "atlas_filter")
     return with_tool<AtlasFilter>(
         model, [&](auto& tool, Scratch s) { return tool.apply(in, mask, out, {}, 32, s); });
+  if (kind == "depth_codec") return code_depth_map(model, bytes.substr(bytes.size() / 2));
   if (kind == "video_filter") return run_video_filter(model, in, out);
   if (kind == "pad_policy") return Padder::create(model).status();
   if (const auto perceptron = Perceptron::create(model, model.data().layers.back().name)) {
@@ -199,6 +201,10 @@ std::string run(const std::string& target, const std::string& bytes) {
       return read_frames(bytes).message();
     if (target == "pel") return decode(stream).message();
     if (target == "pli") return decompress(stream).message();
+    if (target == "pld") return decode_depth_frame(shipped("depth_codec"), stream).message();
+    if (target == "depth_map") return code_depth_map(shipped("depth_codec"), bytes).message();
+    if (target == "npy" && (starts(1, "NUMPY") || starts(0, "Pf")))
+      return read_depth_maps(bytes).message();
     if (target == "pls") return decode_loop_stream(bytes, shipped("loop_filter_fast"));
     if (target == "loop_y4m") return encode_loop_clip(bytes, shipped("loop_filter_fast"));
     if (target == "patches") return read_patches(bytes).message();

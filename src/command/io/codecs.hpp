@@ -38,6 +38,9 @@ Bytes to_interleaved(const Frame& frame, int from, int to);
 Frame read_png(Input& input);
 /// A `float_scale` above 0 multiplies a PFM's values.
 Frame read_pnm(Input& input, double float_scale);
+bool is_grey_pfm(Input& input);
+/// Returns a grey PFM's own values, from the top row down.
+std::vector<float> read_grey_pfm(Input& input, int& width, int& height);
 /// Sets `has_attachments` if the pictures that follow only belong to this one, as a gain map does.
 Frame read_jpeg(Input& input, bool& has_attachments);
 void write_png(Output& output, const Frame& frame);

@@ -167,9 +167,8 @@ Bytes read_packed_bits(Input& input, const Header& header) {
   return bytes;
 }
 
-/// Reads a PFM, and sets the header's maxval. Unless the header has a scale, floats within 0..1
-/// become 16 bits, and larger ones are taken as sample values.
-Bytes read_floats(Input& input, Header& header) {
+/// Returns a PFM's values in the order of the file, whose rows go from the bottom up.
+std::vector<float> read_float_raster(Input& input, const Header& header) {
   // Only the sign of the file's own scale is used. It gives the byte order.
   const double file_scale = std::strtod(read_word(input, "scale").c_str(), nullptr);
   if (file_scale == 0 || !std::isfinite(file_scale))
@@ -177,14 +176,28 @@ Bytes read_floats(Input& input, Header& header) {
   const bool little_endian = file_scale < 0;
   if (header.samples() > SIZE_MAX / 4) input.fail("is too large for this machine");
   const Bytes raster = read_raster(input, header.samples() * 4);
-  // Negative and non-finite values read as 0.
-  const auto value_at = [&](std::size_t index) {
+  std::vector<float> values(header.samples());
+  for (std::size_t index = 0; index < values.size(); ++index) {
     std::uint32_t word = 0;
     for (std::size_t b = 0; b < 4; ++b) {
       word = (word << 8) | raster[4 * index + (little_endian ? 3 - b : b)];
     }
-    float value = 0;
-    std::memcpy(&value, &word, sizeof value);
+    std::memcpy(&values[index], &word, sizeof word);
+  }
+  return values;
+}
+
+void skip_spaces(Input& input) {
+  while (!input.peek(1).empty() && is_space(input.peek(1)[0])) input.get();
+}
+
+/// Reads a PFM, and sets the header's maxval. Unless the header has a scale, floats within 0..1
+/// become 16 bits, and larger ones are taken as sample values.
+Bytes read_floats(Input& input, Header& header) {
+  const std::vector<float> values = read_float_raster(input, header);
+  // Negative and non-finite values read as 0.
+  const auto value_at = [&](std::size_t index) {
+    const float value = values[index];
     return std::isfinite(value) && value > 0 ? value : 0.0F;
   };
 
@@ -241,8 +254,27 @@ Frame read_pnm(Input& input, double float_scale) {
   if (header.maxval < 255)
     each_sample(frame,
                 [&](std::uint16_t& sample) { sample = rescale(sample, header.maxval, 255); });
-  while (!input.peek(1).empty() && is_space(input.peek(1)[0])) input.get();
+  skip_spaces(input);
   return frame;
+}
+
+bool is_grey_pfm(Input& input) {
+  const std::string_view start = input.peek(3);
+  return start.size() == 3 && start.substr(0, 2) == "Pf" && (is_space(start[2]) || start[2] == '#');
+}
+
+std::vector<float> read_grey_pfm(Input& input, int& width, int& height) {
+  input.get();  // the P
+  const Header header = read_header(input, static_cast<PnmKind>(input.get()));
+  width = header.width;
+  height = header.height;
+  std::vector<float> values = read_float_raster(input, header);
+  for (std::ptrdiff_t y = 0; y < height / 2; ++y) {
+    const auto row = values.begin() + y * width;
+    std::swap_ranges(row, row + width, values.end() - (y + 1) * width);
+  }
+  skip_spaces(input);
+  return values;
 }
 
 void write_pnm(Output& output, const Frame& frame, bool pam) {
