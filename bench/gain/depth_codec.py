@@ -133,8 +133,10 @@ def measure_pelnet(codec: pelnet.DepthCodec, depth: np.ndarray, bound: int, runs
     decoded = codec.decode(frame)
     assert np.abs(decoded.astype(int) - depth).max() <= bound
     assert ((decoded == 0) == (depth == 0)).all()
-    encode = least_seconds(lambda: codec.encode(depth, bound), runs)
-    return Outcome(len(frame), encode, least_seconds(lambda: codec.decode(frame, decoded), runs))
+    # The two take turns, so that neither has all the runs in which a second core is still waking.
+    jobs = (lambda: codec.encode(depth, bound), lambda: codec.decode(frame, decoded))
+    seconds = [[least_seconds(job, 1) for job in jobs] for _ in range(runs)]
+    return Outcome(len(frame), *np.min(seconds, 0))
 
 
 def measure(depth: np.ndarray, bound: int, peers: Peers, model: str | None) -> dict[str, Outcome]:
@@ -147,8 +149,8 @@ def measure(depth: np.ndarray, bound: int, peers: Peers, model: str | None) -> d
         "cjxl -e 1": peers.jpeg_xl(1, values),
         ANCHOR: peers.jpeg_xl(7, values),
         "FFV1": peers.ffmpeg("-c:v ffv1", values),
-        OWN: measure_pelnet(codec, depth, bound, 2 * peers.runs),
-        TWO_THREADS: measure_pelnet(pelnet.DepthCodec(model, 2), depth, bound, 2 * peers.runs),
+        OWN: measure_pelnet(codec, depth, bound, peers.runs),
+        TWO_THREADS: measure_pelnet(pelnet.DepthCodec(model, 2), depth, bound, peers.runs),
     }
     if bound:
         # pelnet fits its intervals to the values that occur. To leave out that gain, JPEG XL also
@@ -209,12 +211,12 @@ def plot(summaries: dict[int, dict[str, np.ndarray]], path: Path) -> None:
                 continue
             point = (milliseconds, 2 * VGA_SAMPLES / 1000 / ratio)
             panel.plot(*point, "o", color="tab:red" if name == OWN else "tab:gray")
-            panel.annotate(name, point, xytext=(5, 3), textcoords="offset points")
+            panel.annotate(name, point, xytext=(0, 6), textcoords="offset points", ha="center")
         panel.set(
             xscale="log", xlabel="ms to encode 640×480, on one thread", ylabel="kB for 640×480"
         )
         panel.set_title(f"Within {bound} units" if bound else "Without loss")
-        panel.margins(x=0.2, y=0.12)
+        panel.margins(x=0.12, y=0.12)
         panel.set_ylim(bottom=0)
         panel.grid(alpha=0.3)
     figure.savefig(path, dpi=90)
@@ -225,7 +227,7 @@ def main() -> None:
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
     parser.add_argument("--bounds", nargs="+", type=int, default=BOUNDS)
     parser.add_argument("--model", help="a weights file in place of the default model")
-    parser.add_argument("--runs", type=int, default=8, help="how many to take the least time of")
+    parser.add_argument("--runs", type=int, default=16, help="how many to take the least time of")
     parser.add_argument("--plot", type=Path, help="draw the first set's size against its time")
     arguments = parser.parse_args()
 

@@ -87,8 +87,10 @@ class Network(nn.Module):
 
     def paces(self) -> dict[Tensor, float]:
         """Returns the factors of the learning rate for the parameters that have their own."""
-        slower = {sets.own: 0.3 for sets in (self.flags, self.tokens, self.classes)}
-        return {**slower, self.symbol_biases: 2.0}
+        paces: dict[Tensor, float] = {self.symbol_biases: 2.0}
+        for sets in (self.flags, self.tokens, self.classes):
+            paces[sets.own] = 0.3
+        return paces
 
     def mixer_inputs(self, features: Tensor) -> Tensor:
         values = (features - self.centres) / ACTIVATION_UNIT

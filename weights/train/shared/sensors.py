@@ -120,7 +120,7 @@ def lidar(depth: np.ndarray, random: np.random.Generator) -> np.ndarray:
     if random.random() < 0.2:
         measured = random.random(depth.shape) < random.uniform(0.01, 0.2)
     else:
-        spacing = random.choice([random.integers(2, 9), random.uniform(2, 9)])
+        spacing = random.choice([float(random.integers(2, 9)), random.uniform(2, 9)])
         x = np.arange(0, width, random.choice([1, random.uniform(1, 4)]))
         bend = random.choice([0, 1]) * random.uniform(0, 0.3) * (x / width - 0.5) ** 2
         roll = random.choice([0, random.normal(0, 0.02)])

@@ -14,6 +14,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <cstring>
+#include <type_traits>
 
 #include "pelnet/kernels/products.hpp"
 #include "pelnet/tools/depth_codec/kernels/mixer.hpp"

@@ -119,7 +119,10 @@ void code_band(StripeState& state, int rows, Coder& coder) {
 
 template <class S = Tag>
 constexpr pld::BandKernels make_table(pld::BandKernels* /*kind*/, Level /*level*/) {
-  using Narrow = typename S::Narrow;
+  // A band's rows fill 256 bits. The portable level takes one lane at a time, since compilers need
+  // a minute for this many operations on arrays of four.
+  using Narrow =
+      std::conditional_t<Level::isa == Isa::portable, portable::OneLane, typename S::Narrow>;
   return {pld_band::code_band<Narrow, pld::ArithmeticEncoder>,
           pld_band::code_band<Narrow, pld::ArithmeticDecoder>};
 }

@@ -43,7 +43,8 @@ class Distribution {
   PELNET_NOINLINE void compute(const StripeState& state, SymbolContext context,
                                const std::int16_t* inputs) {
     set_ = context.set;
-    const SymbolWeights& weights = state.mixer.symbol_weights[set_];
+    const Word* weights = state.mixer.symbol_weights[set_].words[0];
+    PELNET_KEEP_IN_REGISTER(weights);  // Its offset in the state is too large for an Arm load.
     using Sum = typename Products<S>::Dot16Sum;
     Sum exponents[vectors];
     unrolled<vectors>([&](int v) PELNET_INLINE_LAMBDA {
@@ -55,7 +56,7 @@ class Distribution {
       const I both = broadcast_pair(inputs, pair);
       PELNET_UNROLL
       for (int v = 0; v < vectors; ++v)
-        exponents[v].add(both, S::load(weights.words[pair] + v * S::lanes));
+        exponents[v].add(both, S::load(weights + pair * alphabet + v * S::lanes));
     }
     I powers[vectors];
     I total(0);
@@ -99,13 +100,14 @@ class Distribution {
       steps[v] = step_of((errors.words << 16) >> 16);
       steps[v + vectors / 2] = step_of(errors.words >> 16);
     }
-    SymbolWeights& weights = mixer.symbol_weights[set_];
+    Word* weights = mixer.symbol_weights[set_].words[0];
+    PELNET_KEEP_IN_REGISTER(weights);
     PELNET_UNROLL
     for (int pair = 0; pair < mixer_inputs / 2; ++pair) {
       const I both = broadcast_pair(inputs, pair);
       PELNET_UNROLL
       for (int v = 0; v < vectors; ++v) {
-        Word* const at = weights.words[pair] + v * S::lanes;
+        Word* const at = weights + pair * alphabet + v * S::lanes;
         S::store(at, Products<S>::multiply_add16(S::load(at), both, steps[v].words));
       }
     }
