@@ -25,6 +25,7 @@ DEFAULT_MODELS = (
     "pad_policy_v2",
     "depth_extended_16_v2",
     "depth_published_16_v2",
+    "depth_codec",
 )
 # The blocks that llvm-mca sees hold this share of the instructions. The rest count at their rate.
 MODELLED_SHARE = 0.99
