@@ -10,18 +10,21 @@
 
 namespace pelnet::detail {
 
+/// A flag that is exchanged is an int. For RISC-V, GCC 12 needs libatomic to exchange a byte.
+using ExchangedFlag = std::atomic<int>;
+
 /// Keeps the first error that any of several concurrent jobs reports.
 class FirstFailure {
  public:
   void note(const Status& status) {
-    if (!status && !failed_.exchange(true)) status_ = status;
+    if (!status && failed_.exchange(1) == 0) status_ = status;
   }
-  explicit operator bool() const { return failed_; }
+  explicit operator bool() const { return failed_ != 0; }
   /// This may be called only after all jobs have finished.
   const Status& status() const { return status_; }
 
  private:
-  std::atomic<bool> failed_{false};
+  ExchangedFlag failed_{0};
   Status status_;
 };
 
@@ -53,12 +56,12 @@ void pipeline(const Context& context, int count, const Produce& produce, const C
   PELNET_ASSERT(count <= max_pipeline_jobs);
   // These are flags and not one mask, since many 32-bit processors lack 64-bit atomics.
   std::atomic<bool> produced[max_pipeline_jobs] = {};
-  std::atomic<bool> consuming{false};
+  ExchangedFlag consuming{0};
   int next = 0;  // Only the worker that has set `consuming` uses this.
   const auto consume_ready = [&] {
-    if (consuming.exchange(true)) return;
+    if (consuming.exchange(1) != 0) return;
     for (; next < count && produced[next]; ++next) consume(next);
-    consuming = false;
+    consuming = 0;
   };
   parallel_for(context, count, [&](int index, int worker) {
     produce(index, worker);
