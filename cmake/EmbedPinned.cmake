@@ -7,6 +7,7 @@ function(pelnet_write_pinned output)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${table} ${model_lists} ${streams})
 
   file(READ ${table} outputs)
+  set(models) # The caller may have a variable of this name.
   foreach(model_list IN LISTS model_lists)
     file(STRINGS ${model_list} lines REGEX "^[a-z]")
     list(TRANSFORM lines REPLACE "\\.safetensors [0-9a-f]+" "")
