@@ -7,7 +7,8 @@ std::vector<Tool> tools() {
   using Deep = std::uint16_t;
   constexpr int parallel = Tool::levels | Tool::threads;
   constexpr int learned = Tool::model | parallel;
-  return {
+  // A named table has a section of its own, so a program of one tool can drop it and all others.
+  static constexpr Tool table[] = {
       {"atlas_filter", learned, 8, create_atlas_filter<Byte>, create_atlas_filter<Deep>},
       {"contexts", Tool::model | Tool::levels, 8, create_perceptron, create_perceptron},
       {"depth_codec", learned, 16, create_depth_codec, create_depth_codec},
@@ -24,6 +25,7 @@ std::vector<Tool> tools() {
       {"video_filter", learned, 8, create_video_filter<Byte>, create_video_filter<Deep>},
       {"vvc_intra", Tool::block, 8, create_vvc_intra<Byte>, create_vvc_intra<Deep>},
   };
+  return {std::begin(table), std::end(table)};
 }
 
 }  // namespace check
