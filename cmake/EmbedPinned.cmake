@@ -6,6 +6,9 @@ function(pelnet_write_pinned output)
   file(GLOB streams CONFIGURE_DEPENDS ${released}/*/streams/*.pli)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${table} ${model_lists} ${streams})
 
+  # A function starts with its caller's variables, so those that it appends to are cleared first.
+  set(models "")
+  set(cases "")
   file(READ ${table} outputs)
   set(models) # The caller may have a variable of this name.
   foreach(model_list IN LISTS model_lists)

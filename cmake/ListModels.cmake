@@ -1,6 +1,8 @@
 # For pelnet's own programs: compiles the models, which are names or files, into the target, and
 # declares the list `name` of them in the header NAME.hpp.
 function(pelnet_embed_list target name)
+  set(includes "")
+  set(entries "")
   foreach(model IN LISTS ARGN)
     get_filename_component(model "${model}" NAME_WLE)
     string(MAKE_C_IDENTIFIER "${model}" model)
