@@ -51,14 +51,16 @@ class DepthCodec {
   }
 
   /// Returns the capacity that encode() needs, or 0 if the size or a setting is outside the limits.
-  /// It is the size of the samples and a header, and no frame is larger.
+  /// It is the size of the samples and a header, and no frame is larger. Samples count as 16 bits
+  /// unless the settings give a bit depth.
   std::size_t max_frame_size(int width, int height, const DepthSettings& settings = {}) const {
     const auto header = detail::pld::header_for<std::uint16_t>(width, height, settings);
     return header ? detail::pld::largest_frame_size(*header) : 0;
   }
 
   /// Compresses a map into one frame, and returns the frame's size. The frame is the same on every
-  /// processor and with any number of threads. The rest of the capacity is overwritten too.
+  /// processor and with any number of threads. The map must not change during the call. Any byte of
+  /// the capacity may be overwritten, even if the call fails.
   template <class T>
   Result<std::size_t> encode(const Plane<T>& map, std::uint8_t* frame, std::size_t capacity,
                              const DepthSettings& settings, Scratch scratch,

@@ -26,9 +26,13 @@ class FrameDecoder {
     workers_.run(header.stripes(), [&](int index, int worker) {
       const StripeEntry& stripe = stripes_[index];
       const std::uint8_t* const data = frame + stripe.offset;
-      if (stripe.stored) unpack_rows(data, stripe.top, stripe.rows, header.bit_depth, sink);
-      decoded_[index] = stripe.stored ||
-                        workers_.coder(worker).decode(kernels, weights, data, stripe, table_, sink);
+      if (stripe.stored) {
+        unpack_rows(data, stripe.top, stripe.rows, header.bit_depth, sink);
+        decoded_[index] = true;
+      } else {
+        decoded_[index] =
+            workers_.coder(worker).decode(kernels, weights, data, stripe, table_, sink);
+      }
     });
     for (int index = 0; index < header.stripes(); ++index) {
       if (!decoded_[index]) return Status(Error::bad_data, "stripe ", index, " does not decode");

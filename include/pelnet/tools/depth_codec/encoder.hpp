@@ -42,19 +42,20 @@ class FrameEncoder {
                              Observer observer = {}) {
     if (!survey(source, header.bit_depth)) return source.fault();
     const Result<std::size_t> table_size = code_table(header);
+    const bool table_fits = table_size.ok();
     divide(header);
     const int count = header.stripes();
     // Each stripe is written where it would be stored, and moved into place once all are done.
-    workers_.run(table_size ? count : 0, [&](int index, int worker) {
+    workers_.run(table_fits ? count : 0, [&](int index, int worker) {
       StripeEntry& stripe = stripes_[index];
       const std::size_t size = workers_.coder(worker).encode(
           kernels, weights, source, ranks_, stripe, frame + stripe.offset, observer);
       stripe.stored = size >= stripe.size;
       if (!stripe.stored) stripe.size = size;
     });
-    std::size_t total = table_size ? *table_size : 0;
+    std::size_t total = table_fits ? *table_size : 0;
     for (int i = 0; i < count; ++i) total += stripes_[i].size;
-    if (table_size && total < stored_size(width_, header.height(), header.bit_depth)) {
+    if (table_fits && total < stored_size(width_, header.height(), header.bit_depth)) {
       header.table_size = static_cast<std::uint16_t>(*table_size);
     } else {
       divide(header);  // All stripes are stored, and need no table.
@@ -94,8 +95,8 @@ class FrameEncoder {
       // One row is enough to tell the share of holes.
       if (y == top) holes = rows * static_cast<int>(std::count(units, units + width, 0));
     }
-    // A change takes about twice as long again as a sample that is as expected. A hole takes about
-    // half as long as that, since it is often in an empty step.
+    // If a sample takes the time 1, one that differs from its left neighbour takes about 3. A hole
+    // takes about a half, since it is often in an empty step.
     return {changes, band_rows * width + 2 * changes - holes / 2, true};
   }
 

@@ -47,7 +47,7 @@ using RowSet = unsigned;
 /// rows. context.hpp defines their units.
 enum Field {
   fill_field,           ///< This is the sample, or for a hole its prediction.
-  gap_field,            ///< It is 0, except that for a hole it grows with the way to a sample.
+  gap_field,            ///< It is 0 for a sample. For a hole, see `least_gap`.
   activity_field,       ///< This is the mean size of the residuals around the position.
   mean_field,           ///< This is the mean of the samples around it, less its fill.
   step_field,           ///< This is the last known distance between values that differ by over 1.
@@ -62,7 +62,7 @@ enum Field {
 };
 inline constexpr int shared_fields = row_change_field;
 
-/// The gap of a hole is `least_gap` plus the cost of the way to the sample that filled it.
+/// The gap of a hole is `least_gap` plus its weighted distance from the sample that filled it.
 inline constexpr int least_gap = 64;
 inline constexpr int largest_gap = 127;
 /// A jump is at least this, since a distance of 1 has a token of its own.

@@ -21,7 +21,9 @@ namespace pelnet::detail::pld {
 
 /// The inputs fill one vector of 256 bits. An input of 512 means 1.0, as does a weight of 4096.
 inline constexpr int mixer_inputs = 16;
-inline constexpr int largest_mixer_input = 4095;  ///< So a dot product fits in 32 bits.
+/// This limit keeps a dot product within 32 bits. With extreme weights, adding the biases may still
+/// wrap around, and every ISA level wraps alike.
+inline constexpr int largest_mixer_input = 4095;
 /// A dot product has so many fractional bits.
 inline constexpr int product_bits = 9 + 12;
 

@@ -27,6 +27,9 @@ PELNET_NOINLINE void describe(StripeState& state, int t) {
 }
 
 /// Completes the memory of step `t`, and hands its last rows on to the next band.
+///
+/// The borders are updated in place. The entry that is overwritten lies a whole band's lag behind
+/// the one that is read, so this band has finished with it.
 template <class S>
 PELNET_NOINLINE void remember(StripeState& state, int t, const Column& samples) {
   for (int row = 0; row < band_rows; row += Halves<S>::size)

@@ -201,6 +201,10 @@ class Neighbourhood {
   }
 
   /// Finds the jump on each side, and its kind. A neighbour's jump also becomes the local step.
+  ///
+  /// `up` is the smallest difference of at least `least_jump` to a neighbour, and `down` is the
+  /// same in the other direction. Either is `none` if there is no such neighbour. A true mask is
+  /// -1, so subtracting one adds 1.
   PELNET_INLINE void find_jumps(H flipped) const {
     constexpr int none = INT16_MAX;
     constexpr Offset candidates[] = {west, north, north_west, north_east, {2, 1}, {-2, 0}, {0, 2}};
@@ -245,7 +249,8 @@ class Neighbourhood {
     return (holes > 0).choose(holes + (solid_patterns - 1), solid);
   }
 
-  /// A share is a moving average over 8 positions, in which 8 times `largest_activation` is all.
+  /// A share is a moving average over 8 positions. It settles just under 8 times
+  /// `largest_activation` if the condition always holds.
   PELNET_INLINE void follow_share(Field field, Offset from, H holds) const {
     write(field, read(field, from).times(7, 8) + (holds & (largest_activation - 1)));
   }
@@ -258,7 +263,7 @@ class Neighbourhood {
     write(field, (evidence + growth) & (differs ^ -1));
   }
 
-  /// A slope is 8 times the moving average, over 8 positions, of a difference times the gain.
+  /// A slope is 16 times the moving average, over 8 positions, of a difference times the gain.
   PELNET_INLINE void follow_slope(Field field, Offset from, H difference) const {
     const H scaled = sixteenths(difference).times(get(step_.gain)).within(31);
     write(field, read(field, from).times(7, 8) + scaled + scaled);

@@ -32,7 +32,8 @@ PELNET_INLINE RowSet code_flags(StripeState& state, const Column& samples, Coder
   for (std::ptrdiff_t row = first_row; row < end_row; ++row)
     zero[row] = flag_probability<S>(mixer.flag_weights[step.pattern.at[row]], step.mixer_in[row]);
 
-  // The error is that of the probability of a 1, and `zero` has that of a 0.
+  // A flag's error is bit - P(1), which is bit + P(0) - 1. This offset holds the -1, and the dither
+  // with which the shift rounds the error.
   const int offset = state.dither - (1 << flag_bits);
   int errors[band_rows];
   RowSet surprises = 0;
@@ -53,6 +54,10 @@ PELNET_INLINE RowSet code_flags(StripeState& state, const Column& samples, Coder
 }
 
 /// Returns the token of a surprise, and sets its k if it has one.
+///
+/// The distances 1, jump - 1, jump and jump + 1 from the prediction each have a token. For any
+/// other distance below the jump, k counts from the nearer of 2 and jump - 2. Above the jump, it
+/// counts from jump + 2.
 PELNET_INLINE unsigned tokenise(const Step& step, unsigned row, int sample, int& k) {
   if (sample == hole) return hole_token;
   const int residual = sample - step.prediction.at[row];
@@ -60,7 +65,7 @@ PELNET_INLINE unsigned tokenise(const Step& step, unsigned row, int sample, int&
   const int side = (residual ^ step.flipped.at[row]) < 0 ? 1 : 0;
   const int distance = residual < 0 ? -residual : residual;
   const int beyond_jump = distance - step.jumps[side].at[row];
-  // These conditions are hard to predict, so they index a table.
+  // These conditions are hard to predict, so masks and a table stand in for branches.
   const int from_one = distance - 2;
   const int from_jump = (beyond_jump < 0 ? -beyond_jump : beyond_jump) - 2;
   const int near_one = static_cast<int>(beyond_jump < -1) & static_cast<int>(from_one <= from_jump);
