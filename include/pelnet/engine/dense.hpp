@@ -14,8 +14,8 @@ struct RowLayer {
   EpilogueParameters epilogue;
 
   /// `residual` is the format of the layer's residual input, or null if it has none.
-  static Result<RowLayer> read(const ModelData& model, const Layer& layer, int outputs, int inputs,
-                               int kernel_width, const Format* residual) {
+  PELNET_COLD static Result<RowLayer> read(const ModelData& model, const Layer& layer, int outputs,
+                                           int inputs, int kernel_width, const Format* residual) {
     PELNET_TRY_VALUE(weights,
                      model.tensor(layer, "weight", Dtype::i16, {outputs, inputs, 1, kernel_width}));
     PELNET_TRY_VALUE(epilogue, read_epilogue(model, layer, outputs, Bias::required, residual));
@@ -53,7 +53,8 @@ inline Result<PackedConv> pack_row_layer(const ModelData& model, const std::stri
 /// A fully connected layer, packed for the kernel that multiplies one vector. It may be copied.
 class Dense {
  public:
-  static Result<Dense> pack(const ModelData& model, const Layer& layer, int outputs, int inputs) {
+  PELNET_COLD static Result<Dense> pack(const ModelData& model, const Layer& layer, int outputs,
+                                        int inputs) {
     PELNET_TRY_VALUE(row, RowLayer::read(model, layer, outputs, inputs, /*kernel_width=*/1,
                                          /*residual=*/nullptr));
     const std::string activation = layer.text("activation", "none");

@@ -19,7 +19,7 @@ enum class EmbeddedKind : char {
   tensor_data = 'd',  ///< Its number is an offset into the bytes of all tensors.
 };
 
-inline ModelData read_embedded(const pelnet_embedded& source) {
+PELNET_COLD inline ModelData read_embedded(const pelnet_embedded& source) {
   ModelData model;
   model.name = source.name;
   model.tool = source.tool;

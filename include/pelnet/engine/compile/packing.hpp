@@ -42,7 +42,7 @@ class ConvPacker {
 
   /// Closes a group of `width` outputs. The first `used` of them are the layer's channels from
   /// `first_channel` on, and the others are padding.
-  Status close_group(int width, int first_channel, int used) {
+  PELNET_COLD Status close_group(int width, int first_channel, int used) {
     ConvGroup group;
     group.channels = width;
     group.weight_stride = width;
@@ -83,7 +83,7 @@ class ConvPacker {
     return packed_.weights.size() + bytes / sizeof(Word);
   }
 
-  PackedConv take() {
+  PELNET_COLD PackedConv take() {
     // Kernels point at a group's weights even where all are zero, and so none is stored.
     packed_.weights.resize(packed_.weights.size() + max_group_channels);
     spare_nodes_.clear();
@@ -140,7 +140,7 @@ class ConvPacker {
 
   /// Sets the parameters of the group's output `c` from the layer's `channel`, and proves that its
   /// accumulator cannot overflow.
-  Status set_epilogue(ConvGroup& group, int c, std::size_t channel) const {
+  PELNET_COLD Status set_epilogue(ConvGroup& group, int c, std::size_t channel) const {
     group.bias[c] = epilogue_.bias[channel];
     group.positive[c] = epilogue_.positive[channel];
     group.negative[c] = epilogue_.negative[channel];
@@ -176,7 +176,7 @@ class ConvPacker {
     return {};
   }
 
-  Status sort_into_runs(TapOrder& order) {
+  PELNET_COLD Status sort_into_runs(TapOrder& order) {
     ByteRuns runs;
     for (const OpenTap* tap : order) {
       if (!runs.add(tap->second))
@@ -208,7 +208,7 @@ class ConvPacker {
 
   /// Returns the index of the group's first tap. If the list already ends with the same taps in the
   /// same order, the group shares them.
-  int append_taps(const TapOrder& order) {
+  PELNET_COLD int append_taps(const TapOrder& order) {
     std::vector<Tap> taps;
     taps.reserve(order.size());
     for (const OpenTap* tap : order) taps.push_back(tap->first);
