@@ -40,7 +40,7 @@ def cost(network: nn.Module, examples: Examples) -> Tensor:
 
 def as_graph(network: nn.Sequential) -> Network:
     graph = Network(data.INPUTS)
-    for layer in network[::2]:
+    for layer in list(network)[::2]:
         activation = "none" if layer is network[-1] else "relu"
         name = graph.conv(graph.layers[-1]["name"], len(layer.get_parameter("bias")), 1, activation)
         graph.set(name, "weight", layer.get_parameter("weight").detach()[:, :, None, None])
@@ -75,7 +75,7 @@ def restore(network: nn.Sequential, model: ModelFile, subject: str) -> None:
     ]
     tensors = {name.removeprefix(prefix): tensor for name, tensor in model.tensors.items()}
     graph.restore(replace(model, layers=layers, tensors=tensors))
-    for layer, entry in zip(network[::2], graph.layers[1:], strict=True):
+    for layer, entry in zip(list(network)[::2], graph.layers[1:], strict=True):
         for part, value in layer.named_parameters():
             value.copy_(graph.get(entry["name"], part).view_as(value))
 
