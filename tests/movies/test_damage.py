@@ -1,6 +1,7 @@
 """Damage costs the frames that it touches and a warning, and never the job or the input."""
 
 import random
+import re
 
 from workbench import H264, SOUND, Workbench
 
@@ -66,6 +67,85 @@ class Damage(Workbench):
         self.assert_survives("in.ts", "is damaged", FRAMES)
         times = self.times("out.mkv")
         self.assertAlmostEqual(times[-1] - times[0], 0.04 * (FRAMES - 1), delta=0.002)
+
+    def move_stamps(self, movie, stream_id, seconds, which):
+        """Writes in.ts, with the display times of the PES packets in the slice `which` moved."""
+        movie = bytearray(movie)
+        for header in list(re.finditer(b"\0\0\1" + stream_id + b"..[\x80-\x8f]", movie, re.S))[
+            which
+        ]:
+            field = slice(header.start() + 9, header.start() + 14)
+            # Three groups of bits hold the time, and a marker bit follows each.
+            bits = int.from_bytes(movie[field], "big")
+            time = (bits >> 33 & 7) << 30 | (bits >> 17 & 0x7FFF) << 15 | bits >> 1 & 0x7FFF
+            time += round(seconds * 90000)
+            bits &= 0xF100010001
+            bits |= (time >> 30) << 33 | (time >> 15 & 0x7FFF) << 17 | (time & 0x7FFF) << 1
+            movie[field] = bits.to_bytes(5, "big")
+        self.write("in.ts", movie)
+
+    def packet_times(self, name):
+        """Returns the sorted times of the video and of the sound, from the first frame on."""
+        line = f"ffprobe -v quiet -of csv=p=0 -show_entries packet=stream_index,pts_time {name}"
+        rows = [row.split(",") for row in self.start(line.split()).stdout.decode().split()]
+        video, sound = (sorted(float(row[1]) for row in rows if row[0] == n) for n in "01")
+        return [time - video[0] for time in video + sound]
+
+    def assert_times_restored(self, name, expected):
+        warnings = self.filter(name, "out.mkv")
+        self.assertIn("impossible time", warnings)
+        self.assertEqual(len(warnings.splitlines()), 1, warnings)
+        for old, new in zip(expected, self.packet_times("out.mkv"), strict=True):
+            self.assertAlmostEqual(old, new, delta=0.002)
+
+    def test_one_wrong_time_moves_no_other_packet(self):
+        video, sound = b"\xe0", b"\xc0"
+        cases = {
+            "-bf 0": [(sound, 5, 2), (sound, 20, 2), (sound, -5, 2), (sound, 5, 0), (video, 5, 23)],
+            "-bf 2 -b_strategy 0": [
+                (video, 5, 21),
+                (video, 5, 22),
+                (video, 20, 23),
+                (video, -5, 20),
+            ],
+        }
+        for options, moves in cases.items():
+            self.ffmpeg(f"{LONG} {CODINGS['in.ts']} {options} -output_ts_offset 100 whole.ts")
+            expected = self.packet_times("whole.ts")
+            for stream_id, seconds, n in moves:
+                with self.subTest(f"{options} {stream_id} {seconds} {n}"):
+                    self.move_stamps(self.read("whole.ts"), stream_id, seconds, slice(n, n + 1))
+                    self.assert_times_restored("in.ts", expected)
+        self.assertIn(
+            "not replaced", self.refusal("filter in.ts -o in.ts --model video_filter_fast")
+        )
+
+    def test_several_wrong_times_of_the_sound_are_named(self):
+        whole = self.make("in.ts")
+        for seconds in (5, 20):
+            self.move_stamps(whole, b"\xc0", seconds, slice(1, 3))
+            self.assertRegex(self.filter("in.ts", "out.mkv"), "is damaged.*the times of stream 1")
+
+    def move_blocks(self, name, frames):
+        """Moves frames of the first cluster of a Matroska file 20 s ahead."""
+        movie = bytearray(self.read(name))
+        for n in frames:
+            # A block starts with its track, its time in ms and its flags.
+            start = movie.index(b"\x81" + (40 * n).to_bytes(2, "big") + b"\0")
+            movie[start + 1 : start + 3] = (40 * n + 20000).to_bytes(2, "big")
+        self.write(name, movie)
+
+    def test_wrong_times_in_matroska(self):
+        self.make("in.webm")
+        expected = self.packet_times("in.webm")
+        self.move_blocks("in.webm", [5])
+        self.assert_times_restored("in.webm", expected)
+        self.move_blocks("in.webm", [6, 7])
+        self.assertIn("is damaged", self.filter("in.webm", "out.mkv"))
+        self.ffmpeg(f"{LONG} {H264} -an in.mkv")
+        self.move_blocks("in.mkv", [4])
+        self.assertIn("is damaged", self.filter("in.mkv", "out.mkv"))
+        self.assertAlmostEqual(self.times("out.mkv")[-1], 0.04 * (FRAMES - 1), delta=0.05)
 
     def test_overwritten_bytes(self):
         for name in ("in.mkv", "in.mp4", "in.avi", "in.flv", "in.m2ts"):

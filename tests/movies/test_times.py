@@ -50,6 +50,16 @@ class Times(Workbench):
         self.assert_even("out.mkv", 3 * FRAMES)
         self.assertAlmostEqual(self.times("out.mkv", 1)[-1], self.times("out.mkv")[-1], delta=0.06)
 
+    def test_video_that_pauses_while_the_sound_runs_on(self):
+        pause = "-vf setpts=PTS+12/TB*trunc(N/5) -fps_mode passthrough"
+        for frames in ("-bf 0", "-bf 2"):
+            sound = SOUND.replace("0.4", "12.4")
+            self.ffmpeg(f"{PICTURE} {sound} {pause} {H264} {frames} -c:a mp2 in.ts")
+            self.assertEqual(self.filter("in.ts", "out.mkv"), "")
+            video = self.times("out.mkv")
+            self.assertAlmostEqual(video[-1] - video[0], 12.36, delta=0.002)
+            self.assertAlmostEqual(self.times("out.mkv", 1)[-1], video[-1], delta=0.06)
+
     def test_joined_program_streams(self):
         self.join("in.mpg", [(0, "-c:v mpeg2video -bf 2 -c:a mp2")] * 2)
         self.filter("in.mpg", "out.mkv")

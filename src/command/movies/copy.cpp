@@ -91,6 +91,17 @@ int Copy::write(AVPacket& packet, AVRational time_base, Track& track) {
   return av_interleaved_write_frame(file_.get(), &packet);
 }
 
+void Copy::warn_if_delayed(const AVPacket& packet, const AVStream& from, const Track& track) const {
+  // The sound of two parts of a recording overlaps by less than this.
+  constexpr int longest_harmless_delay_ms = 500;
+  if (packet.dts == AV_NOPTS_VALUE || track.last_dts == AV_NOPTS_VALUE) return;
+  const std::int64_t earliest =
+      av_rescale_q(track.last_dts, track.stream->time_base, from.time_base);
+  if (earliest - packet.dts <= ticks_of(from, longest_harmless_delay_ms)) return;
+  io::warn(output_.name(),
+           "has packets of " + name_of(from) + " late, since their times step back");
+}
+
 void Copy::put(AVPacket& packet) {
   const auto index = static_cast<std::size_t>(packet.stream_index);
   const AVStream& from = *source_.file().streams[index];
@@ -99,6 +110,7 @@ void Copy::put(AVPacket& packet) {
     return;
   }
   if (tracks_[index].stream == nullptr) return;
+  warn_if_delayed(packet, from, tracks_[index]);
   const int result = write(packet, from.time_base, tracks_[index]);
   errors_.rethrow_pending();
   if (result < 0) {

@@ -32,6 +32,8 @@ class Copy {
   std::vector<PlannedStream> plan_streams(const AVFrame& first) const;
   void open_bytes();
   void write_video(AVPacket& packet);
+  /// Warns if write() will have to move the packet far, to keep the stream's times rising.
+  void warn_if_delayed(const AVPacket& packet, const AVStream& from, const Track& track) const;
   /// Returns FFmpeg's result.
   int write(AVPacket& packet, AVRational time_base, Track& track);
 

@@ -92,7 +92,8 @@ Decoded Source::read(const std::function<void(Owned<AVPacket>)>& others) {
   return decoded;
 }
 
-/// A bare stream states no times, and no container takes a time twice.
+/// Gives the frame a time that is later than the last one, as muxers require. A frame that states
+/// none, as in a bare stream, gets its time from the frame rate.
 void Source::set_time(AVFrame& frame) {
   const std::int64_t stated = frame.best_effort_timestamp;
   if (frames_ == 0) first_time_ = stated != AV_NOPTS_VALUE ? stated : 0;
@@ -104,6 +105,10 @@ void Source::set_time(AVFrame& frame) {
     damage_.reach(static_cast<double>(frames_) / av_q2d(rate_));
   } else {
     frame.pts = std::max(stated, last_time_ + 1);
+    // Times that FFmpeg has guessed may step back by a few frames.
+    constexpr int most_frames_back = 8;
+    if (frame.pts - stated > most_frames_back * usual_duration())
+      damage_.note("the times of its frames step back");
   }
   last_time_ = frame.pts;
   if (2 * std::abs(frame.pts - even) > usual_duration()) uneven_ = true;

@@ -32,7 +32,8 @@ class Source {
   bool has_uneven_times() const { return uneven_; }
   long long frames() const { return frames_; }
 
-  /// The frames' times rise. The packets of other streams that precede it go to `others`.
+  /// Returns the next frame, whose time is later than that of the frame before. Each packet of
+  /// another stream that is read on the way is passed to `others`.
   Decoded read(const std::function<void(Owned<AVPacket>)>& others);
 
  private:

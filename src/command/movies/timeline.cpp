@@ -7,17 +7,19 @@ namespace {
 
 /// In a transport stream and its kin, a longer step forwards is a new clock, as in FFmpeg.
 constexpr int longest_pause_ms = 10000;
-/// No frame is shown this long after it was decoded, even at one frame a second.
-constexpr int longest_reordering_ms = 30000;
-/// A stream that steps forwards by more than this may have sat out a part.
+/// After a longer step, a stream may have had no packets for a whole part, so its part is looked
+/// up.
 constexpr int longest_continuous_step_ms = 500;
-/// The sound of one part may end this long before its video, and so hide such a step back.
+/// The sound of a part may end this long before its video. If the clock then steps back by less,
+/// the sound's times still rise, and only the video's show the jump.
 constexpr int longest_unseen_jump_ms = 200;
+/// Sound that is moved against the video by more than this is noticeably out of step.
+constexpr int longest_harmless_shift_ms = 100;
 /// A stream waits this long for the video to follow its jump. Muxers interleave more closely.
 constexpr int longest_wait_ms = 3000;
 /// At a join the demuxer marks the last packet of the old part as corrupt, because its counter of
 /// transport packets breaks there. Parsers delay the jump of the clock by up to this many packets.
-constexpr int packets_of_doubt = 32;
+constexpr int most_packets_before_jump = 32;
 
 std::int64_t decoding_time(const AVPacket& packet) {
   return packet.dts != AV_NOPTS_VALUE ? packet.dts : packet.pts;
@@ -35,11 +37,15 @@ bool has_own_time(const AVPacket& packet) {
 }  // namespace
 
 Timeline::Timeline(Demuxer& demuxer, int video, std::int64_t frame_duration, Damage& damage)
-    : demuxer_(demuxer), video_(video), frame_duration_(frame_duration), damage_(damage) {}
+    : demuxer_(demuxer),
+      packets_(demuxer, damage),
+      video_(video),
+      frame_duration_(frame_duration),
+      damage_(damage) {}
 
 Owned<AVPacket> Timeline::read() {
   while (ready_.empty() && !ended_) {
-    if (Owned<AVPacket> packet = demuxer_.read()) {
+    if (Owned<AVPacket> packet = packets_.read()) {
       take(std::move(packet));
     } else {
       finish();
@@ -54,8 +60,7 @@ Owned<AVPacket> Timeline::read() {
 void Timeline::take(Owned<AVPacket> packet) {
   Track& track = tracks_[packet->stream_index];
   if (packet->pos >= 0) track.position = packet->pos;
-  forget_absurd_time(*packet);
-  weigh_corruption(*packet, track);
+  note_corruption(*packet, track);
   if (packet->stream_index == video_) {
     take_video(std::move(packet), track);
   } else {
@@ -63,23 +68,14 @@ void Timeline::take(Owned<AVPacket> packet) {
   }
 }
 
-/// One wrong display time would otherwise hold back every frame after it.
-void Timeline::forget_absurd_time(AVPacket& packet) {
-  if (!clock_may_jump() || packet.pts == AV_NOPTS_VALUE || packet.dts == AV_NOPTS_VALUE) return;
-  if (std::abs(packet.pts - packet.dts) <= ticks(packet.stream_index, longest_reordering_ms))
-    return;
-  packet.pts = AV_NOPTS_VALUE;
-  damage_.note("a packet has an impossible time");
-}
-
-void Timeline::weigh_corruption(const AVPacket& packet, Track& track) {
+void Timeline::note_corruption(const AVPacket& packet, Track& track) {
   if (track.held.empty() && clock_jumps(packet, track)) {
-    track.doubt = 0;
-  } else if (track.doubt > 0) {
-    --track.doubt;
-    if (track.doubt == 0) damage_.note("a packet is incomplete");
+    track.packets_until_damage = 0;
+  } else if (track.packets_until_damage > 0) {
+    --track.packets_until_damage;
+    if (track.packets_until_damage == 0) damage_.note("a packet is incomplete");
   } else if ((packet.flags & AV_PKT_FLAG_CORRUPT) != 0) {
-    track.doubt = packets_of_doubt;
+    track.packets_until_damage = most_packets_before_jump;
   }
 }
 
@@ -90,9 +86,8 @@ std::int64_t Timeline::duration_of(const AVPacket& packet) const {
 
 bool Timeline::clock_jumps(const AVPacket& packet, const Track& track) const {
   const int index = packet.stream_index;
-  const AVMediaType type = demuxer_.file().streams[index]->codecpar->codec_type;
-  const bool continuous = type == AVMEDIA_TYPE_VIDEO || type == AVMEDIA_TYPE_AUDIO;
-  if (!continuous || !has_own_time(packet) || track.end == AV_NOPTS_VALUE) return false;
+  if (!is_continuous(stream(index)) || !has_own_time(packet) || track.end == AV_NOPTS_VALUE)
+    return false;
 
   // Times that were guessed or rounded may step back a little.
   const std::int64_t slack = std::max(duration_of(packet), ticks(index, 10));
@@ -101,8 +96,19 @@ bool Timeline::clock_jumps(const AVPacket& packet, const Track& track) const {
   const bool early_key = (packet.flags & AV_PKT_FLAG_KEY) != 0 && packet.pts != AV_NOPTS_VALUE &&
                          packet.pts < track.latest_start;
   // Other containers may state no decoding times, so that FFmpeg guesses them.
-  if (!clock_may_jump()) return early_key && step < -slack;
-  return step < -slack || step > ticks(index, longest_pause_ms) || (early_key && index == video_);
+  if (!clock_may_jump(demuxer_.file())) return early_key && step < -slack;
+  if (step > ticks(index, longest_pause_ms)) return index != video_ || !sound_runs_up_to(packet);
+  return step < -slack || (early_key && index == video_);
+}
+
+bool Timeline::sound_runs_up_to(const AVPacket& video) const {
+  return std::any_of(tracks_.begin(), tracks_.end(), [&](const auto& entry) {
+    const auto& [index, track] = entry;
+    const bool in_present_part = track.held.empty() && track.part + 1 == parts_.size();
+    if (!is_sound(index) || !in_present_part || track.end == AV_NOPTS_VALUE) return false;
+    const std::int64_t end = av_rescale_q(track.end, time_base(index), time_base(video_));
+    return std::abs(decoding_time(video) - end) < ticks(video_, longest_wait_ms);
+  });
 }
 
 void Timeline::take_video(Owned<AVPacket> packet, Track& track) {
@@ -149,6 +155,8 @@ void Timeline::release(Track& track) {
   } else if (step < 0) {
     // Only this stream stepped back, so it carries on from where it was. A pause is kept.
     track.own_shift -= step;
+    if (track.own_shift > ticks(first.stream_index, longest_harmless_shift_ms))
+      damage_.note("the times of " + name_of(stream(first.stream_index)) + " alone step back");
   }
   track.forget_times();
   for (Owned<AVPacket>& packet : track.held) pass_on(std::move(packet), track);
@@ -167,14 +175,23 @@ void Timeline::pass_on(Owned<AVPacket> packet, Track& track) {
       av_rescale_q(parts_[track.part].shift, time_base(video_), time_base(packet->stream_index));
   if (packet->pts != AV_NOPTS_VALUE) packet->pts += shift;
   if (packet->dts != AV_NOPTS_VALUE) packet->dts += shift;
+  note_overlap(*packet, track);
   ready_.push_back(std::move(packet));
+}
+
+void Timeline::note_overlap(const AVPacket& packet, Track& track) {
+  const int index = packet.stream_index;
+  if (!is_sound(index) || !has_own_time(packet)) return;
+  if (decoding_time(packet) + ticks(index, longest_continuous_step_ms) < track.latest_passed_dts)
+    damage_.note("the times of " + name_of(stream(index)) + " overlap");
+  track.latest_passed_dts = std::max(track.latest_passed_dts, decoding_time(packet));
 }
 
 void Timeline::finish() {
   ended_ = true;
   for (auto& [index, track] : tracks_) {
     release(track);
-    if (track.doubt > 0) damage_.note("a packet is incomplete");
+    if (track.packets_until_damage > 0) damage_.note("a packet is incomplete");
   }
 }
 

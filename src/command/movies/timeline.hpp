@@ -8,7 +8,7 @@
 #include <deque>
 #include <map>
 
-#include "command/movies/demuxer.hpp"
+#include "command/movies/stray_times.hpp"
 
 namespace pelnet::movies {
 
@@ -39,7 +39,9 @@ class Timeline {
     /// The packets since its clock jumped, while the video's has not yet.
     std::deque<Owned<AVPacket>> held;
     /// How many more packets may pass until one that was marked corrupt counts as damage, or 0.
-    int doubt = 0;
+    int packets_until_damage = 0;
+    /// Unlike the other times, this is the latest one after the shifts.
+    std::int64_t latest_passed_dts = AV_NOPTS_VALUE;
 
     void forget_times() {
       latest_start = AV_NOPTS_VALUE;
@@ -51,23 +53,31 @@ class Timeline {
   void take_video(Owned<AVPacket> packet, Track& track);
   void take_other(Owned<AVPacket> packet, Track& track);
   bool clock_jumps(const AVPacket& packet, const Track& track) const;
+  /// Whether the sound has reached the time of this video packet without a jump of its own.
+  bool sound_runs_up_to(const AVPacket& video) const;
   /// Passes on the held packets of a track, in the part that its jump led to.
   void release(Track& track);
   void pass_on(Owned<AVPacket> packet, Track& track);
-  void forget_absurd_time(AVPacket& packet);
-  void weigh_corruption(const AVPacket& packet, Track& track);
+  /// A corrupt packet counts as damage unless the clock jumps within the next 32 packets, which
+  /// indicates a join.
+  void note_corruption(const AVPacket& packet, Track& track);
+  /// Notes damage if shifted sound starts long before the end of the sound that was passed on.
+  void note_overlap(const AVPacket& packet, Track& track);
   void finish();
 
-  /// Whether the container allows that, as transport streams do.
-  bool clock_may_jump() const { return (demuxer_.file().iformat->flags & AVFMT_TS_DISCONT) != 0; }
   std::size_t part_at(std::int64_t position) const;
-  AVRational time_base(int stream) const { return demuxer_.file().streams[stream]->time_base; }
-  std::int64_t ticks(int stream, int milliseconds) const {
-    return av_rescale_q(milliseconds, {1, 1000}, time_base(stream));
+  const AVStream& stream(int index) const { return *demuxer_.file().streams[index]; }
+  AVRational time_base(int index) const { return stream(index).time_base; }
+  std::int64_t ticks(int index, int milliseconds) const {
+    return ticks_of(stream(index), milliseconds);
+  }
+  bool is_sound(int index) const {
+    return stream(index).codecpar->codec_type == AVMEDIA_TYPE_AUDIO;
   }
   std::int64_t duration_of(const AVPacket& packet) const;
 
   Demuxer& demuxer_;
+  StrayTimes packets_;
   int video_;
   std::int64_t frame_duration_;
   Damage& damage_;
