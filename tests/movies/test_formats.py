@@ -131,6 +131,24 @@ class Formats(Workbench):
             self.assertEqual(self.filter(source, "out.mkv"), "")
             self.assertTrue(self.samples("out.mkv") == expected)
 
+    def test_film_grain_that_starts_late_in_a_stream_without_times(self):
+        self.ffmpeg(f"{PICTURE} {H264} -bf 0 -g 4 -x264-params aud=1 in.h264")
+        # This SEI message asks for grain of one strength in all of the luma, for one frame.
+        bits = "0 00 0 00 0010 100 00000000 000 00000000 11111111 0000001010000 1 1".replace(
+            " ", ""
+        )
+        bits += "0" * (-len(bits) % 8)
+        payload = int(bits, 2).to_bytes(len(bits) // 8, "big")
+        sei = b"\0\0\1\x06\x13" + bytes([len(payload)]) + payload + b"\x80"
+        delimiter = b"\0\0\0\1\x09"
+        units = self.read("in.h264").split(delimiter)[1:]
+        units[6:] = [unit[:1] + sei + unit[1:] for unit in units[6:]]
+        self.write("in.h264", b"".join(delimiter + unit for unit in units))
+        grainy = self.samples("in.h264")
+        self.assertNotEqual(grainy, self.samples("in.h264", before="-export_side_data film_grain"))
+        self.assertEqual(self.filter("in.h264", "out.yuv", "--strength 0"), "")
+        self.assertTrue(self.read("out.yuv") == grainy)
+
     def test_other_pictures_are_refused_by_name(self):
         for extension, name in (("tiff", "TIFF"), ("bmp", "BMP"), ("webp", "WebP")):
             self.ffmpeg(f"{PICTURE} -frames:v 1 in.{extension}")

@@ -1,5 +1,6 @@
 #include "command/movies/decoder.hpp"
 
+#include "command/movies/versions.hpp"
 #include "pelnet/core/plane.hpp"
 
 namespace pelnet::movies {
@@ -27,6 +28,7 @@ Owned<AVCodecContext> open_decoder(const AVStream& stream, Grain grain, const st
   decoder->max_pixels = max_picture_samples;
   decoder->export_side_data |= AV_CODEC_EXPORT_DATA_VIDEO_ENC_PARAMS;
   if (grain == Grain::exported) decoder->export_side_data |= AV_CODEC_EXPORT_DATA_FILM_GRAIN;
+  pass_on_packet_numbers(*decoder);
   decoder->err_recognition |= AV_EF_CRCCHECK;
   errors.check(avcodec_open2(decoder.get(), codec, nullptr), "decode");
   return decoder;

@@ -1,39 +1,41 @@
 #include "command/movies/grain.hpp"
 
-#include <algorithm>
+#include "command/movies/versions.hpp"
 
 namespace pelnet::movies {
 
 GrainDecoder::GrainDecoder(const AVStream& stream, std::string file)
     : stream_(stream), file_(std::move(file)) {}
 
-void GrainDecoder::remember(const AVPacket& packet) {
+void GrainDecoder::remember(AVPacket& packet) {
   // This bounds the memory for a stream that has no key frames.
   constexpr std::size_t most_packets = 1000;
-  if (packets_.size() == most_packets) packets_.pop_front();
+  if (packets_.size() == most_packets) take_packet();
+  set_packet_number(packet, first_number_ + static_cast<std::intptr_t>(packets_.size()));
   packets_.push_back(own(av_packet_clone(&packet)));
 }
 
+Owned<AVPacket> GrainDecoder::take_packet() {
+  if (packets_.empty()) return nullptr;
+  Owned<AVPacket> packet = std::move(packets_.front());
+  packets_.pop_front();
+  ++first_number_;
+  return packet;
+}
+
 void GrainDecoder::forget_before(const AVFrame& frame) {
-  const auto is_own_key_packet = [&](const Owned<AVPacket>& packet) {
-    return (packet->flags & AV_PKT_FLAG_KEY) != 0 && packet->pts == frame.pts;
-  };
-  const auto key = std::find_if(packets_.begin(), packets_.end(), is_own_key_packet);
-  if (key == packets_.end()) return;
-  packets_.erase(packets_.begin(), key);
+  const std::intptr_t number = packet_number_of(frame);
+  if (number < first_number_) return;
+  const auto place = static_cast<std::size_t>(number - first_number_);
+  if (place >= packets_.size() || (packets_[place]->flags & AV_PKT_FLAG_KEY) == 0) return;
+  while (first_number_ < number) take_packet();
   decoder_.reset();
 }
 
-Owned<AVFrame> GrainDecoder::decode_up_to(std::int64_t pts) {
+Owned<AVFrame> GrainDecoder::decode_up_to(std::intptr_t packet_number) {
   if (!decoder_) decoder_.emplace(stream_, Grain::applied, file_, ignored_);
-  const auto next_packet = [&]() -> Owned<AVPacket> {
-    if (packets_.empty()) return nullptr;
-    Owned<AVPacket> packet = std::move(packets_.front());
-    packets_.pop_front();
-    return packet;
-  };
-  while (Owned<AVFrame> frame = decoder_->decode(next_packet)) {
-    if (frame->pts == pts) return frame;
+  while (Owned<AVFrame> frame = decoder_->decode([&] { return take_packet(); })) {
+    if (packet_number_of(*frame) == packet_number) return frame;
   }
   decoder_.reset();
   return nullptr;
@@ -44,7 +46,7 @@ Owned<AVFrame> GrainDecoder::with_grain(const AVFrame& frame) {
     forget_before(frame);
     return nullptr;
   }
-  Owned<AVFrame> grainy = decode_up_to(frame.pts);
+  Owned<AVFrame> grainy = decode_up_to(packet_number_of(frame));
   const bool alike = grainy && grainy->width == frame.width && grainy->height == frame.height &&
                      grainy->format == frame.format;
   if (alike) return grainy;

@@ -16,8 +16,9 @@ class GrainDecoder {
  public:
   GrainDecoder(const AVStream& stream, std::string file);
 
-  /// Takes each packet that the first decoder gets.
-  void remember(const AVPacket& packet);
+  /// Takes each packet that the first decoder is about to get, and numbers it. The frames of the
+  /// two decoders are paired by these numbers, because times may be missing or repeated.
+  void remember(AVPacket& packet);
   /// Takes each frame that the first decoder gives. If it has grain, this returns the same frame
   /// with the grain applied, or else null.
   Owned<AVFrame> with_grain(const AVFrame& frame);
@@ -25,13 +26,16 @@ class GrainDecoder {
  private:
   /// Forgets the packets that are not needed to decode the frames after `frame`.
   void forget_before(const AVFrame& frame);
-  Owned<AVFrame> decode_up_to(std::int64_t pts);
+  /// Removes and returns the oldest packet, or null if there is none.
+  Owned<AVPacket> take_packet();
+  Owned<AVFrame> decode_up_to(std::intptr_t packet_number);
 
   const AVStream& stream_;
   std::string file_;
   Damage ignored_;  ///< The first decoder reports the same damage.
   std::optional<Decoder> decoder_;
   std::deque<Owned<AVPacket>> packets_;
+  std::intptr_t first_number_ = 1;  ///< The number of the first of `packets_`.
 };
 
 }  // namespace pelnet::movies

@@ -95,6 +95,30 @@ inline std::int64_t duration_of(const AVFrame& frame) {
 #endif
 }
 
+/// Lets a decoder that is not yet open pass the number of each packet on to its frame.
+inline void pass_on_packet_numbers([[maybe_unused]] AVCodecContext& decoder) {
+#ifdef AV_CODEC_FLAG_COPY_OPAQUE
+  decoder.flags |= AV_CODEC_FLAG_COPY_OPAQUE;
+#endif
+}
+
+inline void set_packet_number(AVPacket& packet, std::intptr_t number) {
+#ifdef AV_CODEC_FLAG_COPY_OPAQUE
+  std::memcpy(static_cast<void*>(&packet.opaque), &number, sizeof number);
+#else
+  packet.pos = number;
+#endif
+}
+
+/// Returns the number of the packet from which a frame was decoded.
+inline std::intptr_t packet_number_of(const AVFrame& frame) {
+#ifdef AV_CODEC_FLAG_COPY_OPAQUE
+  return reinterpret_cast<std::intptr_t>(frame.opaque);
+#else
+  return static_cast<std::intptr_t>(frame.pkt_pos);
+#endif
+}
+
 /// Whether the file holds a picture that is made of tiles, each of which is a stream. Before
 /// FFmpeg 7 no such file can be decoded at all.
 inline bool has_tile_grid([[maybe_unused]] const AVFormatContext& file) {
