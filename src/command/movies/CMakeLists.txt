@@ -10,9 +10,9 @@ endif()
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 
 # Each major version of FFmpeg removes functions. The module is optional, so it is tried first, and
-# left out if it does not compile. That is repeated when FFmpeg's headers or the flags change.
+# left out if it does not build. That is repeated when FFmpeg's headers or the flags change.
 pkg_get_variable(libav_headers libavcodec includedir)
-set(trial "${libav_headers} ${CMAKE_CXX_FLAGS}")
+set(trial "${libav_headers} ${Libav_LINK_LIBRARIES} ${CMAKE_CXX_FLAGS} ${CMAKE_MODULE_LINKER_FLAGS}")
 foreach(library avformat avcodec avutil)
   set(header ${libav_headers}/lib${library}/version.h)
   if(EXISTS ${header})
@@ -27,13 +27,18 @@ if(NOT trial STREQUAL pelnet_movies_passed_trial)
   get_target_property(folders pelnet INTERFACE_SYSTEM_INCLUDE_DIRECTORIES)
   string(REGEX REPLACE "\\$<BUILD_INTERFACE:|>" "" folders "${folders}")
   list(PREPEND folders ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
-  set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
+  # A static FFmpeg may not link into a shared object. try_compile links only executables, so these
+  # flags make its result a shared object, which may leave the symbols of pelnet_io undefined.
+  set(CMAKE_TRY_COMPILE_TARGET_TYPE EXECUTABLE)
+  set(CMAKE_POSITION_INDEPENDENT_CODE OFF)
+  set(CMAKE_EXE_LINKER_FLAGS "${CMAKE_MODULE_LINKER_FLAGS}")
   try_compile(pelnet_movies_compile ${CMAKE_CURRENT_BINARY_DIR}/trial ${CMAKE_CURRENT_BINARY_DIR}/trial.cpp
               CMAKE_FLAGS "-DINCLUDE_DIRECTORIES=${folders}" LINK_LIBRARIES PkgConfig::Libav
+              COMPILE_DEFINITIONS -fPIC LINK_OPTIONS -shared -Wl,--unresolved-symbols=ignore-all
               CXX_STANDARD 17 OUTPUT_VARIABLE log)
   if(NOT pelnet_movies_compile)
     file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/trial.log "${log}")
-    message(WARNING "The command is built without movies, because their module does not compile against "
+    message(WARNING "The command is built without movies, because their module does not build against "
                     "libavformat ${Libav_libavformat_VERSION}. See ${CMAKE_CURRENT_BINARY_DIR}/trial.log.")
     return()
   endif()
