@@ -128,7 +128,7 @@ gboolean on_sink_event(GstPad* pad, GstObject* element, GstEvent* event) {
     note_frame_rate(GST_ELEMENT(element), caps);
     return filter.set_caps(std::move(owned)) ? TRUE : FALSE;
   }
-  if (ends_clip(event)) filter.drain();
+  if (ends_clip(event)) filter.end_clip();
   return filter.forward(std::move(owned)) ? TRUE : FALSE;
 }
 

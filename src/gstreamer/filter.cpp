@@ -50,7 +50,7 @@ bool Filter::set_caps(Owned<GstEvent> event) {
   const bool same_frames = pool_ && info.finfo == info_.finfo && info.width == info_.width &&
                            info.height == info_.height && info.size == info_.size;
   if (!same_frames) {
-    drain();
+    end_clip();
     stream_.reset();
     info_ = info;
     pool_ = make_pool(caps, info);
@@ -124,9 +124,19 @@ GstFlowReturn Filter::drain() {
   return flow;
 }
 
+void Filter::end_clip() {
+  const GstFlowReturn flow = drain();
+  // Whichever element returns GST_FLOW_ERROR has posted its own error.
+  if (flow < GST_FLOW_EOS && flow != GST_FLOW_ERROR) GST_ELEMENT_FLOW_ERROR(element_, flow);
+}
+
 void Filter::keep_unsent(Waiting& frame) {
   for (Owned<GstEvent>& event : frame.later_events) {
-    if (GST_EVENT_IS_STICKY(event.get())) unsent_.push_back(std::move(event));
+    if (!GST_EVENT_IS_STICKY(event.get())) continue;
+    // The pad sends a stored event before its next buffer, unless a newer one has replaced it.
+    const bool must_wait = !unsent_.empty() || gst_pad_store_sticky_event(
+                                                   source_pad_, event.get()) == GST_FLOW_FLUSHING;
+    if (must_wait) unsent_.push_back(std::move(event));
   }
   frame.later_events.clear();
 }

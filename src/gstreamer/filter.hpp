@@ -27,7 +27,8 @@ struct Settings {
   int threads = 1;  ///< 0 is one for each core.
 };
 
-/// Each function that fails has posted an error on the element's bus.
+/// A failure of the library or of a model posts an error on the element's bus. Refused caps, and
+/// the flow results of the elements downstream, are only returned, except by end_clip().
 class Filter {
  public:
   Filter(GstElement* element, GstPad* source_pad) : element_(element), source_pad_(source_pad) {}
@@ -43,8 +44,9 @@ class Filter {
   bool forward(Owned<GstEvent> event);
 
   GstFlowReturn push(Owned<GstBuffer> input);
-  /// Sends every waiting frame. The next one starts a new clip.
-  GstFlowReturn drain();
+  /// Sends every waiting frame. The next one starts a new clip. An event's handler cannot return a
+  /// flow result, so this posts an error if the frames are refused.
+  void end_clip();
   /// Drops the waiting frames. Call it when the source pad has stopped flushing.
   void end_flush();
 
@@ -63,7 +65,10 @@ class Filter {
   Result<bool> step(GstBuffer* input);
   /// Does a step, and sends the frame that it finished.
   GstFlowReturn advance(GstBuffer* input);
+  /// Sends the waiting frames until one fails, and drops the rest.
+  GstFlowReturn drain();
   void discard();
+  /// Saves the sticky events behind a frame that is dropped.
   void keep_unsent(Waiting& frame);
   GstFlowReturn fail(const Status& status);
 
@@ -79,7 +84,7 @@ class Filter {
   std::vector<std::byte> scratch_;
   std::optional<VideoStream> stream_;
   std::deque<Waiting> waiting_;
-  /// The caps and tags that followed frames which a flush dropped. They outlast the flush.
+  /// The sticky events that the source pad could not store, because it was flushing.
   std::vector<Owned<GstEvent>> unsent_;
 };
 

@@ -108,6 +108,39 @@ TEST_CASE_FIXTURE(Harness, "a flush drops the waiting frames, but not the caps b
   CHECK((out.samples == by_command(in.samples, "--qp 40 --size 32x32 --format nv12")));
 }
 
+TEST_CASE_FIXTURE(Harness, "frames refused at a clip's end give an error, and no stale caps") {
+  GstBus* const bus = gst_bus_new();
+  gst_element_set_bus(harness->element, bus);
+  set_caps("format=NV12,width=32,height=32,framerate=25/1");
+  push(3);
+  set_caps("format=NV12,width=32,height=32,framerate=50/1");
+  const auto refuse = [](GstPad* /*pad*/, GstPadProbeInfo* probe, gpointer /*data*/) {
+    gst_buffer_unref(GST_PAD_PROBE_INFO_BUFFER(probe));
+    GST_PAD_PROBE_INFO_FLOW_RETURN(probe) = GST_FLOW_NOT_NEGOTIATED;
+    return GST_PAD_PROBE_HANDLED;
+  };
+  const gulong probe =
+      gst_pad_add_probe(harness->sinkpad, GST_PAD_PROBE_TYPE_BUFFER, refuse, nullptr, nullptr);
+  gst_harness_push_event(harness, gst_event_new_gap(GST_SECOND, GST_SECOND));
+  gst_pad_remove_probe(harness->sinkpad, probe);
+  GstMessage* const error = gst_bus_pop_filtered(bus, GST_MESSAGE_ERROR);
+  CHECK(error != nullptr);
+  if (error != nullptr) gst_message_unref(error);
+  gst_element_set_bus(harness->element, nullptr);
+  gst_object_unref(bus);
+
+  set_caps("format=NV12,width=32,height=32,framerate=60/1");
+  gst_harness_push_event(harness, gst_event_new_flush_start());
+  gst_harness_push_event(harness, gst_event_new_flush_stop(TRUE));
+  GstSegment segment;
+  gst_segment_init(&segment, GST_FORMAT_TIME);
+  gst_harness_push_event(harness, gst_event_new_segment(&segment));
+  push(3);
+  end();
+  CHECK(out.frames == 3);
+  CHECK(out.info.fps_n == 60);
+}
+
 TEST_CASE_FIXTURE(Harness, "new caps alone may change the size and the format") {
   set_caps("format=I420,width=32,height=32,framerate=25/1");
   push(3);
