@@ -254,6 +254,23 @@ class Contents(Workbench):
         self.ffmpeg(f"{PICTURE} {H264} plain.mp4")
         self.assertEqual(self.filter("plain.mp4", "out.y4m"), "")
 
+    def test_raw_frames_lose_what_y4m_keeps(self):
+        tags = "setfield=tff,setsar=4/3,setparams=colorspace=bt709:range=pc"
+        self.ffmpeg(f"{PICTURE} -vf {tags} {H264} -flags +ildct+ilme in.ts")
+        self.assertEqual(self.filter("in.ts", "out.y4m"), "")
+        for output, colours_are_lost in (("out.yuv", True), ("out.ppm", False)):
+            warnings = self.filter("in.ts", output)
+            self.assertIn("field order", warnings)
+            self.assertIn("aspect ratio", warnings)
+            self.assertEqual("range" in warnings and "matrix" in warnings, colours_are_lost)
+
+    def test_tags_that_resemble_a_muxers_own_are_kept(self):
+        keys = ("software", "duration_of_trip", "bpsk", "number_of_takes")
+        tags = " ".join(f"-metadata {key}=mine" for key in keys)
+        self.ffmpeg(f"{PICTURE} {H264} {tags} in.mkv")
+        self.assertEqual(self.filter("in.mkv", "out.mkv"), "")
+        self.assertLessEqual({(key, "mine") for key in keys}, file_facts(self.probe("out.mkv")))
+
     def test_sound_that_a_container_refuses_does_not_end_the_job(self):
         for codec in ("flac", "libvorbis", "pcm_s16le", "truehd", "wmav2"):
             self.ffmpeg(f"{PICTURE} {SOUND} {H264} -c:a {codec} -strict -2 in.mkv")

@@ -56,8 +56,10 @@ std::optional<std::string> essence_of(AVFrameSideDataType type, const std::uint8
 }
 
 void add_stream_wide(const SideDataKind& kind, const std::uint8_t* data, Contents& contents) {
+  // A rotation is applied to the samples.
+  const Kept kept = kind.of_frame == AV_FRAME_DATA_DISPLAYMATRIX ? Kept::always : Kept::never;
   if (const std::optional<std::string> essence = essence_of(kind.of_frame, data))
-    contents.insert({kind.name, *essence, kind.of_frame == AV_FRAME_DATA_DISPLAYMATRIX});
+    contents.insert({kind.name, *essence, kept});
 }
 
 std::string side_data_name(const char* ffmpeg_name) {
@@ -92,33 +94,36 @@ void add_side_data(const AVPacketSideData& data, bool is_decoded, Contents& cont
 Item tag_item(const std::string& key) { return {"the tag '" + io::lower_case(key) + "'"}; }
 
 void add_colour(const AVFrame& frame, Contents& contents) {
-  const auto add = [&](const char* what, const char* value, bool in_frames) {
-    if (value != nullptr) contents.insert({std::string(what) + " " + value, "", in_frames});
+  const auto add = [&](const char* what, const char* value, Kept kept) {
+    if (value != nullptr) contents.insert({std::string(what) + " " + value, "", kept});
   };
   // A player assumes the usual primaries and transfer where none are stated.
   const AVColorPrimaries primaries = frame.color_primaries;
   if (primaries != AVCOL_PRI_UNSPECIFIED && primaries != AVCOL_PRI_RESERVED0) {
+    const bool usual = primaries == AVCOL_PRI_BT709 || primaries == AVCOL_PRI_BT470BG ||
+                       primaries == AVCOL_PRI_SMPTE170M;
     add("the colour primaries", av_color_primaries_name(primaries),
-        primaries == AVCOL_PRI_BT709 || primaries == AVCOL_PRI_BT470BG ||
-            primaries == AVCOL_PRI_SMPTE170M);
+        usual ? Kept::always : Kept::never);
   }
   const AVColorTransferCharacteristic transfer = frame.color_trc;
   if (transfer != AVCOL_TRC_UNSPECIFIED && transfer != AVCOL_TRC_RESERVED0) {
+    const bool usual = transfer == AVCOL_TRC_BT709 || transfer == AVCOL_TRC_SMPTE170M ||
+                       transfer == AVCOL_TRC_IEC61966_2_1;
     add("the colour transfer", av_color_transfer_name(transfer),
-        transfer == AVCOL_TRC_BT709 || transfer == AVCOL_TRC_SMPTE170M ||
-            transfer == AVCOL_TRC_IEC61966_2_1);
+        usual ? Kept::always : Kept::never);
   }
   const std::optional<io::Format> format = format_of(frame.format, 1, 1);
   if (!format || format->layout == io::Layout::rgb || format->layout == io::Layout::grey) return;
-  if (frame.color_range == AVCOL_RANGE_JPEG) contents.insert({"the full colour range", "", true});
+  if (frame.color_range == AVCOL_RANGE_JPEG)
+    contents.insert({"the full colour range", "", Kept::in_y4m_and_rgb});
   // Chroma on the left is the default of the codecs here.
   if (format->layout == io::Layout::yuv420 && frame.chroma_location > AVCHROMA_LOC_LEFT)
-    add("the chroma siting", av_chroma_location_name(frame.chroma_location), /*in_frames=*/true);
+    add("the chroma siting", av_chroma_location_name(frame.chroma_location), Kept::in_y4m_and_rgb);
   const io::Matrix matrix = matrix_of(frame);
   if (matrix != io::Matrix::unstated) {
-    add("the colour matrix", io::name_of(matrix), /*in_frames=*/true);
+    add("the colour matrix", io::name_of(matrix), Kept::in_y4m_and_rgb);
   } else if (frame.colorspace != AVCOL_SPC_UNSPECIFIED) {
-    add("the colour matrix", av_color_space_name(frame.colorspace), /*in_frames=*/false);
+    add("the colour matrix", av_color_space_name(frame.colorspace), Kept::never);
   }
 }
 
@@ -128,14 +133,17 @@ bool describes_writing(const AVDictionaryEntry& tag) {
   const std::string key = io::lower_case(tag.key);
   const std::string value = tag.value;
   for (const char* name : {"encoder", "major_brand", "minor_version", "compatible_brands",
-                           "vendor_id", "variant_bitrate", "software", "alpha_mode"}) {
+                           "vendor_id", "variant_bitrate", "alpha_mode"}) {
     if (key == name) return true;
   }
   // Matroska's statistics may have a language after them.
-  for (const char* start : {"duration", "bps", "number_of_", "_statistics_"}) {
-    if (key.rfind(start, 0) == 0) return true;
+  const std::string statistic = key.substr(0, key.find('-'));
+  for (const char* name : {"duration", "bps", "number_of_frames", "number_of_bytes"}) {
+    if (statistic == name) return true;
   }
+  if (key.rfind("_statistics_", 0) == 0) return true;
   // These are what FFmpeg writes where it was told nothing.
+  if (key == "software") return value.rfind("Lavf", 0) == 0;
   return (key == "language" && value == "und") || (key == "service_name" && value == "Service01") ||
          (key == "service_provider" && value == "FFmpeg");
 }
@@ -185,14 +193,15 @@ Contents contents_of(const AVFrame& frame) {
   Contents contents;
   for (int i = 0; i < frame.nb_side_data; ++i) add_side_data(*frame.side_data[i], contents);
   add_colour(frame, contents);
-  if (is_translucent(frame)) contents.insert({"the alpha", "", true});
+  if (is_translucent(frame)) contents.insert({"the alpha", "", Kept::always});
   if (fields_of(frame) == Fields::top_first)
-    contents.insert({"the interlaced field order (top field first)", "", true});
+    contents.insert({"the interlaced field order (top field first)", "", Kept::in_y4m});
   if (fields_of(frame) == Fields::bottom_first)
-    contents.insert({"the interlaced field order (bottom field first)", "", true});
+    contents.insert({"the interlaced field order (bottom field first)", "", Kept::in_y4m});
   const AVRational aspect = frame.sample_aspect_ratio;
   if (aspect.num > 0 && aspect.den > 0 && aspect.num != aspect.den)
-    contents.insert({"the sample aspect ratio", numbers_text({100 * av_q2d(aspect)}), true});
+    contents.insert(
+        {"the sample aspect ratio", numbers_text({100 * av_q2d(aspect)}), Kept::in_y4m});
   return contents;
 }
 

@@ -8,12 +8,14 @@
 
 namespace pelnet::movies {
 
+/// Which outputs of frames alone keep an item, or have no need of it.
+enum class Kept { never, in_y4m, in_y4m_and_rgb, always };
+
 /// One thing that a movie holds.
 struct Item {
   std::string name;        ///< What a message calls it, such as "the rotation".
   std::string value = {};  ///< This is empty where only its presence is compared.
-  /// Whether the command's own frames keep it, so that it reaches a Y4M file.
-  bool in_frames = false;
+  Kept kept = Kept::never;
 
   bool operator<(const Item& other) const {
     return name != other.name ? name < other.name : value < other.value;

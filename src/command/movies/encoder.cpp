@@ -21,19 +21,20 @@ std::vector<std::string> lossless_encoders(const Container& container, const AVF
   const std::string x265 = "libx265:x265-params='lossless=1:log-level=none'";
   const std::string vp9 = "libvpx-vp9:lossless=1";
   const std::string ffv1 = "ffv1:level=3";
-  const std::string early_ffv1 = "ffv1";  // This one takes the smallest pictures too.
+  // Version 3 of FFV1 refuses very small pictures, which the default version takes.
+  const std::string default_ffv1 = "ffv1";
   const auto has = [&](AVFrameSideDataType type) {
     return av_frame_get_side_data(&first, type) != nullptr;
   };
   // Captions travel inside the coded video, and FFV1 has no place for them.
   const bool captions = has(AV_FRAME_DATA_A53_CC);
   if (container.is_any_of({"matroska", "nut", "avi"}) && !captions)
-    return {ffv1, early_ffv1, x264, x264_rgb};
+    return {ffv1, default_ffv1, x264, x264_rgb};
   // Where the container has no place for HDR levels, players look for them only in HEVC.
   const bool hdr =
       has(AV_FRAME_DATA_MASTERING_DISPLAY_METADATA) || has(AV_FRAME_DATA_CONTENT_LIGHT_LEVEL);
   if (hdr && !captions && container.is_any_of({"mpegts"})) return {x265, x264};
-  return {x264, x264_rgb, x265, ffv1, early_ffv1, vp9};
+  return {x264, x264_rgb, x265, ffv1, default_ffv1, vp9};
 }
 
 /// Returns a pixel format of the codec that holds the frame's samples exactly, or AV_PIX_FMT_NONE.
@@ -95,10 +96,11 @@ void add_x26x_settings(const AVCodec& codec, const AVFrame& like, int format_cha
     parameters += "chromaloc=" + std::to_string(like.chroma_location - AVCHROMA_LOC_LEFT) + ":";
   // Otherwise x264 learns of the order only after it has written its first frame's header.
   if (x264 && fields_of(like) == Fields::bottom_first) parameters += "bff=1:";
-  // The first format keeps its own parameter sets, so that a player can seek back to it.
-  constexpr int other_parameter_sets = 31;
+  // The file's header holds the first format's SPS, which has the ID 0. Later formats use the IDs 1
+  // to 31, so a decoder still has that SPS when a player seeks back to the start.
+  constexpr int later_sps_ids = 31;
   if (x264 && format_changes > 0)
-    parameters += "sps-id=" + std::to_string(1 + format_changes % other_parameter_sets) + ":";
+    parameters += "sps-id=" + std::to_string(1 + format_changes % later_sps_ids) + ":";
 
   const char* const key = x264 ? "x264-params" : "x265-params";
   parameters += value_of(settings.entries(), key);

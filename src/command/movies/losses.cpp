@@ -18,6 +18,15 @@ void add_missing(const Contents& had, const Contents& has, const std::string& su
   }
 }
 
+/// Whether an output of frames alone keeps the item. As in io::Writer, its extension decides.
+bool is_kept(const Item& item, const std::string& output) {
+  const bool is_raw = av_match_ext(output.c_str(), "yuv,raw") != 0;
+  const bool is_rgb = av_match_ext(output.c_str(), "png,pgm,ppm,pnm,pam") != 0;
+  if (item.kept == Kept::in_y4m) return !is_raw && !is_rgb;
+  if (item.kept == Kept::in_y4m_and_rgb) return !is_raw;
+  return item.kept == Kept::always;
+}
+
 /// MP4 and others have one code for the layers 2 and 3 of MPEG audio.
 AVCodecID codec_of(const AVStream& stream) {
   const AVCodecID id = stream.codecpar->codec_id;
@@ -44,7 +53,7 @@ void Losses::add(const AVFrame& frame) {
   ++frames_;
   const std::size_t known = of_frames_.size();
   of_frames_.merge(contents_of(frame));
-  if (of_frames_.size() > known || frames_ == 1) frames_with_news_ = frames_;
+  if (of_frames_.size() > known || frames_ == 1) frames_to_read_back_ = frames_;
 }
 
 void Losses::warn_of_frames_only(const std::string& output) const {
@@ -56,7 +65,7 @@ void Losses::warn_of_frames_only(const std::string& output) const {
       names.push_back(name_of(stream));
   }
   for (const Item& item : of_frames_) {
-    if (!item.in_frames) add_name(item.name, names);
+    if (!is_kept(item, output)) add_name(item.name, names);
   }
   add_missing(contents_of(source_.stream(), /*is_decoded=*/true), {}, "", names);
   add_missing(contents_of(file), {}, "", names);
@@ -65,7 +74,7 @@ void Losses::warn_of_frames_only(const std::string& output) const {
 
 Contents Losses::frame_contents_of(Source& copy) const {
   Contents contents;
-  while (copy.frames() < frames_with_news_) {
+  while (copy.frames() < frames_to_read_back_) {
     const Decoded decoded = copy.read([](Owned<AVPacket> /*other*/) {});
     if (!decoded.frame) break;
     contents.merge(contents_of(*decoded.frame));

@@ -31,7 +31,8 @@ class Losses {
   const Source& source_;
   Contents of_frames_;
   long long frames_ = 0;
-  long long frames_with_news_ = 0;  ///< No frame after this many added to `of_frames_`.
+  /// The number of frames up to the last one that added an item to `of_frames_`, and at least 1.
+  long long frames_to_read_back_ = 0;
 };
 
 }  // namespace pelnet::movies
