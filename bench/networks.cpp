@@ -28,10 +28,10 @@ ModelData convolutions(const std::string& type) {
          {model.layers.back().name},
          {{"op", "conv"}, {"type", type}, {"activation", "relu"}},
          {{"channels", {32}}, {"kernel", {3, 3}}, {"pads", {1, 1, 1, 1}}, {"shift", {7}}}});
-    std::vector<Word> weights;
-    for (int i = 0; i < 32 * 32 * 9; ++i) {
-      weights.push_back(real ? as_bits(normal(random) / 12)
-                             : std::clamp(static_cast<int>(11 * normal(random)), -64, 64));
+    std::vector<Word> weights(std::size_t{32} * 32 * 9);
+    for (Word& weight : weights) {
+      weight = real ? as_bits(normal(random) / 12)
+                    : std::clamp(static_cast<int>(11 * normal(random)), -64, 64);
     }
     model.tensors[name + std::string(".weight")] = {
         real ? Dtype::f32 : Dtype::i8, {32, 32, 3, 3}, weights};

@@ -25,8 +25,8 @@ void count_depth_intra(const Task& task) {
     for (int i = 0; i < blocks; ++i) {
       const pelnet::Rect block{8 + i * 7 % 180, 8 + i * 13 % 211, size, size};
       const pelnet::Plane<std::uint16_t> to{out.data() + i * rows * size, size, size, rows};
-      PELNET_TRY(
-          tool.predict(picture, block, around, bit_depth, to, /*first=*/0, scratch, task.context));
+      PELNET_TRY(tool.predict(picture, block, around, bit_depth, to, /*first_candidate=*/0, scratch,
+                              task.context));
     }
     return {};
   });

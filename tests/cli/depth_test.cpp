@@ -76,8 +76,8 @@ TEST_CASE_FIXTURE(test::Sandbox, "files of depth come back byte for byte, throug
   for (const std::string name : {"chroma.y4m", "clip.y4m", "disparity.pgm", "few.pgm", "map.npy",
                                  "clip.npy", "one.npy", "whole.npy", "map.pfm"}) {
     INFO(name);
-    REQUIRE_OK(
-        run("pelnet compress " + name + " -o a.pld && pelnet decompress a.pld -o out." + name));
+    REQUIRE_OK(run("pelnet compress " + name + " -o a.pld"));
+    REQUIRE_OK(run("pelnet decompress a.pld -o out." + name));
     CHECK(read("out." + name) == read(name));
     CHECK(run("cat " + name +
               " | pelnet compress - -o - --max-error 0 | pelnet decompress - -o - | cat")

@@ -74,7 +74,8 @@ struct Harness : test::Recorded {
 
 TEST_CASE("any strides and odd sizes give the command's samples, with times and metadata") {
   for (const auto& [format, raw_format] : test::video_formats) {
-    INFO(std::string(format));
+    const std::string name = format;  // INFO cannot capture a structured binding.
+    INFO(name);
     Harness rig;
     rig.set_caps(std::string("width=37,height=21,framerate=0/1,format=") + format);
     rig.push(3);

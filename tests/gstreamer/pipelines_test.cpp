@@ -82,8 +82,8 @@ TEST_CASE_FIXTURE(Pipelines, "behind a decoder, the element equals the command" 
   const std::string source = decoder(90, 70);
   for (const auto& [format, raw_format] : test::video_formats) {
     for (const auto& [properties, options] : settings) {
-      const std::string description = source + " ! videoconvert ! video/x-raw,format=" + format +
-                                      " ! pelnetfilter name=filter " + properties + " ! fakesink";
+      std::string description = source + " ! videoconvert ! video/x-raw,format=" + format;
+      description += " ! pelnetfilter name=filter " + properties + " ! fakesink";
       INFO(description);
       const Pipeline pipeline(description);
       attach(pipeline.filter());

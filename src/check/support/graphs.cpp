@@ -229,6 +229,7 @@ void Graph::add_random_tensor(const Layer& layer, const char* part, Dtype type,
   std::vector<std::int32_t> words;
   int count = 1;
   for (const int side : shape) count *= side;
+  words.reserve(static_cast<std::size_t>(count));
   for (int i = 0; i < count; ++i)
     words.push_back(is_float ? as_bits(random_.real(0.4F)) : extreme(random_, low, high));
   data.tensors[layer.name + "." + part] = Tensor(is_float ? Dtype::f32 : type, shape, words);
