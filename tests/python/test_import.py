@@ -15,7 +15,7 @@ from torch.nn import functional as F
 import importing
 from pelnet import command
 from pelnet.network import Network as Engine
-from shared.network import Network
+from pelnet.train.network import Network
 
 
 class Everything(nn.Module):

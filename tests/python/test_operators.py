@@ -12,7 +12,7 @@ import torch
 from pelnet import onnx_writer, operators, quantise
 from pelnet.graph import Graph
 from pelnet.network import Network as Engine
-from shared.network import Network
+from pelnet.train.network import Network
 
 ROOT = Path(__file__).parents[2]
 WINDOW = {"kernel": [3, 3], "pads": [1, 1, 1, 1], "stride": [2, 2]}

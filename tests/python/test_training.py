@@ -13,8 +13,9 @@ from depth_intra import export as depth_export
 from depth_intra.networks import Extended
 from loop_filter import networks, train
 from pelnet.modelfile import ModelFile
-from shared import common, fit
-from shared.network import Network
+from pelnet.train import fit
+from pelnet.train.network import Network
+from shared import common
 
 ROOT = Path(__file__).parents[2]
 

@@ -1,6 +1,6 @@
-"""The manual of 0.1.0 gave this path for shared/network.py, so it stays."""
+"""The manual of 0.1.0 gave this path for pelnet.train.network, so it stays."""
 
 import launch  # noqa: F401
-from shared.network import Network
+from pelnet.train.network import Network
 
 __all__ = ["Network"]

@@ -10,9 +10,9 @@ from torch.nn import functional as F
 from atlas_filter import data as atlas_data
 from atlas_filter.data import Pairs
 from loop_filter.networks import UNIT, pack, unpack
+from pelnet.train.fit import fit
+from pelnet.train.network import Network
 from shared import common, symmetry
-from shared.fit import fit
-from shared.network import Network
 
 LAYOUT = {"block": 2, "chroma": 1, "qp_input": 1, "correction": 1}
 WIDTH, BATCH, CROP = 16, 24, 40

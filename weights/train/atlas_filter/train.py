@@ -15,8 +15,8 @@ from atlas_filter.views import Tiles
 from loop_filter import networks, objective, stages
 from loop_filter import train as filter_training
 from pelnet.modelfile import ModelFile
+from pelnet.train.network import Network, rounded
 from shared import common
-from shared.network import Network, rounded
 from shared.pictures import split_420
 
 NAME, PARENT = "atlas_filter_v2", "loop_filter_v2"

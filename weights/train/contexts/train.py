@@ -13,9 +13,9 @@ from torch.nn import functional as F
 from contexts import data
 from contexts.data import Examples
 from pelnet.modelfile import ModelFile
+from pelnet.train.fit import fit, share_of
+from pelnet.train.network import Network
 from shared import common
-from shared.fit import fit, share_of
-from shared.network import Network
 
 NAME = "depth_contexts"
 MINUTES = 36

@@ -13,8 +13,8 @@ from depth_codec.host import Bound, Host
 from depth_codec.network import Network
 from depth_codec.pool import Pool
 from pelnet.modelfile import ModelFile
+from pelnet.train.fit import Minutes, fit
 from shared import common
-from shared.fit import Minutes, fit
 
 NAME = "depth_codec"
 MINUTES = 120

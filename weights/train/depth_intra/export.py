@@ -10,7 +10,7 @@ from torch.nn import functional as F
 
 from depth_intra.networks import Extended, Published
 from pelnet.modelfile import ModelFile
-from shared.network import Network
+from pelnet.train.network import Network
 
 UNIT = 4096  # integer steps in 1.0 of the references, basis planes and coefficients
 FADE_UNIT = 32767  # the same for the fades, which lie in 0..1 and so fill 16 bits

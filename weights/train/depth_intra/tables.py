@@ -10,8 +10,8 @@ from depth_intra.data import Blocks
 from depth_intra.networks import Published, error
 from depth_intra.train import POOL, sparse_samples
 from pelnet import command as pelnet_command
+from pelnet.train.fit import fit
 from shared import common
-from shared.fit import fit
 
 STEPS, BATCH = 600, 64
 SHAPES = {

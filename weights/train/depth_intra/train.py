@@ -11,8 +11,8 @@ from depth_intra import export as depth_export
 from depth_intra.data import Blocks
 from depth_intra.networks import Extended, Published, error
 from pelnet.modelfile import ModelFile
+from pelnet.train.fit import Minutes, fit
 from shared import common
-from shared.fit import Minutes, fit
 
 POOL = {4: 700_000, 8: 600_000, 16: 500_000, 32: 150_000}
 # Hidden width, basis planes, batch, steps, and the share of blocks with decoded references.

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from pelnet.layers import Layer
-from shared.network import Network
+from pelnet.train.network import Network
 
 LEAST_ACTIVITY = 2e-4  # the share of positions below which a feature counts as dead
 LARGEST_GAIN = 16

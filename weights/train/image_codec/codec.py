@@ -18,9 +18,9 @@ from image_codec.entropy import Gaussian
 from image_codec.trellis import Trellis
 from pelnet import command as pelnet_command
 from pelnet.modelfile import ModelFile
+from pelnet.train.network import Network, is_feature
 from shared import parts
 from shared.common import with_inputs
-from shared.network import Network, is_feature
 
 UNIT = 1024
 HEADER_BYTES = 21

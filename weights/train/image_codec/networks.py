@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from shared.network import Network
+from pelnet.train.network import Network
 
 LEAK = 0.2
 LEAK_STEPS = 4000  # about those of a first stage that is counted in minutes

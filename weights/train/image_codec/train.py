@@ -16,8 +16,8 @@ from image_codec.entropy import Contexts, Gaussian
 from image_codec.networks import autoencoder, blocks
 from image_codec.trellis import Trellis
 from pelnet.modelfile import ModelFile
+from pelnet.train.fit import Minutes, fit
 from shared import common
-from shared.fit import Minutes, fit
 
 RATE, INTEGER_RATE = 2.5e-3, 3e-4
 # How often each of nine qualities is drawn. The highest have little to learn beyond a linear map.

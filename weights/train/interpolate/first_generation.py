@@ -9,9 +9,9 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from interpolate import first_data
+from pelnet.train.fit import fit
+from pelnet.train.network import Network
 from shared import common, symmetry
-from shared.fit import fit
-from shared.network import Network
 
 NAME, STEPS = "interpolate", 2400
 LEVEL = 1 / 1024  # network units in one integer step of the aligned pictures

@@ -8,8 +8,8 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from interpolate.mix import EVIDENCE, Batch
+from pelnet.train.network import Network
 from shared import symmetry
-from shared.network import Network
 
 ATTRIBUTES = {"hypotheses": 4}
 OFFSETS = (-2, -1, 1, 2)

@@ -8,9 +8,9 @@ import torch
 
 from interpolate import first_generation, fusion, mix
 from pelnet.modelfile import ModelFile
+from pelnet.train.fit import Minutes, fit
+from pelnet.train.optimiser import Projection
 from shared import common, symmetry
-from shared.fit import Minutes, fit
-from shared.optimiser import Projection
 
 NAME, MINUTES, RATE = "interpolate_v2", 121, 3e-3
 BATCH, SIDE = 10, 64

@@ -10,9 +10,9 @@ from torch.nn import functional as F
 
 from loop_filter import networks, objective, stages
 from pelnet.modelfile import ModelFile
+from pelnet.train.network import Network
 from shared import coded_depth, common, symmetry
 from shared.coded_depth import Coded
-from shared.network import Network
 
 NAME = "loop_filter_depth_v2"
 SCHEDULE = stages.Schedule(

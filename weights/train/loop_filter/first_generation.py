@@ -10,10 +10,10 @@ from torch import Tensor
 from loop_filter import first_data, networks
 from loop_filter.first_data import Pairs
 from loop_filter.networks import UNIT, Attributes, pack, unpack
+from pelnet.train.fit import fit
+from pelnet.train.network import Network
+from pelnet.train.optimiser import Projection
 from shared import common, symmetry
-from shared.fit import fit
-from shared.network import Network
-from shared.optimiser import Projection
 from shared.pictures import split_420
 
 # The network, crops in a batch, steps with tied weights, and steps with free ones.

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from shared.network import Network
-from shared.optimiser import Projection
+from pelnet.train.network import Network
+from pelnet.train.optimiser import Projection
 from shared.symmetry import phases
 
 UNIT = 1024  # integer steps in 1.0, at the input and the output

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from loop_filter.mix import Shard
 from loop_filter.networks import Attributes, changes
-from shared.network import Network
+from pelnet.train.network import Network
 from shared.pictures import split_420
 
 # Gains count less and less beyond this share of the error, or text would crowd out photographs.

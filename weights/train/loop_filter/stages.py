@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from torch import Tensor
 
+from pelnet.train.fit import fit, share_of
+from pelnet.train.network import Network
+from pelnet.train.optimiser import Projection
 from shared import common
-from shared.fit import fit, share_of
-from shared.network import Network
-from shared.optimiser import Projection
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from torch.nn import functional as F
 
 from padder import data
 from padder.gym import CROP, Gym
+from pelnet.train.fit import Minutes, fit
+from pelnet.train.network import Network
 from shared import common
-from shared.fit import Minutes, fit
-from shared.network import Network
 from shared.pictures import random_crop
 
 CROPS, HELD_OUT, BATCH, RATE = 5000, 400, 48, 3e-3

@@ -13,8 +13,8 @@ from torch.nn import functional as F
 from padder import data
 from padder.data import Sample, draw
 from padder.gym import STEPS, Gym
+from pelnet.train.network import Network
 from shared import common
-from shared.network import Network
 
 BLOCKS, TWINS = 32, 4  # each block is played TWINS times side by side
 HORIZON, DISCOUNT = 5, 0.85

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from shared.network import Network
-from shared.optimiser import Projection
+from pelnet.train.network import Network
+from pelnet.train.optimiser import Projection
 
 FLIP_COLUMNS = 1
 FLIP_ROWS = 2

@@ -9,7 +9,7 @@ from torch.nn import functional as F
 
 from loop_filter.stages import Schedule
 from loop_filter.stages import train as train_in_stages
-from shared.network import Network
+from pelnet.train.network import Network
 from video_filter import coded, networks
 from video_filter.host import MOST_PATCHES, PATCH_POSITIONS, Host
 from video_filter.pool import turned

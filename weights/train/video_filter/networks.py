@@ -12,8 +12,8 @@ from torch import Tensor
 
 from loop_filter.networks import RECTIFIED_FORMAT, TRUNK_FORMAT, WEIGHT_RMS
 from pelnet.modelfile import ModelFile
+from pelnet.train.network import Network
 from shared import parts
-from shared.network import Network
 from shared.symmetry import turn
 from video_filter.host import CHANNELS_PER_FRAME, frames_seen
 

@@ -13,10 +13,10 @@ from loop_filter import objective
 from loop_filter.objective import Emphasis
 from loop_filter.stages import last_layer
 from pelnet.modelfile import ModelFile
+from pelnet.train.fit import fit, share_of
+from pelnet.train.network import Network
+from pelnet.train.optimiser import Projection
 from shared import common, symmetry
-from shared.fit import fit, share_of
-from shared.network import Network
-from shared.optimiser import Projection
 from video_filter import estimator, networks
 from video_filter.host import Host
 from video_filter.networks import Attributes

@@ -35,6 +35,8 @@ def quantised(x: Tensor, integers: Format, rectify: bool) -> Tensor:
     kind, step, zero = integers
     low, high = ((limit - zero) * step for limit in LIMITS[kind])
     y = F.hardtanh(x, 0 if rectify else low, high)
+    if torch.compiler.is_compiling():
+        return rounded(y * (1 / step)) * step
     # Autograd does not see a change of `data`. That is three times as fast as `rounded`.
     y.data.mul_(1 / step).round_().mul_(step)
     return y
@@ -144,11 +146,16 @@ class Network(nn.Module, Structure):
             value = torch.cat([run - run.mean((1, 2, 3), keepdim=True) for run in runs] + [rest], 1)
         return value
 
+    def move_to(self, device: torch.device) -> None:
+        """Moves the parameters and the whitening factors, which `to` alone would leave behind."""
+        self.to(device)
+        self.whitening = {name: factors.to(device) for name, factors in self.whitening.items()}
+
     def convolve(self, layer: Layer, x: Tensor) -> Tensor:
         weight, bias = self.get(layer["name"], "weight"), self.get(layer["name"], "bias")
         if self.formats and self.round_weights:
-            steps = torch.from_numpy(self.weight_steps(layer, weight.detach().numpy()))
-            steps = steps.view(-1, 1, 1, 1)
+            steps = torch.from_numpy(self.weight_steps(layer, weight.detach().cpu().numpy()))
+            steps = steps.to(weight.device).view(-1, 1, 1, 1)
             weight = rounded(weight / steps) * steps
         if layer["op"] == "conv_transpose":
             return _conv_transpose(layer, x, weight, bias)
@@ -167,7 +174,7 @@ class Network(nn.Module, Structure):
         factor = layer.get("factor", 1)
         if op in WEIGHTED:
             short = self.short_products and self.in_bytes(layer["inputs"][0])
-            with torch.autocast("cpu", torch.bfloat16) if short else nullcontext():
+            with torch.autocast(x.device.type, torch.bfloat16) if short else nullcontext():
                 y = self.convolve(layer, x).float()
             return y + inputs[1] if len(inputs) > 1 else y
         if op in NORMALISING:
@@ -287,7 +294,7 @@ class Network(nn.Module, Structure):
         graph.fixed_steps = self.fixed_steps
         for layer, part in (key.rsplit("_", 1) for key in self.tensors):
             if any(entry["name"] == layer for entry in self.layers):
-                graph.set(layer, part, self.get(layer, part).detach().numpy())
+                graph.set(layer, part, self.get(layer, part).detach().cpu().numpy())
         return quantise.export(graph, name, tool, attributes)
 
     @torch.no_grad()
@@ -308,7 +315,7 @@ class Network(nn.Module, Structure):
             step = multiplier / 2.0 ** (layer["shift"] + pre_shift) * self.step_of(name)
             weight *= step[:, None, None, None] / self.step_of(layer["inputs"][0])
             if name in self.whitening:
-                weight /= self.whitening[name].view(-1, 1, 1).numpy()
+                weight /= self.whitening[name].view(-1, 1, 1).cpu().numpy()
             self.tensors[f"{name}_weight"].copy_(torch.from_numpy(weight))
             half = (1 << pre_shift) >> 1
             self.tensors[f"{name}_bias"].copy_(torch.from_numpy((bias - half) * step))

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from shared.optimiser import Projection, Soap
+from pelnet.train.optimiser import Projection, Soap
 
 WARM_UP_STEPS = 50
 FALLING_SHARE = 0.7  # Over this last share of a run, the learning rate falls linearly.
