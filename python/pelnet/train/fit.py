@@ -1,6 +1,5 @@
 """The training loop: its schedule, checkpoints and reports."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from pelnet.train.device import ReplayedStep, clock_of
 from pelnet.train.optimiser import Projection, Soap
 
 WARM_UP_STEPS = 50
@@ -22,7 +22,7 @@ SECONDS_BETWEEN_CHECKPOINTS = 60
 
 @dataclass(frozen=True)
 class Minutes:
-    """A budget of processor time, which makes different shapes and machines comparable."""
+    """A budget of processor time, which makes different shapes comparable; on a GPU, real time."""
 
     count: float
 
@@ -51,20 +51,27 @@ def fit(
     random: np.random.Generator | None = None,
     paces: dict[Tensor, float] | None = None,
     falling: bool = True,
+    before_step: Callable[[], None] = lambda: None,
+    replay: bool = False,
 ) -> float:
-    """Minimises `loss` for some steps or minutes, and returns the processor seconds that it took.
+    """Minimises `loss` for some steps or minutes, and returns the seconds that it took.
 
     `rate` is the peak learning rate, and without `falling` it stays there. Soap explains `project`,
     `shrink` and `paces`. `report` gives the text that follows the loss in each report.
 
     If `checkpoint` exists, the run resumes from it, with `random` in the state that it had then. A
     finished run is only loaded.
+
+    It trains on the device that holds `network`. With `replay`, a GPU calls `loss` only a few times
+    and then repeats its kernels, which is far faster; ReplayedStep says what that asks of `loss`.
+    Work that must happen in Python for each step then belongs in `before_step`.
     """
     optimiser = Soap(network.parameters(), rate)
+    clock = clock_of(optimiser.device)
     step = 0
     seconds = 0.0
     if checkpoint.exists():
-        saved = torch.load(checkpoint)
+        saved = torch.load(checkpoint, map_location=optimiser.device)
         network.load_state_dict(saved["network"])
         optimiser.load_state_dict(saved["optimiser"])
         step = saved["step"]
@@ -88,28 +95,37 @@ def fit(
         torch.save(state, unfinished)
         unfinished.replace(checkpoint)
 
-    losses = []  # These are the losses since the last report.
-    saved_at = seconds
-    while progress() < 1:
-        progress_before = progress()
-        started = time.process_time()
-        step += 1
+    def descend() -> Tensor:
         optimiser.zero_grad()
         value = loss()
         value.backward()
         nn.utils.clip_grad_norm_(network.parameters(), LARGEST_GRADIENT_NORM, foreach=True)
-        optimiser.update(rate * _rate_share(step, progress_before, falling), project, shrink)
-        losses.append(value.item())
-        seconds += time.process_time() - started
+        optimiser.descend(project, shrink)
+        return value.detach()
+
+    take_step = ReplayedStep(descend) if replay and optimiser.device.type == "cuda" else descend
+    loss_sum = torch.zeros((), dtype=torch.float64, device=optimiser.device)
+    reported_step = step
+    saved_at = seconds
+    while progress() < 1:
+        progress_before = progress()
+        started = clock()
+        step += 1
+        before_step()
+        optimiser.prepare(rate * _rate_share(step, progress_before, falling))
+        loss_sum += take_step()
+        seconds += clock() - started
 
         finished = progress() >= 1
         if finished or seconds - saved_at > SECONDS_BETWEEN_CHECKPOINTS:
             save()
             saved_at = seconds
         report_is_due = int(progress() * REPORTS) > int(progress_before * REPORTS)
-        if finished or (report_is_due and len(losses) >= FEWEST_STEPS_BETWEEN_REPORTS):
+        if finished or (report_is_due and step - reported_step >= FEWEST_STEPS_BETWEEN_REPORTS):
             with torch.no_grad():
                 text = report()
-            print(f"step {step}, {seconds:.0f} s: loss {np.mean(losses):.4f} {text}", flush=True)
-            losses = []
+            mean_loss = loss_sum.item() / (step - reported_step)
+            print(f"step {step}, {seconds:.0f} s: loss {mean_loss:.4f} {text}", flush=True)
+            loss_sum.zero_()
+            reported_step = step
     return seconds

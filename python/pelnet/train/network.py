@@ -98,6 +98,7 @@ class Network(nn.Module, Structure):
         self.whitening: dict[str, Tensor] = {}
         # Rectified features saturate at this value even in float, as they later will in 8 bits.
         self.ceiling: float | None = None
+        self.held_steps: dict[str, Tensor] = {}  # See `hold_weight_steps`.
 
     def conv(
         self,
@@ -144,6 +145,9 @@ class Network(nn.Module, Structure):
         if part == "weight" and self.zero_mean and self.layer(name)["inputs"][0] == "input":
             *runs, rest = value.split([*self.zero_mean, value.shape[1] - sum(self.zero_mean)], 1)
             value = torch.cat([run - run.mean((1, 2, 3), keepdim=True) for run in runs] + [rest], 1)
+        if part == "weight" and name in self.held_steps:
+            limit = BYTE_WEIGHT_LIMIT * self.held_steps[name]
+            value = value.clamp(-limit, limit)
         return value
 
     def move_to(self, device: torch.device) -> None:
@@ -151,12 +155,31 @@ class Network(nn.Module, Structure):
         self.to(device)
         self.whitening = {name: factors.to(device) for name, factors in self.whitening.items()}
 
+    def current_steps(self, layer: Layer, weight: Tensor) -> Tensor:
+        steps = self.weight_steps(layer, weight.detach().cpu().numpy())
+        return torch.from_numpy(steps).to(weight.device).view(-1, 1, 1, 1)
+
+    def hold_weight_steps(self) -> None:
+        """Keeps the steps of the 8-bit weights as they now are, in training and in the export.
+
+        Choosing them afresh takes the processor, for which a replayed step on a GPU cannot wait.
+        """
+        for layer in self.layers:
+            name = layer["name"]
+            if layer["op"] in WEIGHTED and self.in_bytes(layer["inputs"][0]):
+                self.held_steps[name] = self.current_steps(layer, self.get(name, "weight")).float()
+                self.fixed_steps[name] = self.held_steps[name].flatten().cpu().numpy()
+
+    def in_whole_steps(self, layer: Layer, weight: Tensor) -> Tensor:
+        steps = self.held_steps.get(layer["name"])
+        if steps is None:
+            steps = self.current_steps(layer, weight)
+        return rounded(weight / steps) * steps
+
     def convolve(self, layer: Layer, x: Tensor) -> Tensor:
         weight, bias = self.get(layer["name"], "weight"), self.get(layer["name"], "bias")
         if self.formats and self.round_weights:
-            steps = torch.from_numpy(self.weight_steps(layer, weight.detach().cpu().numpy()))
-            steps = steps.to(weight.device).view(-1, 1, 1, 1)
-            weight = rounded(weight / steps) * steps
+            weight = self.in_whole_steps(layer, weight)
         if layer["op"] == "conv_transpose":
             return _conv_transpose(layer, x, weight, bias)
         return _conv(layer, x, weight, bias)
