@@ -42,11 +42,12 @@ enum class Function {
   softplus,
   elu,
   leaky_relu,
-  power
+  power,
+  round
 };
 inline constexpr const char* function_names[] = {
-    "abs",  "erf",  "exp", "gelu",     "gelu_tanh", "reciprocal", "sigmoid",
-    "sqrt", "tanh", "log", "softplus", "elu",       "leaky_relu", "power"};
+    "abs",  "erf", "exp",      "gelu", "gelu_tanh",  "reciprocal", "sigmoid", "sqrt",
+    "tanh", "log", "softplus", "elu",  "leaky_relu", "power",      "round"};
 
 constexpr bool takes_parameter(Function function) {
   return function == Function::elu || function == Function::leaky_relu ||

@@ -69,7 +69,8 @@ double function_of(Function which, double x) {
                             std::log1p(std::exp(x)),
                             x < 0 ? 3 * std::expm1(x) : x,
                             x < 0 ? 3 * x : x,
-                            x * x * x};
+                            x * x * x,
+                            x - std::remainder(x, 1.0)};
   return results[static_cast<int>(which)];
 }
 

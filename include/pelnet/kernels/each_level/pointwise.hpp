@@ -98,6 +98,7 @@ class Pointwise {
   static float evaluate_one(Function which, float parameter, float x) {
     if (which == Function::log) return ::logf(x);
     if (which == Function::power) return ::powf(x, parameter);
+    if (which == Function::round) return ::rintf(x);  // A half goes to the even neighbour.
     if (which == Function::softplus) {
       // In this form of log(1 + e^x), the exponential cannot overflow.
       const float positive_part = x > 0 ? x : 0;
