@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pelnet/core/version.hpp"
+#include "pelnet/entropy/gaussian_conditional.hpp"
 #include "pelnet/entropy/range_coder.hpp"
 #include "pelnet/immersive/atlas.hpp"
 #include "pelnet/immersive/projection.hpp"

@@ -9,6 +9,7 @@
 #include "check/pins/video_pins.hpp"
 #include "check/support/activity.hpp"
 #include "check/support/network_call.hpp"
+#include "pelnet/entropy/gaussian_conditional.hpp"
 #include "pelnet/model/perceptron.hpp"
 #include "pelnet/tools/atlas_filter.hpp"
 #include "pelnet/tools/depth_intra.hpp"
@@ -193,6 +194,22 @@ Hash geometric(GeometricForm form) {
   return lines > 0 ? Hash(state) : Status(Error::bad_data, "no line was found");
 }
 
+/// The scales rise by about 6 % a time, and so meet every table. The values reach past each table.
+Hash gaussian_conditional() {
+  constexpr int unit = 256;
+  constexpr int values_a_side = 16;
+  PELNET_TRY_VALUE(gaussian, GaussianConditional::create());
+  Bytes stream(std::size_t{1} << 14);
+  RangeEncoder encoder(stream.data(), stream.size());
+  for (int scale = 16; scale < 300 * unit; scale += scale / 16) {
+    for (int i = -values_a_side; i <= values_a_side; ++i)
+      gaussian.table(scale, unit).put(encoder, i * scale / (2 * unit) + i / 4);
+  }
+  PELNET_TRY_VALUE(size, encoder.finish());
+  stream.resize(size);
+  return hash(stream);
+}
+
 using RunModel = std::function<Hash(const Model&, const Context&)>;
 
 /// Returns the pin that every model of a tool has.
@@ -247,6 +264,7 @@ std::vector<Pin> pins_without_model() {
       {"vvc_intra", [](auto&) { return pins::vvc_intra(); }},
       {"geometric_published", [](auto&) { return pins::geometric(GeometricForm::published); }},
       {"geometric_refined", [](auto&) { return pins::geometric(GeometricForm::refined); }},
+      {"gaussian_conditional", [](auto&) { return pins::gaussian_conditional(); }},
   };
 }
 
