@@ -18,6 +18,7 @@
 #include "pelnet/pelnet.h"
 #include "pelnet/c/bridge.hpp"
 // clang-format on
+#include "thread_pool.hpp"
 
 namespace pelnet::python {
 

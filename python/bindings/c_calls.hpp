@@ -75,10 +75,17 @@ inline ByPointer<pelnet_rect> rect_or_null(const std::optional<RectFields>& fiel
   return {rect_of(*fields)};
 }
 
+inline pelnet_context context_with(int threads) {
+  pelnet_context context{};
+  context.threads = threads;
+  context.parallel_for = parallel_for;
+  return context;
+}
+
 /// One call of a C function. It supplies the context, which is every such function's last argument.
 class Call {
  public:
-  explicit Call(int threads = 1) { context_.threads = threads; }
+  explicit Call(int threads = 1) : context_(context_with(threads)) {}
 
   /// Asks a tool's `..._scratch_size` function how much scratch the call needs.
   template <class SizeFunction, class... Arguments>
@@ -96,7 +103,7 @@ class Call {
   }
 
  private:
-  pelnet_context context_{};
+  pelnet_context context_;
 };
 
 /// Owns a tool of the C interface, and converts to the pointer that its functions take.

@@ -86,7 +86,7 @@ std::size_t run_as(const Network& network, const std::vector<Input>& inputs,
 std::size_t run_network(const Network& network, const std::vector<Input>& inputs,
                         const std::vector<Output>& outputs, int threads, const std::string& isa,
                         bool count_saturations) {
-  const Context context{threads, isa_named(isa)};
+  const Context context{threads, isa_named(isa), parallel_for};
   if (outputs.empty() || outputs[0].dtype() == nb::dtype<float>())
     return run_as<float>(network, inputs, outputs, context, count_saturations);
   return run_as<std::int16_t>(network, inputs, outputs, context, count_saturations);

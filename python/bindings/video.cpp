@@ -45,8 +45,7 @@ class OwnedStream {
   template <class Function, class... Arguments>
   bool write(int threads, const Function& function, const Arguments&... arguments) {
     const nb::gil_scoped_release released;
-    pelnet_context context{};
-    context.threads = threads;
+    pelnet_context context = context_with(threads);
     scratch_.resize(pelnet_video_stream_scratch_size(stream_, &context));
     context.scratch = scratch_.data();
     context.scratch_size = scratch_.size();

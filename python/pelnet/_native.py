@@ -21,4 +21,7 @@ try:
 except ModuleNotFoundError as error:
     raise ImportError(f"pelnet's compiled part is missing; run: pip install {CHECKOUT}") from error
 
+# Pickle finds a class by its module. In a checkout, only this module can find the compiled one.
+core.Error.__module__ = "pelnet"
+
 __all__ = ["core"]

@@ -14,9 +14,16 @@ Picture = TypeVar("Picture", np.ndarray, Sequence[np.ndarray])
 Rect = tuple[int, int, int, int]
 """A rectangle's x, y, width and height."""
 
+MOST_PIXELS = 1 << 28
+"""The library's own limit on a picture."""
+
 
 def as_plane(array: np.ndarray, types: Sequence[str] = ("uint8", "uint16")) -> np.ndarray:
     """Returns the array itself, or a copy if it is misaligned or has gaps within its rows."""
+    if not isinstance(array, np.ndarray):
+        raise core.Error(f"a plane is a NumPy array, not {type(array).__name__}")
+    if not array.size:
+        raise core.Error(f"a plane is empty: its shape is {array.shape}")
     if array.ndim != 2 or array.dtype.name not in types or not array.dtype.isnative:
         raise core.Error(
             f"a plane has two axes of {' or '.join(types)}, not {array.shape} of {array.dtype}"
@@ -25,12 +32,29 @@ def as_plane(array: np.ndarray, types: Sequence[str] = ("uint8", "uint16")) -> n
     return array if usable else array.copy()
 
 
+def check_output(plane: np.ndarray, types: Sequence[str] = ("uint8", "uint16")) -> None:
+    """Refuses a plane that the library cannot write in place."""
+    if as_plane(plane, types) is not plane:
+        raise core.Error("`out` has gaps within its rows, or is misaligned")
+    if not plane.flags.writeable:
+        raise core.Error("`out` is read-only")
+
+
+def empty_block(picture: np.ndarray, block: Rect) -> np.ndarray:
+    """Returns room for a block of a picture."""
+    width, height = block[2], block[3]
+    if min(width, height) < 1:
+        raise core.Error(f"a block of {width}x{height} is empty")
+    return np.empty((height, width), as_plane(picture).dtype)
+
+
 def as_mask(array: np.ndarray) -> np.ndarray:
     return as_plane(array, ("bool", "uint8")).view(np.uint8)
 
 
 def _split(picture: AnyPicture) -> list[np.ndarray]:
-    if isinstance(picture, np.ndarray) and picture.ndim == 2:
+    # An array that cannot be several planes counts as one, so that an error names its own shape.
+    if isinstance(picture, np.ndarray) and (picture.ndim != 3 or not picture.size):
         return [picture]
     return list(picture)
 
@@ -47,8 +71,8 @@ def input_planes(picture: AnyPicture) -> list[np.ndarray]:
 def output_planes(picture: AnyPicture) -> list[np.ndarray]:
     """Returns views of a picture's planes. The library writes to them, so none may be a copy."""
     planes = _split(picture)
-    if any(as_plane(plane) is not plane or not plane.flags.writeable for plane in planes):
-        raise core.Error("`out` is read-only, or has gaps within its rows")
+    for plane in planes:
+        check_output(plane)
     return planes
 
 
@@ -60,7 +84,8 @@ def _split_frame(frame: AnyPicture) -> list[np.ndarray]:
             f"a picture has one, two or three planes, and this has {len(planes)} on its first axis"
         )
     if len(planes) == 2 and planes[1].ndim == 3 and planes[1].shape[2] == 2:
-        planes[1] = planes[1].reshape(len(planes[1]), -1)
+        rows, columns, _ = planes[1].shape
+        planes[1] = planes[1].reshape(rows, 2 * columns)
     return planes
 
 
@@ -72,7 +97,7 @@ def frame_input_planes(frame: AnyPicture) -> list[np.ndarray]:
 def frame_output_planes(frame: AnyPicture) -> list[np.ndarray]:
     """This is output_planes() for such a tool."""
     planes = _split_frame(frame)
-    if len(planes) == 2 and not np.may_share_memory(planes[1], frame[1]):
+    if len(planes) == 2 and planes[1].size and not np.may_share_memory(planes[1], frame[1]):
         raise core.Error("`out` has gaps between its Cb and Cr")
     return output_planes(planes)
 

@@ -7,14 +7,14 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from pelnet._native import core
-from pelnet.arguments import as_plane
-from pelnet.models import Model, Source, native_model, shipped_models
+from pelnet.arguments import MOST_PIXELS, as_plane, check_output
+from pelnet.models import Model, Source, model_or_default, shipped_models
+from pelnet.pickling import Compiled
 
 Data = bytes | bytearray | memoryview
 
 SIGNATURE = b"PLD"
 LARGEST_UNIT = 65535
-MOST_PIXELS = 1 << 28
 LARGEST_READ = 1 << 20  # Memory then grows with what arrives, whatever a header claims.
 
 
@@ -77,21 +77,26 @@ def _fill(buffer: bytearray, file: BinaryIO, size: int) -> None:
         buffer += more
 
 
-class DepthCodec:
+class DepthCodec(Compiled):
     """Codes maps of whole numbers or floats. A 0, NaN or infinity is a hole, and comes back as 0.
 
     The decoder refuses a map of more than `max_pixels` before it takes memory for it.
     """
 
+    _compiled_members = ("_tool", "_decoders")
+
     def __init__(
         self, model: Source | None = None, threads: int = 1, max_pixels: int = MOST_PIXELS
     ) -> None:
         self._model_was_given = model is not None
-        native = native_model(model, "depth_codec")
-        self._tool = core.DepthCodec(native)
-        self._decoders = {native.hash: self._tool}
+        self._model = model_or_default(model, "depth_codec")
+        self._compile()
         self.threads = threads
         self.max_pixels = max_pixels
+
+    def _compile(self) -> None:
+        self._tool = core.DepthCodec(self._model.native)
+        self._decoders = {self._model.hash: self._tool}
 
     def encode(
         self,
@@ -130,8 +135,7 @@ class DepthCodec:
         if out is None:
             whole_type = np.uint8 if info.bit_depth == 8 else np.uint16
             out = np.empty((info.height, info.width), np.float32 if info.step else whole_type)
-        elif as_plane(out, ("uint8", "uint16", "float32")) is not out or not out.flags.writeable:
-            raise core.Error("`out` is read-only, or has gaps within its rows")
+        check_output(out, ("uint8", "uint16", "float32"))
         self._decoder_for(info.model_hash).decode(_view(frame), out, self.threads)
         return out
 

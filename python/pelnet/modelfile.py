@@ -3,7 +3,9 @@
 import contextlib
 import json
 import os
+import re
 import shutil
+import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -44,6 +46,12 @@ ADDED_OPERATORS = {
     "select",
     "softmax",
 }
+
+FOREIGN_EXTENSIONS = re.compile(
+    r"\.(onnx|ort|pt|pth|ckpt|pb|tflite|h5|hdf5|keras|gguf|mlmodel|engine|sadl|npy|npz|mat|pkl"
+    r"|pickle|txt|csv|xml|yaml|yml|c|h|cpp|hpp|py|png|jpg|y4m|yuv|pel|pli|pld|pls|zip|tar|gz|zst)",
+    re.IGNORECASE,
+)
 
 Header = dict[str, Any]
 Tensors = dict[str, np.ndarray]
@@ -90,6 +98,12 @@ def _copy_permissions(source: Path, target: Path) -> None:
     with contextlib.suppress(AttributeError, PermissionError):
         os.chown(target, source.stat().st_uid, source.stat().st_gid)
     shutil.copymode(source, target)
+
+
+def check_weights_name(path: Path) -> None:
+    """Refuses to name a weights file as if it had another well-known format."""
+    if FOREIGN_EXTENSIONS.fullmatch(path.suffix):
+        raise ValueError(f"{path}: cannot write {path.suffix}; use .safetensors or .json")
 
 
 @dataclass
@@ -150,9 +164,10 @@ class ModelFile:
 
         An existing file is replaced only once the new one is complete, and keeps its permissions.
         """
+        check_weights_name(path)
         content = self.encode(as_json=path.suffix.lower() == ".json")
         target = path.resolve()
-        unfinished = target.with_name(target.name + ".part")
+        unfinished = target.with_name(f".pelnet-{uuid.uuid4().hex}")
         try:
             unfinished.write_bytes(content)
             if target.exists():

@@ -11,6 +11,7 @@ import numpy as np
 from pelnet._native import CHECKOUT, core
 from pelnet.layers import Layer
 from pelnet.modelfile import ModelFile
+from pelnet.pickling import Compiled
 
 PACKAGED_WEIGHTS = Path(__file__).with_name("weights")  # Only an installed package has this folder.
 WEIGHTS = PACKAGED_WEIGHTS if PACKAGED_WEIGHTS.exists() else CHECKOUT / "weights"
@@ -66,12 +67,14 @@ def _to_native(file: ModelFile) -> core.Model:
         raise core.Error(f"model '{file.name}': a key is neither text nor whole numbers") from None
 
 
-class Model:
+class Model(Compiled):
     """A loaded weights file, which is immutable.
 
     It is made from a shipped model's name, a path, a ModelFile or another Model. Every tool takes
     any of those too.
     """
+
+    _compiled_members = ("native",)
 
     def __init__(self, source: "Source") -> None:
         self.file: ModelFile
@@ -83,7 +86,7 @@ class Model:
             self.file = ModelFile.read(locate(source))
         self.name = self.file.name
         self.tool = self.file.tool
-        self.native = _to_native(self.file)
+        self._compile()
 
         # Version 1 of the format ignores what it does not know. From version 2 on it is an error.
         faults = [f"key '{key}' is unknown" for key in self.file.unknown_keys] + self.native.faults
@@ -91,6 +94,9 @@ class Model:
             raise core.Error(f"model '{self.name}': {faults[0]}")
         for fault in faults:
             warnings.warn(f"model '{self.name}': {fault}", stacklevel=2)
+
+    def _compile(self) -> None:
+        self.native = _to_native(self.file)
 
     @property
     def hash(self) -> int:
@@ -101,6 +107,6 @@ class Model:
 Source = Model | ModelFile | str | os.PathLike[str]
 
 
-def native_model(model: Source | None, family: str) -> core.Model:
+def model_or_default(model: Source | None, family: str) -> Model:
     """Loads a tool's model. None stands for the default generation of `family`."""
-    return Model(newest(family) if model is None else model).native
+    return Model(newest(family) if model is None else model)

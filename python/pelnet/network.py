@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from pelnet._native import core
 from pelnet.models import Model, Source
+from pelnet.pickling import Compiled
 from pelnet.requantise import LIMITS
 
 Inputs = Mapping[str, ArrayLike] | Sequence[np.ndarray] | np.ndarray
@@ -38,21 +39,26 @@ class _Result(NamedTuple):
     saturations: int
 
 
-class Network:
+class Network(Compiled):
     """A network is immutable, so threads may share one. A run releases the interpreter's lock.
 
     `isa` names an ISA level, such as "portable". By default it is the best that the processor has.
     """
 
+    _compiled_members = ("_native",)
+
     def __init__(self, model: Source, threads: int = 1, isa: str = "") -> None:
         self.model = Model(model)
         self.threads = threads
         self.isa = isa
-        self._native = core.Network(self.model.native)
+        self._compile()
         self._layers = {layer["name"]: layer for layer in self.model.file.layers}
         self.bit_exact = self._native.bit_exact
         self.inputs = [self._port(*fields) for fields in self._native.inputs]
         self.outputs = [self._port(*fields) for fields in self._native.outputs]
+
+    def _compile(self) -> None:
+        self._native = core.Network(self.model.native)
 
     def run(self, inputs: Inputs) -> list[np.ndarray]:
         """Runs on real values, and warns of an input that an integer model cannot hold.

@@ -21,7 +21,9 @@ from pelnet.arguments import (
     as_mask,
     as_plane,
     bit_depth_of,
+    check_output,
     copy_of,
+    empty_block,
     empty_like,
     enumerator,
     frame_input_planes,
@@ -29,7 +31,8 @@ from pelnet.arguments import (
     input_planes,
     output_planes,
 )
-from pelnet.models import Model, Source, native_model, shipped_models
+from pelnet.models import Model, Source, model_or_default, shipped_models
+from pelnet.pickling import Compiled
 
 # These are in the order of pelnet.h's pelnet_quantizer_scale, pelnet_virtual_layers and
 # pelnet_standard.
@@ -54,17 +57,24 @@ def _fields(neighbours: Neighbours) -> list[int]:
     return [int(field) for field in neighbours]
 
 
-def _empty_block(picture: np.ndarray, block: Rect) -> np.ndarray:
-    width, height = block[2], block[3]
-    return np.empty((height, width), picture.dtype)
+class LoopFilter(Compiled):
+    """Reduces the coding error of a decoded picture, in a codec's loop or after it.
 
+    Without a model, `apply` takes the default one for pictures, and `apply_depth` that for depth.
+    """
 
-class LoopFilter:
-    """Reduces the coding error of a decoded picture, in a codec's loop or after it."""
+    _compiled_members = ("_tool", "_depth_tool")
 
     def __init__(self, model: Source | None = None, threads: int = 1) -> None:
-        self._tool = core.LoopFilter(native_model(model, "loop_filter"))
+        self._model_was_given = model is not None
+        self._model = model_or_default(model, "loop_filter")
+        self._compile()
         self.threads = threads
+
+    def _compile(self) -> None:
+        self._tool = core.LoopFilter(self._model.native)
+        # The default model for depth is loaded when it is first needed.
+        self._depth_tool = self._tool if self._model_was_given else None
 
     def apply(
         self,
@@ -83,13 +93,29 @@ class LoopFilter:
         return out
 
     def apply_depth(
-        self, depth: np.ndarray, qp: int, holes: bool = True, region: Rect | None = None
+        self,
+        depth: np.ndarray,
+        qp: int,
+        holes: bool = True,
+        region: Rect | None = None,
+        bit_depth: int | None = None,
+        out: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Filters a depth map. `qp` counts in its own units. With `holes`, samples of 0 stay 0."""
+        """Filters a depth map. `qp` counts in its own units. With `holes`, samples of 0 stay 0.
+
+        The result stays within `bit_depth`, which is by default all the bits of the array's type.
+        """
         plane = as_plane(depth)
-        out = copy_of(plane)
-        bit_depth = 8 * out.itemsize
-        self._tool.apply_depth(plane, out, region, bit_depth, qp, holes, self.threads)
+        if out is None:
+            out = copy_of(plane)
+        check_output(out)
+        if bit_depth is None:
+            bit_depth = 8 * plane.itemsize
+        elif 8 <= bit_depth < 8 * plane.itemsize and plane.max() >> bit_depth:
+            raise core.Error(f"the sample {plane.max()} exceeds a bit depth of {bit_depth}")
+        if self._depth_tool is None:
+            self._depth_tool = core.LoopFilter(model_or_default(None, "loop_filter_depth").native)
+        self._depth_tool.apply_depth(plane, out, region, bit_depth, qp, holes, self.threads)
         return out
 
 
@@ -112,16 +138,20 @@ def choose_filter_strength(
 
 def apply_filter_strength(decoded: np.ndarray, filtered: np.ndarray, strength: int) -> None:
     """Moves `filtered` towards `decoded`, in place. At strength 0 it becomes `decoded`."""
-    output_planes(filtered)  # This checks that it can be written in place.
+    check_output(filtered)
     core.apply_filter_strength(as_plane(decoded), filtered, strength)
 
 
-class FrameInterpolator:
+class FrameInterpolator(Compiled):
     """Makes the picture that lies half way in time between two others."""
 
     def __init__(self, model: Source | None = None, threads: int = 1) -> None:
-        self._tool = core.FrameInterpolator(native_model(model, "interpolate"))
+        self._model = model_or_default(model, "interpolate")
+        self._compile()
         self.threads = threads
+
+    def _compile(self) -> None:
+        self._tool = core.FrameInterpolator(self._model.native)
 
     def apply(
         self,
@@ -168,18 +198,21 @@ def estimate_virtual_gain(
     )
 
 
-class DepthPredictor:
+class DepthPredictor(Compiled):
     """Predicts a block of a depth map from its decoded neighbours, in several candidate ways."""
 
     def __init__(self, model: Source | int = 16) -> None:
         """`model` may also be the side of a block, for the default model of that size."""
         if isinstance(model, int):
-            native = native_model(None, f"depth_extended_{model}")
+            self._model = model_or_default(None, f"depth_extended_{model}")
         else:
-            native = Model(model).native
-        self._tool = core.DepthPredictor(native)
+            self._model = Model(model)
+        self._compile()
         self.block_size = self._tool.block_size
         self.candidates = self._tool.candidates
+
+    def _compile(self) -> None:
+        self._tool = core.DepthPredictor(self._model.native)
 
     def predict(
         self,
@@ -192,7 +225,7 @@ class DepthPredictor:
         """Returns the predictions of the block at (x, y), as [candidate][row][column]."""
         side = self.block_size
         block = (x, y, side, side)
-        stacked = np.empty((self.candidates * side, side), picture.dtype)
+        stacked = empty_block(picture, (x, y, side, self.candidates * side))
         self._tool.predict(
             as_plane(picture), block, _fields(neighbours), bit_depth_of(picture, bit_depth), stacked
         )
@@ -207,7 +240,7 @@ def predict_vvc_intra(
     bit_depth: int | None = None,
 ) -> np.ndarray:
     """Returns a block's prediction by one of VVC's intra modes."""
-    out = _empty_block(picture, block)
+    out = empty_block(picture, block)
     core.predict_vvc_intra(
         as_plane(picture), block, _fields(neighbours), bit_depth_of(picture, bit_depth), out, mode
     )
@@ -224,7 +257,7 @@ def predict_geometric(
     published: bool = False,
 ) -> tuple[np.ndarray, int]:
     """Returns a block's prediction by geometric partition, and how many lines were found."""
-    out = _empty_block(picture, block)
+    out = empty_block(picture, block)
     bit_depth = bit_depth_of(picture, bit_depth)
     lines = core.predict_geometric(
         as_plane(picture), block, _fields(neighbours), bit_depth, qp, out, refinement, published
@@ -250,21 +283,26 @@ def search_geometric(
 
 def _image_planes(image: AnyPicture) -> list[np.ndarray]:
     """Splits an image into planes. Unlike other pictures, it may be [row][column][channel]."""
-    if isinstance(image, np.ndarray) and (image.ndim == 2 or image.shape[-1] == 3):
-        return list(np.moveaxis(np.atleast_3d(image), 2, 0))
-    return list(image)
+    if not isinstance(image, np.ndarray):
+        return list(image)
+    if image.ndim != 3 or not image.size:
+        return [image]
+    return list(np.moveaxis(image, 2, 0) if image.shape[-1] == 3 else image)
 
 
-class ImageCodec:
+class ImageCodec(Compiled):
     """A learned codec for images of uint8: grey, or RGB as [row][column][channel] or as planes."""
 
     def __init__(self, model: Source | None = None, threads: int = 1) -> None:
         self._model_was_given = model is not None
-        self._model = native_model(model, "image_codec")
-        self._tool = core.ImageCodec(self._model)
+        self._model = model_or_default(model, "image_codec")
+        self._compile()
         self.threads = threads
         self.jpeg2000_ratio = self._tool.jpeg2000_ratio
         self.qualities = self._tool.qualities
+
+    def _compile(self) -> None:
+        self._tool = core.ImageCodec(self._model.native)
 
     def compress(
         self, picture: AnyPicture, quality: int = 3, residual: AnyPicture = (), effort: int = 0
@@ -301,18 +339,22 @@ class ImageCodec:
         return self._tool  # It will refuse the stream, and say why.
 
 
-class Padder:
+class Padder(Compiled):
     """Fills the inactive samples of a picture so that they cost an encoder few bits."""
 
     def __init__(self, way: Source = "hevc", threads: int = 1) -> None:
         """`way` is "plain"; one of STANDARDS, to search for that standard; or a policy's model."""
-        if way == "plain":
-            self._tool = core.Padder.plain()
-        elif way in STANDARDS:
-            self._tool = core.Padder.search(enumerator(str(way), STANDARDS))
-        else:
-            self._tool = core.Padder.learned(Model(way).native)
+        self._way = str(way) if way in ("plain", *STANDARDS) else Model(way)
+        self._compile()
         self.threads = threads
+
+    def _compile(self) -> None:
+        if isinstance(self._way, Model):
+            self._tool = core.Padder.learned(self._way.native)
+        elif self._way == "plain":
+            self._tool = core.Padder.plain()
+        else:
+            self._tool = core.Padder.search(enumerator(self._way, STANDARDS))
 
     def pad(
         self,
@@ -336,16 +378,21 @@ class Padder:
         return out
 
 
-class AtlasFilter:
+class AtlasFilter(Compiled):
     """Filters the occupied samples of a decoded atlas of patches."""
 
     def __init__(
         self, patches: Source | None = None, basic_view: Source | None = None, threads: int = 1
     ) -> None:
         """`basic_view` is a loop filter's model for that view. The default `patches` needs none."""
-        basic_view_model = None if basic_view is None else Model(basic_view).native
-        self._tool = core.AtlasFilter(native_model(patches, "atlas_filter"), basic_view_model)
+        self._patches = model_or_default(patches, "atlas_filter")
+        self._basic_view = None if basic_view is None else Model(basic_view)
+        self._compile()
         self.threads = threads
+
+    def _compile(self) -> None:
+        basic_view = None if self._basic_view is None else self._basic_view.native
+        self._tool = core.AtlasFilter(self._patches.native, basic_view)
 
     def apply(
         self,

@@ -7,8 +7,15 @@ from typing import Any
 import numpy as np
 
 from pelnet._native import core
-from pelnet.arguments import Picture, empty_like, frame_input_planes, frame_output_planes
-from pelnet.models import Model, Source, newest
+from pelnet.arguments import (
+    Picture,
+    bit_depth_of,
+    empty_like,
+    frame_input_planes,
+    frame_output_planes,
+)
+from pelnet.models import Source, model_or_default
+from pelnet.pickling import Compiled
 
 Qp = int | np.ndarray | None
 """A frame's QP on HEVC's scale, a map of the QPs of its blocks, or None if it is not known."""
@@ -29,7 +36,7 @@ def _qp_map(qps: np.ndarray, block_size: int, luma: np.ndarray) -> np.ndarray:
     return narrow
 
 
-class VideoFilter:
+class VideoFilter(Compiled):
     """Removes coding noise from one clip at a time.
 
     A frame is one plane of grey, three planes, or luma and one plane in which Cb and Cr alternate.
@@ -39,7 +46,11 @@ class VideoFilter:
     use. `strength` is the percentage of the change that is applied. With `trust_qp`, a stated QP is
     not weighed against the filter's own estimate. With `high_bits`, the samples lie in the high
     bits of their 16, as in P010.
+
+    It can be pickled between clips.
     """
+
+    _compiled_members = ("_tool", "_lock")
 
     def __init__(
         self,
@@ -51,18 +62,25 @@ class VideoFilter:
         trust_qp: bool = False,
         high_bits: bool = False,
     ) -> None:
-        self._tool = core.VideoFilter(
-            Model(newest("video_filter") if model is None else model).native
-        )
+        self._model = model_or_default(model, "video_filter")
+        self._compile()
         self._delay = self._tool.useful_delay if delay is None else delay
         self._settings = (high_bits, self._delay, strength, trust_qp)
-        self._lock = threading.Lock()
         self._stream: core.VideoStream | None = None
         self._like: Any = None
         self._resets = 0
         self.threads = threads
         self.qp: int | None = None
         """The mean QP at which the last frame that came back was filtered."""
+
+    def _compile(self) -> None:
+        self._tool = core.VideoFilter(self._model.native)
+        self._lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._stream is not None:
+            raise core.Error("a VideoFilter cannot be pickled within a clip; flush or reset it")
+        return super().__getstate__() | {"_like": None}
 
     @property
     def delay(self) -> int:
@@ -82,9 +100,7 @@ class VideoFilter:
         squares that a map of QPs describes.
         """
         planes = frame_input_planes(frame)
-        if bit_depth is None and planes[0].dtype != np.uint8:
-            raise core.Error("16-bit samples need a bit_depth")
-        bits = bit_depth or 8
+        bits = bit_depth_of(planes, bit_depth)
         whole = None if isinstance(qp, np.ndarray) else qp
         blocks = _qp_map(qp, qp_block_size, planes[0]) if isinstance(qp, np.ndarray) else None
 
