@@ -56,3 +56,19 @@ def has_residual(convolution: Layer) -> bool:
 
 def is_convolution(layer: Layer) -> bool:
     return layer["op"] in ("conv", "conv_transpose")
+
+
+def is_round(layer: Layer) -> bool:
+    return layer.get("function") == "round"
+
+
+def largest_weight_sums(convolution: Layer, weight: np.ndarray) -> np.ndarray:
+    """Returns, for each output channel, the most that one sample's weights add up to in magnitude.
+
+    A sample of a transposed convolution meets only one phase of the kernel.
+    """
+    phases = [weight]
+    if convolution["op"] == "conv_transpose":
+        rows, columns = convolution.get("stride", [1, 1])
+        phases = [weight[:, :, y::rows, x::columns] for y in range(rows) for x in range(columns)]
+    return np.asarray(np.max([np.abs(phase).sum((1, 2, 3)) for phase in phases], 0))

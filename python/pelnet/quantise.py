@@ -1,12 +1,13 @@
 """Chooses a float network's integer formats, and turns it into a weights file."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from pelnet import operators
 from pelnet.graph import Graph, Structure
-from pelnet.layers import Format, Layer
+from pelnet.layers import Format, Layer, is_round
 from pelnet.modelfile import ModelFile
 from pelnet.operators.base import Operator
 
@@ -108,6 +109,8 @@ def formats_for(
         for layer in layers
     }
 
+    rounded = {layer["name"] for layer in network.layers if is_round(layer)}
+
     def eight_bits(group: set[str]) -> Format:
         return byte_format(np.concatenate([seen[member] for member in sorted(group)]), keep)
 
@@ -117,6 +120,8 @@ def formats_for(
                 return "i16", given_step, 0
         largest = max(float(np.abs(seen[member]).max()) for member in group)
         step = max(largest, SMALLEST_RANGE) / full_scale
+        if group & rounded:  # With a power of two as the step, whole numbers and halves are exact.
+            step = 2.0 ** math.ceil(math.log2(max(largest, 1) / full_scale))
         if group & end_steps.keys():  # The file states an end's step as a unit, an integer.
             step = 1 / min(max(int(1 / step), 1), LARGEST_UNIT)
         return "i16", step, 0

@@ -31,7 +31,7 @@ PASSING_CASES = {
     "Mish": 1, "Mul": 3, "Neg": 2, "Not": 3, "Or": 8, "PRelu": 2, "Pad": 3, "Pow": 1,
     "RMSNormalization": 19, "Reciprocal": 2, "ReduceL1": 8, "ReduceL2": 8, "ReduceMax": 9,
     "ReduceMean": 8, "ReduceMin": 9, "ReduceSum": 10, "ReduceSumSquare": 8, "Relu": 1, "Reshape": 9,
-    "Resize": 23, "ScatterND": 1, "Sigmoid": 2, "Slice": 7, "Softmax": 7, "Softplus": 2,
+    "Resize": 23, "Round": 1, "ScatterND": 1, "Sigmoid": 2, "Slice": 7, "Softmax": 7, "Softplus": 2,
     "SpaceToDepth": 4, "Split": 14, "Sqrt": 2, "Squeeze": 2, "Sub": 3, "Sum": 3, "Swish": 1,
     "Tanh": 2, "Tile": 2, "Transpose": 7, "Unsqueeze": 7, "Upsample": 1, "Where": 1,
 }  # fmt: skip

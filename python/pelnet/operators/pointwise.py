@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pelnet.layers import GraphWithFormats, Integers, Layer
+from pelnet.layers import GraphWithFormats, Integers, Layer, is_round
 from pelnet.operators.base import Moving, Operator
 from pelnet.requantise import curve, rescale, to_int16
 
@@ -26,6 +26,7 @@ FUNCTIONS: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {
     "log": lambda x, _: np.log(x.clip(0)),
     "power": lambda x, power: (x if power % 1 == 0 else x.clip(0)) ** power,
     "reciprocal": lambda x, _: 1 / x,
+    "round": lambda x, _: np.rint(x),
     "sigmoid": lambda x, _: 1 / (1 + np.exp(-x)),
     "softplus": lambda x, _: np.logaddexp(0, x),
     "sqrt": lambda x, _: np.sqrt(x.clip(0)),
@@ -68,6 +69,9 @@ class Function(Operator):
     name = "function"
     needs_16_bits = True
 
+    def shares_format_with(self, layer: Layer) -> list[str]:
+        return list(layer["inputs"]) if is_round(layer) else []
+
     def integers(self, graph: GraphWithFormats, layer: Layer) -> Integers:
         input_step, output_step = graph.steps_around(layer)
         function = FUNCTIONS[layer["function"]]
@@ -77,4 +81,7 @@ class Function(Operator):
             # The curve's position 0 is the lowest 16-bit sample.
             return function((position - 2**15) * input_step, parameter) / output_step
 
+        if is_round(layer):
+            # No interpolation can follow a staircase, so every sample has a knot of its own.
+            return {}, {"curve": to_int16(in_steps(np.arange(2**16 + 1)), step=1)}
         return {}, {"curve": curve(in_steps)}

@@ -185,7 +185,7 @@ def read_hard_swish(reader: Reader) -> Value:
     return combine(reader, "multiply", x, hard_sigmoid(reader, x, alpha=1 / 6, beta=0.5))
 
 
-@reads("Abs", "Erf", "Exp", "Log", "Reciprocal", "Sigmoid", "Softplus", "Sqrt", "Tanh")
+@reads("Abs", "Erf", "Exp", "Log", "Reciprocal", "Round", "Sigmoid", "Softplus", "Sqrt", "Tanh")
 def read_function(reader: Reader) -> Tensor:
     return function(reader, reader.input(0), reader.node.op_type.lower())
 
