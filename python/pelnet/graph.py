@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from pelnet import operators
-from pelnet.layers import Format, Layer, has_residual, owner_of
+from pelnet.layers import Format, Layer, has_residual, largest_weight_sums, owner_of
 from pelnet.rounding import Rounding
 
-# On 16-bit input, the magnitudes of one channel's weights add up to at most this. Times the largest
+# On 16-bit input, the magnitudes of one sample's weights add up to at most this. Times the largest
 # sample, that still fits a 32-bit accumulator.
 SUM_OF_16_BIT_WEIGHTS = 50000
 # Weights on 8-bit input lie within this, because x86 adds two products of bytes in 16 bits.
@@ -112,9 +112,8 @@ class Structure:
         input_type = self.type_of(layer["inputs"][0])
 
         if input_type == "i16":
-            steps = np.maximum(
-                largest / self.weight_limit, magnitudes.sum(1) / SUM_OF_16_BIT_WEIGHTS
-            )
+            sums = largest_weight_sums(layer, weight)
+            steps = np.maximum(largest / self.weight_limit, sums / SUM_OF_16_BIT_WEIGHTS)
         elif not self.weight_rms:
             steps = largest / (BYTE_WEIGHT_LIMIT - 1)
         elif weight.shape[1:] == (INPUTS_WITH_ONE_WIDENING, 1, 1):

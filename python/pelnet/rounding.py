@@ -4,6 +4,8 @@ Each weight is rounded in turn, and those after it make up for its error as far 
 correlate with its own (Frantar et al., 2023). The bias makes up for the mean error that remains.
 """
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -43,6 +45,16 @@ class Rounding:
         self.window_count += len(positions)
         self.window_sum += samples.sum(2)
         self.outer_product_sum += samples @ samples.transpose(0, 2, 1)
+
+    def of_channels(self, run: range) -> "Rounding":
+        """Returns the rounding for the weights on a run of each group's input channels alone."""
+        taps = math.prod(self.layer["kernel"])
+        own = slice(run.start * taps, run.stop * taps)
+        part = Rounding(self.layer, len(run) * taps)
+        part.window_count = self.window_count
+        part.window_sum = self.window_sum[:, own]
+        part.outer_product_sum = self.outer_product_sum[:, own, own]
+        return part
 
     def _windows(self, planes: np.ndarray) -> np.ndarray:
         """Returns a view [channel][row][column][kernel row][kernel column], at a stride of 1."""

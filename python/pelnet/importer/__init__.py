@@ -8,7 +8,8 @@ main.py runs these steps in order:
    each kind of node becomes.
 3. fuse.py folds layers into the convolutions beside them.
 4. verify.py compares the graph with ONNX Runtime.
-5. integers.py chooses the integer formats.
+5. integers.py chooses the integer formats. demands.py says how good they must be, and
+   split_sums.py gives wide layers the precision for that.
 
 A "picture" is a layer of [picture][channel][row][column], which the engine streams row by row. A
 "whole" layer has any shape, and the engine holds all of it in memory at once. A "side" is the

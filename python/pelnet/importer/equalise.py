@@ -1,7 +1,8 @@
 """Cross-layer equalisation: scales channels so that they fill their layer's integer range alike.
 
 A convolution's channel may be multiplied by any positive number, even through a ReLU or a leaky
-one, if the convolutions that read it divide by the same number (Nagel et al., 2019).
+one, if the convolutions that read it divide by the same number (Nagel et al., 2019). A GDN can
+take any such factors, on its inputs and on its outputs, into its beta and gamma.
 """
 
 import numpy as np
@@ -16,6 +17,14 @@ from pelnet.layers import Layer, has_residual, is_convolution
 WIDEST_SPREAD = 256
 
 
+def is_gdn(layer: Layer) -> bool:
+    return layer["op"] in ("gdn", "inverse_gdn")
+
+
+def takes_factors(layer: Layer) -> bool:
+    return is_convolution(layer) or is_gdn(layer)
+
+
 def weights_by_input(graph: Graph, layer: Layer) -> np.ndarray:
     """Returns a copy of a convolution's weights, as [group][output][input][tap]."""
     weight = graph.get(layer["name"], "weight").copy()
@@ -23,17 +32,17 @@ def weights_by_input(graph: Graph, layer: Layer) -> np.ndarray:
 
 
 def scalable_layers(graph: Graph) -> dict[str, list[Layer]]:
-    """Returns the convolutions whose channels may be scaled, each with its consumers.
+    """Returns the layers whose channels may be scaled, each with its consumers.
 
     A residual is added without a weight of its own, so it rules out both of its ends.
     """
     scalable = {}
     for layer in graph.layers:
-        if not is_convolution(layer) or has_residual(layer):
+        if not takes_factors(layer) or has_residual(layer):
             continue
         name = layer["name"]
         consumers = [other for other in graph.layers if name in other.get("inputs", [])]
-        if all(is_convolution(other) and name not in other["inputs"][1:] for other in consumers):
+        if all(takes_factors(other) and name not in other["inputs"][1:] for other in consumers):
             scalable[name] = consumers
     return scalable
 
@@ -53,7 +62,7 @@ def channel_factors(graph: Graph, ranges: np.ndarray, consumers: list[Layer]) ->
     # Scaling a channel up scales its consumers' weights down, and within one output those weights
     # share a step too. This is how much of such a range the weights on each channel use.
     weight_shares = []
-    for consumer in consumers:
+    for consumer in filter(is_convolution, consumers):
         magnitudes = np.abs(weights_by_input(graph, consumer))
         if magnitudes.shape[2] > 1:  # A depthwise convolution has a step for each channel.
             shares = magnitudes / (magnitudes.max((2, 3), keepdims=True) + 1e-30)
@@ -68,14 +77,27 @@ def channel_factors(graph: Graph, ranges: np.ndarray, consumers: list[Layer]) ->
     return np.asarray(factors * (ranges.max() / (factors * ranges).max()))
 
 
-def scale_channels(graph: Graph, name: str, consumers: list[Layer], factors: np.ndarray) -> None:
-    graph.set(name, "weight", graph.get(name, "weight") * factors[:, None, None, None])
-    graph.set(name, "bias", graph.get(name, "bias") * factors)
-    for consumer in consumers:
-        shape = graph.get(consumer["name"], "weight").shape
-        weight = weights_by_input(graph, consumer)
+def multiply_outputs(graph: Graph, layer: Layer, factors: np.ndarray) -> None:
+    name = layer["name"]
+    if is_gdn(layer):
+        under_root = factors ** (2 if layer["op"] == "inverse_gdn" else -2)
+        graph.set(name, "gamma", graph.get(name, "gamma") * under_root[:, None])
+        graph.set(name, "beta", graph.get(name, "beta") * under_root)
+    else:
+        graph.set(name, "weight", graph.get(name, "weight") * factors[:, None, None, None])
+        graph.set(name, "bias", graph.get(name, "bias") * factors)
+
+
+def divide_inputs(graph: Graph, layer: Layer, factors: np.ndarray) -> None:
+    name = layer["name"]
+    if is_gdn(layer):
+        # An input appears twice: squared under every root, and as a factor of its own output.
+        graph.set(name, "gamma", graph.get(name, "gamma") / factors**2)
+        multiply_outputs(graph, layer, 1 / factors)
+    else:
+        weight = weights_by_input(graph, layer)
         weight /= factors.reshape(len(weight), 1, -1, 1)
-        graph.set(consumer["name"], "weight", weight.reshape(shape))
+        graph.set(name, "weight", weight.reshape(graph.get(name, "weight").shape))
 
 
 def equalised(graph: Graph, samples: list[Feeds]) -> Graph:
@@ -87,5 +109,7 @@ def equalised(graph: Graph, samples: list[Feeds]) -> Graph:
     for name, consumers in reversed(scalable.items()):
         if 0 < ranges[name].max() < np.inf:
             factors = channel_factors(graph, ranges[name], consumers)
-            scale_channels(graph, name, consumers, factors)
+            multiply_outputs(graph, graph.layer(name), factors)
+            for consumer in consumers:
+                divide_inputs(graph, consumer, factors)
     return graph

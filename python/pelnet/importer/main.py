@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pelnet.importer import integers, running
+from pelnet.importer.demands import demands_on
 from pelnet.importer.errors import Unsupported
 from pelnet.importer.fuse import fused
 from pelnet.importer.input_shapes import Examples
@@ -17,8 +18,6 @@ from pelnet.importer.sizes import Size
 from pelnet.importer.source import Source
 from pelnet.importer.translate import Translator
 from pelnet.importer.verify import verify
-
-DEFAULT_LEAST_QUALITY = {"int16": 25.0, "int8": 20.0}  # in dB
 
 
 def example_shapes(paths: list[Path], source: Source) -> Examples:
@@ -69,12 +68,10 @@ def convert(arguments: argparse.Namespace) -> None:
         has_pictures = any(path.suffix not in (".npy", ".npz") for path in paths)
         for warning in range_warnings(graph, samples, white if has_pictures else None):
             print(f"warning: {warning}", file=sys.stderr)
-        least_quality = arguments.quality
-        if least_quality is None:
-            least_quality = DEFAULT_LEAST_QUALITY[arguments.type]
         allow_8_bits = arguments.type == "int8"
         quality = Quality(samples, expected)
-        graph, notes = integers.quantised(graph, quality, allow_8_bits, least_quality)
+        demands = demands_on(graph, quality, arguments.type, arguments.quality)
+        graph, notes = integers.quantised(graph, quality, allow_8_bits, demands)
 
     attributes = {"input_range": white} if white != 1 else {}
     model = running.model_of(graph, arguments.output.stem, attributes)
@@ -111,7 +108,9 @@ def main() -> None:
     parser.add_argument("--scale", type=int, default=1, help="the input's value for white")
     parser.add_argument("--size", type=parse_size, help="import it for this WIDTHxHEIGHT alone")
     parser.add_argument(
-        "--quality", type=float, help="the least to accept, in dB (int16: 25; int8: 20)"
+        "--quality",
+        type=float,
+        help="the least to accept, in dB (int16: 25, or 45 for a picture; int8: 20, or 40)",
     )
     arguments = parser.parse_args()
     if arguments.scale < 1:

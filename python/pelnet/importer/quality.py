@@ -6,7 +6,9 @@ import numpy as np
 
 from pelnet.graph import Graph
 from pelnet.importer import running
+from pelnet.importer.elementwise import LARGEST_FLOAT
 from pelnet.importer.source import Feeds
+from pelnet.layers import is_round
 
 # The signal is taken to have at least this share of the output's power. Otherwise a network that
 # changes next to nothing would have to be more exact than 16 bits can be.
@@ -30,11 +32,24 @@ def signal_power(outputs: Sequence[np.ndarray], samples: list[Feeds]) -> float:
         return float(max(power, LEAST_SIGNAL_SHARE * running.power(values)))
 
 
+def without_rounding(graph: Graph) -> Graph:
+    """Returns the graph with each `round` replaced by a layer that changes nothing."""
+    graph = graph.copy()
+    for layer in filter(is_round, graph.layers):
+        del layer["function"]
+        layer["op"] = "clip"
+        graph.set(layer["name"], "bounds", np.array([-LARGEST_FLOAT, LARGEST_FLOAT]))
+    return graph
+
+
 class Quality:
-    """Quality is the SNR of the integer output against the float one, for the worst output.
+    """Quality is the SNR of an integer output against the float one.
 
     The signal is an output's variation about its mean or, if that is less, its difference from an
     input of the same shape. So for a filter the signal is its correction, and not the picture.
+
+    However small its error, a value near a half may round the other way. So a graph with a `round`
+    is measured with that layer left out, in float too.
     """
 
     def __init__(self, samples: list[Feeds], expected: list[list[np.ndarray]]) -> None:
@@ -44,17 +59,28 @@ class Quality:
         by_output = zip(*expected, strict=True)
         self.signal_powers = np.array([signal_power(outputs, samples) for outputs in by_output])
 
-    def relative_error(self, graph: Graph, sample_stride: int = 1) -> float:
-        """Returns the error's power over the signal's, on every `sample_stride`th sample."""
-        actual = running.outputs(graph, self.samples[::sample_stride])
+    def relative_errors(self, graph: Graph, sample_stride: int = 1) -> np.ndarray:
+        """Returns each output's ratio of error to signal, on every `sample_stride`th sample."""
+        samples = self.samples[::sample_stride]
+        expected = self.expected[::sample_stride]
+        if any(map(is_round, graph.layers)):
+            graph = without_rounding(graph)
+            in_float = graph.copy()
+            in_float.formats = {}
+            expected = running.outputs(in_float, samples)
         error_powers = [
-            [running.power(a - b) for a, b in zip(outputs, expected, strict=True)]
-            for outputs, expected in zip(actual, self.expected[::sample_stride], strict=True)
+            [running.power(a - b) for a, b in zip(outputs, exact, strict=True)]
+            for outputs, exact in zip(running.outputs(graph, samples), expected, strict=True)
         ]
-        return float((np.mean(error_powers, 0) / (self.signal_powers + running.TINY_POWER)).max())
+        return np.asarray(np.mean(error_powers, 0) / (self.signal_powers + running.TINY_POWER))
 
-    def decibels(self, graph: Graph) -> float:
-        return running.decibels(1, self.relative_error(graph))
+    def relative_error(self, graph: Graph, sample_stride: int = 1) -> float:
+        """Returns that of the worst output."""
+        return float(self.relative_errors(graph, sample_stride).max())
+
+    def decibels(self, graph: Graph) -> np.ndarray:
+        """Returns the quality of each output."""
+        return np.array([running.decibels(1, error) for error in self.relative_errors(graph)])
 
 
 def range_warnings(graph: Graph, samples: list[Feeds], white: float | None) -> Iterator[str]:

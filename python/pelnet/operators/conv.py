@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pelnet.layers import GraphWithFormats, Integers, Layer, has_residual
+from pelnet.layers import GraphWithFormats, Integers, Layer, has_residual, largest_weight_sums
 from pelnet.operators.base import Operator
 from pelnet.requantise import SAFE_SUM, Requantiser, largest_magnitude
 
@@ -38,7 +38,7 @@ class Conv(Operator):
 
         # The accumulator's step follows from the weights' step. It is made coarser where the
         # residual's weight or the accumulator itself would otherwise overflow.
-        largest_sum = np.abs(real_weight).sum((1, 2, 3)) * largest_magnitude(graph, source)
+        largest_sum = largest_weight_sums(layer, real_weight) * largest_magnitude(graph, source)
         largest_residual = residual_step * largest_magnitude(graph, layer["inputs"][-1])
         largest_sum += np.abs(bias) + largest_residual
         step = graph.weight_steps(layer, weight).astype(np.float64) * input_step
