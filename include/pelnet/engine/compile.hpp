@@ -42,6 +42,8 @@ PELNET_COLD inline Result<Plan> compile_for_tool(const ModelData& model) {
   }
   if (graph.inputs.size() > 1 || graph.outputs.size() > 1)
     return Status(Error::unsupported, "only a Network takes several inputs or outputs");
+  if (!graph.inputs[0].port.limits.empty())
+    return Status(Error::unsupported, "only a Network takes an input with 'limits'");
   PELNET_TRY_VALUE(plan, take_only_plan(compiled));
   const std::vector<Formula>& shape = graph.inputs[0].port.shape;
   if (!shape.empty()) plan.input_sides = {shape[nchw::row], shape[nchw::column]};

@@ -13,10 +13,10 @@ namespace pelnet::detail {
 
 /// These combine a * weights[0] with b * weights[1], except that products and quotients take no
 /// weights. The integer quotient is (a << quotient_bits) / b, rounded towards zero. `greater` gives
-/// 1 or 0.
-enum class Combination { add, multiply, divide, min, max, greater };
-inline constexpr const char* combination_names[] = {"add", "multiply", "divide",
-                                                    "min", "max",      "greater"};
+/// 1 or 0. `gate` is a product that is 0 wherever a is, even if b is infinite or not a number.
+enum class Combination { add, multiply, divide, min, max, greater, gate };
+inline constexpr const char* combination_names[] = {"add", "multiply", "divide", "min",
+                                                    "max", "greater",  "gate"};
 inline constexpr int quotient_bits = 16;
 /// Two samples with such weights, and the rounding offset, still sum within a word.
 inline constexpr int max_combine_weight = 1 << 14;

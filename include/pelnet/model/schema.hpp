@@ -28,7 +28,7 @@ inline bool among(std::string_view words, std::string_view word) {
 inline constexpr const char* common_layer_keys =
     "op type zero_point channels whole activation pre_shift shift";
 inline constexpr Vocabulary operator_keys[] = {
-    {"input", "shape"},
+    {"input", "shape limits"},
     {"conv conv_transpose average_pool max_pool", "kernel stride dilation pads groups pad_mode"},
     {"upsample_bilinear upsample_nearest", "factor"},
     {"pixel_shuffle pixel_unshuffle", "factor order"},
@@ -40,12 +40,12 @@ inline constexpr Vocabulary operator_keys[] = {
     {"reduce", "axis last_axis how multiplier"},
     {"frame", "pads pad_mode slack"},
     {"select", "picks"},
-    {"matmul", "multiplier"},
+    {"matmul", "how multiplier"},
     {"constant reshape expand", "shape"},
     {"transpose", "to"},
     {"slice", "axis range"},
     {"join take", "axis"},
-    {"resample", "axis grid mode sharpness"},
+    {"resample", "axis grid mode sharpness scale offset"},
     {"grid_sample", "mode align_corners pad_mode grid_step"},
     {"entropy", "hidden"},
     {"table dense attention fields", ""}};
@@ -53,9 +53,9 @@ inline constexpr Vocabulary operator_keys[] = {
 inline constexpr const char* port_keys = "axes unit dtype batched";
 /// These keys hold text.
 inline constexpr const char* text_keys =
-    "op type activation pad_mode order how function mode dtype";
+    "op type limits activation pad_mode order how function mode dtype";
 /// These keys, and the pads of a frame, hold numbers or text. All others hold numbers.
-inline constexpr const char* formula_keys = "shape range grid";
+inline constexpr const char* formula_keys = "shape range grid scale";
 
 inline constexpr const char* common_attributes = "input_unit output_unit";
 inline constexpr Vocabulary tool_attributes[] = {

@@ -49,7 +49,8 @@ double combined(Combination how, double x, double y, double u, double v) {
                             x / y,
                             std::min(x * u, y * v),
                             std::max(x * u, y * v),
-                            x * u > y * v ? 1.0 : 0.0};
+                            x * u > y * v ? 1.0 : 0.0,
+                            x == 0 ? 0 : x * y};
   return results[static_cast<int>(how)];
 }
 
@@ -108,12 +109,18 @@ void check_ports(const PortKernels& kernels, Random& random) {
 const KernelCheck ports_check("engine/ports", /*rounds=*/9, check_ports);
 
 void check_combinations(const PointwiseKernels& kernels, Random& random) {
-  const auto how = static_cast<Combination>(random.between(0, 5));
+  const auto how = static_cast<Combination>(random.between(0, 6));
   const Combine c{how,
                   {extreme(random, -16384, 16384), extreme(random, -16384, 16384)},
                   rescale_at_random(random)};
   const Array<Word> a = halves_at_random(random), b = halves_at_random(random);
-  const Array<Word> p = floats_at_random(random, 4), q = floats_at_random(random, 4);
+  Array<Word> p = floats_at_random(random, 4), q = floats_at_random(random, 4);
+  if (how == Combination::gate) {
+    p[0] = as_bits(0);
+    q[0] = as_bits(NAN);
+    p[1] = as_bits(-0.0F);
+    q[1] = as_bits(INFINITY);
+  }
   Array<Word> out(word_count), real(word_count);
   kernels.combine_integers(c, a.data(), b.data(), word_count, out.data());
   kernels.combine_floats({how, {as_bits(2), as_bits(-0.5F)}, {}}, p.data(), q.data(), word_count,

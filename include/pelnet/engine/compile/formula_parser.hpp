@@ -2,10 +2,11 @@
 //
 //     sum     = ["-"] product {("+" | "-") product}
 //     product = factor {("*" | "/") factor}
-//     factor  = "(" sum ")" | ("min(" | "max(") sum "," sum ")" | "h" | "w" | digits
+//     factor  = "(" sum ")" | ("min(" | "max(" | "scale(") sum "," sum ")" | "h" | "w" | digits
 #pragma once
 
 #include "pelnet/engine/run/formula.hpp"
+#include "pelnet/engine/run/port.hpp"
 #include "pelnet/model/model.hpp"
 
 namespace pelnet::detail {
@@ -68,7 +69,7 @@ class FormulaParser {
 
   bool parse_factor(int depth) {
     if (accept("(")) return parse_sum(depth + 1) && accept(")");
-    if (const auto function = accept_one("min(", Kind::min, "max(", Kind::max)) {
+    if (const auto function = accept_function()) {
       if (!parse_sum(depth + 1) || !accept(",") || !parse_sum(depth + 1)) return false;
       terms_.push_back({*function});
       return accept(")");
@@ -90,6 +91,11 @@ class FormulaParser {
       value = 10 * value + (*rest_ - '0');
     terms_.push_back({Kind::number, value});
     return digits > 0;
+  }
+
+  std::optional<Kind> accept_function() {
+    if (accept("scale(")) return Kind::scale;
+    return accept_one("min(", Kind::min, "max(", Kind::max);
   }
 
   /// Skips either of two tokens, and returns the operation that it stands for.
@@ -118,6 +124,28 @@ PELNET_COLD inline Result<std::vector<Formula>> read_formulas(const Layer& layer
     if (!parser.accept(",")) break;
   }
   return layer.error("'", key, "' is no list of formulas at \"", parser.rest(), "\"");
+}
+
+/// Reads an input's key "limits", such as "64<=h*w<=4096,8<=h<=256".
+PELNET_COLD inline Result<std::vector<SizeLimit>> read_size_limits(const Layer& layer) {
+  std::vector<SizeLimit> limits;
+  const std::string text = layer.text("limits");
+  if (text.empty()) return limits;
+  FormulaParser parser(text.c_str());
+  for (;;) {
+    const std::optional<Formula> least = parser.parse();
+    if (!least || !least->is_constant() || !parser.accept("<=")) break;
+    const char* const start = parser.rest();
+    const std::optional<Formula> value = parser.parse();
+    const char* const end = parser.rest();
+    if (!value || !parser.accept("<=")) break;
+    const std::optional<Formula> most = parser.parse();
+    if (!most || !most->is_constant()) break;
+    limits.push_back({std::string(start, end), *value, (*least)(), (*most)()});
+    if (parser.rest() == text.c_str() + text.size()) return limits;
+    if (!parser.accept(",")) break;
+  }
+  return layer.error("'limits' is no list like \"64<=h*w<=4096\" at \"", parser.rest(), "\"");
 }
 
 }  // namespace pelnet::detail

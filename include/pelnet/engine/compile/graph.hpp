@@ -144,6 +144,8 @@ class GraphReader {
     PELNET_TRY_VALUE(shape, read_formulas(layer, "shape"));
     if (!suits(port, shape.size())) return layer.error("its 'shape' has the wrong number of sides");
     port.shape = std::move(shape);
+    PELNET_TRY_VALUE(limits, read_size_limits(layer));
+    port.limits = std::move(limits);
     graph_.inputs.push_back({std::move(port), index});
     return {};
   }

@@ -4,11 +4,13 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstdlib>
 #include <optional>
 #include <utility>
 #include <vector>
 
 #include "pelnet/core/assert.hpp"
+#include "pelnet/engine/run/single_precision.hpp"
 
 namespace pelnet::detail {
 
@@ -22,7 +24,7 @@ class Formula {
   /// Brackets nest fewer times than this.
   static constexpr int max_depth = 16;
 
-  enum class Kind { number, variable, add, subtract, multiply, divide, min, max };
+  enum class Kind { number, variable, add, subtract, multiply, divide, min, max, scale };
 
   /// A formula is a list of terms in postfix order, for a stack machine.
   struct Term {
@@ -66,12 +68,22 @@ class Formula {
   }
 
  private:
+  /// Returns a * b / 2^24, rounded to a float's precision and then down.
+  static std::int64_t scaled(std::int64_t a, std::int64_t b) {
+    constexpr int factor_bits = 24;
+    const std::int64_t product = a * b;
+    const std::int64_t magnitude =
+        SinglePrecision::rounded(std::abs(product), /*exponent=*/0).fixed_point(/*bits=*/0);
+    return (product < 0 ? -magnitude : magnitude) >> factor_bits;
+  }
+
   static std::int64_t apply(Kind kind, std::int64_t a, std::int64_t b) {
     if (kind == Kind::add) return a + b;
     if (kind == Kind::subtract) return a - b;
     if (kind == Kind::multiply) return a * b;
     if (kind == Kind::min) return std::min(a, b);
     if (kind == Kind::max) return std::max(a, b);
+    if (kind == Kind::scale) return scaled(a, b);
     if (b == 0) return 0;
     const bool was_rounded_up = a % b != 0 && (a < 0) != (b < 0);
     return was_rounded_up ? a / b - 1 : a / b;

@@ -161,10 +161,22 @@ class ProgramCall {
     for (std::size_t a = 0; a < port.shape.size(); ++a)
       wanted.shape.sides[a] = port.shape[a](call_.variables);
     if (port.is_picture()) wanted.shape.sides[nchw::channel] = port.channels;
-    if (wanted.shape == given.shape) return {};
+    if (wanted.shape == given.shape) return check_limits(port);
     return Status(Error::invalid_argument, "input '", port.name, "' is ",
                   ShapeText(port.in_host_order(given).shape), ", where the model holds only for ",
                   ShapeText(port.in_host_order(wanted).shape));
+  }
+
+  Status check_limits(const Port& port) const {
+    for (const SizeLimit& limit : port.limits) {
+      const int value = limit.value(call_.variables);
+      if (limit.least <= value && value <= limit.most) continue;
+      return Status(Error::invalid_argument, "input '", port.name, "' is ",
+                    ShapeText(port.in_host_order((*this)[port].view).shape),
+                    ", where the model holds only while ", limit.text, " is ", limit.least, " to ",
+                    limit.most, "; import it for this size");
+    }
+    return {};
   }
 
   /// Points an output of a stage at its slot or its constant. One of the host's has memory already.

@@ -120,6 +120,11 @@ class Pointwise {
       if (how == Combination::divide) return S::divide(x, y);
       if (how == Combination::min) return S::min(x * u, y * v);
       if (how == Combination::max) return S::max(x * u, y * v);
+      if (how == Combination::gate) {
+        // Only the bits of a zero are 0 without their sign.
+        const I below_zero_if_closed = S::as_int(magnitude(x)) - I(1);
+        return S::as_float(S::if_negative(below_zero_if_closed, I(0), S::as_int(x * y)));
+      }
       // This is `greater`. The bits of a float above 0 are an integer above 0.
       const I excess = S::max(S::as_int(x * u - y * v), I(0));
       return S::to_float(S::min(excess, I(1)));
@@ -128,7 +133,8 @@ class Pointwise {
 
   static void combine_integers(const Combine& c, const Word* a, const Word* b, int count,
                                Word* out) {
-    const Combination how = c.how;
+    // Integers are finite, so a gate is a plain product.
+    const Combination how = c.how == Combination::gate ? Combination::multiply : c.how;
     if (how == Combination::divide) {
       return on_samples(a, b, count, out, [&](std::int64_t x, int y) {
         if (y == 0) return saturate16(x * INT32_MAX);

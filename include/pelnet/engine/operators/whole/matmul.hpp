@@ -1,4 +1,5 @@
 // Multiplies the matrices in the last two axes. The axes before them are the batch, and broadcast.
+// With `how` set to `mean`, each sum is divided by its number of terms.
 #pragma once
 
 #include "pelnet/engine/operators/whole/constant.hpp"
@@ -7,7 +8,8 @@
 namespace pelnet::detail::whole {
 
 /// The scratch holds the packed right-hand matrix, unless that was packed at load. Then, for each
-/// worker, it holds `matmul_rows` rows of the left-hand matrix and as many rows of sums.
+/// worker, it holds `matmul_rows` rows of the left-hand matrix and as many rows of sums. A mean in
+/// integers also has as many rows of 64-bit totals.
 class Matmul final : public Operator {
  public:
   static constexpr const char* op = "matmul";
@@ -18,6 +20,9 @@ class Matmul final : public Operator {
     constexpr int max_pre_shift = 58;  // A sum has 31 bits, and up to 27 more that it dropped.
     PELNET_TRY_VALUE(rescale, at.rescale(max_pre_shift));
     rescale_ = rescale;
+    static constexpr const char* names[] = {"sum", "mean"};
+    PELNET_TRY_VALUE(how, at.choice<How>("how", names, "sum"));
+    how_ = how;
     // A constant right-hand matrix is packed now. Otherwise a fully connected layer would spend
     // more time on packing its weights than on using them.
     const Stage* const right = at.producers[1];
@@ -44,7 +49,7 @@ class Matmul final : public Operator {
     PELNET_TRY(set_shape(call, *shape).status());
     const Sizes sizes(right, out(call).floats);
     const std::int64_t words =
-        right_scratch_words(sizes) + sizes.worker_words() * worker_count(call.context);
+        right_scratch_words(sizes) + worker_words(sizes) * worker_count(call.context);
     return static_cast<std::uint64_t>(words) * sizeof(Word);
   }
 
@@ -69,13 +74,23 @@ class Matmul final : public Operator {
                             prepacked_.empty() ? right_scratch : prepacked_.data(),
                             matrix_at(out(call), batch, index), height};
       parallel_for(context, ceil_div(height, matmul_rows), [&](int job, int worker) {
-        Word* const scratch = worker_scratch + worker * sizes.worker_words();
-        multiply_rows(product, job * matmul_rows, sizes, scratch, call.level);
+        Word* const scratch = worker_scratch + worker * worker_words(sizes);
+        const int first_row = job * matmul_rows;
+        const Rows rows{product, sizes, first_row, scratch, call.level};
+        if (sizes.is_float) {
+          multiply_floats(rows);
+        } else if (how_ == How::mean) {
+          average_integers(rows);
+        } else {
+          multiply_integers(rows);
+        }
       });
     }
   }
 
  private:
+  enum class How { sum, mean };
+
   static int rows_of(const TensorShape& shape) { return shape.sides[shape.rank - 2]; }
   static int columns_of(const TensorShape& shape) { return shape.sides[shape.rank - 1]; }
   static TensorShape batch_of(TensorShape shape) {
@@ -98,7 +113,7 @@ class Matmul final : public Operator {
           depth(floats ? terms : ceil_div(terms, 2)),
           width(round_up(columns, max_lanes)) {}
     std::int64_t right_words() const { return std::int64_t{depth} * width; }
-    std::int64_t worker_words() const { return matmul_rows * (std::int64_t{depth} + width); }
+    std::ptrdiff_t element_bytes() const { return is_float ? 4 : 2; }
   };
 
   /// One product of the batch.
@@ -108,6 +123,29 @@ class Matmul final : public Operator {
     std::byte* out;
     int height;
   };
+
+  /// One job: up to `matmul_rows` rows of a product, from `first` on.
+  struct Rows {
+    const Product& product;
+    const Sizes& sizes;
+    int first;
+    Word* scratch;
+    Isa level;
+
+    int count() const { return std::min(matmul_rows, product.height - first); }
+    Word* sums() const { return scratch + matmul_rows * std::ptrdiff_t{sizes.depth}; }
+    Word* totals() const { return sums() + matmul_rows * std::ptrdiff_t{sizes.width}; }
+    template <class T>
+    T* output(std::ptrdiff_t row) const {
+      return reinterpret_cast<T*>(product.out) + (first + row) * sizes.columns;
+    }
+  };
+
+  std::int64_t worker_words(const Sizes& sizes) const {
+    constexpr int words_of_a_total = sizeof(std::int64_t) / sizeof(Word);
+    const int words_a_column = how_ == How::mean ? 1 + words_of_a_total : 1;
+    return matmul_rows * (sizes.depth + std::int64_t{sizes.width} * words_a_column);
+  }
 
   std::int64_t right_scratch_words(const Sizes& sizes) const {
     return prepacked_.empty() ? sizes.right_words() : 0;
@@ -143,45 +181,96 @@ class Matmul final : public Operator {
     }
   }
 
-  /// Computes up to `matmul_rows` rows of a product, from `first_row` on.
-  void multiply_rows(const Product& product, int first_row, const Sizes& sizes, Word* scratch,
-                     Isa level) const {
-    const int rows = std::min(matmul_rows, product.height - first_row);
-    const std::ptrdiff_t element_bytes = sizes.is_float ? 4 : 2;
-    const std::ptrdiff_t depth = sizes.depth;
-    Word* const left = scratch;
-    Word* const sums = scratch + matmul_rows * depth;
-    for (int r = 0; r < rows; ++r) {
+  /// Turns a sum of the integer kernel into the sum of the products themselves.
+  struct Unshift {
+    std::int64_t unit;
+    std::int64_t mean_loss;  ///< Dropping bits rounds down, and this is what that loses on average.
+
+    std::int64_t operator()(Word sum) const { return sum * unit + mean_loss; }
+  };
+
+  /// Sums over `depth` words of the summed axis, from `first_word` on, into `rows.sums()`.
+  static Unshift sum_words(const Rows& rows, int first_word, int depth) {
+    const Sizes& sizes = rows.sizes;
+    const std::ptrdiff_t row_bytes = sizes.element_bytes() * sizes.terms;
+    const std::ptrdiff_t first_byte = std::ptrdiff_t{first_word} * 4;
+    const std::ptrdiff_t bytes = std::min(std::ptrdiff_t{depth} * 4, row_bytes - first_byte);
+    for (std::ptrdiff_t r = 0; r < rows.count(); ++r) {
+      Word* const left = rows.scratch + r * depth;
       // An odd number of 16-bit terms leaves half of the last word, which must be zero.
-      left[(r + 1) * depth - 1] = 0;
-      std::memcpy(left + r * depth, product.left + (first_row + r) * element_bytes * sizes.terms,
-                  static_cast<std::size_t>(element_bytes * sizes.terms));
+      left[depth - 1] = 0;
+      std::memcpy(left, rows.product.left + (rows.first + r) * row_bytes + first_byte,
+                  static_cast<std::size_t>(bytes));
     }
 
     // Each word's integer product drops as many bits as the sum can grow by.
     int shift = 0;
     while (std::ptrdiff_t{1} << shift < depth) ++shift;
-    const MatmulKernels& kernels = table_at<MatmulKernels>(level);
+    const MatmulKernels& kernels = table_at<MatmulKernels>(rows.level);
     const auto kernel = sizes.is_float ? kernels.floats : kernels.integers;
-    kernel({left, rows, sizes.depth, product.packed_right, sizes.width, shift, sums});
-
-    // Dropping bits rounds down, so the mean of what was dropped is added again.
+    const Word* const right = rows.product.packed_right + std::ptrdiff_t{first_word} * sizes.width;
+    kernel({rows.scratch, rows.count(), depth, right, sizes.width, shift, rows.sums()});
     const std::int64_t unit = std::int64_t{1} << shift;
-    const std::int64_t mean_loss = depth * (unit - 1) / 2;
-    const Rescale rescale = rescale_;
-    for (std::ptrdiff_t r = 0; r < rows; ++r) {
-      std::byte* const to = product.out + (first_row + r) * element_bytes * sizes.columns;
-      const Word* const row = sums + r * sizes.width;
-      if (sizes.is_float) {
-        std::memcpy(to, row, static_cast<std::size_t>(element_bytes * sizes.columns));
+    return {unit, depth * (unit - 1) / 2};
+  }
+
+  void multiply_floats(const Rows& rows) const {
+    const Sizes& sizes = rows.sizes;
+    sum_words(rows, /*first_word=*/0, sizes.depth);
+    const auto terms = static_cast<float>(sizes.terms);
+    for (std::ptrdiff_t r = 0; r < rows.count(); ++r) {
+      const Word* const sums = rows.sums() + r * sizes.width;
+      Word* const to = rows.output<Word>(r);
+      if (how_ == How::sum) {
+        std::copy_n(sums, sizes.columns, to);
         continue;
       }
-      auto* const samples = reinterpret_cast<std::int16_t*>(to);
-      for (int x = 0; x < sizes.columns; ++x)
-        samples[x] = static_cast<std::int16_t>(rescale(row[x] * unit + mean_loss));
+      for (int x = 0; x < sizes.columns; ++x) to[x] = as_bits(as_float(sums[x]) / terms);
     }
   }
 
+  void multiply_integers(const Rows& rows) const {
+    const int columns = rows.sizes.columns;
+    const Unshift unshift = sum_words(rows, /*first_word=*/0, rows.sizes.depth);
+    const Rescale rescale = rescale_;
+    for (std::ptrdiff_t r = 0; r < rows.count(); ++r) {
+      const Word* const sums = rows.sums() + r * rows.sizes.width;
+      auto* const to = rows.output<std::int16_t>(r);
+      for (int x = 0; x < columns; ++x)
+        to[x] = static_cast<std::int16_t>(rescale(unshift(sums[x])));
+    }
+  }
+
+  /// A mean may span a whole picture. It is summed in blocks, so that its products drop no more
+  /// bits in a large picture than in a small one.
+  void average_integers(const Rows& rows) const {
+    constexpr int block_words = 256;
+    const Sizes& sizes = rows.sizes;
+    const std::ptrdiff_t count = std::ptrdiff_t{rows.count()} * sizes.width;
+    // The scratch is aligned only for words, so the totals are copied in and out.
+    const auto total_at = [&](std::ptrdiff_t i) {
+      std::int64_t total = 0;
+      std::memcpy(&total, rows.totals() + 2 * i, sizeof total);
+      return total;
+    };
+    std::fill_n(rows.totals(), 2 * count, 0);
+    for (int first = 0; first < sizes.depth; first += block_words) {
+      const Unshift unshift = sum_words(rows, first, std::min(block_words, sizes.depth - first));
+      for (std::ptrdiff_t i = 0; i < count; ++i) {
+        const std::int64_t total = total_at(i) + unshift(rows.sums()[i]);
+        std::memcpy(rows.totals() + 2 * i, &total, sizeof total);
+      }
+    }
+    for (std::ptrdiff_t r = 0; r < rows.count(); ++r) {
+      auto* const to = rows.output<std::int16_t>(r);
+      for (int x = 0; x < sizes.columns; ++x) {
+        const std::int64_t mean = rounded_division(total_at(r * sizes.width + x), sizes.terms);
+        to[x] = static_cast<std::int16_t>(rescale_(mean));
+      }
+    }
+  }
+
+  How how_ = How::sum;
   Rescale rescale_;
   std::vector<Word> prepacked_;
 };
