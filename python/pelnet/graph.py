@@ -149,6 +149,10 @@ class Graph(Structure):
         # The weights of these convolutions are rounded so that their errors cancel. Those of the
         # others are rounded to the nearest.
         self.roundings: dict[str, Rounding] = {}
+        # The `clip` layers that stand for an imported file's own quantisers, with their formats.
+        self.stated_formats: dict[str, Format] = {}
+        # The weights of these convolutions are whole multiples of these steps, and stay exact.
+        self.stated_weight_steps: dict[str, np.ndarray] = {}
 
     def get(self, name: str, part: str) -> np.ndarray:
         return self.tensors[f"{name}.{part}"]
@@ -174,3 +178,4 @@ class Graph(Structure):
                 needed.update(layer.get("inputs", []))
         self.layers = [layer for layer in self.layers if layer["name"] in needed]
         self.tensors = {key: t for key, t in self.tensors.items() if owner_of(key) in needed}
+        self.stated_formats = {name: f for name, f in self.stated_formats.items() if name in needed}

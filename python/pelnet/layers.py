@@ -33,6 +33,7 @@ class GraphWithFormats(Protocol):
 
     tensors: dict[str, np.ndarray]
     weight_rms: float | None
+    stated_weight_steps: dict[str, np.ndarray]
 
     @property
     def roundings(self) -> Mapping[str, RoundWeights]: ...

@@ -70,10 +70,12 @@ class Network(Compiled):
             for port, array in zip(self.inputs, arrays, strict=True):
                 self._warn_if_out_of_range(port, array)
         outputs = self.run_unchecked(arrays)
-        return [
-            output.astype(port.dtype, copy=False)
-            for port, output in zip(self.outputs, outputs, strict=True)
-        ]
+        typed = []
+        for port, output in zip(self.outputs, outputs, strict=True):
+            if port.dtype.kind in "biu":  # A conversion alone would make 16 of 16.9999.
+                np.rint(output, out=output)
+            typed.append(output.astype(port.dtype, copy=False))
+        return typed
 
     def run_unchecked(self, inputs: Inputs) -> list[np.ndarray]:
         """Runs on real values without looking at their range first. The outputs are float32."""

@@ -19,6 +19,9 @@ LIMITS = {"u8": (0, 255), "i16": (-32768, 32767)}
 SAFE_SUM = 2**31 * 0.9
 LONGEST_SHIFT = 28
 LEAST_MULTIPLIER = 512  # A layer's largest multiplier has at least these nine bits of precision.
+# Where the weights cannot make up for a multiplier's rounding, this balances that error against the
+# one of the pre-shift.
+LEAST_UNAIDED_MULTIPLIER = 4096
 LARGEST_UNSHIFTED_SUM = 2**17  # Sums with fixed weights need no pre-shift up to this size.
 RESCALE_MULTIPLIER_BITS = 14  # The weights format allows a rescaling multiplier of up to 2^14.
 
@@ -76,7 +79,8 @@ class Requantiser:
         largest_output = max(float((accumulator_bound * scale * steepest).max()), 1.0)
         largest_output += graph.zero_point_of(name)
         shift = max(min(int(math.log2(SAFE_SUM / largest_output)), LONGEST_SHIFT), 0)
-        pre_shift = max(math.ceil(math.log2(LEAST_MULTIPLIER / (scale.max() * 2**shift))), 0)
+        least = LEAST_UNAIDED_MULTIPLIER if name in graph.stated_weight_steps else LEAST_MULTIPLIER
+        pre_shift = max(math.ceil(math.log2(least / (scale.max() * 2**shift))), 0)
 
         if not trained:
             spare_bits = 0

@@ -16,13 +16,14 @@ from pelnet.importer.reader import HANDLERS
 # Of the others only the first is, and the test makes constants of the rest.
 ALL_INPUTS_ARE_DATA = {
     *("Add", "Sub", "Mul", "Div", "Sum", "Mean", "Min", "Max", "PRelu", "Where", "And", "Or"),
-    *("Greater", "GreaterOrEqual", "Less", "LessOrEqual"),
+    *("Equal", "Greater", "GreaterOrEqual", "Less", "LessOrEqual"),
     *("Concat", "Gemm", "GridSample", "MatMul"),
 }
 # How many cases of each operator pass, with ONNX 1.24. A later release of ONNX may add more.
 PASSING_CASES = {
     "Abs": 1, "Add": 2, "And": 8, "AveragePool": 16, "BatchNormalization": 2, "Cast": 12,
     "CastLike": 6, "Clip": 9, "Concat": 12, "Conv": 6, "ConvTranspose": 10, "DepthToSpace": 2,
+    "DequantizeLinear": 5, "Equal": 0, "QuantizeLinear": 6,
     "Div": 3, "Dropout": 4, "Elu": 3, "Erf": 1, "Exp": 2, "Expand": 2, "Flatten": 9, "Gather": 4,
     "Gelu": 4, "Gemm": 15, "GlobalAveragePool": 2, "GlobalMaxPool": 3, "Greater": 2,
     "GreaterOrEqual": 2, "GridSample": 14, "HardSigmoid": 3, "HardSwish": 1, "Identity": 2,

@@ -5,11 +5,13 @@ Where it can, each function here takes a layer that streams, or that fuses into 
 
 import operator
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pelnet.importer import sizes
+from pelnet.importer.fuse import is_affine
 from pelnet.importer.reader import Reader
 from pelnet.importer.sizes import Dim
 from pelnet.importer.tensors import (
@@ -25,6 +27,8 @@ from pelnet.importer.tensors import (
 LARGEST_FLOAT = float(np.finfo(np.float32).max)
 # Other combinations of two constants do not occur: ONNX's own nodes on constants are folded.
 ON_CONSTANTS = {"add": np.add, "subtract": np.subtract, "multiply": np.multiply}
+ON_EACH_ELEMENT = ("add", "clip", "combine", "function", "identity")
+FUNCTIONS_WITH_GAPS = ("exp", "log", "power", "reciprocal", "sqrt")  # They may not be finite.
 
 
 def number(value: float) -> np.ndarray:
@@ -76,9 +80,24 @@ def affine(
     )
 
 
+def _finite_like(reader: Reader, x: Tensor) -> Tensor:
+    """Returns `x`, or an earlier picture of its shape if `x` may come of a division by zero."""
+    finite = x.layer
+    layer = reader.graph.layer(x.layer)
+    while layer["op"] in ON_EACH_ELEMENT or is_affine(layer):
+        inputs = [reader.graph.layer(name) for name in layer["inputs"]]
+        alike = [source for source in inputs if source["channels"] == layer["channels"]]
+        if not alike:
+            break
+        if layer.get("how") == "divide" or layer.get("function") in FUNCTIONS_WITH_GAPS:
+            finite = alike[0]["name"]
+        layer = alike[0]
+    return replace(x, layer=finite)
+
+
 def filled_like(reader: Reader, x: Tensor, values: np.ndarray | float) -> Tensor:
     """Returns a picture of the same shape as `x`, whose channels are constant."""
-    return affine(reader, x, factor=0, offset=values)
+    return affine(reader, _finite_like(reader, x), factor=0, offset=values)
 
 
 def clip(
@@ -177,7 +196,7 @@ def _combine_whole(reader: Reader, how: str, a: Value, b: Value, shape: list[Dim
 
 
 def combine(reader: Reader, how: str, a: Value, b: Value) -> Value:
-    """`how` is "add", "subtract", "multiply", "divide", "min", "max" or "greater"."""
+    """`how` is "add", "subtract", "multiply", "divide", "min", "max", "greater" or "gate"."""
     result = None
     if isinstance(a, Tensor):
         if not isinstance(b, Tensor):

@@ -1,4 +1,10 @@
-"""The importer's refusals."""
+"""The importer's refusals and warnings."""
+
+import sys
+
+
+def warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
 
 
 class Unsupported(Exception):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -17,7 +17,7 @@ import numpy as np
 import onnx
 from onnx.reference import ReferenceEvaluator
 
-from pelnet.importer import sizes
+from pelnet.importer import float_sides, sizes
 from pelnet.importer.errors import NeedsFixedSize, NotConstant
 from pelnet.importer.reader import Reader
 from pelnet.importer.sizes import Dim, Formula, one_if_less
@@ -51,6 +51,10 @@ class Ratio:
 
     numerator: Dim
     denominator: Dim = 1
+    factors: tuple[Dim, float] | None = None
+    """The side and the positive constant that the number is the product of, if it is one."""
+    in_float: Any = None
+    """The values over the grid of sizes that single precision gives, if they may be others."""
 
     @staticmethod
     def of(value: Any) -> Ratio:
@@ -63,30 +67,68 @@ class Ratio:
             raise NotConstant(f"it computes with a size and the number {value}")
         return Ratio(fraction.numerator, fraction.denominator)
 
+    def floats(self) -> Any:
+        """Returns the values that ONNX Runtime computes, over the grid of sizes."""
+        if self.in_float is not None:
+            return self.in_float
+        return np.float32(sizes.values_of(self.numerator) / sizes.values_of(self.denominator))
+
     def plus(self, other: Ratio) -> Ratio:
         total = self.numerator * other.denominator + other.numerator * self.denominator
-        return Ratio(total, self.denominator * other.denominator)
+        in_float = self.floats() + other.floats()
+        return Ratio(total, self.denominator * other.denominator, in_float=in_float)
 
     def minus(self, other: Ratio) -> Ratio:
-        difference = self.numerator * other.denominator - other.numerator * self.denominator
-        return Ratio(difference, self.denominator * other.denominator)
+        return self.plus(other.negated())
+
+    def negated(self) -> Ratio:
+        factors = None
+        if self.factors is not None:
+            side, constant = self.factors
+            factors = (-side, constant)
+        return Ratio(-self.numerator, self.denominator, factors, -self.floats())
 
     def times(self, other: Ratio) -> Ratio:
-        return Ratio(self.numerator * other.numerator, self.denominator * other.denominator)
+        numerator = self.numerator * other.numerator
+        denominator = self.denominator * other.denominator
+        product = Ratio(numerator, denominator, in_float=self.floats() * other.floats())
+        for side, constant in ((self, other), (other, self)):
+            is_side = side.denominator == 1 and side.in_float is None
+            if is_side and np.ndim(constant.floats()) == 0 and constant.floats() > 0:
+                return replace(product, factors=(side.numerator, float(constant.floats())))
+        return product
 
     def divided_by(self, other: Ratio) -> Ratio:
         sign = -1 if sizes.always(operator.lt, other.numerator, 0) else 1
-        return Ratio(
-            self.numerator * other.denominator * sign, self.denominator * other.numerator * sign
-        )
+        numerator = self.numerator * other.denominator * sign
+        denominator = self.denominator * other.numerator * sign
+        return Ratio(numerator, denominator, in_float=self.floats() / other.floats())
 
     def floor(self) -> Dim:
-        return self.numerator // self.denominator
+        if self.factors is not None:
+            return float_sides.floor_of_product(*self.factors)
+        return self._as_in_float(self.numerator // self.denominator, np.floor)
 
     def ceil(self) -> Dim:
-        return (self.numerator + self.denominator - 1) // self.denominator
+        if self.factors is not None:
+            return -self.negated().floor()
+        exact = (self.numerator + self.denominator - 1) // self.denominator
+        return self._as_in_float(exact, np.ceil)
 
     def towards_zero(self) -> Dim:
+        if self.factors is not None and sizes.always(operator.ge, self.numerator, 0):
+            return self.floor()
+        return self._as_in_float(self.exactly_towards_zero(), np.trunc)
+
+    def _as_in_float(self, exact: Dim, rounding: Callable[[Any], Any]) -> Dim:
+        """Returns the exact rounding of the number, if single precision gives the same."""
+        if isinstance(exact, Formula) and not exact.grid.always(
+            exact.values == rounding(self.floats())
+        ):
+            raise NotConstant("the rounding of floats decides a side, which no formula can follow")
+        return exact
+
+    def exactly_towards_zero(self) -> Dim:
         if_positive = sizes.maximum(self.numerator, 0) // self.denominator
         if_negative = sizes.maximum(-self.numerator, 0) // self.denominator
         return if_positive - if_negative
@@ -99,7 +141,7 @@ def one_if_equal(a: Dim, b: Dim) -> Dim:
 # The operators on single elements. A truth value is a side that is 1 or 0.
 INTEGER_OPERATORS: dict[str, Callable[..., Dim]] = {
     "Add": operator.add,
-    "Div": lambda a, b: Ratio(a).divided_by(Ratio(b)).towards_zero(),
+    "Div": lambda a, b: Ratio(a).divided_by(Ratio(b)).exactly_towards_zero(),
     "Max": lambda *sides: functools.reduce(sizes.maximum, sides),
     "Min": lambda *sides: functools.reduce(sizes.minimum, sides),
     "Mod": operator.mod,
@@ -124,7 +166,7 @@ REAL_OPERATORS: dict[str, Callable[..., Ratio]] = {
     "Div": Ratio.divided_by,
     "Floor": lambda a: Ratio(a.floor()),
     "Mul": Ratio.times,
-    "Neg": lambda a: Ratio(-a.numerator, a.denominator),
+    "Neg": Ratio.negated,
     "Sub": Ratio.minus,
 }
 
@@ -225,7 +267,12 @@ def compute_with_formulas(reader: Reader, inputs: list[Any]) -> np.ndarray | Non
     if real:
         if op_type not in REAL_OPERATORS:
             return None
-        return elementwise(lambda *values: REAL_OPERATORS[op_type](*map(Ratio.of, values)), inputs)
+
+        def compute(*values: Any) -> Ratio:
+            result = REAL_OPERATORS[op_type](*map(Ratio.of, values))
+            return Ratio(result.numerator, result.denominator) if reader.has_doubles else result
+
+        return elementwise(compute, inputs)
 
     if op_type == "Cast":
         return elementwise(lambda value: 1 - one_if_equal(value, 0), inputs, bool)
@@ -251,7 +298,8 @@ def fold(reader: Reader) -> list[np.ndarray]:
         moved = len(inputs) if reader.node.op_type == "Concat" else 1
         if not any(has_formulas[moved:]):
             return move_formulas(reader, inputs[:moved], inputs[moved:])
-    result = compute_with_formulas(reader, inputs)
+    with np.errstate(all="ignore"):  # A divisor may be 0 at a size that is not allowed.
+        result = compute_with_formulas(reader, inputs)
     if result is None:
         raise reader.refusal(" on sides that depend on the input's size", NeedsFixedSize)
     return [result]

@@ -82,6 +82,14 @@ class Reader:
         # A node has a constant where a side that varies belongs. In a file with a fixed shape, that
         # constant is probably the side itself, and would be wrong at any other size.
         self.found_literal_side = False
+        # These layers sum over a number of elements that depends on the input's size.
+        self.varying_lengths: dict[str, Formula] = {}
+        # The file computes in double precision, so a side times a real number is taken as exact.
+        self.has_doubles = False
+        # See quantisers.py. These are the Quantiser of each layer that is one, and the Parameters
+        # of each QuantizeLinear by the name of its result.
+        self.quantisers: dict[str, Any] = {}
+        self.quantise_parameters: dict[str, Any] = {}
         self._layer_names = {port.name for port in (*model.graph.input, *model.graph.output)}
 
         # The current node.
@@ -165,6 +173,12 @@ class Reader:
             kind = NeedsFixedSize if varies else Unsupported
             raise self.refusal(f" on sides {a} and {b}, which do not fit", kind)
         self.grid.restrict_to(holds)
+
+    def note_length(self, total: Tensor, length: Dim) -> None:
+        """Records the number of terms of a layer's sums, if that depends on the input's size."""
+        length = sizes.simplified(length)
+        if isinstance(length, Formula):
+            self.varying_lengths[total.layer] = length
 
     # New layers. `layer_shape` is in the layer's own order of axes, `tensors` are the layer's
     # tensors by part, and any further arguments are its keys.

@@ -6,6 +6,7 @@ Axes are ONNX's. One layer can work only along axes that are adjacent in its own
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from pelnet.importer import sizes
 from pelnet.importer.reader import Reader
 from pelnet.importer.sizes import Dim
 from pelnet.importer.tensors import CHANNEL, Tensor, inverse
@@ -44,13 +45,18 @@ def reduce(reader: Reader, x: Tensor, axes: Iterable[int], how: str) -> Tensor:
     layer_shape = list(x.layer_shape)
     for axis in axes:
         layer_shape[x.axes[axis]] = 1
-    return _layer_along(reader, "reduce", x, axes, layer_shape, how=how)
+    y = _layer_along(reader, "reduce", x, axes, layer_shape, how=how)
+    if how == "sum":
+        reader.note_length(y, sizes.product(x.shape[axis] for axis in axes))
+    return y
 
 
 def softmax(reader: Reader, x: Tensor, axes: Iterable[int]) -> Tensor:
     axes = list(axes)
     x = _with_adjacent_axes(reader, x, axes)
-    return _layer_along(reader, "softmax", x, axes, x.layer_shape)
+    y = _layer_along(reader, "softmax", x, axes, x.layer_shape)
+    reader.note_length(y, sizes.product(x.shape[axis] for axis in axes))
+    return y
 
 
 def layer_norm(

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from pelnet import quantise
+from pelnet._native import core
 from pelnet.graph import Graph
 from pelnet.importer.source import Feeds
 from pelnet.modelfile import ModelFile
@@ -62,6 +63,18 @@ def _network_that_shows(model: ModelFile, names: Sequence[str]) -> Network:
     return Network(ModelFile(model.name, model.tool, model.attributes, layers, model.tensors))
 
 
+def _networks_that_show(model: ModelFile, names: Sequence[str]) -> list[Network]:
+    """Divides the layers among as many networks as the engine's limits on memory ask for."""
+    if len(names) <= LAYERS_A_RUN:
+        try:
+            return [_network_that_shows(model, names)]
+        except core.Error:
+            if len(names) == 1:
+                raise
+    half = len(names) // 2
+    return _networks_that_show(model, names[:half]) + _networks_that_show(model, names[half:])
+
+
 def layer_values(
     graph: Graph, samples: Iterable[Feeds], names: Sequence[str] = ()
 ) -> Iterator[dict[str, np.ndarray]]:
@@ -71,10 +84,7 @@ def layer_values(
     """
     model = quantise.export(graph, "trial", "network", {})
     names = names or [layer["name"] for layer in graph.layers]
-    networks = [
-        _network_that_shows(model, names[first : first + LAYERS_A_RUN])
-        for first in range(0, len(names), LAYERS_A_RUN)
-    ]
+    networks = _networks_that_show(model, names)
     for sample in samples:
         results = (y for network in networks for y in network.run_unchecked(sample))
         yield {

@@ -4,7 +4,6 @@ A sample is one set of inputs for the model.
 """
 
 import math
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,33 @@ from pelnet.importer.tensors import CHANNEL, COLUMN, ROW
 from pelnet.importer.translate import Translation
 
 MOST_TILES_A_PICTURE = 24
+HOLE_SHARES = (0.5, 1.0)  # Models are checked with zeros in such shares of each side.
 RANDOM_INTEGER_LIMIT = 128  # Random integer inputs lie below this, so that they fit every type.
+
+
+def load_arrays(path: Path) -> dict[str, np.ndarray]:
+    """Returns the arrays of a .npz file by name, or the one array of a .npy file, in float32."""
+    with path.open("rb") as file:
+        try:
+            content = np.load(file)
+            arrays = {path.stem: content} if isinstance(content, np.ndarray) else dict(content)
+        except Exception as error:  # NumPy, zipfile and zlib have no common base class of errors.
+            raise Unsupported(
+                f"{path} is no {path.suffix} file that can be read: {error}"
+            ) from error
+    for name, array in arrays.items():
+        if not isinstance(array, np.ndarray) or array.dtype.kind not in "biuf":
+            raise Unsupported(f"{path}: '{name}' is no array of real numbers")
+        with np.errstate(over="ignore"):
+            arrays[name] = array.astype(np.float32)
+    return arrays
+
+
+def load_array(path: Path) -> np.ndarray:
+    arrays = list(load_arrays(path).values())
+    if len(arrays) != 1 or not arrays[0].size or not np.isfinite(arrays[0]).all():
+        raise Unsupported(f"{path} must hold one array, which is finite and not empty")
+    return arrays[0]
 
 
 def split_examples(array: np.ndarray, rank: int, batch: int) -> np.ndarray:
@@ -32,16 +57,20 @@ def split_examples(array: np.ndarray, rank: int, batch: int) -> np.ndarray:
 
 def examples_of_input(path: Path, port: Port, array: np.ndarray) -> np.ndarray:
     rank = len(port.sides)
-    array = array.astype(np.float32)
     shape = [1 if isinstance(side, str) else side for side in port.sides]
     if array.ndim == 0 and not any(port.is_free(axis) for axis in range(1, rank)):
         array = np.broadcast_to(array, shape)  # One number may fill an input of a fixed shape.
-    if abs(array.ndim - rank) > 1 or not array.size or not np.isfinite(array).all():
+    has_rank = abs(array.ndim - rank) <= 1
+    batch = shape[0] if shape else 1
+    is_in_batches = (
+        array.size % max(batch * math.prod(array.shape[array.ndim - rank + 1 :]), 1) == 0
+    )
+    if not (has_rank and is_in_batches and array.size and np.isfinite(array).all()):
         raise Unsupported(
             f"{path}: '{port.name}' must be finite and like {list(port.sides)}, "
             f"and is {list(array.shape)}"
         )
-    return split_examples(array, rank, batch=shape[0] if shape else 1)
+    return split_examples(array, rank, batch)
 
 
 def read_npz(path: Path, source: Source) -> list[Feeds]:
@@ -49,10 +78,7 @@ def read_npz(path: Path, source: Source) -> list[Feeds]:
 
     An array with a single example serves for all samples.
     """
-    try:
-        arrays = dict(np.load(path))
-    except (ValueError, TypeError, zipfile.BadZipFile) as error:
-        raise Unsupported(f"{path} is no .npz file that can be read: {error}") from error
+    arrays = load_arrays(path)
     names = [port.name for port in source.inputs]
     if len(arrays) == len(names) == 1:  # The only array may have any name.
         arrays = dict(zip(names, arrays.values(), strict=True))
@@ -71,7 +97,7 @@ def read_npz(path: Path, source: Source) -> list[Feeds]:
 
 def read_npy_planes(path: Path, channels: int) -> np.ndarray:
     """Returns [channel][row][column]. The file may also have its channels last."""
-    planes = np.load(path).astype(np.float32)
+    planes = load_array(path)
     if planes.ndim == 3 and len(planes) != channels and planes.shape[2] == channels:
         planes = planes.transpose(2, 0, 1)
     if planes.ndim != 3 or len(planes) != channels:
@@ -83,7 +109,11 @@ def read_picture_planes(path: Path, channels: int, white: float) -> np.ndarray:
     """Returns [channel][row][column], from 0 to `white`."""
     if channels not in (1, 3):
         raise Unsupported(f"a picture cannot fill {channels} channels; give .npy or .npz arrays")
-    image: Image.Image = Image.open(path)
+    try:
+        image: Image.Image = Image.open(path)
+        image.load()
+    except (Image.DecompressionBombError, OSError, SyntaxError) as error:
+        raise Unsupported(f"{path} is no picture that can be read: {error}") from error
     if image.mode.startswith("I"):  # These are Pillow's modes for grey with more than 8 bits.
         peak = 65535
     else:
@@ -120,9 +150,9 @@ def read_samples(path: Path, source: Source, translation: Translation, white: fl
     name, shape = translation.shapes_at(translation.size).popitem()
     x = translation.reader.values[name]
 
-    if path.suffix == ".npy" and (not x.is_picture or np.load(path, mmap_mode="r").ndim == 4):
+    if path.suffix == ".npy" and (not x.is_picture or load_array(path).ndim == 4):
         # The array is already in the input's own layout.
-        examples = split_examples(np.load(path).astype(np.float32), len(shape), batch=shape[0])
+        examples = examples_of_input(path, source.inputs[0], load_array(path))
         return [{name: example} for example in examples]
     if not x.is_picture:
         raise Unsupported(f"{path}: input '{name}' is no picture; give .npy or .npz arrays")
@@ -138,6 +168,36 @@ def read_samples(path: Path, source: Source, translation: Translation, white: fl
         {name: np.broadcast_to(tile[None].transpose(x.axes), shape)}
         for tile in tiles(planes, height, width)
     ]
+
+
+def with_zeros(translation: Translation, sample: Feeds, share: float) -> Feeds:
+    """Returns a sample with a hole of exact zeros, over this share of each side of each input.
+
+    A constant channel is a setting, such as a QP, and stays. One of ones may be a mask, though.
+    """
+    result = {}
+    for name, x in sample.items():
+        tensor = translation.reader.values[name]
+        axes = tuple(axis for axis in range(x.ndim) if not tensor.is_channel_axis(axis))
+        hole = np.zeros(x.shape, bool)
+        corner = [slice(None)] * x.ndim
+        for axis in axes:
+            corner[axis] = slice(math.ceil(x.shape[axis] * share))
+        hole[tuple(corner)] = True
+        highest = x.max(axes, keepdims=True)
+        is_setting = (x.min(axes, keepdims=True) == highest) & (highest != 1)
+        result[name] = np.where(hole & ~is_setting, np.float32(0), x)
+    return result
+
+
+def at_shapes(sample: Feeds, shapes: dict[str, list[int]]) -> Feeds:
+    """Crops each input of a sample to a shape, or extends it by mirroring."""
+    result = {}
+    for name, x in sample.items():
+        cropped = x[tuple(slice(side) for side in shapes[name])]
+        pads = [(0, side - own) for side, own in zip(shapes[name], cropped.shape, strict=True)]
+        result[name] = np.pad(cropped, pads, "symmetric") if pads else x
+    return result
 
 
 def random_sample(

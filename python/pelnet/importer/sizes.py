@@ -73,7 +73,7 @@ class SizeGrid:
 
 @dataclass(frozen=True)
 class Term:
-    """A part of a formula that is not a sum: `h`, `w`, a product, a quotient or a minimum."""
+    """A part of a formula that is not a sum: `h`, `w`, a product, a quotient or a function."""
 
     text: str
     contains_minimum: bool = False
@@ -123,7 +123,7 @@ class Formula:
     def __mul__(self, other: Dim) -> Dim:
         if isinstance(other, Formula):
             text = f"({_bracketed(self)}*{_bracketed(other)})"
-            return _one_term(text, self, other, self.values * other.values)
+            return one_term(text, self, other, self.values * other.values)
         if not other:
             return 0
         terms = {term: coefficient * int(other) for term, coefficient in self.terms.items()}
@@ -193,7 +193,7 @@ def _bracketed(side: Dim) -> str:
     return f"({side})" if needs_brackets else str(side)
 
 
-def _one_term(text: str, a: Dim, b: Dim, values: np.ndarray, is_minimum: bool = False) -> Dim:
+def one_term(text: str, a: Dim, b: Dim, values: np.ndarray, is_minimum: bool = False) -> Dim:
     """Returns the result of an operation on `a` and `b`, as a formula of a single new term."""
     term = Term(text, is_minimum or contains_minimum(a) or contains_minimum(b))
     return simplified(Formula(_grid_of(a, b), {term: 1}, 0, values))
@@ -204,7 +204,7 @@ def _quotient(a: Dim, b: Dim) -> Dim:
     divisor = np.atleast_2d(values_of(b))
     safe_divisor = np.where(divisor == 0, 1, divisor)
     values = np.where(divisor == 0, 0, values_of(a) // safe_divisor)
-    return _one_term(f"({_bracketed(a)}/{_bracketed(b)})", a, b, values)
+    return one_term(f"({_bracketed(a)}/{_bracketed(b)})", a, b, values)
 
 
 def simplified(side: Dim) -> Dim:
@@ -248,7 +248,7 @@ def minimum(a: Dim, b: Dim) -> Dim:
     if always(operator.ge, a, b):
         return b
     values = np.minimum(values_of(a), values_of(b))
-    return _one_term(f"min({a},{b})", a, b, values, is_minimum=True)
+    return one_term(f"min({a},{b})", a, b, values, is_minimum=True)
 
 
 def maximum(a: Dim, b: Dim) -> Dim:

@@ -41,7 +41,10 @@ class Port:
             dim.dim_value if dim.HasField("dim_value") and dim.dim_value >= 0 else dim.dim_param
             for dim in tensor_type.shape.dim
         )
-        dtype = onnx.helper.tensor_dtype_to_np_dtype(tensor_type.elem_type or TensorProto.FLOAT)
+        element_type = tensor_type.elem_type or TensorProto.FLOAT
+        if element_type not in onnx.helper.get_all_tensor_dtypes():
+            raise Unsupported(f"'{info.name}' has the unknown type {element_type}")
+        dtype = onnx.helper.tensor_dtype_to_np_dtype(element_type)
         return Port(info.name, dtype, sides)
 
     def is_free(self, axis: int) -> bool:
@@ -61,12 +64,40 @@ def _with_subgraphs(graph: onnx.GraphProto) -> Iterator[onnx.GraphProto]:
                 yield from _with_subgraphs(attribute.g)
 
 
+def _constants(graph: onnx.GraphProto) -> list[onnx.TensorProto]:
+    attributes = [attribute for node in graph.node for attribute in node.attribute]
+    return [*graph.initializer, *(each.t for each in attributes if each.HasField("t"))]
+
+
+def _check(graph: onnx.GraphProto) -> None:
+    """Refuses what no valid file has, and what the rest of the importer takes for granted."""
+    for tensor in _constants(graph):
+        if tensor.data_type not in onnx.helper.get_all_tensor_dtypes():
+            raise Unsupported(f"constant '{tensor.name}' has the unknown type {tensor.data_type}")
+        try:
+            numpy_helper.to_array(tensor)
+        except Exception as error:  # The errors of NumPy and of onnx have no common base class.
+            raise Unsupported(f"constant '{tensor.name}' cannot be read: {error}") from error
+    if graph.sparse_initializer:
+        raise Unsupported(f"constant '{graph.sparse_initializer[0].values.name}' is sparse")
+    for node in graph.node:
+        if not node.output:
+            raise Unsupported(f"node '{node.name}' of the operator {node.op_type} has no output")
+        texts = [node.name, node.op_type, node.domain, *node.input, *node.output]
+        if any(isinstance(text, bytes) for text in texts):
+            raise Unsupported(f"a name in the node {node.name!r} is not UTF-8")
+
+
+def _casts_to_double(graph: onnx.GraphProto) -> bool:
+    attributes = (attribute for node in graph.node for attribute in node.attribute)
+    return any(each.name == "to" and each.i == TensorProto.DOUBLE for each in attributes)
+
+
 def _to_single_precision(graph: onnx.GraphProto) -> None:
     """Changes half and double floats to float32: in constants, in casts and in ports."""
     del graph.value_info[:]
     attributes = [attribute for node in graph.node for attribute in node.attribute]
-    constants = [attribute.t for attribute in attributes if attribute.HasField("t")]
-    for tensor in (*graph.initializer, *constants):
+    for tensor in _constants(graph):
         if tensor.data_type in OTHER_FLOATS:
             values = numpy_helper.to_array(tensor).astype(np.float32)
             tensor.CopyFrom(numpy_helper.from_array(values, tensor.name))
@@ -82,12 +113,12 @@ def _load(path: Path) -> onnx.ModelProto:
     """Loads a model, with its functions inlined and without inputs that are really constants."""
     try:
         model = onnx.load(path)
+        if model.functions:
+            model = onnx.inliner.inline_local_functions(model)
     except OSError:
         raise
     except Exception as error:  # The errors of protobuf and of onnx have no common base class.
         raise Unsupported(f"this is no ONNX file that can be read: {error}") from error
-    if model.functions:
-        model = onnx.inliner.inline_local_functions(model)
     constants = {tensor.name for tensor in model.graph.initializer}
     for info in list(model.graph.input):
         if info.name in constants:
@@ -105,8 +136,13 @@ def _runtime_for(model: onnx.ModelProto) -> Any:
         return onnxruntime.InferenceSession(
             model.SerializeToString(), options, ["CPUExecutionProvider"]
         )
-    except Exception:  # ONNX Runtime's errors have no common base class.
-        return ReferenceEvaluator(model)
+    except Exception as refusal:  # ONNX Runtime's errors have no common base class.
+        try:
+            # The evaluator itself would compute with whatever types it is given.
+            onnx.shape_inference.infer_shapes(model, check_type=True)
+            return ReferenceEvaluator(model)
+        except Exception as error:  # Nor do the evaluator's.
+            raise Unsupported(f"ONNX Runtime cannot load the file: {refusal}") from error
 
 
 class Source:
@@ -127,7 +163,9 @@ class Source:
             if not info.type.tensor_type.HasField("shape"):
                 raise Unsupported(f"input '{info.name}' does not say how many axes it has")
 
+        self.has_doubles = any(map(_casts_to_double, _with_subgraphs(graph)))
         for each_graph in _with_subgraphs(graph):
+            _check(each_graph)
             _to_single_precision(each_graph)
         for info in (*graph.input, *graph.output):
             info.type.tensor_type.ClearField("shape")

@@ -15,6 +15,7 @@ states it in terms of the input's height `h` and width `w` (sizes.py). A layer s
 runs it row by row. Any other layer is "whole", and needs its whole input in memory.
 """
 
+import math
 from dataclasses import dataclass
 
 from pelnet.graph import Graph
@@ -24,7 +25,10 @@ from pelnet.importer.input_shapes import Examples, InputShapes, Shapes, likely_l
 from pelnet.importer.reader import Reader
 from pelnet.importer.sizes import Size, SizeGrid
 from pelnet.importer.source import Source
-from pelnet.importer.tensors import Shuffle
+from pelnet.importer.tensors import Shuffle, Tensor
+
+# The importer holds all of a tensor at once, in float and several times over.
+MOST_ELEMENTS = 2**30
 
 
 @dataclass
@@ -43,6 +47,11 @@ class Translation:
 
     def shapes_at(self, size: Size) -> dict[str, list[int]]:
         return {name: sizes.evaluated(shape, size) for name, shape in self.shapes.items()}
+
+    def elements_at(self, size: Size) -> dict[str, int]:
+        """Returns the number of elements in each layer that holds one of ONNX's tensors."""
+        tensors = [value for value in self.reader.values.values() if isinstance(value, Tensor)]
+        return {x.layer: math.prod(sizes.evaluated(x.shape, size)) for x in tensors}
 
     def whole_layers(self) -> int:
         """Counts the layers that do not stream."""
@@ -160,6 +169,14 @@ class Translator:
         graph = reader.graph.copy()
         graph.prune()
         translation = Translation(graph, reader, shapes, size or grid.nearest(inputs.usual_size))
+        name, count = max(translation.elements_at(translation.size).items(), key=lambda x: x[1])
+        if count > MOST_ELEMENTS:
+            cause = (
+                f"with inputs of the shapes {translation.shapes_at(translation.size)}, '{name}' "
+                f"has {count} elements, and the importer can check at most {MOST_ELEMENTS}. Give "
+                "a smaller --size, and run the model block by block"
+            )
+            return Refusal(Unsupported(cause), grid)
         # Without the key "shape", an input is a picture of any size. That is enough unless the size
         # is fixed, or a layer needs to know which sides `h` and `w` are. `sizes.as_key` gives text
         # for pads that are formulas.

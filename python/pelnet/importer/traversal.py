@@ -16,6 +16,11 @@ from pelnet.layers import Layer
 
 MOST_CHANNELS = 4096  # This is the weights format's limit for a picture.
 COMPUTED_TYPES = ("bool", "float16", "float32", "float64")  # The engine computes them all as float.
+# ONNX Runtime's tool takes these two from its own domain for types that the file's opset lacks.
+QUANTISATION_OPERATORS = ("DequantizeLinear", "QuantizeLinear")
+RUNTIME_DOMAIN = "com.microsoft"
+# These begin the names of the operators in the other forms of a quantised file.
+INTEGER_OPERATOR_PREFIXES = ("ConvInteger", "DynamicQuantize", "MatMulInteger", "QGemm", "QLinear")
 # Handlers take the shapes and attributes of a node to be valid. These errors show otherwise.
 SIGNS_OF_AN_INVALID_NODE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
@@ -25,12 +30,13 @@ def is_integer(port: Port) -> bool:
 
 
 def check_input_types(source: Source) -> None:
-    """Refuses an input of another type than COMPUTED_TYPES, but for integers that are only cast."""
+    """Refuses an input of another type than COMPUTED_TYPES, but for integers that become floats."""
     for port in source.inputs:
         if port.dtype.name in COMPUTED_TYPES:
             continue
         for node in source.model.graph.node:
-            if port.name in node.input and not (node.op_type == "Cast" and is_integer(port)):
+            converts = node.op_type in ("Cast", "DequantizeLinear") and is_integer(port)
+            if port.name in node.input and not converts:
                 raise Unsupported(
                     f"operator {node.op_type} is not supported on the {port.dtype} input "
                     f"'{port.name}'; only floats are computed (node '{node_name(node)}')"
@@ -39,6 +45,7 @@ def check_input_types(source: Source) -> None:
 
 def read_model(reader: Reader, source: Source, shapes: Shapes, layout: Axes) -> None:
     """Fills the reader's graph. Its first layers are the inputs, in the file's order."""
+    reader.has_doubles = source.has_doubles
     for port in source.inputs:
         if 0 in shapes[port.name]:
             consumers = (node for node in source.model.graph.node if port.name in node.input)
@@ -136,7 +143,11 @@ def read_node(reader: Reader) -> Any:
         shuffle = reader.shuffles[node.output[0]]
         reader.ignore_attributes(*reader.attributes)
         return shuffles.add_layers(reader, reader.values[shuffle.source_name], shuffle)
-    if node.domain not in STANDARD_DOMAINS:
+    if node.op_type.startswith(INTEGER_OPERATOR_PREFIXES):
+        raise reader.refusal("; quantise the network statically, with QuantFormat.QDQ")
+    is_quantisation = node.op_type in QUANTISATION_OPERATORS
+    is_runtimes_own = is_quantisation and node.domain == RUNTIME_DOMAIN
+    if node.domain not in STANDARD_DOMAINS and not is_runtimes_own:
         raise reader.refusal(f" from the domain '{node.domain}'")
     check_inputs_exist(reader)
 
@@ -144,7 +155,8 @@ def read_node(reader: Reader) -> Any:
         return read_shape(reader)
     if node.op_type == "If":
         return read_if(reader)
-    if not any(isinstance(value, Tensor) for value in reader.inputs()):
+    is_constant = not any(isinstance(value, Tensor) for value in reader.inputs())
+    if is_constant and not is_quantisation:
         return folding.fold(reader)
     if node.op_type not in HANDLERS:
         raise reader.refusal("")

@@ -42,6 +42,8 @@ class Conv(Operator):
         largest_residual = residual_step * largest_magnitude(graph, layer["inputs"][-1])
         largest_sum += np.abs(bias) + largest_residual
         step = graph.weight_steps(layer, weight).astype(np.float64) * input_step
+        if name in graph.stated_weight_steps:
+            step = graph.stated_weight_steps[name] * input_step
         step = np.maximum(step, residual_step / LARGEST_RESIDUAL_WEIGHT)
         step = np.maximum(step, largest_sum / SAFE_SUM)
         bound = largest_sum / step * ROUNDING_MARGIN
@@ -50,6 +52,10 @@ class Conv(Operator):
         if input_type == "u8" and graph.weight_rms:
             # Training has seen the weights rounded to exactly these steps, so the steps stay.
             multiplier = requantiser.nearest_multiplier()
+        elif name in graph.stated_weight_steps:
+            # The weights stay exact, so only the bias makes up for the multiplier's rounding.
+            multiplier = requantiser.nearest_multiplier()
+            bias *= requantiser.exact_multiplier / multiplier
         else:
             # The weights make up for the rounding of the multiplier. It is rounded up, so that
             # they only become smaller.

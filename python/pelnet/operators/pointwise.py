@@ -41,7 +41,7 @@ class Combine(Operator):
     def integers(self, graph: GraphWithFormats, layer: Layer) -> Integers:
         first_step, second_step, output_step = graph.steps_around(layer)
         how = layer["how"]
-        if how == "multiply":
+        if how in ("multiply", "gate"):
             return rescale(first_step * second_step / output_step), {}
         if how == "divide":
             return rescale(first_step / second_step / 2**QUOTIENT_BITS / output_step), {}

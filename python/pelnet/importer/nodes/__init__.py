@@ -8,6 +8,7 @@ from pelnet.importer.nodes import (  # noqa: F401
     layout,
     lines,
     matrices,
+    quantisation,
     resizing,
     windows,
 )

@@ -3,7 +3,7 @@
 import numpy as np
 import onnx
 
-from pelnet.importer import patterns
+from pelnet.importer import patterns, quantisers
 from pelnet.importer.elementwise import (
     LARGEST_FLOAT,
     clip,
@@ -77,6 +77,17 @@ def read_greater_or_equal(reader: Reader) -> Tensor:
     return logical_not(reader, read_less(reader))
 
 
+def differs(reader: Reader, a: Value, b: Value) -> Value:
+    above = combine(reader, "greater", a, b)
+    below = combine(reader, "greater", b, a)
+    return combine(reader, "max", above, below)
+
+
+@reads("Equal")
+def read_equal(reader: Reader) -> Tensor:
+    return logical_not(reader, differs(reader, *reader.inputs()))
+
+
 @reads("Not")
 def read_not(reader: Reader) -> Tensor:
     return logical_not(reader, reader.input(0))
@@ -87,22 +98,32 @@ def read_negation(reader: Reader) -> Tensor:
     return scaled(reader, reader.input(0), factor=-1)
 
 
+def gated(reader: Reader, condition: Value, x: Value) -> Value:
+    """Returns x where the condition is 1, and else 0, even where x is not finite."""
+    if not isinstance(x, Tensor) and not depends_on_size(x):
+        x = np.asarray(np.clip(x, -HUGE, HUGE))
+    is_computed = isinstance(condition, Tensor) or isinstance(x, Tensor)
+    return combine(reader, "gate" if is_computed else "multiply", condition, x)
+
+
+def adds_nothing(x: Value, other: Value) -> bool:
+    """Says whether a branch is a zero that does not enlarge the other branch by broadcasting."""
+    if isinstance(x, Tensor) or not isinstance(other, Tensor) or depends_on_size(x):
+        return False
+    return x.size == 1 and x.ndim <= other.rank and x.item() == 0
+
+
 @reads("Where")
 def read_where(reader: Reader) -> Value:
-    """Computes condition * a + (1 - condition) * b."""
-
-    def finite(x: Value) -> Value:
-        """An infinity times 0 would not be 0."""
-        if isinstance(x, Tensor) or depends_on_size(x):
-            return x
-        return np.asarray(np.clip(x, -HUGE, HUGE))
-
     condition, a, b = reader.inputs()
     if not isinstance(condition, Tensor):
         condition = condition.astype(np.float32)
-    opposite = combine(reader, "subtract", number(1), condition)
-    if_true = combine(reader, "multiply", condition, finite(a))
-    if_false = combine(reader, "multiply", opposite, finite(b))
+    if_true = gated(reader, condition, a)
+    if_false = gated(reader, combine(reader, "subtract", number(1), condition), b)
+    if adds_nothing(b, a):
+        return if_true
+    if adds_nothing(a, b):
+        return if_false
     return combine(reader, "add", if_true, if_false)
 
 
@@ -112,7 +133,9 @@ def read_identity(reader: Reader) -> Value:
     op_type = reader.node.op_type
     if op_type == "Cast":
         target = reader.attribute("to")
-        if target not in FLOAT_TYPES:
+        if target == onnx.TensorProto.BOOL:
+            return differs(reader, reader.input(0), number(0))
+        if target not in FLOAT_TYPES and not quantisers.has_type(reader, target):
             raise reader.refusal(f" to {onnx.TensorProto.DataType.Name(target)}")
     if op_type == "CastLike":
         like = reader.input(1)

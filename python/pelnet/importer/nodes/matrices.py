@@ -30,7 +30,9 @@ def matmul(reader: Reader, a: Value, b: Value) -> Tensor:
             "conv", [a], layer_shape, tensors=tensors, kernel=[1, 1], pads=[0] * 4
         )
     shape = [*broadcast_shape(reader, a.shape[:-2], b.shape[:-2]), a.shape[-2], b.shape[-1]]
-    return reader.whole_layer("matmul", [reader.with_axes(a), reader.with_axes(b)], shape)
+    y = reader.whole_layer("matmul", [reader.with_axes(a), reader.with_axes(b)], shape)
+    reader.note_length(y, a.shape[-1])
+    return y
 
 
 @reads("MatMul")

@@ -1,16 +1,23 @@
 """The nodes that resize, or that sample at computed positions."""
 
-import math
 import operator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from pelnet.importer import sizes
+from pelnet.importer import float_sides, sizes
 from pelnet.importer.errors import NeedsFixedSize
-from pelnet.importer.folding import LARGEST_DENOMINATOR
+from pelnet.importer.positions import (
+    TAP_OFFSETS,
+    Change,
+    Method,
+    Positions,
+    float_keys,
+    fraction_suffices,
+    positions_for,
+)
 from pelnet.importer.reader import Reader, reads
 from pelnet.importer.sizes import Dim, Formula
 from pelnet.importer.slicing import LARGEST_STRIDE, frame
@@ -31,90 +38,7 @@ COORDINATE_MODES = (
     "tf_half_pixel_for_nn",
 )
 NEAREST_MODES = ("round_prefer_floor", "round_prefer_ceil", "floor", "ceil")
-# Each interpolation reads these samples, counted from the last one at or before the position.
-TAP_OFFSETS = {"nearest": [0], "linear": [0, 1], "cubic": [-1, 0, 1, 2]}
 PADDING_MODES = {"zeros": "zero", "border": "edge", "reflection": "reflect"}
-
-
-@dataclass(frozen=True)
-class Method:
-    """The attributes of a Resize."""
-
-    interpolation: str
-    coordinate_mode: str
-    nearest_mode: str
-    sharpness: float
-    """This is -a of the cubic convolution kernel."""
-
-    def weight(self, distance: float) -> float:
-        """Returns the interpolation kernel's value at a distance from the position."""
-        if self.interpolation == "nearest":
-            return 1
-        if self.interpolation == "linear":
-            return 1 - distance
-        if distance <= 1:
-            return (1 - distance) * (1 + distance - (2 - self.sharpness) * distance * distance)
-        return self.sharpness * (1 - distance) * (2 - distance) ** 2
-
-
-@dataclass(frozen=True)
-class Change:
-    """What a Resize does to one axis."""
-
-    new_side: Dim
-    scale: Fraction | None
-    """It is None if it depends on the input's size."""
-
-
-@dataclass(frozen=True)
-class Positions:
-    """Output i of `count` lies at the input position (start + i * step) / denominator.
-
-    For "nearest", `start` includes the rounding, so that the position is simply rounded down.
-    """
-
-    count: Dim
-    start: Dim
-    step: Dim
-    denominator: Dim
-
-    def taps(self, index: int, method: Method) -> dict[int, float]:
-        """Returns the weight of each input sample that contributes to one output."""
-        numerator = sizes.as_number(self.start + index * self.step)
-        position = Fraction(numerator, sizes.as_number(self.denominator))
-        samples = [math.floor(position) + offset for offset in TAP_OFFSETS[method.interpolation]]
-        weights = {sample: method.weight(float(abs(position - sample))) for sample in samples}
-        return {sample: weight for sample, weight in weights.items() if weight}
-
-
-def exact_positions(coordinate_mode: str, side: Dim, change: Change) -> Positions:
-    """Applies ONNX's coordinate transformation. The scale is new / old."""
-    count = change.new_side
-    new: Dim = count if change.scale is None else change.scale.numerator
-    old: Dim = side if change.scale is None else change.scale.denominator
-    if coordinate_mode == "asymmetric" or (coordinate_mode == "pytorch_half_pixel" and count == 1):
-        return Positions(count, 0, old, new)  # i / scale
-    if coordinate_mode == "align_corners":
-        return Positions(count, 0, side - 1, sizes.maximum(count - 1, 1))
-    if coordinate_mode == "tf_half_pixel_for_nn":
-        return Positions(count, old, 2 * old, 2 * new)  # (i + 1/2) / scale
-    return Positions(count, old - new, 2 * old, 2 * new)  # (i + 1/2) / scale - 1/2
-
-
-def positions_for(method: Method, side: Dim, change: Change) -> Positions:
-    exact = exact_positions(method.coordinate_mode, side, change)
-    if method.interpolation != "nearest":
-        return exact
-    # The fraction is extended by 2, so that half a sample is an integer.
-    half = exact.denominator
-    rounding_offsets = {
-        "round_prefer_floor": half - 1,
-        "round_prefer_ceil": half,
-        "floor": 0,
-        "ceil": 2 * half - 1,
-    }
-    start = 2 * exact.start + rounding_offsets[method.nearest_mode]
-    return Positions(exact.count, start, 2 * exact.step, 2 * exact.denominator)
 
 
 def constant_scale(reader: Reader, side: Dim, new_side: Dim) -> Fraction | None:
@@ -133,14 +57,35 @@ def read_changes(reader: Reader, x: Tensor, scales_input: int) -> dict[int, Chan
         if depends_on_size(scales):
             raise reader.refusal(" with scales that depend on the size", NeedsFixedSize)
         for axis, value in zip(axes, scales.ravel(), strict=True):
-            scale = Fraction(float(value)).limit_denominator(LARGEST_DENOMINATOR)
-            changes[axis] = Change(x.shape[axis] * scale.numerator // scale.denominator, scale)
+            if not value > 0:
+                raise reader.refusal(f" with the scale {value}")
+            new_side = float_sides.floor_of_product(x.shape[axis], value)
+            changes[axis] = Change(new_side, float_sides.as_fraction(value))
     else:
         for axis, new_side in zip(axes, reader.integers(3), strict=True):
             changes[axis] = Change(new_side, constant_scale(reader, x.shape[axis], new_side))
             if isinstance(x.shape[axis], Formula) and isinstance(new_side, int):
                 reader.found_literal_side = True
     return {axis: change for axis, change in changes.items() if change.scale != 1}
+
+
+def with_copying(reader: Reader, x: Tensor, changes: dict[int, Change]) -> dict[int, Change]:
+    """ONNX Runtime and PyTorch copy a tensor that is too small for its scales to add a sample."""
+    if not changes or not only_enlarges(changes):
+        return changes
+    added = sum(change.new_side - x.shape[axis] for axis, change in changes.items())
+    copies = sizes.one_if_less(added, 1)
+    if sizes.same(copies, 1):
+        return {}
+
+    def matters(axis: int) -> bool:
+        """A single sample is the same at any scale."""
+        return reader.grid.ever(sizes.values_of(copies) * sizes.values_of(x.shape[axis]) > 1)
+
+    return {
+        axis: replace(change, copies=copies) if matters(axis) else change
+        for axis, change in changes.items()
+    }
 
 
 def only_enlarges(changes: dict[int, Change]) -> bool:
@@ -166,6 +111,9 @@ def read_method_and_changes(reader: Reader, x: Tensor) -> tuple[Method, dict[int
     reader.ignore_attributes("extrapolation_value")  # Only an unsupported coordinate mode uses it.
 
     changes = read_changes(reader, x, scales_input=2 if modern else 1)
+    for change in changes.values():
+        reader.require(operator.gt, change.new_side, 0)
+    changes = with_copying(reader, x, changes)
     enlarges = only_enlarges(changes)
     if not modern and not enlarges:
         nearest_mode = "ceil"  # The old operators round up when they shrink.
@@ -186,8 +134,16 @@ def streaming_scale(x: Tensor, axis: int, change: Change, method: Method) -> Fra
         return None
     if change.scale is None or method.coordinate_mode == "align_corners":
         return None
-    smaller, larger = sorted(change.scale.as_integer_ratio())
-    return change.scale if smaller == 1 and larger <= LARGEST_STRIDE else None
+    new, old = change.scale.as_integer_ratio()
+    if min(new, old) != 1 or max(new, old) > LARGEST_STRIDE:
+        return None
+    side = x.shape[axis]
+    if not sizes.same(change.new_side, side * new // old):
+        return None
+    has_lone_output = not sizes.always(operator.gt, change.new_side, 1)
+    if method.coordinate_mode == "pytorch_half_pixel" and has_lone_output:
+        return None  # That lies at position 0, which no convolution can follow.
+    return change.scale if fraction_suffices(method, side, change) else None
 
 
 def upsampling_layer(
@@ -245,14 +201,18 @@ def resize_by_convolution(
     return reader.picture_layer("conv", [padded], layer_shape, pads=[0] * 4, **keys)
 
 
-def resample(reader: Reader, x: Tensor, axis: int, positions: Positions, method: Method) -> Tensor:
+def resample(reader: Reader, x: Tensor, axis: int, change: Change, method: Method) -> Tensor:
     """Resizes one axis by any scale, with a layer on whole tensors."""
+    side = x.shape[axis]
+    positions = positions_for(method, side, change)
     grid = [positions.count, positions.start, positions.step, positions.denominator]
     keys: dict[str, Any] = {
         "axis": x.axes[axis],
         "grid": sizes.as_key(grid),
         "mode": method.interpolation,
     }
+    if not fraction_suffices(method, side, change):
+        keys |= float_keys(method, side, change)
     if method.interpolation == "cubic":
         keys["sharpness"] = round(method.sharpness * SHARPNESS_UNIT)
     layer_shape = x.layer_shape_with(axis, positions.count)
@@ -278,18 +238,11 @@ def read_resize(reader: Reader) -> Tensor:
 
     for axis, along in positions.items():
         scale = scales[axis]
-        if method.coordinate_mode == "pytorch_half_pixel" and not sizes.always(
-            operator.gt, along.count, 1
-        ):
-            # PyTorch puts an output of one sample at position 0, which no convolution can follow.
-            scale = None
-            if method.interpolation != "nearest":
-                along = replace(along, start=along.start * sizes.minimum(along.count - 1, 1))
         # After one axis has been resampled, `x` is no longer a picture.
         if scale is not None and x.is_picture:
             x = resize_by_convolution(reader, x, axis, along, scale, method)
         else:
-            x = resample(reader, x, axis, along, method)
+            x = resample(reader, x, axis, changes[axis], method)
     return reader.as_tensor(x)
 
 
