@@ -4,8 +4,8 @@
 
 #include "pelnet/model/perceptron.hpp"
 #include "pelnet/tools/depth_intra.hpp"
+#include "pelnet/tools/imported_filter.hpp"
 #include "pelnet/tools/interpolate.hpp"
-#include "pelnet/tools/loop_filter.hpp"
 
 namespace pelnet::codec {
 namespace {
@@ -73,7 +73,7 @@ struct LearnedTools::State {
     for (const Model* model : models) {
       // A decoder takes only the first model that has the stream's hash.
       if (required != nullptr && (model->hash() != required->filter || !filters.empty())) continue;
-      PELNET_TRY_VALUE(filter, LoopFilter::create(*model));
+      PELNET_TRY_VALUE(filter, create_imported_filter(*model));
       if (!filter.bit_exact()) {
         return Status(Error::bad_model, "'", model->name(),
                       "' is a float model; a coding loop needs an integer one");

@@ -1,5 +1,5 @@
 find_package(Threads REQUIRED)
-foreach(name predict_block thread_pool tiny_codec)
+foreach(name jvet_lop predict_block thread_pool tiny_codec)
   add_executable(embed-${name} ${name}.cpp)
   target_link_libraries(embed-${name} PRIVATE pelnet::dispatch)
   if(NOT MSVC)

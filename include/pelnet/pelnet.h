@@ -622,9 +622,11 @@ void pelnet_video_stream_destroy(pelnet_video_stream* stream);
 typedef struct pelnet_filter pelnet_filter;
 
 /**
- * @param model  A filter, such as loop_filter_v2, or an imported network from one plane to one.
+ * @param model  A shipped filter, such as loop_filter_v2, an imported network from one plane to
+ *               one, or any filter that was imported with --takes and --gives.
  * @param out    Receives the filter. Free it with pelnet_filter_destroy().
  * @return PELNET_BAD_MODEL if the model is inconsistent or made for another tool.
+ *         PELNET_UNSUPPORTED for any other network, which must be imported again.
  */
 pelnet_error pelnet_filter_create(const pelnet_model* model, pelnet_filter** out,
                                   pelnet_context* context);
@@ -634,6 +636,49 @@ int pelnet_filter_bit_exact(const pelnet_filter* tool);
 
 /** @return The bytes of scratch that a picture of any size needs with this context's threads. */
 size_t pelnet_filter_scratch_size(const pelnet_filter* tool, const pelnet_context* context);
+
+/**
+ * @return How many luma samples a call reads on each side of its region, in every input. That holds
+ *         for a region whose edges lie on the grid of the filter's blocks, or on the picture's. For
+ *         any other region, it counts from the blocks that the region touches. A shipped filter
+ *         reads the chroma of 4:2:2 twice as far to the sides, and that of 4:1:1 four times.
+ */
+int pelnet_filter_reach(const pelnet_filter* tool);
+
+/**
+ * @return The sides of the blocks that the filter computes together, in luma samples. They are a
+ *         few samples, unless the filter was imported to run in blocks.
+ */
+int pelnet_filter_block_width(const pelnet_filter* tool);
+int pelnet_filter_block_height(const pelnet_filter* tool);
+
+/** @return How many inputs the filter needs besides the decoded picture and the QP. */
+size_t pelnet_filter_input_count(const pelnet_filter* tool);
+
+/** @return The name of a further input, which lives as long as `tool`, or NULL past the last. */
+const char* pelnet_filter_input_name(const pelnet_filter* tool, size_t index);
+
+/** @return 1 if that input is a picture, or 0 if it is a number or a map of numbers. */
+int pelnet_filter_input_is_picture(const pelnet_filter* tool, size_t index);
+
+/**
+ * A further input of an imported filter. It is `picture` if that is not NULL, or else `map` if that
+ * is not NULL, or else `number`.
+ */
+typedef struct pelnet_filter_input {
+  /** The name that was chosen at import. An input named "qp" takes the place of the call's QP. */
+  const char* name;
+  /** It has the decoded picture's luma size, and any sample size, bit depth and chroma format. */
+  const pelnet_picture* picture;
+  /** It covers the picture, with numbers of 1, 2 or 4 bytes. They count up to 65535 either way. */
+  const pelnet_plane* map;
+  /** Each number of `map` is for a square of this many luma samples a side: a power of two. */
+  int block;
+  /** Nonzero if the numbers of `map` are signed. Those of 4 bytes always are. */
+  int is_signed;
+  /** It stands for a map that has it everywhere. */
+  int number;
+} pelnet_filter_input;
 
 /**
  * Filters every plane of a picture, or of a region of it.
@@ -650,6 +695,19 @@ size_t pelnet_filter_scratch_size(const pelnet_filter* tool, const pelnet_contex
 pelnet_error pelnet_filter_apply(const pelnet_filter* tool, const pelnet_picture* in,
                                  const pelnet_picture* out, const pelnet_rect* region, int qp,
                                  pelnet_context* context);
+
+/**
+ * This is pelnet_filter_apply() for an imported filter with further inputs.
+ *
+ * @param inputs  `count` further inputs, in any order. It may be NULL if `count` is 0.
+ * @return PELNET_INVALID_ARGUMENT also if an input is missing, unknown, given twice, of the wrong
+ *         kind or size, or overlaps `out`. PELNET_UNSUPPORTED if a network that gives 4:2:0 gets a
+ *         picture with more chroma.
+ */
+pelnet_error pelnet_filter_apply_inputs(const pelnet_filter* tool, const pelnet_picture* in,
+                                        const pelnet_filter_input* inputs, size_t count,
+                                        const pelnet_picture* out, const pelnet_rect* region,
+                                        int qp, pelnet_context* context);
 
 /**
  * Filters a depth map, such as a sensor's millimetres in 16 bits. `in`, `out`, `region` and the

@@ -24,6 +24,7 @@
 #include "pelnet/tools/depth_intra.hpp"
 #include "pelnet/tools/geometric_partition.hpp"
 #include "pelnet/tools/image_codec.hpp"
+#include "pelnet/tools/imported_filter.hpp"
 #include "pelnet/tools/interpolate.hpp"
 #include "pelnet/tools/loop_filter.hpp"
 #include "pelnet/tools/model_summary.hpp"

@@ -146,7 +146,8 @@ void CodecModels::add(const Model& given) {
   const Model& model = *owned_.emplace_back(std::make_shared<const Model>(given));
   if (model.tool() == "depth_intra") {
     models_.attention.push_back(&model);
-  } else if (model.tool() == "loop_filter" || model.tool() == "network") {
+  } else if (model.tool() == "loop_filter" || model.tool() == "network" ||
+             model.tool() == "imported_filter") {
     models_.filters.push_back(&model);
   } else if (model.tool() == "interpolate") {
     models_.interpolator = &model;

@@ -7,6 +7,7 @@
 #include "command/masks.hpp"
 #include "command/models.hpp"
 #include "pelnet/tools/atlas_filter.hpp"
+#include "pelnet/tools/imported_filter.hpp"
 
 namespace pelnet::cli {
 namespace {
@@ -72,6 +73,11 @@ class Filter : public Command {
                     "a video filter does not keep a depth map's holes; if this is a picture, say "
                     "--content picture");
     }
+    if (model.tool() == "imported_filter" && depth) {
+      throw Failure(model_,
+                    "this imported filter takes no depth maps; if this is a picture, say "
+                    "--content picture");
+    }
     if (video) return filter_clip(reader, model, context);
     if (depth) return filter_depth(reader, model, context);
     filter_pictures(reader, model, context);
@@ -113,7 +119,8 @@ class Filter : public Command {
 
   /// Filters each frame by itself. Where no QP is stated, the video filter's estimate serves.
   void filter_pictures(io::Reader& reader, const Model& model, const Context& context) {
-    const LoopFilter filter = check(LoopFilter::create(model), model_);
+    const LoopFilter filter = check(create_imported_filter(model), model_);
+    refuse_further_inputs(filter);
     std::vector<std::byte> scratch(filter.scratch_size(context));
     std::optional<ClipFilter> estimator;
     const auto estimate = [&](const io::Frame& in, io::Frame& out) {
@@ -138,6 +145,15 @@ class Filter : public Command {
       weaken(in, out);
     });
     print_qp(report.text(/*weighed=*/false));
+  }
+
+  void refuse_further_inputs(const LoopFilter& filter) const {
+    std::string names;
+    for (const FilterPort& port : filter.further_inputs())
+      names += (names.empty() ? "'" : ", '") + port.name + "'";
+    if (names.empty()) return;
+    throw Failure(model_, "this filter also needs " + names +
+                              ", which only a codec has; call it from one, as a LoopFilter");
   }
 
   void filter_depth(io::Reader& reader, const Model& model, const Context& context) {

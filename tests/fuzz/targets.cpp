@@ -84,6 +84,19 @@ Status run_video_filter(const Model& model, const Picture<const std::uint16_t>& 
   return stream.push<std::uint16_t>(out, {}, out, scratch).status();
 }
 
+Status run_imported_filter(const Model& model, const Picture<const std::uint16_t>& in,
+                           const Picture<std::uint16_t>& out) {
+  PELNET_TRY_VALUE(filter, create_imported_filter(model));
+  if (filter.scratch_size() > most_scratch) return too_slow();
+  std::vector<std::byte> scratch(filter.scratch_size());
+  std::vector<FilterInput> further;
+  for (const FilterPort& port : filter.further_inputs()) {
+    further.push_back(port.is_picture ? FilterInput(port.name, in)
+                                      : FilterInput(port.name, in.planes[0], 1));
+  }
+  return filter.apply(in, further, out, 32, scratch);
+}
+
 /// A model that loads must also run.
 Status run_model(const std::string& bytes) {
   PELNET_TRY_VALUE(model, parse_model(bytes.data(), bytes.size()));
@@ -113,6 +126,7 @@ Status run_model(const std::string& bytes) {
   if (kind == "loop_filter")
     return with_tool<LoopFilter>(model,
                                  [&](auto& tool, Scratch s) { return tool.apply(in, out, 32, s); });
+  if (kind == "imported_filter") return run_imported_filter(model, in, out);
   if (kind == "interpolate")
     return with_tool<FrameInterpolator>(
         model, [&](auto& tool, Scratch s) { return tool.apply(in, in, out, s); });

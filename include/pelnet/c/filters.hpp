@@ -3,7 +3,7 @@
 
 #include "pelnet/c/bridge.hpp"
 #include "pelnet/tools/atlas_filter.hpp"
-#include "pelnet/tools/loop_filter.hpp"
+#include "pelnet/tools/imported_filter.hpp"
 
 struct pelnet_filter {
   pelnet::LoopFilter object;
@@ -13,11 +13,40 @@ struct pelnet_atlas_filter {
 };
 
 namespace pelnet::detail::c {
+
+template <class T>
+Result<FilterInput> map_input(const pelnet_filter_input& input) {
+  PELNET_TRY_VALUE(map, view_of<const T>(*input.map));
+  return FilterInput(input.name, map, input.block);
+}
+
+template <class T>
+Result<FilterInput> picture_input(const pelnet_filter_input& input) {
+  PELNET_TRY_VALUE(picture, view_of<const T>(*input.picture));
+  return FilterInput(input.name, picture);
+}
+
+inline Result<FilterInput> filter_input_of(const pelnet_filter_input& input) {
+  using std::int16_t, std::int32_t, std::int8_t, std::uint16_t, std::uint8_t;
+  PELNET_TRY(check_required({input.name}));
+  if (input.picture != nullptr) {
+    const bool is_deep = sample_bytes(*input.picture) == 2;
+    return is_deep ? picture_input<uint16_t>(input) : picture_input<uint8_t>(input);
+  }
+  if (input.map == nullptr) return FilterInput(input.name, input.number);
+  const bool is_signed = input.is_signed != 0;
+  if (sample_bytes(*input.map) == 4) return map_input<int32_t>(input);
+  if (sample_bytes(*input.map) == 2)
+    return is_signed ? map_input<int16_t>(input) : map_input<uint16_t>(input);
+  return is_signed ? map_input<int8_t>(input) : map_input<uint8_t>(input);
+}
+
 extern "C" {
 
 pelnet_error pelnet_filter_create(const pelnet_model* model, pelnet_filter** out,
                                   pelnet_context* context) {
-  return create_tool(model, out, context);
+  return create_handle(out, context, {model},
+                       [&] { return create_imported_filter(model->object); });
 }
 
 int pelnet_filter_bit_exact(const pelnet_filter* tool) {
@@ -28,16 +57,61 @@ size_t pelnet_filter_scratch_size(const pelnet_filter* tool, const pelnet_contex
   return tool != nullptr ? tool->object.scratch_size(context_of(context)) : 0;
 }
 
+int pelnet_filter_reach(const pelnet_filter* tool) {
+  return tool != nullptr ? tool->object.reach() : 0;
+}
+
+int pelnet_filter_block_width(const pelnet_filter* tool) {
+  return tool != nullptr ? tool->object.block_size().width : 0;
+}
+
+int pelnet_filter_block_height(const pelnet_filter* tool) {
+  return tool != nullptr ? tool->object.block_size().height : 0;
+}
+
+size_t pelnet_filter_input_count(const pelnet_filter* tool) {
+  return tool != nullptr ? tool->object.further_inputs().size() : 0;
+}
+
+const char* pelnet_filter_input_name(const pelnet_filter* tool, size_t index) {
+  if (index >= pelnet_filter_input_count(tool)) return nullptr;
+  return tool->object.further_inputs()[index].name.c_str();
+}
+
+int pelnet_filter_input_is_picture(const pelnet_filter* tool, size_t index) {
+  if (index >= pelnet_filter_input_count(tool)) return 0;
+  return tool->object.further_inputs()[index].is_picture ? 1 : 0;
+}
+
 pelnet_error pelnet_filter_apply(const pelnet_filter* tool, const pelnet_picture* in,
                                  const pelnet_picture* out, const pelnet_rect* region, int qp,
                                  pelnet_context* context) {
+  return pelnet_filter_apply_inputs(tool, in, /*inputs=*/nullptr, 0, out, region, qp, context);
+}
+
+pelnet_error pelnet_filter_apply_inputs(const pelnet_filter* tool, const pelnet_picture* in,
+                                        const pelnet_filter_input* inputs, size_t count,
+                                        const pelnet_picture* out, const pelnet_rect* region,
+                                        int qp, pelnet_context* context) {
+  // A call may have a map of QPs besides the inputs that the filter needs.
+  constexpr std::size_t most_inputs = filter::max_further_inputs + 1;
+  FilterInput further[most_inputs];
   const auto apply = [&](const auto& in_view, const auto& out_view) {
     const Rect area =
         region != nullptr ? rect_of(*region) : Rect{0, 0, out_view.width(), out_view.height()};
-    return tool->object.apply(in_view, out_view, area, qp, scratch_of(context),
+    return tool->object.apply(in_view, {further, count}, out_view, area, qp, scratch_of(context),
                               context_of(context));
   };
-  return checked_call(context, {tool, in, out}, [&] { return with_views(apply, in, out); });
+  return checked_call(context, {tool, in, out}, [&]() -> Status {
+    if (count > 0) PELNET_TRY(check_required({inputs}));
+    if (count > most_inputs)
+      return Status(Error::invalid_argument, "no filter takes ", count, " further inputs");
+    for (std::size_t i = 0; i < count; ++i) {
+      PELNET_TRY_VALUE(input, filter_input_of(inputs[i]));
+      further[i] = input;
+    }
+    return with_views(apply, in, out);
+  });
 }
 
 pelnet_error pelnet_filter_apply_depth(const pelnet_filter* tool, const pelnet_plane* in,

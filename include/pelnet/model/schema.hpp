@@ -50,10 +50,10 @@ inline constexpr Vocabulary operator_keys[] = {
     {"entropy", "hidden"},
     {"table dense attention fields", ""}};
 /// Inputs and outputs may have these keys. So may the last layer, which can be the output.
-inline constexpr const char* port_keys = "axes unit dtype batched";
+inline constexpr const char* port_keys = "axes unit dtype batched holds spacing phases scales";
 /// These keys hold text.
 inline constexpr const char* text_keys =
-    "op type limits activation pad_mode order how function mode dtype";
+    "op type limits activation pad_mode order how function mode dtype holds";
 /// These keys, and the pads of a frame, hold numbers or text. All others hold numbers.
 inline constexpr const char* formula_keys = "shape range grid scale";
 
@@ -62,6 +62,7 @@ inline constexpr Vocabulary tool_attributes[] = {
     {"network loop_filter",
      "input_range block chroma qp_input grid_input correction keep_flat lowest_qp highest_qp "
      "differences"},
+    {"imported_filter", "bit_depth border block_width block_height overlap"},
     {"depth_intra", "block rows features score_shift candidates planes"},
     {"depth_codec", "first_rate last_rate"},
     {"interpolate", "hypotheses"},

@@ -8,6 +8,7 @@
 #include "pelnet/tools/depth_codec.hpp"
 #include "pelnet/tools/depth_intra.hpp"
 #include "pelnet/tools/image_codec.hpp"
+#include "pelnet/tools/imported_filter.hpp"
 #include "pelnet/tools/interpolate.hpp"
 #include "pelnet/tools/loop_filter.hpp"
 #include "pelnet/tools/padder.hpp"
@@ -136,6 +137,22 @@ inline Result<ModelSummary> of_network(const Model& model, const Context& contex
   return summary;
 }
 
+/// The overlap of a filter that runs in blocks counts too.
+inline Result<ModelSummary> of_imported_filter(const Model& model, const Context& context) {
+  PELNET_TRY_VALUE(tool, create_imported_filter(model));
+  PELNET_TRY_VALUE(program, make_program(model.data()));
+  PELNET_TRY_VALUE(description, filter::DescriptionReader(model.data(), program).read());
+  ModelSummary summary{{}, tool.scratch_size(context)};
+  const int spacing = std::max(description.inputs[0].spacing, 1);
+  double positions = 1.0 / (spacing * spacing);
+  if (description.runs_in_blocks()) {
+    for (const int side : {description.block.width, description.block.height})
+      positions *= (side + 2.0 * description.overlap) / side;
+  }
+  append_layers(model.data(), program.layers, positions, summary);
+  return summary;
+}
+
 inline Result<ModelSummary> of_image_codec(const Model& model, const Context& context) {
   PELNET_TRY_VALUE(codec, ImageCodec::create(model));
   PELNET_TRY_VALUE(parts, image::split_transforms(model.data()));
@@ -212,6 +229,7 @@ inline Result<ModelSummary> summarise(const Model& model, const Context& context
   return detail::allocating([&]() -> Result<ModelSummary> {
     const std::string& tool = model.tool();
     if (tool == "network" || tool == "contexts") return detail::summary::of_network(model, context);
+    if (tool == "imported_filter") return detail::summary::of_imported_filter(model, context);
     if (tool == "image_codec") return detail::summary::of_image_codec(model, context);
     if (tool == "video_filter") return detail::summary::of_video_filter(model, context);
     if (tool == "depth_codec") return detail::summary::of_depth_codec(model, context);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "check/pins/depth_codec_pins.hpp"
+#include "check/pins/imported_filter_pins.hpp"
 #include "check/pins/interpolator_pins.hpp"
 #include "check/pins/pinned.hpp"
 #include "check/pins/scene.hpp"
@@ -265,6 +266,7 @@ std::vector<Pin> pins_without_model() {
       {"geometric_published", [](auto&) { return pins::geometric(GeometricForm::published); }},
       {"geometric_refined", [](auto&) { return pins::geometric(GeometricForm::refined); }},
       {"gaussian_conditional", [](auto&) { return pins::gaussian_conditional(); }},
+      {"imported_filter", pins::imported_filter},
   };
 }
 

@@ -79,6 +79,8 @@ class ProgramCall {
   }
 
   Buffer& operator[](const Port& port) const { return call_.buffers[port.buffer]; }
+  /// Returns the `h` and `w` of the model's formulas, once measure() has run.
+  const SizeVariables& variables() const { return call_.variables; }
 
   /// Finds every shape from those of the inputs. Returns the scratch that the call needs.
   Result<std::size_t> measure() {

@@ -11,6 +11,8 @@
 
 namespace pelnet::detail {
 
+class StreamRunner;
+
 /// What every stage is given in one call of a program.
 struct StageCall {
   Buffer* buffers = nullptr;  ///< All buffers of the program.
@@ -41,6 +43,8 @@ class Stage {
   virtual std::size_t unpacked_words() const { return 0; }
   /// Returns the elements of an output that never changes and so takes no scratch, or null.
   virtual const void* constant() const { return nullptr; }
+  /// Returns what runs the stage if it is a stream, or null. A tool can then supply its rows.
+  virtual const StreamRunner* stream() const { return nullptr; }
 
   std::string name;
   std::vector<int> inputs;   ///< Indices into StageCall::buffers.

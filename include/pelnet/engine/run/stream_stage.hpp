@@ -12,6 +12,7 @@ class StreamStage final : public Stage {
   StreamStage(std::shared_ptr<const Plan> plan, std::vector<int> output_channels)
       : runner_(std::move(plan)), output_channels_(std::move(output_channels)) {}
 
+  const StreamRunner* stream() const override { return &runner_; }
   std::size_t measuring_scratch() const override { return runner_.measuring_scratch(); }
   std::size_t least_scratch(const Context& context) const override {
     return runner_.scratch_size(context);

@@ -1,6 +1,7 @@
 // A filter's network: it is checked at load, and run with the pass that suits it and the content.
 #pragma once
 
+#include <numeric>
 #include <utility>
 
 #include "pelnet/core/assert.hpp"
@@ -9,6 +10,7 @@
 #include "pelnet/tools/loop_filter/differences.hpp"
 #include "pelnet/tools/loop_filter/flat.hpp"
 #include "pelnet/tools/loop_filter/folding.hpp"
+#include "pelnet/tools/loop_filter/imported.hpp"
 #include "pelnet/tools/loop_filter/pass.hpp"
 
 namespace pelnet::detail::filter {
@@ -30,7 +32,13 @@ Components<T> as_luma(const Component<T>& component, int bit_depth) {
 class FilterNetwork {
  public:
   static Result<FilterNetwork> create(const ModelData& model) {
+    if (model.tool == imported_tool) {
+      return Status(Error::unsupported, "model '", model.name,
+                    "' is an imported filter; open it with create_imported_filter(), from "
+                    "pelnet/tools/imported_filter.hpp");
+    }
     if (model.tool != "network") PELNET_TRY(model.require_tool("loop_filter"));
+    if (model.tool == "network" && !is_one_stream(model)) return not_described(model);
     PELNET_TRY_VALUE(engine, Engine::create(model));
     PELNET_TRY_VALUE(attributes, read_attributes(model));
     FilterNetwork network(std::move(engine), attributes);
@@ -40,10 +48,12 @@ class FilterNetwork {
       PELNET_TRY(network.check_ends_for_samples(model));
     }
     network.set_units();
+    network.find_read_area();
     return network;
   }
 
   const Attributes& attributes() const { return attributes_; }
+  ReadArea read_area() const { return read_area_; }
   bool is_float() const { return engine_.input_format().type == Sample::f32; }
   std::size_t scratch_size(const Context& context) const { return engine_.scratch_size(context); }
 
@@ -103,6 +113,26 @@ class FilterNetwork {
   FilterNetwork(Engine engine, const Attributes& attributes)
       : engine_(std::move(engine)), attributes_(attributes) {}
 
+  /// Returns whether a model has one input, one output, and no layer on whole tensors.
+  PELNET_COLD static bool is_one_stream(const ModelData& model) {
+    int inputs = 0;
+    int outputs = 0;
+    for (const Layer& layer : model.layers) {
+      if (layer.numbers.count("whole") != 0) return false;
+      if (layer.text("op") == "input") ++inputs;
+      if (layer.text("op") == "output") ++outputs;
+    }
+    return inputs <= 1 && outputs <= 1;
+  }
+
+  /// Returns the error for a valid network of which the filter cannot know how to run it.
+  PELNET_COLD static Status not_described(const ModelData& model) {
+    return Status(Error::unsupported, "model '", model.name,
+                  "' is a network that does not simply stream one plane to one plane; to filter "
+                  "with it, import it again and say what its inputs and outputs hold, with "
+                  "pelnet-import --takes and --gives");
+  }
+
   bool has_channels(int inputs, int outputs) const {
     return engine_.plan().input_channels == inputs && engine_.plan().output_channels == outputs;
   }
@@ -114,6 +144,7 @@ class FilterNetwork {
         engine_.output_format().type != Sample::u8) {
       return {};
     }
+    if (model.tool == "network" && !has_channels(inputs, outputs)) return not_described(model);
     return Status(Error::bad_model, "as a filter, model '", model.name, "' needs ", inputs,
                   " input and ", outputs, " output channels, in i16 or f32");
   }
@@ -139,6 +170,24 @@ class FilterNetwork {
       attributes_.input_unit = white / attributes_.input_range;
       attributes_.output_unit = attributes_.input_unit;
     }
+  }
+
+  /// Finds the area for a picture in 4:2:0.
+  PELNET_COLD void find_read_area() {
+    const Plan& plan = engine_.plan();
+    const int spacing = attributes_.block;
+    int block[2] = {};
+    int reach = attributes_.keep_flat ? flat_margin : 0;
+    for (const int axis : {y_axis, x_axis}) {
+      block[axis] = std::lcm(spacing * plan.period[axis], attributes_.keep_flat ? flat_cell : 1);
+      const int positions = block[axis] / spacing;
+      const int beyond = overhang(spans_read(plan, axis, positions).front(), positions);
+      // A network on differences also reads each sample's neighbours.
+      reach = std::max(reach, beyond * spacing + (attributes_.differences ? 1 : 0));
+    }
+    // Chroma that is filtered alone is read as far in its own samples, which is twice as far.
+    const int scale = attributes_.chroma ? 1 : 2;
+    read_area_ = {{block[x_axis] * scale, block[y_axis] * scale}, reach * scale};
   }
 
   const SampleLayout& layout_for_model(const SampleLayout& samples,
@@ -195,6 +244,7 @@ class FilterNetwork {
 
   Engine engine_;
   Attributes attributes_;
+  ReadArea read_area_;
 };
 
 }  // namespace pelnet::detail::filter
