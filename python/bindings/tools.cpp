@@ -73,12 +73,40 @@ void bind_intra(nb::module_& module) {
 
 using FilterHandle = Handle<pelnet_filter, pelnet_filter_destroy>;
 
-void filter_picture(const FilterHandle& tool, const InputArrays& in, const OutputArrays& out,
+/// A name, a picture's planes and bit depth, a map and its block, and a number.
+using FurtherFields = std::tuple<std::string, InputArrays, int, std::optional<Input>, int, int>;
+
+void filter_picture(const FilterHandle& tool, const InputArrays& in,
+                    const std::vector<FurtherFields>& further, const OutputArrays& out,
                     int bit_depth, const std::optional<RectFields>& region, int qp, int threads) {
+  std::vector<ByPointer<pelnet_picture>> pictures(further.size());
+  std::vector<ByPointer<pelnet_plane>> maps(further.size());
+  std::vector<pelnet_filter_input> inputs;
+  for (std::size_t i = 0; i < further.size(); ++i) {
+    const auto& [name, planes, own_bit_depth, map, block, number] = further[i];
+    pictures[i] = picture_or_null(planes, own_bit_depth);
+    if (map) maps[i] = plane(*map);
+    const auto signed_code = static_cast<std::uint8_t>(nb::dlpack::dtype_code::Int);
+    const bool is_signed = map && map->dtype().code == signed_code;
+    inputs.push_back(
+        {name.c_str(), pictures[i], maps[i], block, static_cast<int>(is_signed), number});
+  }
   Call call(threads);
   call.size_scratch(pelnet_filter_scratch_size, tool);
-  call.run(pelnet_filter_apply, tool, picture(in, bit_depth), picture(out, bit_depth),
-           rect_or_null(region), qp);
+  call.run(pelnet_filter_apply_inputs, tool, picture(in, bit_depth), inputs.data(), inputs.size(),
+           picture(out, bit_depth), rect_or_null(region), qp);
+}
+
+std::pair<int, int> filter_block_size(const FilterHandle& tool) {
+  return {pelnet_filter_block_width(tool), pelnet_filter_block_height(tool)};
+}
+
+/// Returns each further input's name, and whether it is a picture.
+std::vector<std::pair<std::string, bool>> filter_inputs(const FilterHandle& tool) {
+  std::vector<std::pair<std::string, bool>> inputs;
+  for (std::size_t i = 0; i < pelnet_filter_input_count(tool); ++i)
+    inputs.emplace_back(pelnet_filter_input_name(tool, i), pelnet_filter_input_is_picture(tool, i));
+  return inputs;
 }
 
 void filter_depth_map(const FilterHandle& tool, const Input& in, const Output& out,
@@ -113,6 +141,9 @@ void bind_filters(nb::module_& module) {
       .def(nb::new_([](const pelnet_model& model) {
         return FilterHandle::make(pelnet_filter_create, &model);
       }))
+      .def_prop_ro("reach", [](const FilterHandle& tool) { return pelnet_filter_reach(tool); })
+      .def_prop_ro("block_size", filter_block_size)
+      .def_prop_ro("inputs", filter_inputs)
       .def("apply", filter_picture)
       .def("apply_depth", filter_depth_map);
   module.def("choose_filter_strength", choose_strength);

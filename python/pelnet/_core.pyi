@@ -100,9 +100,16 @@ class VideoStream:
 
 class LoopFilter:
     def __init__(self, model: Model, /) -> None: ...
+    @property
+    def reach(self) -> int: ...
+    @property
+    def block_size(self) -> tuple[int, int]: ...
+    @property
+    def inputs(self) -> list[tuple[str, bool]]: ...
     def apply(
         self,
         picture: _Planes,
+        further: Sequence[tuple[str, _Planes, int, np.ndarray | None, int, int]],
         out: _Planes,
         bits: int,
         region: _Ints | None,

@@ -8,7 +8,7 @@ LoopFilter and FrameInterpolator also take luma and one plane in which Cb and Cr
 NV12. That plane is [row][2 * column] or [row][column][2].
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ from pelnet.arguments import (
     input_planes,
     output_planes,
 )
+from pelnet.filter_inputs import FurtherInput, further_input
 from pelnet.models import Model, Source, model_or_default, shipped_models
 from pelnet.pickling import Compiled
 
@@ -76,6 +77,21 @@ class LoopFilter(Compiled):
         # The default model for depth is loaded when it is first needed.
         self._depth_tool = self._tool if self._model_was_given else None
 
+    @property
+    def reach(self) -> int:
+        """The luma samples that `apply` reads around a region on the grid of `block_size`."""
+        return self._tool.reach
+
+    @property
+    def block_size(self) -> tuple[int, int]:
+        """The width and the height of the blocks that the filter computes together."""
+        return self._tool.block_size
+
+    @property
+    def further_inputs(self) -> dict[str, str]:
+        """What `inputs` must hold: each name, and whether it is a "picture" or a "map"."""
+        return {name: "picture" if is_picture else "map" for name, is_picture in self._tool.inputs}
+
     def apply(
         self,
         picture: Picture,
@@ -83,13 +99,24 @@ class LoopFilter(Compiled):
         bit_depth: int | None = None,
         region: Rect | None = None,
         out: Picture | None = None,
+        inputs: Mapping[str, FurtherInput] | None = None,
     ) -> Picture:
-        """Outside `region`, `out` stays as it is, and a new picture is a copy of the input."""
+        """Outside `region`, `out` stays as it is, and a new picture is a copy of the input.
+
+        `inputs` has an imported filter's further inputs. A picture there has `bit_depth`, or 8 bits
+        if it is uint8. A map is one integer, or a pair of an array and the luma samples a side that
+        each entry covers. A map named "qp" takes the place of `qp`.
+        """
         if out is None:
             out = empty_like(picture) if region is None else copy_of(picture)
         written = frame_output_planes(out)
         bit_depth = bit_depth_of(picture, bit_depth)
-        self._tool.apply(frame_input_planes(picture), written, bit_depth, region, qp, self.threads)
+        kinds = self.further_inputs if inputs else {}
+        further = [
+            further_input(name, value, kinds, bit_depth) for name, value in (inputs or {}).items()
+        ]
+        planes = frame_input_planes(picture)
+        self._tool.apply(planes, further, written, bit_depth, region, qp, self.threads)
         return out
 
     def apply_depth(

@@ -11,6 +11,8 @@ main.py runs these steps in order:
 5. integers.py chooses the integer formats. demands.py says how good they must be, and
    split_sums.py gives wide layers the precision for that.
 
+With --takes and --gives the result is a LoopFilter. The folder `filters` adds the steps for that.
+
 A "picture" is a layer of [picture][channel][row][column], which the engine streams row by row. A
 "whole" layer has any shape, and the engine holds all of it in memory at once. A "side" is the
 length of one axis.

@@ -74,12 +74,21 @@ def kind_of(
     return Kind.PICTURE if is_enlarged or (is_positive and varies) else Kind.CORRECTION
 
 
-def demands_on(graph: Graph, quality: Quality, integer_type: str, given: float | None) -> Demands:
-    """`given` is the user's least quality, which replaces the default of every output."""
+def demands_on(
+    graph: Graph,
+    quality: Quality,
+    integer_type: str,
+    given: float | None,
+    known: Kind | None = None,
+) -> Demands:
+    """`given` is the user's least quality, which replaces the default of every output.
+
+    `known` is the kind of every output, where that need not be judged from its values.
+    """
     _, output_layers = graph.ends()
     by_output = zip(*quality.expected, strict=True)
     kinds = [
-        kind_of(graph, layer, outputs, quality.samples)
+        known or kind_of(graph, layer, outputs, quality.samples)
         for layer, outputs in zip(output_layers, by_output, strict=True)
     ]
     least = np.array([LEAST_QUALITY[integer_type][kind] for kind in kinds])

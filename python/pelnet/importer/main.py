@@ -10,6 +10,7 @@ import numpy as np
 from pelnet.importer import integers, running
 from pelnet.importer.demands import demands_on
 from pelnet.importer.errors import Unsupported
+from pelnet.importer.filters import steps as filters
 from pelnet.importer.fuse import fused
 from pelnet.importer.input_shapes import Examples
 from pelnet.importer.quality import Quality, range_warnings
@@ -48,13 +49,16 @@ def convert(arguments: argparse.Namespace) -> None:
     in_integers = arguments.type != "float"
 
     source = Source(arguments.onnx)
-    translation = Translator(source, example_shapes(paths, source)).translate(arguments.size)
+    translator = Translator(source, example_shapes(paths, source))
+    as_filter = filters.FilterImport(arguments, translator) if arguments.takes else None
+    translation = as_filter.translation if as_filter else translator.translate(arguments.size)
     graph = fused(translation.graph)
     shapes = translation.shapes_at(translation.size)
 
-    samples = [
-        sample for path in paths for sample in read_samples(path, source, translation, white)
-    ]
+    if as_filter:
+        samples = as_filter.read_samples(paths)
+    else:
+        samples = [one for path in paths for one in read_samples(path, source, translation, white)]
     if in_integers and not samples:
         raise Unsupported(
             "integers need typical inputs to calibrate on: give --pictures, or --type float"
@@ -62,19 +66,26 @@ def convert(arguments: argparse.Namespace) -> None:
     sizes_checked = verify(source, translation, graph, samples, white)
     samples = samples or [random_sample(source, shapes, 0, white, seed=0)]
     expected = [source.run(sample) for sample in samples]
+    for warning in as_filter.warnings(expected) if as_filter else []:
+        print(f"warning: {warning}", file=sys.stderr)
 
     notes: list[str] = []
     if in_integers:
-        has_pictures = any(path.suffix not in (".npy", ".npz") for path in paths)
+        has_pictures = not as_filter and any(path.suffix not in (".npy", ".npz") for path in paths)
         for warning in range_warnings(graph, samples, white if has_pictures else None):
             print(f"warning: {warning}", file=sys.stderr)
         allow_8_bits = arguments.type == "int8"
         quality = Quality(samples, expected)
-        demands = demands_on(graph, quality, arguments.type, arguments.quality)
+        kind = as_filter.take_changes_as_signal(quality) if as_filter else None
+        demands = demands_on(graph, quality, arguments.type, arguments.quality, kind)
         graph, notes = integers.quantised(graph, quality, allow_8_bits, demands)
 
-    attributes = {"input_range": white} if white != 1 else {}
-    model = running.model_of(graph, arguments.output.stem, attributes)
+    if as_filter:
+        model, filter_notes = as_filter.model_of(graph, arguments.output.stem)
+        notes += filter_notes
+    else:
+        attributes = {"input_range": white} if white != 1 else {}
+        model = running.model_of(graph, arguments.output.stem, attributes)
     actual = running.outputs(graph, samples)  # The file is written only if the model runs.
     model.write(arguments.output)
 
@@ -83,6 +94,8 @@ def convert(arguments: argparse.Namespace) -> None:
     print(describe_error(actual, expected))
     for note in notes:
         print(note)
+    if as_filter:
+        return  # A filter takes pictures of every size.
     if translation.why_fixed:
         print(f"it holds only for {shapes}, and refuses other sizes: {translation.why_fixed}")
     elif sizes_checked > 1:
@@ -102,7 +115,10 @@ def main() -> None:
     parser.add_argument("onnx", type=Path)
     parser.add_argument("-o", "--output", type=Path, required=True, help=".json or .safetensors")
     parser.add_argument(
-        "--pictures", type=Path, nargs="+", help="typical inputs: pictures, .npy or .npz arrays"
+        "--pictures",
+        type=Path,
+        nargs="+",
+        help="typical inputs: pictures, .npy or .npz arrays; for a filter also Y4M",
     )
     parser.add_argument("--type", choices=("int16", "int8", "float"), default="int16")
     parser.add_argument("--scale", type=int, default=1, help="the input's value for white")
@@ -112,7 +128,9 @@ def main() -> None:
         type=float,
         help="the least to accept, in dB (int16: 25, or 45 for a picture; int8: 20, or 40)",
     )
+    filters.add_options(parser)
     arguments = parser.parse_args()
+    filters.check_options(parser, arguments)
     if arguments.scale < 1:
         parser.error("--scale must be at least 1")
     try:
