@@ -61,6 +61,7 @@ class ThreadScratch {
 };
 
 void bind_depth_codec(nb::module_& module);
+void bind_metrics(nb::module_& module);
 void bind_network(nb::module_& module);
 void bind_tools(nb::module_& module);
 void bind_training(nb::module_& module);

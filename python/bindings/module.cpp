@@ -56,6 +56,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): nano
         return pelnet::detail::least_version(model.object.data());
       });
   bind_depth_codec(module);
+  bind_metrics(module);
   bind_network(module);
   bind_tools(module);
   bind_video(module);

@@ -5,6 +5,7 @@ import numpy as np
 
 _Planes = Sequence[np.ndarray]
 _Ints = Sequence[int]
+_Curve = Sequence[tuple[float, float]]
 _Port = tuple[str, list[int], int, int]
 _Layer = tuple[str, list[str], dict[str, str], dict[str, list[int]]]
 
@@ -178,6 +179,33 @@ class AtlasFilter:
         /,
     ) -> None: ...
 
+def psnr(
+    reference: np.ndarray, test: np.ndarray, bits: int, mask: np.ndarray | None, /
+) -> float: ...
+def ms_ssim(reference: np.ndarray, test: np.ndarray, bits: int, /) -> float: ...
+def ws_psnr(
+    reference: _Planes,
+    test: _Planes,
+    bits: int,
+    plane: int,
+    projection: int,
+    mask: np.ndarray | None,
+    /,
+) -> float: ...
+def s_psnr(
+    reference: _Planes,
+    test: _Planes,
+    bits: int,
+    plane: int,
+    projection: int,
+    mask: np.ndarray | None,
+    /,
+) -> float: ...
+def iv_psnr(
+    reference: _Planes, test: _Planes, bits: int, projection: int | None, mask: np.ndarray | None, /
+) -> float: ...
+def bd_rate(anchor: _Curve, test: _Curve, /) -> float: ...
+def bd_quality(anchor: _Curve, test: _Curve, /) -> float: ...
 def request_amx() -> bool: ...
 def best_isa() -> str: ...
 def predict_vvc_intra(
