@@ -7,6 +7,7 @@ import torch
 import pelnet
 from atlas_filter import train as atlas
 from loop_filter import depth
+from pelnet.train import depth_filter as depth_filter_form
 from shared import common, sensors, symmetry
 
 
@@ -21,7 +22,7 @@ def depth_filter():
 
 def change(network, values, qp):
     x = torch.from_numpy(values.astype(np.float32))[None, None]
-    return depth.change(network, x, (x == 0).float(), torch.tensor([qp]))[0, 0].numpy()
+    return depth_filter_form.change(network, x, (x == 0).float(), torch.tensor([qp]))[0, 0].numpy()
 
 
 @torch.no_grad()

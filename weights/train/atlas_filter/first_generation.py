@@ -9,8 +9,9 @@ from torch.nn import functional as F
 
 from atlas_filter import data as atlas_data
 from atlas_filter.data import Pairs
-from loop_filter.networks import UNIT, pack, unpack
+from loop_filter.networks import UNIT
 from pelnet.train.fit import fit
+from pelnet.train.loop_filter import pack, unpack
 from pelnet.train.network import Network
 from shared import common, symmetry
 

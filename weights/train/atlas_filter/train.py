@@ -12,9 +12,11 @@ from torch.nn import functional as F
 from atlas_filter import data, first_generation, iv_psnr, views
 from atlas_filter.data import SIDE
 from atlas_filter.views import Tiles
-from loop_filter import networks, objective, stages
+from loop_filter import networks, stages
 from loop_filter import train as filter_training
 from pelnet.modelfile import ModelFile
+from pelnet.train import objective
+from pelnet.train.loop_filter import changeable, pack, unpack
 from pelnet.train.network import Network, rounded
 from shared import common
 from shared.pictures import split_420
@@ -58,11 +60,9 @@ def changes(
     network: Network, luma: Tensor, chroma: Tensor, mask: Tensor, qp: Tensor
 ) -> list[Tensor]:
     """What pelnet::AtlasFilter adds to luma and chroma."""
-    seen = [networks.pack(luma, chroma, qp, networks.JOINT_V2), F.pixel_unshuffle(mask, 2)]
-    added = networks.unpack(network(torch.cat(seen, 1)), qp, networks.JOINT_V2)
-    parts = zip(
-        added, networks.changeable(luma, chroma), (mask, F.max_pool2d(mask, 2)), strict=True
-    )
+    seen = [pack(luma, chroma, qp, networks.JOINT_V2), F.pixel_unshuffle(mask, 2)]
+    added = unpack(network(torch.cat(seen, 1)), qp, networks.JOINT_V2)
+    parts = zip(added, changeable(luma, chroma), (mask, F.max_pool2d(mask, 2)), strict=True)
     return [change * changeable * occupied for change, changeable, occupied in parts]
 
 

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
-from loop_filter import networks, objective, stages
+from loop_filter import networks, stages
 from pelnet.modelfile import ModelFile
+from pelnet.train import objective
+from pelnet.train.depth_filter import DIRECTIONS, INPUT_UNIT, change, usual_error
 from pelnet.train.network import Network
 from shared import coded_depth, common, symmetry
 from shared.coded_depth import Coded
@@ -30,8 +31,6 @@ TUNING_BELOW_MINUTES = 30
 BATCH, SIDE = 10, 64
 HARM_WEIGHT, HARM_FLOOR = 0.5, 1 / 100
 ATTRIBUTES = {"differences": 1, "keep_flat": 1}
-INPUT_UNIT = 32
-DIRECTIONS = ((0, -1), (0, 1), (-1, 0), (1, 0))
 
 
 def build() -> Network:
@@ -43,37 +42,6 @@ def build() -> Network:
     networks.in_bytes(network, {})
     network.formats["input"] = ("u8", 1 / INPUT_UNIT, 128)
     return network
-
-
-def step_of(qp: Tensor) -> Tensor:
-    sixty_fourths = torch.tensor([40.0, 45, 51, 57, 64, 72])[qp % 6] * 2 ** (qp // 6)
-    return sixty_fourths.view(-1, 1, 1, 1) / 64
-
-
-def features(depth: Tensor, holes: Tensor, qp: Tensor) -> Tensor:
-    height, width = depth.shape[2:]
-    wide, missing = (F.pad(x, (1, 1, 1, 1), "replicate") for x in (depth, holes))
-    parts = []
-    for dy, dx in DIRECTIONS:
-        at = np.s_[..., 1 + dy : 1 + dy + height, 1 + dx : 1 + dx + width]
-        difference = (wide[at] - depth) * (1 - holes) * (1 - missing[at])
-        index = (difference.abs() * 64 / step_of(qp)).floor().clamp(max=32 * 64)
-        size = (127 * index / (index + 2 * 64) + 0.5).floor()
-        parts.append(F.pixel_unshuffle(difference.sign() * size / INPUT_UNIT, 2))
-    y, x = ((torch.arange(n) + 1) % 8 < 2 for n in (height, width))
-    grid = ((y[:, None].float() + x) / 2).expand_as(depth)
-    marks = F.pixel_unshuffle(torch.cat([holes, grid], 1), 2)
-    return torch.cat([torch.stack(parts, 2).flatten(1, 2), marks], 1)
-
-
-def change(network: Network, depth: Tensor, holes: Tensor, qp: Tensor) -> Tensor:
-    """What the filter adds, in the map's units."""
-    output = F.pixel_shuffle(network(features(depth, holes, qp)), 2) * step_of(qp) / 2
-    return (
-        output
-        * (1 - holes)
-        * F.interpolate(1 - networks.flat_cells(depth, 8).float(), scale_factor=8)
-    )
 
 
 def ends(network: Network, way: int) -> dict[str, Tensor]:
@@ -121,7 +89,7 @@ class Crops:
 
 def loss(network: Network, crops: list[Tensor]) -> Tensor:
     decoded, error, holes, qp, frame_error = crops
-    usual = step_of(qp).flatten().square() / 100
+    usual = usual_error(qp)
     added = change(network, decoded, holes, qp)
     return objective.plane_loss(error, added, frame_error, usual, HARM_WEIGHT, HARM_FLOOR)
 

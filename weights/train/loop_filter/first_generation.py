@@ -9,8 +9,9 @@ from torch import Tensor
 
 from loop_filter import first_data, networks
 from loop_filter.first_data import Pairs
-from loop_filter.networks import UNIT, Attributes, pack, unpack
+from loop_filter.networks import UNIT
 from pelnet.train.fit import fit
+from pelnet.train.loop_filter import Attributes, pack, unpack
 from pelnet.train.network import Network
 from pelnet.train.optimiser import Projection
 from shared import common, symmetry

@@ -1,4 +1,4 @@
-"""The in-loop filter networks, and the tensors that pelnet::LoopFilter feeds them."""
+"""The in-loop filter networks. pelnet.train.loop_filter has what the tool does around them."""
 
 from collections.abc import Sequence
 
@@ -6,12 +6,12 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from pelnet.train.loop_filter import Attributes, sample_runs
 from pelnet.train.network import Network
 from pelnet.train.optimiser import Projection
 from shared.symmetry import phases
 
 UNIT = 1024  # integer steps in 1.0, at the input and the output
-Attributes = dict[str, int]
 PLANAR = {"block": 1, "chroma": 0, "qp_input": 0, "correction": 1}
 JOINT = {"block": 2, "chroma": 1, "qp_input": 1, "correction": 1}
 LUMA = JOINT | {"chroma": 0}
@@ -22,48 +22,10 @@ TRUNK_FORMAT, RECTIFIED_FORMAT = ("u8", 1 / 32, 128), ("u8", 1 / 64, 0)
 WEIGHT_RMS = 14
 
 
-def gain(qp: Tensor) -> Tensor:
-    """Network units in one 8-bit level: coding noise has about the same size at every QP."""
-    return (2 ** ((32 - qp.clamp(16, 51)) / 8) / 16).view(-1, 1, 1, 1)
-
-
-def fade(qp: Tensor) -> Tensor:
-    """The share of the correction that the tool applies."""
-    return ((qp - 10) / 8).clamp(0, 1).view(-1, 1, 1, 1)
-
-
-def pack(luma: Tensor, chroma: Tensor, qp: Tensor, attributes: Attributes) -> Tensor:
-    """8-bit levels to the network's input."""
-    block = attributes["block"]
-    parts = [F.pixel_unshuffle(luma, block)]
-    if attributes["chroma"]:
-        parts.append(F.pixel_unshuffle(chroma, block // 2))
-    parts = [(part - 128) * gain(qp) for part in parts]
-    if attributes["qp_input"]:
-        level = (
-            qp.clamp(attributes.get("lowest_qp", 17), attributes.get("highest_qp", 45)) - 32
-        ) / 8
-        parts.append(level.view(-1, 1, 1, 1).expand_as(parts[0][:, :1]))
-    if attributes.get("grid_input"):
-        y, x = ((torch.arange(n) + 1) % 4 < 2 for n in parts[0].shape[2:])
-        parts.append((y[:, None].float() + x - 1).expand_as(parts[-1]))
-    return torch.cat(parts, 1)
-
-
-def unpack(output: Tensor, qp: Tensor, attributes: Attributes) -> tuple[Tensor, Tensor]:
-    """The network's output to corrections in 8-bit levels; no chroma gives zero."""
-    block, output = attributes["block"], output * (fade(qp) / gain(qp))
-    luma = F.pixel_shuffle(output[:, : block**2], block)
-    if not attributes["chroma"]:
-        return luma, torch.zeros(())
-    return luma, F.pixel_shuffle(output[:, block**2 :], block // 2)
-
-
 def first_layer(
     attributes: Attributes, channels: int, size: int = 3, activation: str = "relu"
 ) -> tuple[Network, str]:
-    area = attributes["block"] ** 2
-    runs = [area] + [area // 4] * 2 * attributes["chroma"]
+    runs = sample_runs(attributes)
     network = Network(sum(runs) + attributes["qp_input"] + attributes.get("grid_input", 0))
     network.zero_mean = runs
     return network, network.conv("input", channels, size, activation, pad_mode="edge")
@@ -130,34 +92,6 @@ def add_grid_input(network: Network, attributes: Attributes) -> Attributes:
     """A channel that marks the edges of the 8x8 grid."""
     add_inputs(network, 1)
     return attributes | {"grid_input": 1}
-
-
-def changes(
-    network: Network, attributes: Attributes, luma: Tensor, chroma: Tensor, qp: Tensor
-) -> tuple[Tensor, Tensor]:
-    """What the filter adds to luma and chroma, in 8-bit levels."""
-    on_luma, on_chroma = unpack(network(pack(luma, chroma, qp, attributes)), qp, attributes)
-    if not attributes.get("keep_flat"):
-        return on_luma, on_chroma
-    luma_share, chroma_share = changeable(luma, chroma)
-    return on_luma * luma_share, on_chroma * chroma_share
-
-
-def flat_cells(plane: Tensor, cell: int) -> Tensor:
-    """Whether each cell and a quarter of a cell around it hold one value."""
-    padded = F.pad(plane, [cell // 4] * 4, "replicate")
-    most, least = (s * F.max_pool2d(s * padded, cell + cell // 2, cell) for s in (1, -1))
-    return most == least
-
-
-def changeable(luma: Tensor, chroma: Tensor) -> tuple[Tensor, Tensor]:
-    """0 where the tool keeps the decoded samples, as tools/loop_filter/flat.hpp says, else 1."""
-    flat = flat_cells(luma, 8)
-    plain = flat_cells(chroma, 4) & (flat | (chroma[..., ::4, ::4] == 128))
-    return (
-        F.interpolate(1 - flat.float(), scale_factor=8),
-        F.interpolate(1 - plain.float(), scale_factor=4),
-    )
 
 
 def ends(network: Network, attributes: Attributes, way: int) -> dict[str, Tensor]:

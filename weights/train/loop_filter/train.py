@@ -8,12 +8,13 @@ from pathlib import Path
 import torch
 
 from loop_filter import depth, first_generation, mix, networks, objective
-from loop_filter.networks import JOINT_V2, Attributes
-from loop_filter.objective import Emphasis
+from loop_filter.networks import JOINT_V2
 from loop_filter.stages import last_layer
 from pelnet.modelfile import ModelFile
 from pelnet.train.fit import fit, share_of
+from pelnet.train.loop_filter import Attributes
 from pelnet.train.network import Network
+from pelnet.train.objective import Emphasis
 from pelnet.train.optimiser import Projection
 from shared import common, symmetry
 

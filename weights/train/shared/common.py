@@ -1,10 +1,8 @@
 """Folders, seeding and the options that every training command takes."""
 
 import argparse
-import ctypes
 import hashlib
 import os
-import platform
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +10,7 @@ import numpy as np
 import torch
 
 from pelnet.modelfile import ModelFile
+from pelnet.train.processor import prepare_processor
 
 ROOT = Path(__file__).resolve().parents[3]
 DATA = Path(os.environ.get("PELNET_DATA", ROOT.parent / "shared" / "data"))
@@ -30,21 +29,9 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return result
 
 
-def keep_freed_memory() -> None:
-    """Stops glibc from returning each step's tensors to the system, to fault them in again."""
-    if platform.libc_ver()[0] == "glibc":
-        # These are the numbers of the two parameters in <malloc.h>.
-        m_trim_threshold = -1
-        m_mmap_threshold = -3
-        ctypes.CDLL(None).mallopt(m_trim_threshold, 1 << 30)
-        ctypes.CDLL(None).mallopt(m_mmap_threshold, 1 << 25)
-
-
 def start(arguments: argparse.Namespace) -> np.random.Generator:
     """Sets up the process and its folders, and returns the run's source of random numbers."""
-    keep_freed_memory()
-    torch.set_num_threads(arguments.threads)
-    torch.set_flush_denormal(True)
+    prepare_processor(arguments.threads)
     torch.manual_seed(arguments.seed)
     CACHE.mkdir(parents=True, exist_ok=True)
     arguments.out.mkdir(parents=True, exist_ok=True)
