@@ -72,6 +72,11 @@ class Structure:
         # The weight steps of those layers whose weights have already been rounded.
         self.fixed_steps: dict[str, np.ndarray] = {}
 
+    def copy_structure(self, other: "Structure") -> None:
+        """Takes over another network's layers, formats and rules for weights, but no tensors."""
+        for setting in vars(Structure(0)):
+            setattr(self, setting, getattr(other, setting))
+
     def layer(self, name: str) -> Layer:
         return next(layer for layer in self.layers if layer["name"] == name)
 

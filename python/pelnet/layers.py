@@ -73,3 +73,11 @@ def largest_weight_sums(convolution: Layer, weight: np.ndarray) -> np.ndarray:
         rows, columns = convolution.get("stride", [1, 1])
         phases = [weight[:, :, y::rows, x::columns] for y in range(rows) for x in range(columns)]
     return np.asarray(np.max([np.abs(phase).sum((1, 2, 3)) for phase in phases], 0))
+
+
+def spanned_axes(layer: Layer) -> list[int]:
+    """Returns the axes of a softmax, a normalisation or a reduction."""
+    if "whole" not in layer:
+        return [1]
+    first: int = layer.get("axis", 0)
+    return list(range(first, layer.get("last_axis", first) + 1))

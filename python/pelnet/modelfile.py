@@ -159,11 +159,12 @@ class ModelFile:
         }
         return json.dumps(header).encode()
 
-    def write(self, path: Path) -> None:
+    def write(self, path: str | os.PathLike[str]) -> None:
         """Writes JSON if the name ends in .json, and else safetensors.
 
         An existing file is replaced only once the new one is complete, and keeps its permissions.
         """
+        path = Path(path)
         check_weights_name(path)
         content = self.encode(as_json=path.suffix.lower() == ".json")
         target = path.resolve()

@@ -1,7 +1,7 @@
 """Writes a float Graph as ONNX, and evaluates it with ONNX Runtime.
 
-The benchmarks use this to time the same network in other runtimes, so only the operators of
-shipped models have an ONNX form.
+The benchmarks use this to time the same network in other runtimes. It has the operators of the
+shipped models, and onnx_export.py adds those of imported ones.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -28,15 +28,20 @@ class Writer:
         self.graph = graph
         self.nodes: list[onnx.NodeProto] = []
         self.constants: list[onnx.TensorProto] = []
-        self.tensor_of_layer = {graph.layers[0]["name"]: INPUT}
-        for layer in graph.layers[1:]:
-            if layer["op"] not in FORMS:
-                raise ValueError(
-                    f"layer {layer['name']}: no ONNX form of the operator {layer['op']}"
-                )
-            inputs = [self.tensor_of_layer[name] for name in layer["inputs"]]
-            result = FORMS[layer["op"]](self, layer, inputs)
-            self.tensor_of_layer[layer["name"]] = self.activate(layer, result)
+        self.tensor_of_layer: dict[str, str] = {}
+        self.add_inputs()
+        for layer in graph.layers:
+            if layer["op"] != "input":
+                inputs = [self.tensor_of_layer[name] for name in layer["inputs"]]
+                self.tensor_of_layer[layer["name"]] = self.add_layer(layer, inputs)
+
+    def add_inputs(self) -> None:
+        self.tensor_of_layer[self.graph.layers[0]["name"]] = INPUT
+
+    def add_layer(self, layer: Layer, inputs: list[str]) -> str:
+        if layer["op"] not in FORMS:
+            raise ValueError(f"layer {layer['name']}: no ONNX form of the operator {layer['op']}")
+        return self.activate(layer, FORMS[layer["op"]](self, layer, inputs))
 
     def node(self, op_type: str, *inputs: str | np.ndarray, **attributes: Any) -> str:
         """Appends a node and returns its output. Arrays become constants."""

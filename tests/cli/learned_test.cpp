@@ -105,6 +105,8 @@ TEST_CASE("inspect gives each filter's cost, and converts without loss") {
   }
   box.write("cut.json", box.read("a b.json").substr(0, 900));
   CHECK_ERROR(box.run("pelnet inspect cut.json"), "cut.json: the JSON is cut short");
+  CHECK_ERROR(box.run("pelnet inspect loop_filter_fast -o x.ONNX"), "pelnet-export writes ONNX");
+  CHECK_ERROR(box.run("pelnet inspect x.ONNX"), "x.ONNX");
 }
 
 TEST_CASE("filter streams through pipes, keeps tags, and leaves an old output alone on error") {

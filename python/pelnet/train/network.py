@@ -1,6 +1,6 @@
 """A pelnet graph that PyTorch can run and train, in float or with quantisation in the loop.
 
-It has only the operators that something here trains; python/pelnet defines them all.
+It has the operators of the shipped models. module.py adds those of imported ones.
 """
 
 from contextlib import nullcontext
@@ -131,13 +131,18 @@ class Network(nn.Module, Structure):
         self.set(name, "gamma", torch.full((channels, channels), 0.1 / channels**0.5))
         return name
 
+    @staticmethod
+    def key(name: str, part: str) -> str:
+        """Returns a tensor's key in `tensors`. PyTorch allows no dot in it."""
+        return f"{name.replace('.', '%2E')}_{part}"
+
     def set(self, name: str, part: str, value: Tensor) -> None:
         """Weights are [output][input][row][column], for transposed convolutions too."""
-        self.tensors[f"{name}_{part}"] = nn.Parameter(value.float().contiguous())
+        self.tensors[self.key(name, part)] = nn.Parameter(value.float().contiguous())
 
     def get(self, name: str, part: str) -> Tensor:
         """Returns a tensor as the layer uses it, which is a function of the stored parameter."""
-        value: Tensor = self.tensors[f"{name}_{part}"]
+        value: Tensor = self.tensors[self.key(name, part)]
         if part in ("weight", "gamma") and name in self.whitening:
             value = value * self.whitening[name].view(-1, *[1] * (value.dim() - 2))
         if part in GDN_FLOORS:
@@ -211,7 +216,8 @@ class Network(nn.Module, Structure):
             return torch.cat(inputs, 1)
         if op == "average_pool":
             top, left, bottom, right = layer["pads"]
-            x = F.pad(x, (left, right, top, bottom)) if any(layer["pads"]) else x
+            mode = "replicate" if layer.get("pad_mode") == "edge" else "constant"
+            x = F.pad(x, (left, right, top, bottom), mode) if any(layer["pads"]) else x
             return F.avg_pool2d(x, layer["kernel"], layer["stride"])
         if op in ("upsample_bilinear", "upsample_nearest"):
             return F.interpolate(x, scale_factor=float(factor), mode=op.split("_")[1])
@@ -229,13 +235,15 @@ class Network(nn.Module, Structure):
             return x
         raise ValueError(f"layer {layer['name']}: no PyTorch form of the operator {op}")
 
-    def values(self, x: Tensor) -> dict[str, Tensor]:
-        """Returns every layer's output."""
+    def values(self, x: Tensor | dict[str, Tensor]) -> dict[str, Tensor]:
+        """Returns every layer's output. Several inputs are given by their names."""
         values: dict[str, Tensor] = {}
         for layer in self.layers:
             name, activation = layer["name"], layer.get("activation", "none")
             inputs = [values[source] for source in layer.get("inputs", [])]
-            y = self.compute(layer, inputs or [x])
+            if layer["op"] == "input":
+                inputs = [x[name] if isinstance(x, dict) else x]
+            y = self.compute(layer, inputs)
             if activation == "leaky_relu":
                 y = F.leaky_relu(y, self.get(name, "slope").item())
             elif activation == "prelu":
@@ -309,12 +317,7 @@ class Network(nn.Module, Structure):
     def export(self, name: str, tool: str, attributes: dict[str, int]) -> ModelFile:
         """Returns a weights file: in integers if the network has formats, and else in float."""
         graph = Graph(0)
-        graph.layers = self.layers
-        graph.formats = self.formats
-        graph.weight_rms = self.weight_rms
-        graph.weight_limit = self.weight_limit
-        graph.exact_trunk = self.exact_trunk
-        graph.fixed_steps = self.fixed_steps
+        graph.copy_structure(self)
         for layer, part in (key.rsplit("_", 1) for key in self.tensors):
             if any(entry["name"] == layer for entry in self.layers):
                 graph.set(layer, part, self.get(layer, part).detach().cpu().numpy())
