@@ -25,6 +25,8 @@ class Minutes:
     """A budget of processor time, which makes different shapes comparable; on a GPU, real time."""
 
     count: float
+    clock: Callable[[], float] | None = None
+    """Another clock to count by, in seconds."""
 
 
 def share_of(share: float, steps: int | None, minutes: float) -> int | Minutes:
@@ -45,7 +47,7 @@ def fit(
     budget: int | Minutes,
     rate: float,
     checkpoint: Path,
-    report: Callable[[], str],
+    report: Callable[[], str] | None,
     project: Projection | None = None,
     shrink: float = 0,
     random: np.random.Generator | None = None,
@@ -53,11 +55,16 @@ def fit(
     falling: bool = True,
     before_step: Callable[[], None] = lambda: None,
     replay: bool = False,
+    watch: Callable[[int, float], None] = lambda step, progress: None,
 ) -> float:
     """Minimises `loss` for some steps or minutes, and returns the seconds that it took.
 
     `rate` is the peak learning rate, and without `falling` it stays there. Soap explains `project`,
-    `shrink` and `paces`. `report` gives the text that follows the loss in each report.
+    `shrink` and `paces`. `report` gives the text that follows the loss in each report. Without it,
+    nothing is printed.
+
+    `watch` is called after each step, with the step's number and the share of the budget that is
+    spent. If it raises KeyboardInterrupt, the checkpoint is saved first.
 
     If `checkpoint` exists, the run resumes from it, with `random` in the state that it had then. A
     finished run is only loaded.
@@ -68,6 +75,8 @@ def fit(
     """
     optimiser = Soap(network.parameters(), rate)
     clock = clock_of(optimiser.device)
+    if isinstance(budget, Minutes) and budget.clock:
+        clock = budget.clock
     step = 0
     seconds = 0.0
     if checkpoint.exists():
@@ -120,6 +129,13 @@ def fit(
         if finished or seconds - saved_at > SECONDS_BETWEEN_CHECKPOINTS:
             save()
             saved_at = seconds
+        try:
+            watch(step, progress())
+        except KeyboardInterrupt:
+            save()
+            raise
+        if report is None:
+            continue
         report_is_due = int(progress() * REPORTS) > int(progress_before * REPORTS)
         if finished or (report_is_due and step - reported_step >= FEWEST_STEPS_BETWEEN_REPORTS):
             with torch.no_grad():
