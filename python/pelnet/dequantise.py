@@ -86,7 +86,7 @@ def _ratios(model: ModelFile, layer: Layer) -> Iterator[Ratio]:
         yield [(inputs[0], 1), over_output], scale * (2 * layer["factor"]) ** 2
     elif op == "reduce":
         yield [(inputs[0], 1), over_output], scale * (2**REDUCE_MEAN_BITS if how == "mean" else 1)
-    elif op == "matmul" or how == "multiply":
+    elif op == "matmul" or how in ("multiply", "gate"):
         yield [(inputs[0], 1), (inputs[1], 1), over_output], scale
     elif how == "divide":
         yield [(inputs[0], 1), (inputs[1], -1), over_output], scale * 2**QUOTIENT_BITS
@@ -176,7 +176,7 @@ def _real_tensors(model: ModelFile, graph: Graph, layer: Layer) -> dict[str, np.
         return _real_convolution(model, graph, layer)
     if op in ("gdn", "inverse_gdn"):
         return _real_gdn(model, graph, layer)
-    if op == "combine" and layer["how"] not in ("multiply", "divide"):
+    if op == "combine" and layer["how"] not in ("multiply", "gate", "divide"):
         weights = _tensor(model, layer, "weight") if _has(model, layer, "weight") else np.ones(2)
         return {"weight": weights * _scale(model, layer) * step / input_steps}
     if op == "function":

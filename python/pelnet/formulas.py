@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from pelnet.layers import Layer
 
 OPERATIONS: dict[type, Callable[[Any, Any], Any]] = {
@@ -16,7 +18,16 @@ OPERATIONS: dict[type, Callable[[Any, Any], Any]] = {
 }
 
 Names = Mapping[str, Any]
-"""The variables "h" and "w", and the functions "min" and "max"."""
+"""The variables "h" and "w", and the functions of FUNCTIONS."""
+
+SCALE_UNIT = 2**24
+
+
+def _scale(side: int, factor: int) -> int:
+    return int(np.floor(np.float32(side * factor / SCALE_UNIT)))
+
+
+FUNCTIONS: Names = {"min": min, "max": max, "scale": _scale}
 
 
 @cache

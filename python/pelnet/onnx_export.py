@@ -83,9 +83,10 @@ class ModelWriter(Writer):
         self.names: dict[str, Any] = {
             "min": lambda *sizes: self.extreme("Min", *sizes),
             "max": lambda *sizes: self.extreme("Max", *sizes),
+            "scale": self.scaled,
         }
         # Most graphs have no formula, and so need no nodes that read a size.
-        keys = ("shape", "range", "grid", "pads")
+        keys = ("shape", "range", "grid", "scale", "pads")
         if any(isinstance(layer.get(key), str) for layer in self.graph.layers for key in keys):
             for variable, (name, axis) in formulas.sources_of_variables(inputs).items():
                 self.names[variable] = self.side(self.tensor_of_layer[name], axis)
@@ -107,6 +108,16 @@ class ModelWriter(Writer):
 
     def extreme(self, op_type: str, *sizes: Size | int) -> Size:
         return Size(self, self.node(op_type, *map(operand, sizes)))
+
+    def cast(self, x: str | np.ndarray, to: int = TensorProto.FLOAT) -> str:
+        return self.node("Cast", x, to=to)
+
+    def floor(self, x: str) -> Size:
+        return Size(self, self.cast(self.node("Floor", x), TensorProto.INT64))
+
+    def scaled(self, side: Size | int, factor: Size | int) -> Size:
+        product = self.cast(operand(side * factor))
+        return self.floor(self.node("Div", product, real(formulas.SCALE_UNIT)))
 
     def sizes(self, layer: Layer, key: str) -> list[Any]:
         return formulas.evaluate(layer[key], self.names)
@@ -172,7 +183,10 @@ def _combine(writer: ModelWriter, layer: Layer, inputs: list[str]) -> str:
     if weights is not None:
         inputs = [writer.node("Mul", x, real(w)) for x, w in zip(inputs, weights, strict=True)]
     if layer["how"] == "greater":
-        return writer.node("Cast", writer.node("Greater", *inputs), to=TensorProto.FLOAT)
+        return writer.cast(writer.node("Greater", *inputs))
+    if layer["how"] == "gate":
+        closed = writer.node("Equal", inputs[0], real(0))
+        return writer.node("Where", closed, real(0), writer.node("Mul", *inputs))
     return writer.node(COMBINATIONS[layer["how"]], *inputs)
 
 
@@ -186,7 +200,7 @@ def _curve(writer: ModelWriter, x: str, knots: np.ndarray, reach: float) -> str:
     position = writer.node("Mul", writer.node("Add", x, real(reach)), real(pieces / 2 / reach))
     position = writer.node("Clip", position, real(0), real(pieces))
     piece = writer.node("Floor", position)
-    index = writer.node("Cast", piece, to=TensorProto.INT64)
+    index = writer.cast(piece, TensorProto.INT64)
     slope = writer.node("Gather", real(np.diff(knots, append=knots[-1])), index)
     rise = writer.node("Mul", slope, writer.node("Sub", position, piece))
     return writer.node("Add", writer.node("Gather", knots, index), rise)
@@ -253,6 +267,13 @@ def _layer_norm(writer: ModelWriter, layer: Layer, inputs: list[str]) -> str:
     return writer.node("Div", x, writer.node("Sqrt", writer.node("Add", variance, real(epsilon))))
 
 
+def _matmul(writer: ModelWriter, layer: Layer, inputs: list[str]) -> str:
+    product = writer.node("MatMul", *inputs)
+    if layer.get("how") != "mean":
+        return product
+    return writer.node("Div", product, writer.cast(writer.side(inputs[0], axis=-1).tensor))
+
+
 def _max_pool(writer: ModelWriter, layer: Layer, inputs: list[str]) -> str:
     return writer.node(
         "MaxPool",
@@ -263,20 +284,32 @@ def _max_pool(writer: ModelWriter, layer: Layer, inputs: list[str]) -> str:
     )
 
 
+def _positions(writer: ModelWriter, layer: Layer) -> tuple[Size, str]:
+    """Returns the sample at or before each position of a `resample`, and the fraction past it."""
+    count, start, step, divisor = writer.sizes(layer, "grid")
+    numerators = writer.count_up(count) * step + start
+    if "scale" not in layer:
+        samples = numerators // divisor
+        remainders = writer.cast(operand(numerators - samples * divisor))
+        return samples, writer.node("Div", remainders, writer.cast(operand(divisor)))
+
+    scale = writer.node("Div", *(writer.cast(operand(n)) for n in writer.sizes(layer, "scale")))
+    scaled = writer.node("Div", writer.cast(writer.extreme("Max", numerators, 0).tensor), scale)
+    exact = [writer.cast(x, TensorProto.DOUBLE) for x in (scaled, operand(divisor))]
+    offset = np.array(layer.get("offset", 0) / formulas.SCALE_UNIT)
+    positions = writer.node("Add", writer.node("Div", *exact), offset)
+    fractions = writer.node("Sub", positions, writer.node("Floor", positions))
+    return writer.floor(positions), writer.cast(fractions)
+
+
 def _resample(writer: ModelWriter, layer: Layer, inputs: list[str]) -> str:
     x = inputs[0]
     axis = layer.get("axis", 0)
-    count, start, step, divisor = writer.sizes(layer, "grid")
-    numerators = writer.count_up(count) * step + start
-    samples = numerators // divisor
-    as_real = [
-        writer.node("Cast", operand(size), to=TensorProto.FLOAT)
-        for size in (numerators - samples * divisor, divisor)
-    ]
+    samples, fractions = _positions(writer, layer)
     # The fractions get a side of 1 for each later axis, so that they broadcast along this one.
     later = writer.node("Slice", writer.node("Shape", x), whole(axis + 1), whole(LARGEST_INDEX))
     shape = writer.node("Concat", whole(-1), writer.node("Min", later, whole(1)), axis=0)
-    fractions = writer.node("Reshape", writer.node("Div", *as_real), shape)
+    fractions = writer.node("Reshape", fractions, shape)
 
     last = writer.side(x, axis) - 1
     taps = []
@@ -327,7 +360,7 @@ FORMS: dict[str, Callable[[ModelWriter, Layer, list[str]], str]] = {
     "grid_sample": _grid_sample,
     "join": lambda writer, layer, inputs: writer.node("Concat", *inputs, axis=layer.get("axis", 0)),
     "layer_norm": _layer_norm,
-    "matmul": lambda writer, layer, inputs: writer.node("MatMul", *inputs),
+    "matmul": _matmul,
     "max_pool": _max_pool,
     "output": lambda writer, layer, inputs: inputs[0],
     "picture": lambda writer, layer, inputs: inputs[0],

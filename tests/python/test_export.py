@@ -42,7 +42,7 @@ def agreement(model, inputs, part=None):
 def test_every_operator_has_both_forms():
     further = {operator.name for operator in operators.TABLE} - set(onnx_writer.FORMS)
     assert set(onnx_export.FORMS) == set(torch_operators.FORMS) == further
-    assert set(torch_operators.FUNCTIONS) >= set(FUNCTIONS)
+    assert set(torch_operators.FUNCTIONS) == set(FUNCTIONS)
 
 
 @pytest.mark.parametrize(
@@ -93,6 +93,19 @@ def test_layouts_and_the_remaining_operators(tmp_path):
     source = by_hand(tmp_path / "m.onnx", nodes, {"x": [1, "h", "w", 3]}, {"w": weight})
     model = imported(source, "int16", {"x": noise(4, 8, 8, 3)}).model
     assert min(agreement(model, [noise(1, 5, 7, 3)])) > 45
+
+
+def test_resizing_by_a_fraction_and_a_guarded_quotient(tmp_path):
+    nodes = [
+        ("Resize", "x,,scales", "large", {"mode": "nearest"}),
+        ("Round", "large", "count", {}),
+        ("Greater", "count,zero", "any", {}),
+        ("Div", "large,count", "mean", {}),
+        ("Where", "any,mean,zero", "y", {}),
+    ]
+    constants = {"scales": np.float32([1, 1, 1.3, 0.6]), "zero": np.float32(0)}
+    source = by_hand(tmp_path / "m.onnx", nodes, {"x": [1, 1, "h", "w"]}, constants)
+    assert min(agreement(imported(source).model, [3 * noise(1, 1, 90, 35)])) > 95
 
 
 def test_only_the_convolutions_of_one_network_change():

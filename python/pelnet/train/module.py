@@ -54,7 +54,7 @@ class Module(Network):
         name = layer["name"]
         tensors = {part: self.get(name, part) for part in self.parts[name]}
         input_steps = [self.step_of(source) for source in layer["inputs"] if self.formats]
-        names = self.sizes | {"min": min, "max": max}
+        names = {**self.sizes, **formulas.FUNCTIONS}
         return FORMS[layer["op"]](Call(layer, inputs, tensors, names, input_steps))
 
     def run(self, inputs: dict[str, Tensor]) -> dict[str, Tensor]:

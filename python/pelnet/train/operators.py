@@ -70,8 +70,10 @@ class Call:
 def _combine(call: Call) -> Tensor:
     first, second = call.inputs
     how = call.layer["how"]
-    if how == "multiply":
+    if how == "multiply" or (how == "gate" and call.input_steps):
         return first * second
+    if how == "gate":
+        return torch.where(first == 0, 0, first * second)
     if how == "divide":
         if call.input_steps:  # In integers a quotient by 0 saturates, and is no NaN.
             second = torch.where(second == 0, call.input_steps[1] / 2**16, second)
@@ -116,6 +118,11 @@ def _reduce(call: Call) -> Tensor:
     return REDUCTIONS[call.layer["how"]](call.x, spanned_axes(call.layer), keepdim=True)
 
 
+def _matmul(call: Call) -> Tensor:
+    product = call.x @ call.inputs[1]
+    return product / call.x.shape[-1] if call.layer.get("how") == "mean" else product
+
+
 def _max_pool(call: Call) -> Tensor:
     layer = call.layer
     top, left, bottom, right = layer["pads"]
@@ -144,6 +151,12 @@ def _resample(call: Call) -> Tensor:
     numerators = start + step * torch.arange(count, device=x.device)
     samples = numerators.div(divisor, rounding_mode="floor")
     fractions = numerators % divisor / divisor
+    if "scale" in call.layer:
+        dividend, by = torch.tensor(call.sizes("scale"), dtype=torch.float32, device=x.device)
+        scaled = (numerators.clamp(min=0) / (dividend / by)).double()
+        positions = scaled / divisor + call.layer.get("offset", 0) / formulas.SCALE_UNIT
+        samples = positions.floor().long()
+        fractions = (positions - samples).float()
     sharpness = call.layer.get("sharpness", DEFAULT_SHARPNESS)
     taps = []
     for offset, polynomial in tap_polynomials(call.layer["mode"], sharpness).items():
@@ -173,7 +186,7 @@ FORMS: dict[str, Callable[[Call], Tensor]] = {
     "grid_sample": _grid_sample,
     "join": lambda call: torch.cat(call.inputs, call.axis),
     "layer_norm": _layer_norm,
-    "matmul": lambda call: call.x @ call.inputs[1],
+    "matmul": _matmul,
     "max_pool": _max_pool,
     "output": lambda call: call.x,
     "picture": lambda call: call.x,
