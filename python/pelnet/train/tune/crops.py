@@ -7,6 +7,10 @@ import numpy as np
 
 from pelnet.train.loop_filter import CELL
 from pelnet.train.tune.pairs import Pair
+from pelnet.y4m import Frame
+
+# A chroma plane that goes through the network alone is drawn this often. It counts for little.
+LONE_CHROMA_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,12 @@ def draw_frame(pairs: Sequence[Pair], random: np.random.Generator) -> tuple[Pair
     """Every pair counts alike, whatever its length, as it does in the gain."""
     pair = pairs[int(random.integers(len(pairs)))]
     return pair, int(random.integers(len(pair)))
+
+
+def draw_plane(frame: Frame, random: np.random.Generator) -> int:
+    if len(frame) > 1 and random.random() < LONE_CHROMA_SHARE:
+        return int(random.integers(1, len(frame)))
+    return 0
 
 
 def draw_start(length: int, side: int, random: np.random.Generator, grid: int = CELL) -> int:

@@ -11,23 +11,15 @@ from pelnet.modelfile import ModelFile
 from pelnet.tools import LoopFilter
 from pelnet.train import depth_filter, loop_filter
 from pelnet.train.objective import PlaneChange, usual_error
-from pelnet.train.tune.crops import Turn, draw_frame, draw_start, window
+from pelnet.train.tune.crops import Turn, draw_frame, draw_plane, draw_start, window
 from pelnet.train.tune.pairs import Pair, levels
 from pelnet.train.tune.task import Task
 from pelnet.y4m import Frame
 
 SIDE = 48
-# A chroma plane that goes through the network alone is drawn this often. It counts for little.
-LONE_CHROMA_SHARE = 0.15
 # Rounded weights ignore the mean if their own mean is under this share of their RMS.
 ZERO_MEAN_TOLERANCE = 0.01
 QPS_AN_OCTAVE = 6
-
-
-def _draw_plane(frame: Frame, random: np.random.Generator) -> int:
-    if len(frame) > 1 and random.random() < LONE_CHROMA_SHARE:
-        return int(random.integers(1, len(frame)))
-    return 0
 
 
 class LoopTask(Task):
@@ -69,7 +61,7 @@ class LoopTask(Task):
         original = pair.original.frames[index]
         decoded = pair.decoded.frames[index]
         joint = bool(self.attributes.get("chroma")) and pair.format.chroma_format == "420"
-        first = 0 if joint else _draw_plane(decoded, random)
+        first = 0 if joint else draw_plane(decoded, random)
         top, left = (draw_start(length, SIDE, random) for length in decoded[first].shape)
         turn = Turn.draw(random)
 
@@ -121,7 +113,7 @@ class DepthTask(Task):
     def _crop(self, random: np.random.Generator) -> list[object]:
         pair, index = draw_frame(self.pairs, random)
         decoded = pair.decoded.frames[index]
-        plane = _draw_plane(decoded, random)
+        plane = draw_plane(decoded, random)
         top, left = (draw_start(length, SIDE, random) for length in decoded[plane].shape)
         turn = Turn.draw(random)
         truth, depth = (

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from pelnet.train.objective import GAIN_FLOOR
-from pelnet.train.tune.task import Task
+from pelnet.train.tune.task import NothingToLearn, Task
 
 PROBES = 8
 # A tensor that barely affects the picture moves at most this many times as fast as its size gives.
@@ -39,10 +39,7 @@ def measure_paces(task: Task) -> dict[Tensor, float]:
         gradients = torch.autograd.grad(torch.stack(terms).sum(), parameters, allow_unused=True)
         effects += [0 if g is None else g.square().mean().item() / PROBES for g in gradients]
     if not effects.any():
-        raise ValueError(
-            "the filter leaves these pairs as they are, so it cannot learn from them; "
-            "they are flat, or their QP is 10 or less"
-        )
+        raise NothingToLearn
 
     count = sum(tensor.numel() for tensor in parameters)
     paces: dict[Tensor, float] = {}

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pelnet.modelfile import ModelFile
 from pelnet.train.tune.files import Clip, Reader
 from pelnet.video import VideoFilter
 from pelnet.y4m import CHROMA_SUBSAMPLING, Frame, FrameFormat, Video
@@ -51,13 +52,13 @@ class Pair:
     @cached_property
     def fixed_qp(self) -> int:
         """The QP for a filter that needs one. It is estimated if neither user nor stream has it."""
-        if self.qp is not None:
-            return self.qp
-        estimator = VideoFilter(delay=0, strength=0)
-        frames = estimator.apply(
-            self.decoded.frames[:ESTIMATED_FRAMES], None, self.format.bit_depth
-        )
-        return round(float(np.mean([estimator.qp or 0 for _ in frames])))
+        return self.found_qp() if self.qp is None else self.qp
+
+    def found_qp(self, model: ModelFile | None = None) -> int:
+        """Returns the mean QP at which a video filter would filter the first frames."""
+        tool = VideoFilter(model, delay=0, strength=0, trust_qp=self.trust_qp)
+        frames = tool.apply(self.decoded.frames[:ESTIMATED_FRAMES], self.qp, self.format.bit_depth)
+        return round(float(np.mean([tool.qp or 0 for _ in frames])))
 
     def __len__(self) -> int:
         return len(self.decoded.frames)

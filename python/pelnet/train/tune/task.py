@@ -17,6 +17,14 @@ from pelnet.y4m import Frame
 GPU_BATCH_FACTOR = 4  # A GPU computes so many times as many crops in about the same time.
 
 
+class NothingToLearn(ValueError):
+    def __init__(self) -> None:
+        super().__init__(
+            "the filter leaves these pairs as they are, so it cannot learn from them; "
+            "they are flat, or their QP is 10 or less"
+        )
+
+
 class Task(ABC):
     """One filter, and the pairs that it trains on."""
 
@@ -42,6 +50,9 @@ class Task(ABC):
     def attempt(self, random: np.random.Generator) -> list[PlaneChange]:
         """Draws a batch of crops, and runs the network on them."""
 
+    def qp_of(self, pair: Pair) -> int:
+        return pair.fixed_qp
+
     def describe_qps(self, pairs: Sequence[Pair]) -> str:
         """Says which QPs were found for the pairs that the user gave none for."""
         found = {
@@ -52,7 +63,7 @@ class Task(ABC):
         }
         lines = []
         for source, some in found.items():
-            if qps := sorted({pair.fixed_qp for pair in some}):
+            if qps := sorted({self.qp_of(pair) for pair in some}):
                 lines.append(f"QP {', '.join(map(str, qps))}, {source}")
         return "; ".join(lines)
 
