@@ -46,6 +46,10 @@ class Rounding:
         self.window_sum += samples.sum(2)
         self.outer_product_sum += samples @ samples.transpose(0, 2, 1)
 
+    def keep_bias(self) -> None:
+        """After the last input, makes the weights alone make up for the mean error too."""
+        self.window_sum[:] = 0
+
     def of_channels(self, run: range) -> "Rounding":
         """Returns the rounding for the weights on a run of each group's input channels alone."""
         taps = math.prod(self.layer["kernel"])

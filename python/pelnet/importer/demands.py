@@ -35,6 +35,9 @@ LEAST_QUALITY = {
     "int8": {Kind.CORRECTION: 20.0, Kind.FEATURES: 20.0, Kind.PICTURE: 40.0},
 }
 WANTED_IN_16_BITS = {Kind.CORRECTION: 25.0, Kind.FEATURES: 57.0, Kind.PICTURE: 57.0}
+# In a quantised file, one value that rounds the other way tips more in each later layer. In the end
+# two runs round independently, which doubles the noise. This has 1 dB more, for chance.
+OWN_ROUNDING_LOSS = 4.0
 
 
 class Demands(NamedTuple):
@@ -92,8 +95,14 @@ def demands_on(
         for layer, outputs in zip(output_layers, by_output, strict=True)
     ]
     least = np.array([LEAST_QUALITY[integer_type][kind] for kind in kinds])
+    wanted = np.array([WANTED_IN_16_BITS[kind] for kind in kinds])
+    if graph.stated_formats:
+        # The float graph does not round, so its error is the noise of the file's own rounding.
+        attainable = quality.decibels(graph) - OWN_ROUNDING_LOSS
+        least = np.minimum(least, attainable)
+        wanted = np.minimum(wanted, attainable)
     if given is not None:
         least = np.full(len(kinds), given)
     if integer_type == "int8":
         return Demands(kinds, least, least)
-    return Demands(kinds, least, np.maximum(least, [WANTED_IN_16_BITS[kind] for kind in kinds]))
+    return Demands(kinds, least, np.maximum(least, wanted))

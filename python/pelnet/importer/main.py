@@ -2,22 +2,25 @@
 
 import argparse
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
 
 from pelnet.importer import integers, running
+from pelnet.importer.area_sums import with_means
 from pelnet.importer.demands import demands_on
-from pelnet.importer.errors import Unsupported
+from pelnet.importer.errors import Unsupported, warn
 from pelnet.importer.filters import steps as filters
 from pelnet.importer.fuse import fused
 from pelnet.importer.input_shapes import Examples
+from pelnet.importer.norms import with_layer_norms
 from pelnet.importer.quality import Quality, range_warnings
-from pelnet.importer.samples import random_sample, read_npz, read_samples
+from pelnet.importer.quantisers import with_rounding
+from pelnet.importer.samples import noise_in_stated_ranges, random_sample, read_npz, read_samples
 from pelnet.importer.sizes import Size
 from pelnet.importer.source import Source
 from pelnet.importer.translate import Translator
+from pelnet.importer.trials import Trials
 from pelnet.importer.verify import verify
 
 
@@ -29,15 +32,17 @@ def example_shapes(paths: list[Path], source: Source) -> Examples:
     return {}
 
 
-def describe_error(actual: list[list[np.ndarray]], expected: list[list[np.ndarray]]) -> str:
-    """Both are [sample][output]."""
+def describe_error(
+    actual: list[list[np.ndarray]], expected: list[list[np.ndarray]], inputs: str
+) -> str:
+    """The first two are [sample][output]."""
     all_actual = np.concatenate([y.ravel() for outputs in actual for y in outputs])
     all_expected = np.concatenate([y.ravel() for outputs in expected for y in outputs])
     finite = np.isfinite(all_expected)
     error = all_actual[finite].astype(np.float64) - all_expected[finite]
     snr = running.decibels(running.power(all_expected[finite]), running.power(error))
     return (
-        f"error against ONNX Runtime on {len(actual)} inputs: "
+        f"error against ONNX Runtime on {len(actual)} {inputs}: "
         f"max {np.abs(error).max(initial=0):.3g}, rms {running.power(error) ** 0.5:.3g}, "
         f"signal-to-error {snr:.1f} dB"
     )
@@ -60,25 +65,28 @@ def convert(arguments: argparse.Namespace) -> None:
     else:
         samples = [one for path in paths for one in read_samples(path, source, translation, white)]
     if in_integers and not samples:
-        raise Unsupported(
-            "integers need typical inputs to calibrate on: give --pictures, or --type float"
-        )
+        samples = noise_in_stated_ranges(graph, shapes)
     sizes_checked = verify(source, translation, graph, samples, white)
     samples = samples or [random_sample(source, shapes, 0, white, seed=0)]
     expected = [source.run(sample) for sample in samples]
     for warning in as_filter.warnings(expected) if as_filter else []:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
 
     notes: list[str] = []
     if in_integers:
         has_pictures = not as_filter and any(path.suffix not in (".npy", ".npz") for path in paths)
         for warning in range_warnings(graph, samples, white if has_pictures else None):
-            print(f"warning: {warning}", file=sys.stderr)
+            warn(warning)
         allow_8_bits = arguments.type == "int8"
         quality = Quality(samples, expected)
         kind = as_filter.take_changes_as_signal(quality) if as_filter else None
         demands = demands_on(graph, quality, arguments.type, arguments.quality, kind)
-        graph, notes = integers.quantised(graph, quality, allow_8_bits, demands)
+        averaged, lengths = with_means(translation)
+        trials = Trials(source, translation, quality, lengths)
+        graph = fused(with_layer_norms(averaged, translation.reader.lengths))
+        graph, notes = integers.quantised(graph, quality, allow_8_bits, demands, trials)
+    else:
+        graph = with_rounding(graph)
 
     if as_filter:
         model, filter_notes = as_filter.model_of(graph, arguments.output.stem)
@@ -91,14 +99,14 @@ def convert(arguments: argparse.Namespace) -> None:
 
     computing_layers = len(model.layers) - len(source.inputs)
     print(f"wrote {arguments.output}: {computing_layers} layers, {arguments.type}")
-    print(describe_error(actual, expected))
+    print(describe_error(actual, expected, "inputs" if paths else "random inputs"))
     for note in notes:
         print(note)
     if as_filter:
         return  # A filter takes pictures of every size.
     if translation.why_fixed:
         print(f"it holds only for {shapes}, and refuses other sizes: {translation.why_fixed}")
-    elif sizes_checked > 1:
+    elif sizes_checked > 1 and "limits" not in graph.layers[0]:
         print(f"it takes other sizes too, and was checked at {sizes_checked}")
 
 
@@ -137,6 +145,9 @@ def main() -> None:
         convert(arguments)
     except (Unsupported, OSError, ValueError) as error:
         raise SystemExit(f"{arguments.onnx}: {error}") from error
+    except MemoryError as error:
+        cause = "there is too little memory; give a smaller --size, or fewer or smaller --pictures"
+        raise SystemExit(f"{arguments.onnx}: {cause}") from error
 
 
 if __name__ == "__main__":

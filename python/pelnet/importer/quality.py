@@ -32,6 +32,12 @@ def signal_power(outputs: Sequence[np.ndarray], samples: list[Feeds]) -> float:
         return float(max(power, LEAST_SIGNAL_SHARE * running.power(values)))
 
 
+def error_power(actual: np.ndarray, expected: np.ndarray) -> float:
+    """No result is right where ONNX Runtime's is not finite, so those places are left out."""
+    finite = np.isfinite(expected)
+    return running.power(actual[finite] - expected[finite])
+
+
 def without_rounding(graph: Graph) -> Graph:
     """Returns the graph with each `round` replaced by a layer that changes nothing."""
     graph = graph.copy()
@@ -69,7 +75,7 @@ class Quality:
             in_float.formats = {}
             expected = running.outputs(in_float, samples)
         error_powers = [
-            [running.power(a - b) for a, b in zip(outputs, exact, strict=True)]
+            [error_power(a, b) for a, b in zip(outputs, exact, strict=True)]
             for outputs, exact in zip(running.outputs(graph, samples), expected, strict=True)
         ]
         return np.asarray(np.mean(error_powers, 0) / (self.signal_powers + running.TINY_POWER))
@@ -110,7 +116,7 @@ def range_warnings(graph: Graph, samples: list[Feeds], white: float | None) -> I
         weight = graph.get(layer["name"], "weight")
         largest_gain = np.abs(weight.reshape(len(weight), -1)).sum(1).max()
         largest_bias = np.abs(graph.get(layer["name"], "bias")).max()
-        if largest_gain * (high - low) < FAINT_SHARE * largest_bias:
+        if 0 < largest_gain * (high - low) < FAINT_SHARE * largest_bias:
             yield (
                 f"inputs in the narrow range {low:.4g}..{high:.4g} hardly move layer "
                 f"'{layer['name']}'. If the network takes samples up to 255 or 1023, give that as "

@@ -158,8 +158,22 @@ def quantised(reader: Reader, x: Tensor, quantiser: Quantiser) -> Tensor:
     return y
 
 
+def _filled(graph: Graph, name: str, like: Layer, value: float) -> Layer:
+    """Returns a layer that holds one value, and that broadcasts to the layer `like`."""
+    if "whole" in like:
+        graph.set(name, "value", np.array([value]))
+        return {"name": name, "op": "constant", "inputs": [], "whole": 1}
+    graph.set(name, "weight", np.zeros((1, like["channels"], 1, 1)))
+    graph.set(name, "bias", np.array([value]))
+    window = {"kernel": [1, 1], "pads": [0] * 4}
+    return {"name": name, "op": "conv", "inputs": [like["name"]], "channels": 1} | window
+
+
 def with_rounding(graph: Graph) -> Graph:
-    """Returns a float graph that also rounds to each quantiser's levels."""
+    """Returns a float graph that also rounds to each quantiser's levels.
+
+    It divides by the step as ONNX does. A product with the reciprocal would move exact halves.
+    """
     result = graph.copy()
     result.layers = []
     result.stated_formats = {}
@@ -168,17 +182,16 @@ def with_rounding(graph: Graph) -> Graph:
         if name not in graph.stated_formats:
             result.layers.append(layer)
             continue
-        _, step, _ = graph.stated_formats[name]
-        limited, levels, rounded = (f"{name}#{part}" for part in ("limited", "levels", "rounded"))
-        # A sum with the weights [factor, 0] scales a picture and a whole tensor alike.
-        scaling = layer | {"op": "combine", "how": "add"}
-        result.layers += [
-            layer | {"name": limited},
-            scaling | {"name": levels, "inputs": [limited, limited]},
-            layer | {"name": rounded, "op": "function", "function": "round", "inputs": [levels]},
-            scaling | {"inputs": [rounded, rounded]},
-        ]
+        limited, step, levels, rounded = (
+            f"{name}#{part}" for part in ("limited", "step", "levels", "rounded")
+        )
+        clip = layer | {"name": limited}
         result.set(limited, "bounds", result.tensors.pop(f"{name}.bounds"))
-        result.set(levels, "weight", np.array([1 / step, 0]))
-        result.set(name, "weight", np.array([step, 0]))
+        result.layers += [
+            clip,
+            _filled(result, step, clip, graph.stated_formats[name][1]),
+            layer | {"name": levels, "op": "combine", "how": "divide", "inputs": [limited, step]},
+            layer | {"name": rounded, "op": "function", "function": "round", "inputs": [levels]},
+            layer | {"op": "combine", "how": "multiply", "inputs": [rounded, step]},
+        ]
     return result

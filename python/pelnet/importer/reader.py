@@ -82,8 +82,8 @@ class Reader:
         # A node has a constant where a side that varies belongs. In a file with a fixed shape, that
         # constant is probably the side itself, and would be wrong at any other size.
         self.found_literal_side = False
-        # These layers sum over a number of elements that depends on the input's size.
-        self.varying_lengths: dict[str, Formula] = {}
+        # For each layer that sums along axes of a tensor, this is the number of terms of a sum.
+        self.lengths: dict[str, Dim] = {}
         # The file computes in double precision, so a side times a real number is taken as exact.
         self.has_doubles = False
         # See quantisers.py. These are the Quantiser of each layer that is one, and the Parameters
@@ -175,10 +175,7 @@ class Reader:
         self.grid.restrict_to(holds)
 
     def note_length(self, total: Tensor, length: Dim) -> None:
-        """Records the number of terms of a layer's sums, if that depends on the input's size."""
-        length = sizes.simplified(length)
-        if isinstance(length, Formula):
-            self.varying_lengths[total.layer] = length
+        self.lengths[total.layer] = sizes.simplified(length)
 
     # New layers. `layer_shape` is in the layer's own order of axes, `tensors` are the layer's
     # tensors by part, and any further arguments are its keys.

@@ -9,13 +9,16 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from pelnet.graph import Graph
 from pelnet.importer import sizes
 from pelnet.importer.errors import Unsupported
 from pelnet.importer.source import Feeds, Port, Source
+from pelnet.importer.stated_formats import first_layer_without_scale, stated_ranges
 from pelnet.importer.tensors import CHANNEL, COLUMN, ROW
 from pelnet.importer.translate import Translation
 
 MOST_TILES_A_PICTURE = 24
+NOISE_SAMPLES = 4
 HOLE_SHARES = (0.5, 1.0)  # Models are checked with zeros in such shares of each side.
 RANDOM_INTEGER_LIMIT = 128  # Random integer inputs lie below this, so that they fit every type.
 
@@ -167,6 +170,25 @@ def read_samples(path: Path, source: Source, translation: Translation, white: fl
     return [
         {name: np.broadcast_to(tile[None].transpose(x.axes), shape)}
         for tile in tiles(planes, height, width)
+    ]
+
+
+def noise_in_stated_ranges(graph: Graph, shapes: dict[str, list[int]]) -> list[Feeds]:
+    """Returns samples for a graph whose quantisers settle every range, and refuses any other."""
+    uncalibrated = first_layer_without_scale(graph)
+    if uncalibrated is not None:
+        cause = f", as the file has no scale for '{uncalibrated}'" if graph.stated_formats else ""
+        raise Unsupported(
+            f"integers need typical inputs to calibrate on{cause}: give --pictures, or --type float"
+        )
+    ranges = stated_ranges(graph)
+    random = np.random.default_rng(0)
+    return [
+        {
+            name: np.asarray(random.uniform(ranges[name][0], ranges[name][1], shape), np.float32)
+            for name, shape in shapes.items()
+        }
+        for _ in range(NOISE_SAMPLES)
     ]
 
 
