@@ -47,7 +47,7 @@ def calls_of(path: Path) -> dict[str, Callable[[], object]]:
     rect = (-border, -border, WIDTH + 2 * border, HEIGHT + 2 * border)
     packed = ports.pack({**sources, DECODED: samples, QP: TYPICAL_QP}, rect)
     layers = {layer["name"]: layer for layer in network.model.file.layers}
-    feeds = {name: x.transpose(layers[name].get("axes")or range(4)) for name, x in packed.items()}
+    feeds = {name: x.transpose(layers[name].get("axes") or range(4)) for name, x in packed.items()}
     calls["bare network, without packing"] = lambda: network.run_unchecked(feeds)
     return calls
 

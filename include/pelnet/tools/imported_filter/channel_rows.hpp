@@ -75,7 +75,9 @@ class ChannelReader {
                       int count, Word* values) {
     const int depth_factor = 1 << plane.depth_shift;
     const int most_entry = plane.most;
-    const auto limited = [&](Word entry) { return std::clamp(entry, -max_map_number, most_entry); };
+    const auto limited = [&](Word entry) {
+      return std::clamp<Word>(entry, -max_map_number, most_entry);
+    };
     if (format.type == Sample::f32) {
       const float factor = conversion.real_factor * static_cast<float>(depth_factor);
       const float offset = conversion.real_offset;
@@ -155,7 +157,7 @@ class ChannelWriter {
     for (int i = first; i < end; i += stride) {
       const int x = luma_x(i) >> shift_x;
       const int base = adds ? decoded.at(x, y) : 0;
-      out.at(x, y) = static_cast<T>(std::clamp(base + samples[i - first], 0, peak));
+      out.at(x, y) = static_cast<T>(std::clamp<Word>(base + samples[i - first], 0, peak));
     }
   }
 

@@ -125,12 +125,12 @@ class FilterNetwork {
     return inputs <= 1 && outputs <= 1;
   }
 
-  /// Returns the error for a valid network of which the filter cannot know how to run it.
+  /// Returns the error for a valid network whose file does not say what its channels hold.
   PELNET_COLD static Status not_described(const ModelData& model) {
-    return Status(Error::unsupported, "model '", model.name,
-                  "' is a network that does not simply stream one plane to one plane; to filter "
-                  "with it, import it again and say what its inputs and outputs hold, with "
-                  "pelnet-import --takes and --gives");
+    return Status(
+        Error::unsupported, "model '", model.name,
+        "' is a valid network, but no plain filter from one plane to one plane. Import it "
+        "with pelnet-import --takes and --gives, which say what each channel holds");
   }
 
   bool has_channels(int inputs, int outputs) const {

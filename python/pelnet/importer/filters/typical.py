@@ -73,7 +73,7 @@ def read_picture(path: Path) -> Samples:
 
 def read_frames(path: Path) -> list[Samples]:
     if path.suffix.lower() == ".y4m":
-        video = y4m.read_y4m(path)
+        video = y4m.read_y4m(path, mapped=True)
         if not video.frames:
             raise Unsupported(f"{path} has no frames")
         return [Samples(frame, video.bit_depth) for frame in video.frames]
