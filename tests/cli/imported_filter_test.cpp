@@ -6,7 +6,7 @@
 namespace {
 
 struct ImportedFilters : test::Sandbox {
-  ImportedFilters() { write("in.y4m", frame, 2); }
+  ImportedFilters() { write("in.y4m", frame); }
 
   /// Writes a filter whose second input holds these two channels.
   pelnet::Model write_filter(const std::string& name, const char* holds,
