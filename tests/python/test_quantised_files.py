@@ -190,6 +190,61 @@ def test_pytorchs_training_with_fake_quantisers_and_its_conversion(converted, ba
     assert input_types(network) == ["u8"] * 2
 
 
+class Decomposed(nn.Module):
+    """These are the operators that PyTorch's quantisation of exported programs leaves."""
+
+    def __init__(self):
+        super().__init__()
+        self.register_buffer("weight", torch.randint(-127, 128, (4, 1, 3, 3), dtype=torch.int8))
+
+    def forward(self, x):
+        ops = torch.ops.quantized_decomposed
+
+        def pair(x, *quantiser):
+            return ops.dequantize_per_tensor(ops.quantize_per_tensor(x, *quantiser), *quantiser)
+
+        weight = ops.dequantize_per_tensor(self.weight, 0.003, 0, -127, 127, torch.int8)
+        y = F.conv2d(pair(x, 0.004, -128, -128, 127, torch.int8), weight)
+        return pair(F.relu(y), 0.0031, 0, 0, 255, torch.uint8)
+
+
+def test_pytorchs_quantisation_of_exported_programs(tmp_path):
+    pytest.importorskip("torch.ao.quantization.fx._decomposed")  # It defines the operators.
+    source = export(Decomposed(), tmp_path / "m.onnx", {"x": SHAPE}, dynamo=True)
+    errors = errors_in_levels(imported(source, "int16"), source)
+    assert errors.mean() < 0.02 and errors.max() <= 1
+
+
+class EagerVaried(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.enter, self.leave = torch_tool.QuantStub(), torch_tool.DeQuantStub()
+        self.top = nn.Sequential(families.conv(1, 8), nn.LeakyReLU(0.13))
+        self.low = nn.Sequential(nn.MaxPool2d(2), families.conv(8, 8, groups=8), nn.Hardswish())
+        self.last = families.conv(16, 4, 1)
+        self.product = torch.ao.nn.quantized.FloatFunctional()
+        self.join = torch.ao.nn.quantized.FloatFunctional()
+
+    def forward(self, x):
+        top = self.top(self.enter(x))
+        gated = self.product.mul(F.interpolate(self.low(top), scale_factor=2.0), top.sigmoid())
+        return F.pixel_shuffle(self.leave(self.last(self.join.cat([top, gated], 1))), 2)
+
+
+def test_pytorchs_quantisation_after_training(tmp_path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        module = EagerVaried().eval()
+        module.qconfig = torch_tool.get_default_qconfig(torch.backends.quantized.engine)
+        torch_tool.prepare(module, inplace=True)
+        module(torch.from_numpy(pictures(4)))
+        source = export(torch_tool.convert(module), tmp_path / "m.onnx", {"x": SHAPE})
+    x = pictures(1, (1, 1, 38, 50), seed=5)
+    for kind, least in (("float", 60), ("int16", 42), ("int8", 35)):
+        network = imported(source, kind, {"x": pictures(4)})
+        assert decibels(network.run(x)[0], exactly(source, x)) > least, kind
+
+
 def test_activations_with_a_scale_for_each_channel(tmp_path):
     nodes = [
         ("Conv", "x,w", "a", {}),

@@ -84,6 +84,11 @@ def test_small_sides_with_pytorchs_half_pixel(mode, scale, tmp_path):
     compare(resize(tmp_path, scale, scale, **attributes), sizes, 1e-5)
 
 
+def test_the_old_operator_rounds_each_axis_by_its_own_scale(tmp_path):
+    scales = {"s": np.float32([1, 1, 0.6, 1.7])}
+    compare(by_hand(tmp_path / "m.onnx", [("Resize", "x,s", "y", {})], FREE, scales, 10), SIZES)
+
+
 def test_a_simple_scale_still_streams(tmp_path):
     attributes = {"coordinate_transformation_mode": "asymmetric", "nearest_mode": "floor"}
     network = compare(resize(tmp_path, 1 / 3, 3, **attributes), SIZES)

@@ -195,6 +195,22 @@ def test_a_value_that_equals_its_threshold(comparison, tmp_path):
     np.testing.assert_allclose(y, onnxruntime.InferenceSession(source).run(None, {"x": x})[0])
 
 
+@pytest.mark.parametrize("fill", [-np.inf, -1e9, -1e4])
+@pytest.mark.parametrize("form", ["chosen", "added", "constant"])
+def test_a_masked_softmax_in_integers(fill, form, tmp_path):
+    nodes = {
+        "chosen": [POSITIVE, ("Where", "c,x,fill", "logits", {})],
+        "added": [POSITIVE, ("Where", "c,zero,fill", "m", {}), ("Add", "x,m", "logits", {})],
+        "constant": [("Add", "x,causal", "logits", {})],
+    }[form]
+    causal = np.triu(np.full((16, 16), fill, np.float32), 1)
+    constants = NUMBERS | {"fill": np.float32(fill), "causal": causal}
+    nodes = [*nodes, ("Softmax", "logits", "y", {})]
+    source = by_hand(tmp_path / "m.onnx", nodes, {"x": [1, 2, 16, 16]}, constants)
+    network = imported(source, "int16", {"x": with_holes(3, 2, 16, 16) * 4})
+    assert against_runtime(network, source, {"x": with_holes(1, 2, 16, 16, seed=7) * 4}) > 50
+
+
 def test_a_branch_that_calibration_never_chose_gets_a_warning(tmp_path, capsys):
     nodes = [("Greater", "x,one", "c", {}), ("Where", "c,five,x", "y", {})]
     imported(by_hand(tmp_path / "m.onnx", nodes, FREE, NUMBERS), "int16", {"x": noise(1, 2, 9, 9)})

@@ -8,7 +8,7 @@ main.py runs these steps in order:
    each kind of node becomes. quantisers.py reads the scales of an already quantised file.
 3. fuse.py folds layers into the convolutions beside them.
 4. verify.py compares the graph with ONNX Runtime.
-5. area_sums.py and norms.py rewrite what would outgrow its integers in a larger picture.
+5. area_sums.py, norms.py and masks.py rewrite what would outgrow its integers.
 6. integers.py chooses the integer formats, from the ranges that calibration.py measures. demands.py
    says how good they must be, and split_sums.py gives wide layers the precision for that.
    stated_formats.py keeps a quantised file's own formats, and conditions.py prepares Where.

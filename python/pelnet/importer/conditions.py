@@ -112,12 +112,15 @@ def convolutions_that_keep_zeros(graph: Graph) -> set[str]:
     return found
 
 
-def _constant_values(graph: Graph, layer: Layer) -> np.ndarray | None:
-    """A constant picture is a convolution whose weights are zero; see elementwise.filled_like."""
+def constant_part(graph: Graph, layer: Layer) -> str | None:
+    """Names the tensor that holds a layer's values, if those are constant.
+
+    A constant picture is a convolution whose weights are zero; see elementwise.filled_like.
+    """
     if layer["op"] == "constant":
-        return graph.get(layer["name"], "value")
+        return "value"
     is_filled = layer["op"] == "conv" and not graph.get(layer["name"], "weight").any()
-    return graph.get(layer["name"], "bias") if is_filled and len(layer["inputs"]) == 1 else None
+    return "bias" if is_filled and len(layer["inputs"]) == 1 else None
 
 
 def with_exact_ties(graph: Graph, formats: dict[str, Format]) -> dict[str, Format]:
@@ -128,10 +131,10 @@ def with_exact_ties(graph: Graph, formats: dict[str, Format]) -> dict[str, Forma
         if _how(layer) != "greater":
             continue
         for threshold, other in (layer["inputs"], layer["inputs"][::-1]):
-            values = _constant_values(graph, graph.layer(threshold))
-            if values is None or names.count(threshold) > 1:
+            part = constant_part(graph, graph.layer(threshold))
+            if part is None or names.count(threshold) > 1:
                 continue
-            if np.abs(values).max() < formats[other][1] * LIMITS["i16"][1]:
+            if np.abs(graph.get(threshold, part)).max() < formats[other][1] * LIMITS["i16"][1]:
                 formats[threshold] = formats[other]
     return formats
 

@@ -13,6 +13,7 @@ from pelnet.importer.errors import Unsupported, warn
 from pelnet.importer.filters import steps as filters
 from pelnet.importer.fuse import fused
 from pelnet.importer.input_shapes import Examples
+from pelnet.importer.masks import with_finite_masks
 from pelnet.importer.norms import with_layer_norms
 from pelnet.importer.quality import Quality, range_warnings
 from pelnet.importer.quantisers import with_rounding
@@ -83,7 +84,8 @@ def convert(arguments: argparse.Namespace) -> None:
         demands = demands_on(graph, quality, arguments.type, arguments.quality, kind)
         averaged, lengths = with_means(translation)
         trials = Trials(source, translation, quality, lengths)
-        graph = fused(with_layer_norms(averaged, translation.reader.lengths))
+        normalised = with_layer_norms(averaged, translation.reader.lengths)
+        graph = fused(with_finite_masks(normalised, samples))
         graph, notes = integers.quantised(graph, quality, allow_8_bits, demands, trials)
     else:
         graph = with_rounding(graph)

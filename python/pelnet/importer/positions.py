@@ -4,7 +4,7 @@ Positions are exact fractions wherever that gives the samples that ONNX Runtime 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -16,6 +16,7 @@ from pelnet.importer.sizes import Dim
 
 # Each interpolation reads these samples, counted from the last one at or before the position.
 TAP_OFFSETS = {"nearest": [0], "linear": [0, 1], "cubic": [-1, 0, 1, 2]}
+OLD_NEAREST_MODE = "old"  # Before opset 11, the rounding depended on the scale.
 ONE_SAMPLE = 2**24  # The key "offset" of a `resample` layer counts such parts of a sample.
 TIE_TOLERANCE = 16  # ONNX Runtime takes a position within 1e-6 of a half for a half.
 # Each of these offsets turns rounding down into that rounding.
@@ -36,6 +37,13 @@ class Method:
     nearest_mode: str
     sharpness: float
     """This is -a of the cubic convolution kernel."""
+
+    def along(self, change: "Change") -> "Method":
+        """Returns the method for one axis. The old operators round up where they shrink."""
+        if self.nearest_mode != OLD_NEAREST_MODE:
+            return self
+        shrinks = change.scale is not None and change.scale < 1
+        return replace(self, nearest_mode="ceil" if shrinks else "floor")
 
     def weight(self, distance: float) -> float:
         """Returns the interpolation kernel's value at a distance from the position."""

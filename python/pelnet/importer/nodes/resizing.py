@@ -10,6 +10,7 @@ import numpy as np
 from pelnet.importer import float_sides, sizes
 from pelnet.importer.errors import NeedsFixedSize
 from pelnet.importer.positions import (
+    OLD_NEAREST_MODE,
     TAP_OFFSETS,
     Change,
     Method,
@@ -96,7 +97,7 @@ def read_method_and_changes(reader: Reader, x: Tensor) -> tuple[Method, dict[int
     modern = reader.node.op_type == "Resize" and reader.opset >= OPSET_WITH_MODERN_RESIZE
     interpolation = reader.attribute_among("mode", *TAP_OFFSETS)
     coordinate_mode = "asymmetric"  # The old operators have neither of these two attributes.
-    nearest_mode = "floor"
+    nearest_mode = OLD_NEAREST_MODE
     if modern:
         coordinate_mode = reader.attribute_among(
             "coordinate_transformation_mode", *COORDINATE_MODES
@@ -115,8 +116,6 @@ def read_method_and_changes(reader: Reader, x: Tensor) -> tuple[Method, dict[int
         reader.require(operator.gt, change.new_side, 0)
     changes = with_copying(reader, x, changes)
     enlarges = only_enlarges(changes)
-    if not modern and not enlarges:
-        nearest_mode = "ceil"  # The old operators round up when they shrink.
 
     antialias_changes_nothing = interpolation == "nearest" or (
         interpolation == "linear" and enlarges
@@ -225,8 +224,11 @@ def read_resize(reader: Reader) -> Tensor:
     method, changes = read_method_and_changes(reader, x)
     if x.axes == PLANAR and set(changes) == {ROW, COLUMN} and isinstance(x.shape[CHANNEL], int):
         x = reader.as_picture(x)
-    positions = {axis: positions_for(method, x.shape[axis], changes[axis]) for axis in changes}
-    scales = {axis: streaming_scale(x, axis, changes[axis], method) for axis in changes}
+    methods = {axis: method.along(change) for axis, change in changes.items()}
+    positions = {
+        axis: positions_for(methods[axis], x.shape[axis], changes[axis]) for axis in changes
+    }
+    scales = {axis: streaming_scale(x, axis, changes[axis], methods[axis]) for axis in changes}
 
     if len(changes) == 2:
         first_axis, second_axis = changes
@@ -242,7 +244,7 @@ def read_resize(reader: Reader) -> Tensor:
         if scale is not None and x.is_picture:
             x = resize_by_convolution(reader, x, axis, along, scale, method)
         else:
-            x = resample(reader, x, axis, changes[axis], method)
+            x = resample(reader, x, axis, changes[axis], methods[axis])
     return reader.as_tensor(x)
 
 
