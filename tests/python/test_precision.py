@@ -86,6 +86,21 @@ def test_only_what_the_quality_needs_is_split(tmp_path):
     assert 1 < counts[0] < counts[1]
 
 
+def test_parts_that_pass_a_limit_of_the_engine_give_way_to_fewer(tmp_path, monkeypatch):
+    measure = split_sums.largest_magnitudes
+
+    def with_a_limit(graph, samples, names):
+        if len(names) > 4:
+            raise pelnet.Error("the model needs over 256 MiB of scratch")
+        return measure(graph, samples, names)
+
+    monkeypatch.setattr(split_sums, "largest_magnitudes", with_a_limit)
+    torch.manual_seed(0)
+    source = export(nn.Conv2d(96, 32, 5, bias=False), tmp_path / "m.onnx", {"x": (1, 96, 8, 8)})
+    network = imported(source, "int16", {"x": noise(2, 96, 16, 16) - 0.5})
+    assert 1 < len(sums(network)[0]["inputs"]) <= 4
+
+
 @pytest.mark.parametrize("op", ["gdn", "inverse_gdn"])
 def test_channels_are_equalised_through_gdn(op):
     graph = Graph(3)

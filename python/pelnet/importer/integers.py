@@ -17,9 +17,7 @@ from pelnet.requantise import LIMITS
 SNR_OF_16_BITS = 80.0  # This is, in dB, about what quantisation leaves of an input.
 SPLIT_TRIALS = 3  # A plan for splitting sums rests on an estimate, so it may need correcting.
 SPLIT_MARGIN = 1.0  # Each plan aims so many dB beyond what is wanted.
-LEAST_SPLIT_GAIN = (
-    2.0  # More parts that gain fewer dB than this, and still fall short, are dropped.
-)
+LEAST_SPLIT_GAIN = 2.0  # More parts that still fall short are kept only if they gain so many dB.
 NOTABLE_SHORTFALL = 2.0  # A picture that stays so many dB below what is wanted gets a warning.
 LEAST_WIDENING_GAIN = 3.0  # Ranges are widened only if that gains a failed trial so many dB.
 LARGEST_WIDENING_LOSS = 15.0  # Wider ranges may cost the user's own samples so many dB in all.
@@ -67,20 +65,21 @@ def split_as_needed(calibration: Calibration, wanted: np.ndarray) -> tuple[Calib
     best = calibration
     best_quality = quality.decibels(unsplit)
     best_shortfall = float((wanted - best_quality).max())
-    gain = 0.0
-    parts: split_sums.Parts = {}
-    shortfall = best_shortfall
-    for _ in range(SPLIT_TRIALS):
-        if not shortfall > 0:  # A NaN ends the search too.
+    gain = best_shortfall + SPLIT_MARGIN
+    tried: list[split_sums.Parts] = [{}]
+    while best_shortfall > 0 and len(tried) <= SPLIT_TRIALS:  # A NaN ends the search too.
+        parts = split_sums.parts_for(unsplit, calibration.sizes, gain)
+        if parts in tried:
             break
-        gain += shortfall + SPLIT_MARGIN
-        more_parts = split_sums.parts_for(unsplit, calibration.sizes, gain)
-        if more_parts == parts:
-            break
-        parts = more_parts
-        trial = calibration.with_split_sums(parts)
-        reached = quality.decibels(trial.with_8_bits_in([]))
+        tried.append(parts)
+        try:
+            trial = calibration.with_split_sums(parts)
+            reached = quality.decibels(trial.with_8_bits_in([]))
+        except core.Error:  # So many parts pass one of the engine's limits, such as on scratch.
+            gain /= 2
+            continue
         shortfall = float((wanted - reached).max())
+        gain += shortfall + SPLIT_MARGIN
         if shortfall <= 0 or shortfall <= best_shortfall - LEAST_SPLIT_GAIN:
             best = trial
             best_quality = reached
