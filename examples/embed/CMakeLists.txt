@@ -9,6 +9,9 @@ endforeach()
 target_link_libraries(embed-thread_pool PRIVATE Threads::Threads)
 pelnet_embed_models(embed-thread_pool loop_filter_fast)
 
+add_executable(embed-hyperprior hyperprior/main.cpp)
+target_link_libraries(embed-hyperprior PRIVATE pelnet::dispatch)
+
 enable_language(C)
 foreach(name depth_sender depth_receiver)
   add_executable(embed-${name} ${name}.c)
