@@ -55,7 +55,8 @@ def test_a_side_is_the_product_of_floats(scale, tmp_path):
         assert network.run(noise(1, 1, 10, 1))[0].shape[2] == 13
 
 
-@pytest.mark.parametrize(("coordinates", "rounding"), itertools.product(COORDINATES, ROUNDINGS))
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+@pytest.mark.parametrize("coordinates", COORDINATES)
 def test_the_nearest_sample_is_the_same(coordinates, rounding, tmp_path):
     attributes = {"coordinate_transformation_mode": coordinates, "nearest_mode": rounding}
     for scales in ((1.2, 1.2), (0.6, 0.6), (1.3, 0.4), (1, 1 / 7), (0.5, 1 / 3)):
