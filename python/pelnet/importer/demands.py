@@ -67,6 +67,8 @@ def kind_of(
     if channels > MOST_PICTURE_CHANNELS:
         return Kind.FEATURES
     values = np.concatenate([y.ravel() for y in outputs]).astype(np.float64)
+    if not np.isfinite(values).all():
+        return Kind.CORRECTION  # Calibration refuses such an output, and names the layer.
     if signal_power(outputs, samples) < LARGEST_CORRECTION_SHARE * values.var():
         return Kind.CORRECTION
 
