@@ -14,7 +14,7 @@ from PIL import Image
 from torch import nn
 
 import pelnet
-from importing import export, imported, noise
+from importing import export, imported, noise, run_importer
 from pelnet import command
 from pelnet.train.tune import files, pairs, run
 from pelnet.train.tune.main import main
@@ -125,7 +125,7 @@ def test_training_sees_what_the_tool_does(model, qp, form):
 
 
 class Denoiser(nn.Module):
-    """It carries the whole picture through its layers, and has a gate."""
+    """It carries the whole picture through its layers, pads it to a multiple, and has a gate."""
 
     def __init__(self):
         super().__init__()
@@ -133,8 +133,10 @@ class Denoiser(nn.Module):
         self.gate, self.last = nn.Conv2d(8, 8, 1), nn.Conv2d(8, 1, 3, padding=1)
 
     def forward(self, x):
-        y = nn.functional.leaky_relu(self.first(x), 0.1)
-        return x + 0.05 * self.last(y * self.gate(y).sigmoid())
+        rows, columns = x.shape[2:]
+        padded = nn.functional.pad(x, (0, (columns + 7) // 8 * 8 - columns, 0, 0), "replicate")
+        y = nn.functional.leaky_relu(self.first(padded), 0.1)
+        return x + 0.05 * self.last(y * self.gate(y).sigmoid())[..., :rows, :columns]
 
 
 def test_an_imported_network(tmp_path):
@@ -147,6 +149,49 @@ def test_an_imported_network(tmp_path):
     start = imported(source, "int16", {"x": noise(4, 1, 32, 32)}).model
     tune(tmp_path / "m.safetensors", tmp_path / "mine.json", *options, steps=40)
     assert fresh_psnr(tmp_path / "mine.json") > fresh_psnr(start) + 0.1
+
+
+class WithSideInputs(nn.Module):
+    """It takes luma phases with chroma, and a QP. It may pool globally, or lose a border."""
+
+    def __init__(self, pools):
+        super().__init__()
+        self.pools = pools
+        self.first, self.last = nn.Conv2d(7, 12, 3, padding=int(pools)), nn.Conv2d(12, 6, 1)
+
+    def forward(self, samples, qp):
+        y = self.first(torch.cat([samples - 0.5, qp], 1)).relu()
+        if self.pools:
+            y = y * y.mean((2, 3), keepdim=True).sigmoid()
+        return 0.02 * self.last(y)
+
+
+@pytest.mark.parametrize(
+    ("pools", "more"), [(False, []), (True, ["--block", "32x32", "--overlap", 4])]
+)
+def test_an_imported_filter_with_described_inputs(pools, more, tmp_path):
+    torch.manual_seed(0)
+    shapes = {"samples": (1, 6, 20, 20), "qp": (1, 1, 20, 20)}
+    source = export(WithSideInputs(pools), tmp_path / "m.onnx", shapes)
+    options = pair_options(tmp_path)
+    ports = ["--takes", "samples=rec.y2x2.cb.cr/256", "--takes", "qp=qp/64"]
+    ports += ["--gives", "correction.y2x2.cb.cr/256", *more]
+    start, _ = run_importer(source, "--pictures", tmp_path / "decoded0.y4m", *ports)
+    tune(start, tmp_path / "mine.json", *options, "--rate", 3, steps=40)
+    assert fresh_psnr(tmp_path / "mine.json") > fresh_psnr(start) + 0.1
+
+    needy = pelnet.Model(start).file
+    needy.layers[0]["holds"] = needy.layers[0]["holds"].replace("rec.cr", "pred.cr")
+    with pytest.raises(ValueError, match="also needs the inputs pred"):
+        run.task_type(needy)
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="PyTorch has no GPU")
+@pytest.mark.parametrize("model", [FAST, "loop_filter_depth_v2"])
+def test_on_a_gpu(model, tmp_path, capsys):
+    tune(model, tmp_path / "m.json", *pair_options(tmp_path), "--device", "auto")
+    assert "on the GPU" in capsys.readouterr().out
+    assert fresh_psnr(tmp_path / "m.json") > fresh_psnr(model)
 
 
 def test_a_worse_model_is_not_written(tmp_path, monkeypatch):

@@ -57,6 +57,12 @@ class Module(Network):
         names = {**self.sizes, **formulas.FUNCTIONS}
         return FORMS[layer["op"]](Call(layer, inputs, tensors, names, input_steps))
 
+    def values(self, x: Tensor | dict[str, Tensor]) -> dict[str, Tensor]:
+        inputs = x if isinstance(x, dict) else {self.input_layers[0]["name"]: x}
+        sources = formulas.sources_of_variables(self.input_layers)
+        self.sizes = {key: inputs[name].shape[axis] for key, (name, axis) in sources.items()}
+        return super().values(inputs)
+
     def run(self, inputs: dict[str, Tensor]) -> dict[str, Tensor]:
         """Returns the outputs by name. All tensors have their layers' own order of axes."""
         count = len(next(iter(inputs.values())))
@@ -65,8 +71,6 @@ class Module(Network):
             results = [self.run(example) for example in examples]
             return {name: torch.cat([result[name] for result in results]) for name in results[0]}
 
-        sources = formulas.sources_of_variables(self.input_layers)
-        self.sizes = {key: inputs[name].shape[axis] for key, (name, axis) in sources.items()}
         # PyTorch's convolutions are fastest with the channels last in memory.
         pictures = {name: x for name, x in inputs.items() if x.dim() == 4}
         for name, x in pictures.items():

@@ -17,6 +17,8 @@ from pelnet.train.tune.task import Task
 from pelnet.y4m import Frame
 
 SIDE = 48
+# An imported network may reach further, and may halve the resolution up to six times.
+IMPORTED_SIDE = 64
 # Rounded weights ignore the mean if their own mean is under this share of their RMS.
 ZERO_MEAN_TOLERANCE = 0.01
 QPS_AN_OCTAVE = 6
@@ -28,6 +30,7 @@ class LoopTask(Task):
     def __init__(self, model: ModelFile, pairs: Sequence[Pair], device: torch.device) -> None:
         super().__init__(model, pairs, device)
         self.attributes = model.attributes
+        self.side = IMPORTED_SIDE if model.tool == "network" else SIDE
         self._keep_zero_mean()
         if any(pair.is_depth for pair in pairs):
             warnings.warn(
@@ -62,11 +65,11 @@ class LoopTask(Task):
         decoded = pair.decoded.frames[index]
         joint = bool(self.attributes.get("chroma")) and pair.format.chroma_format == "420"
         first = 0 if joint else draw_plane(decoded, random)
-        top, left = (draw_start(length, SIDE, random) for length in decoded[first].shape)
+        top, left = (draw_start(length, self.side, random) for length in decoded[first].shape)
         turn = Turn.draw(random)
 
         def cut(plane: int, shift: int) -> tuple[np.ndarray, np.ndarray]:
-            place = [length >> shift for length in (top, left, SIDE, SIDE)]
+            place = [length >> shift for length in (top, left, self.side, self.side)]
             truth, samples = (turn(window(frame[plane], *place)) for frame in (original, decoded))
             return levels(samples, pair.decoded), pair.error(truth, samples)
 
@@ -76,7 +79,7 @@ class LoopTask(Task):
             chroma, chroma_error = zip(cut(1, shift=1), cut(2, shift=1), strict=True)
             both_errors = [frame_errors[0], sum(frame_errors[1:]) / 2]
         else:
-            zeros = np.zeros((SIDE // 2, SIDE // 2))
+            zeros = np.zeros((self.side // 2, self.side // 2))
             chroma = (zeros + loop_filter.MID_GREY,) * 2
             chroma_error = (zeros, zeros)
             both_errors = [frame_errors[first], 0]

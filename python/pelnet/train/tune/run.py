@@ -18,12 +18,17 @@ from pelnet.models import Model
 from pelnet.train.fit import Minutes, fit
 from pelnet.train.objective import Emphasis, total_loss
 from pelnet.train.tune.gains import Gain, measure
+from pelnet.train.tune.imported_task import ImportedTask
 from pelnet.train.tune.loop_task import DepthTask, LoopTask
 from pelnet.train.tune.paces import measure_paces
 from pelnet.train.tune.pairs import Pair, digest
 from pelnet.train.tune.task import Task
 
-TASKS: dict[str, type[Task]] = {"loop_filter": LoopTask, "network": LoopTask}  # by the tool
+TASKS: dict[str, type[Task]] = {
+    "loop_filter": LoopTask,
+    "network": LoopTask,
+    "imported_filter": ImportedTask,
+}
 RATE = 0.03  # A step changes the picture by about this share of its coding error.
 EMPHASIS = Emphasis(chroma=0.2, harm=0.1)
 # Features are always rounded. Weights are rounded only from this share of the run on, since until
