@@ -15,7 +15,7 @@ endif()
 add_library(pelnet_python_headers INTERFACE)
 target_include_directories(pelnet_python_headers SYSTEM INTERFACE ${NB_DIR}/include ${Python_INCLUDE_DIRS})
 nanobind_add_module(pelnet-python NOMINSIZE depth_codec.cpp metrics.cpp module.cpp network.cpp thread_pool.cpp
-                    tools.cpp training.cpp video.cpp)
+                    tools.cpp training.cpp video.cpp video_host.cpp)
 find_package(Threads REQUIRED)
 target_link_libraries(pelnet-python PRIVATE pelnet::c pelnet::dispatch pelnet_python_headers Threads::Threads)
 set_target_properties(pelnet-python PROPERTIES OUTPUT_NAME _core UNITY_BUILD ON

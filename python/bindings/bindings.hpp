@@ -66,5 +66,6 @@ void bind_network(nb::module_& module);
 void bind_tools(nb::module_& module);
 void bind_training(nb::module_& module);
 void bind_video(nb::module_& module);
+void bind_video_host(nb::module_& module);
 
 }  // namespace pelnet::python

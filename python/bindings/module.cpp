@@ -62,4 +62,5 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): nano
   bind_video(module);
   nb::module_ training = module.def_submodule("training");
   bind_training(training);
+  bind_video_host(training);
 }

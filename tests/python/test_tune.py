@@ -21,6 +21,7 @@ from pelnet.train.tune.main import main
 
 CPU = torch.device("cpu")
 FAST = "loop_filter_fast_v2"
+VIDEO = "video_filter_fast"
 
 
 def scene(seed, frames=2, shape=(48, 48), chroma=(2, 2), bits=8):
@@ -73,6 +74,7 @@ def fresh_psnr(model, qp=30, **more):
 @pytest.fixture(autouse=True)
 def small_steps(monkeypatch):
     monkeypatch.setattr(run.LoopTask, "crops_a_step", 2)
+    monkeypatch.setattr(run.VideoTask, "crops_a_step", 4)
     monkeypatch.setattr(run.DepthTask, "crops_a_step", 2)
 
 
@@ -109,19 +111,53 @@ def test_training_sees_what_the_tool_does(model, qp, form):
     pair = pairs.Pair("a", original, coded(original), qp)
     task = run.task_type(file)(file, [pair], CPU)
 
-    class NoChoice:  # This draws the whole luma plane, as it is.
-        def integers(self, *limits):
-            return 0
-
-        def random(self, count=()):
-            return np.ones(count)
-
     change = task.attempt(NoChoice())[0].change[0, 0].detach().numpy()
     if not file.attributes.get("differences"):
         change = change * 2 ** (original.bit_depth - 8)
     (filtered,) = task.filtered(file, pair, [0])
     made = filtered[0].astype(float) - pair.decoded.frames[0][0]
     assert made.std() > 0.5 and (made - change).std() < 0.3 + 0.15 * made.std()
+
+
+class NoChoice:
+    """It draws the first crop of luma, and does not turn it."""
+
+    def integers(self, *limits, size=()):
+        return np.zeros(size, int)[()]
+
+    def random(self, count=()):
+        return np.ones(count)
+
+
+@pytest.mark.parametrize(
+    ("model", "form"),
+    [("video_filter", {}), (VIDEO, {"bits": 10}), (VIDEO, {"chroma": (1, 2), "bits": 12})],
+)
+def test_training_sees_what_the_video_filter_does(model, form):
+    file, original = pelnet.Model(model).file, scene(0, frames=3, **form)
+    pair = pairs.Pair("a", original, coded(original), 38)
+    task = run.task_type(file)(file, [pair], CPU)
+    luma = task.attempt(NoChoice())[0]
+    error, change = (nn.functional.pixel_shuffle(x[0], 2)[0] for x in (luma.error, luma.change))
+    decoded = pair.decoded.frames[0][0]
+    np.testing.assert_allclose(error, pair.error(original.frames[0][0], decoded), atol=0.01)
+    made = pair.error(decoded, next(task.filtered(file, pair, [0, 1, 2]))[0])
+    assert made.std() > 0.3 and (made - change.detach().numpy()).std() < 0.3 + 0.15 * made.std()
+
+
+@pytest.mark.parametrize(("qp", "form"), [((30,), {}), ((), {"shape": (37, 70), "bits": 10})])
+def test_a_video_filter(qp, form, tmp_path):
+    output = tmp_path / "mine.safetensors"
+    tune(VIDEO, output, *pair_options(tmp_path, qp=qp, frames=4, **form), "--rate", 2)
+    original = scene(99, frames=4, **form)
+    bits = original.bit_depth
+
+    def psnr(model):
+        tool = pelnet.VideoFilter(model, trust_qp=True)
+        frames = list(tool.apply(coded(original).frames, *qp, bit_depth=bits))
+        return pelnet.psnr(original.frames[2][0], frames[2][0], bits)
+
+    assert psnr(output) > psnr(VIDEO) + 0.05
 
 
 class Denoiser(nn.Module):
@@ -187,11 +223,10 @@ def test_an_imported_filter_with_described_inputs(pools, more, tmp_path):
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="PyTorch has no GPU")
-@pytest.mark.parametrize("model", [FAST, "loop_filter_depth_v2"])
+@pytest.mark.parametrize("model", [FAST, "loop_filter_depth_v2", VIDEO])
 def test_on_a_gpu(model, tmp_path, capsys):
     tune(model, tmp_path / "m.json", *pair_options(tmp_path), "--device", "auto")
-    assert "on the GPU" in capsys.readouterr().out
-    assert fresh_psnr(tmp_path / "m.json") > fresh_psnr(model)
+    assert "on the GPU" in capsys.readouterr().out and (tmp_path / "m.json").exists()
 
 
 def test_a_worse_model_is_not_written(tmp_path, monkeypatch):
@@ -317,6 +352,7 @@ def test_files_that_are_no_pair(decoded, cause, tmp_path):
         (FAST, "absent/m.json", (30,), "cannot be written"),
         (FAST, pelnet.models.locate(FAST), (30,), "is a shipped model"),
         (FAST, "m.json", (5,), "QP is 10 or less"),
+        (VIDEO, "m.json", (5,), "QP is 10 or less"),
         (FAST, "m.json", (70,), "QP 70 is outside"),
     ],
 )

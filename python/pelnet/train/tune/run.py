@@ -23,11 +23,13 @@ from pelnet.train.tune.loop_task import DepthTask, LoopTask
 from pelnet.train.tune.paces import measure_paces
 from pelnet.train.tune.pairs import Pair, digest
 from pelnet.train.tune.task import Task
+from pelnet.train.tune.video_task import VideoTask
 
 TASKS: dict[str, type[Task]] = {
     "loop_filter": LoopTask,
     "network": LoopTask,
     "imported_filter": ImportedTask,
+    "video_filter": VideoTask,
 }
 RATE = 0.03  # A step changes the picture by about this share of its coding error.
 EMPHASIS = Emphasis(chroma=0.2, harm=0.1)
