@@ -24,9 +24,9 @@ long long multiply_at_peak(int rounds, Word* sink) {
       if constexpr (type == Sample::f32) {
         acc[i] = S::fma(acc[i], weight, acc[i]);
       } else if constexpr (type == Sample::i16) {
-        acc[i] = S::dot16(acc[i], acc[i], weight);
+        acc[i] = Products<S>::densest16(acc[i], acc[i], weight);
       } else {
-        acc[i] = S::dot8(acc[i], acc[i], weight);
+        acc[i] = Products<S>::densest8(acc[i], acc[i], weight);
       }
     }
   }
@@ -39,7 +39,9 @@ long long multiply_at_peak(int rounds, Word* sink) {
   } else {
     S::store(sink, total);
   }
-  constexpr int products_per_lane = samples_in_word(type);
+  int products_per_lane = 1;
+  if (type == Sample::i16) products_per_lane = Products<S>::densest16_products;
+  if (type == Sample::u8) products_per_lane = Products<S>::densest8_products;
   return 1LL * rounds * chains * S::lanes * products_per_lane;
 }
 

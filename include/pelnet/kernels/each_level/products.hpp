@@ -130,6 +130,13 @@ struct PlainProducts {
     sum.add(S::load(a), b);
   }
 
+  /// These are the level's densest multiplications, which kernels/peak.hpp times. Their results
+  /// mean nothing. Each has so many products in a lane.
+  PELNET_INLINE static I densest16(I sum, I a, I b) { return S::dot16(sum, a, b); }
+  PELNET_INLINE static I densest8(I sum, I a, I b) { return S::dot8(sum, a, b); }
+  static constexpr int densest16_products = 2;
+  static constexpr int densest8_products = 4;
+
   /// Returns add16(sum, multiply16(a, b)).
   PELNET_INLINE static I multiply_add16(I sum, I a, I b) {
     return S::add16(sum, S::multiply16(a, b));

@@ -53,6 +53,9 @@ struct DotProducts : neon::LaneProducts<Plain> {
   template <int MR, int NV>
   PELNET_INLINE static void end_pairs(I (&/*acc*/)[MR][NV]) {}
 
+  PELNET_INLINE static I densest8(I sum, I a, I b) { return sdot(sum, vreinterpretq_s8_s32(a), b); }
+  static constexpr int densest8_products = 4;
+
   PELNET_INLINE static I multiply_add16(I sum, I a, I b) { return sqrdmlah(sum, a, b); }
 };
 

@@ -72,6 +72,9 @@ struct MatrixProducts : neon_dot::DotProducts<Plain> {
     }
   }
 
+  PELNET_INLINE static I densest8(I sum, I a, I b) { return usmmla(sum, a, b); }
+  static constexpr int densest8_products = 8;
+
  private:
   PELNET_INLINE static int32x4x2_t interleave(const Word* a, const Word* b) {
     return vzipq_s32(neon::load_words(a), neon::load_words(b));

@@ -188,6 +188,18 @@ struct LaneProducts : Plain {
     int32x4_t high_;
   };
 
+  /// Each is one SMLAL, on the low 64 bits of its factors.
+  PELNET_INLINE static I densest16(I sum, I a, I b) {
+    const auto low = [](I x) PELNET_INLINE_LAMBDA { return vreinterpret_s16_s32(vget_low_s32(x)); };
+    return vmlal_s16(sum, low(a), low(b));
+  }
+  PELNET_INLINE static I densest8(I sum, I a, I b) {
+    const auto low = [](I x) PELNET_INLINE_LAMBDA { return vreinterpret_s8_s32(vget_low_s32(x)); };
+    return vreinterpretq_s32_s16(vmlal_s8(vreinterpretq_s16_s32(sum), low(a), low(b)));
+  }
+  static constexpr int densest16_products = 1;
+  static constexpr int densest8_products = 2;
+
   PELNET_INLINE static void spread_halves(I words, I& low, I& high) {
     const int16x8_t halves = vreinterpretq_s16_s32(words);
     const int16x8x2_t spread = vtrnq_s16(halves, halves);
