@@ -13,11 +13,6 @@ struct FixedMath {
   /// Range: x <= 0.
   /// Error: at most 0.00072.
   PELNET_INLINE static I exp2(I x) {
-    constexpr int linear = 22690;
-    constexpr int quadratic = 7250;
-    constexpr int squarings = 4;
-    constexpr int least = 1 - (1 << (8 + squarings));  // Below this, the result is 0 anyway.
-    constexpr int to_q15 = 15 - 8 - squarings;
     // The mask drops what the shift carries from the low half into the high one.
     const I u =
         (S::max16(x, WordHalves<S>::both(least)) << to_q15) & WordHalves<S>::both(0xffff << to_q15);
@@ -26,6 +21,19 @@ struct FixedMath {
     I y = S::add16(WordHalves<S>::both(q15_one - 1), S::multiply16(u, slope));
     PELNET_UNROLL
     for (int i = 0; i < squarings; ++i) y = S::multiply16(y, y);
+    return y;
+  }
+
+  /// Returns the same for one number. Without vectors, this takes a fraction of the time.
+  PELNET_INLINE static int exp2_of_one(int x) {
+    // Each sum is made before its product is shifted, which lets the rounding share its constant.
+    constexpr int bits = 15 - to_q15;
+    constexpr int half = 1 << (bits - 1);
+    const int limited = x > least ? x : least;
+    const int slope = (limited * quadratic + ((linear << bits) + half)) >> bits;
+    int y = (limited * slope + (((q15_one - 1) << bits) + half)) >> bits;
+    PELNET_UNROLL
+    for (int i = 0; i < squarings; ++i) y = (y * y + q15_one / 2) >> 15;
     return y;
   }
 
@@ -52,7 +60,21 @@ struct FixedMath {
   /// Error: below 0.001.
   PELNET_INLINE static I logistic(I x) {
     const I minus_magnitude = S::min(x, I(0) - x);
-    const I upper = reciprocal(I(q15_one) + (exp2(minus_magnitude) & I(0xffff)));
+    I power;
+    if constexpr (S::lanes == 1) {
+      power = I(exp2_of_one(S::sum_lanes(minus_magnitude)));
+    } else {
+      power = exp2(minus_magnitude) & I(0xffff);
+    }
+    const I upper = reciprocal(I(q15_one) + power);
     return S::if_negative(x, I(q15_one) - upper, upper);
   }
+
+ private:
+  // These define exp2().
+  static constexpr int linear = 22690;
+  static constexpr int quadratic = 7250;
+  static constexpr int squarings = 4;
+  static constexpr int least = 1 - (1 << (8 + squarings));  // Below this, the result is at most 1.
+  static constexpr int to_q15 = 15 - 8 - squarings;
 };

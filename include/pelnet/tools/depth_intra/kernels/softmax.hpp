@@ -1,9 +1,12 @@
 // A bit-exact softmax on 16-bit scores.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
+#include <cstring>
 
 #include "pelnet/kernels/fixed_math.hpp"
+#include "pelnet/simd/portable.hpp"
 
 namespace pelnet::detail {
 
