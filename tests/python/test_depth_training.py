@@ -7,7 +7,7 @@ import torch
 from depth_codec import sources
 from depth_codec.host import ABSENT, Bound, Host
 from depth_codec.network import Network
-from depth_codec.pool import Batch, Symbols
+from depth_codec.pool import Pool, class_shares
 from pelnet import command
 from pelnet.modelfile import ModelFile
 from shared import common, sensors
@@ -36,16 +36,13 @@ def test_the_loss_is_the_size_that_the_codec_gives_without_adapting():
     model = shipped()
     model.attributes = {"first_rate": 0, "last_rate": 0}
     records = Host(model).records(depth, Bound(2))
-    batch = Batch(
-        torch.tensor(records["features"].astype(np.float32)),
-        torch.tensor(records["pattern"].astype(np.int64)),
-        torch.ones(len(records)),
-        Symbols.among(records["token"]),
-        Symbols.among(records["k_class"]),
-    )
-    classes = records["k_class"]["value"][records["k_class"]["set"] != ABSENT]
-    bypass_bits = np.array([0, 0, 0, 0, 1, 1, 2, 2, 4, 5, 6, 7, 8, 10, 12, 16])[classes].sum()
-    bits = Network.from_model(model).loss(batch).item() * len(records) / np.log(2) + bypass_bits
+    weights = np.ones(len(records), np.float32)
+    batch = Pool(records, weights, torch.device("cpu")).batch(0, len(records))
+    bits = Network.from_model(model).loss(batch).item() * len(records) / np.log(2)
+    with_class = records[records["k_class"] != ABSENT]
+    shares = class_shares(records, weights)[with_class["class_context"], with_class["k_class"]]
+    bypass_bits = np.array([0, 0, 0, 0, 1, 1, 2, 2, 4, 5, 6, 7, 8, 10, 12, 16])
+    bits += (bypass_bits[with_class["k_class"]] - np.log2(shares)).sum()
     assert bits / 8 == pytest.approx(Host(model).frame_size(depth, Bound(2)), rel=0.03)
 
 

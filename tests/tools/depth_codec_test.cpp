@@ -291,10 +291,18 @@ TEST_CASE("depth codec: wrong calls and models are refused") {
 
   CHECK_ERROR(DepthCodec::create(test::shipped("depth_contexts")), "not 'depth_codec'");
   detail::ModelData overflowing = test::shipped("depth_codec").data();
-  detail::Tensor& weights = overflowing.tensors.at("dense1.weight");
+  detail::Tensor& weights = overflowing.tensors.at("dense.weight");
   weights =
-      detail::Tensor(weights.type, weights.shape, std::vector<std::int32_t>(weights.size(), 17));
+      detail::Tensor(weights.type, weights.shape, std::vector<std::int32_t>(weights.size(), 32));
   CHECK_ERROR(DepthCodec::create(Model(overflowing)), "can overflow");
+
+  for (const int frequency : {0, 2047, 2049}) {
+    detail::ModelData unsound = test::shipped("depth_codec").data();
+    detail::Tensor& table = unsound.tensors.at("classes.frequencies");
+    table =
+        detail::Tensor(table.type, table.shape, std::vector<std::int32_t>(table.size(), frequency));
+    CHECK_ERROR(DepthCodec::create(Model(unsound)), frequency == 0 ? "at least 1" : "sum to 32768");
+  }
 }
 
 }  // namespace depth_codec_test

@@ -92,7 +92,7 @@ inline Result<ModelSummary> of_depth_predictor(const Model& model, const Context
   return summary;
 }
 
-/// The scratch is that of 640x480. The table of symbols counts nothing, since how many samples need
+/// The scratch is that of 640x480. The table of tokens counts nothing, since how many samples need
 /// it depends on the map.
 inline Result<ModelSummary> of_depth_codec(const Model& model, const Context& context) {
   PELNET_TRY_VALUE(codec, DepthCodec::create(model));
@@ -100,7 +100,7 @@ inline Result<ModelSummary> of_depth_codec(const Model& model, const Context& co
   int inputs = 0;
   for (const Layer& layer : model.data().layers) {
     int channels = layer.name == "flags" ? 1 : 0;
-    PELNET_TRY(layer.read("channels", 0, pld::widest_layer, &channels));
+    PELNET_TRY(layer.read("channels", 0, pld::feature_count, &channels));
     summary.layers.push_back({layer.name, layer.text("op"), layer.text("type"), channels,
                               model.data().parameters(layer), 1.0 * inputs * channels});
     inputs = channels;

@@ -10,18 +10,14 @@ namespace check::depth_codec_checks {
 
 using pelnet::detail::Dtype;
 
-struct Dense {
-  Array<int> weights;
-  Array<int> biases;
-  int shift;
-};
-
 /// These are a model's numbers, in the order of its file.
 struct Parameters {
-  std::vector<Dense> layers;
+  Array<int> dense_weights;
+  Array<int> dense_biases;
   Array<int> flag_weights;
-  Array<int> symbol_weights;
-  Array<int> symbol_biases;
+  Array<int> token_weights;
+  Array<int> token_biases;
+  Array<int> class_frequencies;
   int first_rate = 0;
   int last_rate = 0;
 };
@@ -32,22 +28,30 @@ Array<int> random_numbers(Random& random, int count, int low, int high) {
   return numbers;
 }
 
+Array<int> random_frequencies(Random& random) {
+  Array<int> frequencies = random_numbers(random, pld::class_contexts * 16, 1, 2048);
+  for (int first = 0; first < pld::class_contexts * 16; first += 16) {
+    int total = 0;
+    for (int c = 0; c < 16; ++c) total += frequencies[first + c];
+    frequencies[first + random.between(0, 15)] += 32768 - total;
+  }
+  return frequencies;
+}
+
 Parameters random_parameters(Random& random) {
   Parameters model;
-  int inputs = 32;
-  for (int left = random.between(1, 3); left > 0; --left) {
-    const int outputs = left == 1 ? 16 : 8 * random.between(1, 8);
-    const int limit = pld::largest_weight_sum / (inputs / 2);
-    model.layers.push_back({random_numbers(random, outputs * inputs, -limit, limit),
-                            random_numbers(random, outputs, -3000, 3000),
-                            random.between(1, left == 1 ? 3 : 6)});
-    inputs = outputs;
-  }
   // Large weights reach every limit and saturation.
-  const int limit = random.between(0, 3) == 0 ? 32767 : 600;
-  model.flag_weights = random_numbers(random, pld::patterns * 16, -limit, limit);
-  model.symbol_weights = random_numbers(random, pld::symbol_sets * 16 * 16, -limit, limit);
-  model.symbol_biases = random_numbers(random, pld::bias_rows * 16, 6000, 9000);
+  const bool large = random.between(0, 3) == 0;
+  const int dense_limit = pld::largest_weight_sum / 8;
+  const int bias_limit = large ? 40000 : 3000;
+  model.dense_weights = random_numbers(random, 8 * 16, -dense_limit, dense_limit);
+  model.dense_biases = random_numbers(random, 8, -bias_limit, bias_limit);
+  const int limit = large ? 32767 : 1500;
+  model.flag_weights = random_numbers(random, pld::patterns * 8, -limit, limit);
+  model.token_weights = random_numbers(random, pld::token_sets * 16 * 4, -limit, limit);
+  const int bias_count = (pld::patterns + pld::kind_pairs) * 16;
+  model.token_biases = random_numbers(random, bias_count, 600, large ? 32767 : 950);
+  model.class_frequencies = random_frequencies(random);
   model.last_rate = extreme(random, 0, 400);
   model.first_rate = extreme(random, model.last_rate, pld::largest_rate);
   return model;
@@ -61,23 +65,17 @@ pelnet::detail::ModelData to_model(const Parameters& parameters) {
     model.tensors[name] = pelnet::detail::Tensor(
         type, std::move(shape), std::vector<std::int32_t>(values.begin(), values.end()));
   };
-  model.layers.push_back({"features", {}, {{"op", "input"}}, {{"channels", {32}}}});
-  for (const Dense& dense : parameters.layers) {
-    const std::string name = "dense" + std::to_string(model.layers.size());
-    const auto outputs = static_cast<int>(dense.biases.size());
-    model.layers.push_back({name,
-                            {model.layers.back().name},
-                            {{"op", "dense"}, {"activation", "relu"}},
-                            {{"channels", {outputs}}, {"shift", {dense.shift}}}});
-    add(name + ".weight", Dtype::i8, {outputs, static_cast<int>(dense.weights.size()) / outputs},
-        dense.weights);
-    add(name + ".bias", Dtype::i32, {outputs}, dense.biases);
-  }
-  for (const char* name : {"flags", "symbols"})
+  model.layers.push_back({"features", {}, {{"op", "input"}}, {{"channels", {16}}}});
+  model.layers.push_back(
+      {"dense", {"features"}, {{"op", "dense"}, {"activation", "relu"}}, {{"channels", {8}}}});
+  for (const char* name : {"flags", "tokens", "classes"})
     model.layers.push_back({name, {}, {{"op", "table"}}, {}});
-  add("flags.weight", Dtype::i16, {pld::patterns, 16}, parameters.flag_weights);
-  add("symbols.weight", Dtype::i16, {pld::symbol_sets * 16, 16}, parameters.symbol_weights);
-  add("symbols.bias", Dtype::i16, {pld::bias_rows, 16}, parameters.symbol_biases);
+  add("dense.weight", Dtype::i8, {8, 16}, parameters.dense_weights);
+  add("dense.bias", Dtype::i32, {8}, parameters.dense_biases);
+  add("flags.weight", Dtype::i16, {pld::patterns, 8}, parameters.flag_weights);
+  add("tokens.weight", Dtype::i16, {pld::token_sets * 16, 4}, parameters.token_weights);
+  add("tokens.bias", Dtype::i16, {pld::patterns + pld::kind_pairs, 16}, parameters.token_biases);
+  add("classes.frequencies", Dtype::i16, {pld::class_contexts, 16}, parameters.class_frequencies);
   return model;
 }
 
@@ -92,7 +90,7 @@ struct Sample {
   void tokenise() {
     const int residual = value - context->prediction;
     const int side = (residual < 0) != context->flipped ? 1 : 0;
-    const int distance = std::abs(residual);
+    const int distance = std::min(std::abs(residual), 32767);
     const int jump = context->jumps[side];
     if (value == pld::hole || distance == 0) {
       token = value == pld::hole ? 0 : 1;
@@ -113,7 +111,13 @@ struct Sample {
 class PlainEncoder {
  public:
   PlainEncoder(Parameters model, std::vector<std::uint8_t>& bytes)
-      : model_(std::move(model)), coder_(bytes.data(), bytes.size()) {}
+      : model_(std::move(model)), coder_(bytes.data(), bytes.size()) {
+    for (int context = 0; context < pld::class_contexts; ++context) {
+      Array<int>& starts = class_starts_.emplace_back(17);
+      for (int c = 0; c < 16; ++c)
+        starts[c + 1] = starts[c] + model_.class_frequencies[16 * context + c];
+    }
+  }
 
   std::size_t encode(const pelnet::Plane<const std::uint16_t>& ranks) {
     for (int top = 0; top < ranks.height; top += 16) {
@@ -125,24 +129,25 @@ class PlainEncoder {
   }
 
  private:
-  /// A band starts with this step.
-  static constexpr int first_step = -7;
+  /// A band starts with this diagonal.
+  static constexpr int first_diagonal = -7;
 
   Position at(int t, int row) const {
     const Array<Position>& band = row < 0 ? above_ : band_;
-    const int index = row < 0 ? 16 * (t + 48 - first_step) + row + 16 : 16 * (t - first_step) + row;
-    return t >= first_step && index < static_cast<int>(band.size()) ? band[index] : Position();
+    const int index =
+        row < 0 ? 16 * (t + 48 - first_diagonal) + row + 16 : 16 * (t - first_diagonal) + row;
+    return t >= first_diagonal && index < static_cast<int>(band.size()) ? band[index] : Position();
   }
 
   Context context_at(int t, int row) const {
     const auto get = [&](int right, int up) { return at(t + right - 3 * up, row - up); };
-    return Context({get(-1, 0), get(-2, 0), get(0, 1), get(-1, 1), get(-2, 1), get(1, 1), get(2, 1),
-                    get(0, 2), get(-1, 2), get(1, 2), get(2, 2)});
+    return Context(
+        {get(-1, 0), get(-2, 0), get(0, 1), get(-1, 1), get(1, 1), get(2, 1), get(0, 2)});
   }
 
   void code_band(const pelnet::Plane<const std::uint16_t>& ranks) {
-    int empty_steps = 0;
-    for (int t = first_step; t < ranks.width + 3 * (ranks.height - 1) + 2; ++t) {
+    int empty_diagonals = 0;
+    for (int t = first_diagonal; t < ranks.width + 3 * (ranks.height - 1) + 2; ++t) {
       Array<int> values(16);
       std::vector<Context> contexts;
       contexts.reserve(16);
@@ -157,16 +162,16 @@ class PlainEncoder {
       }
       const bool empty = std::all_of(inside.begin(), inside.end(),
                                      [](const Sample& one) { return one.value == pld::hole; });
-      const bool flagged = !inside.empty() && empty_steps >= 3;
+      const bool flagged = !inside.empty() && empty_diagonals >= 3;
       if (flagged) {
         coder_.code_bit(static_cast<std::uint32_t>(empty_probability_), empty ? 0 : 1);
         empty_probability_ +=
-            empty ? (65536 - empty_probability_) / 32 : -(empty_probability_ / 32);
+            empty ? (32768 - empty_probability_) / 32 : -(empty_probability_ / 32);
       }
       if (!inside.empty() && !(flagged && empty)) {
         for (Context& context : contexts) context.describe();
-        code_step(inside);
-        empty_steps = empty ? empty_steps + 1 : 0;
+        code_diagonal(inside);
+        empty_diagonals = empty ? empty_diagonals + 1 : 0;
       }
       for (int row = 0; row < 16; ++row)
         band_.push_back(contexts[static_cast<std::size_t>(row)].remember(values[row]));
@@ -174,32 +179,21 @@ class PlainEncoder {
   }
 
   Array<int> run_network(const std::vector<int>& features) const {
-    Array<int> values;
-    values.assign(features.begin(), features.end());
-    for (const Dense& layer : model_.layers) {
-      const auto inputs = static_cast<int>(values.size());
-      Array<int> sums = layer.biases;
-      for (int i = 0; i < static_cast<int>(layer.weights.size()); ++i)
-        sums[i / inputs] += layer.weights[i] * values[i % inputs];
-      for (int& sum : sums)
-        sum = std::clamp(sum >> layer.shift, 0, &layer == &model_.layers.back() ? 4095 : 127);
-      values = sums;
-    }
-    return values;
+    Array<int> sums = model_.dense_biases;
+    for (int i = 0; i < 8 * 16; ++i)
+      sums[i / 16] += model_.dense_weights[i] * features[static_cast<std::size_t>(i % 16)];
+    for (int& sum : sums) sum = std::clamp(sum, 0, 32767);
+    return sums;
   }
 
-  static std::int64_t dot(const Array<int>& weights, int row, const Sample& sample) {
-    std::int64_t sum = 0;
-    for (int i = 0; i < 16; ++i) sum += weights[16 * row + i] * sample.inputs[i];
-    return sum;
+  /// Returns 32768 (base / 2048)^16.
+  static int sixteenth_power(int base) {
+    int power = 16 * base;
+    for (int i = 0; i < 4; ++i) power = times(power, power);
+    return power;
   }
 
-  static void learn(Array<int>& weights, int row, const Sample& sample, int step) {
-    for (int i = 0; i < 16; ++i)
-      weights[16 * row + i] = saturate(weights[16 * row + i] + times(sample.inputs[i], step));
-  }
-
-  /// The sets of symbols are numbered after those of flags.
+  /// The sets of tokens are numbered after those of flags.
   int next_rate(int set) {
     int& scaled = excesses_.emplace(set, 64 * (model_.first_rate - model_.last_rate)).first->second;
     const int excess = scaled / 64;
@@ -207,82 +201,113 @@ class PlainEncoder {
     return model_.last_rate + excess;
   }
 
-  void code_step(std::vector<Sample>& samples) {
-    dither_ = (dither_ + 5063) % 8192;
+  /// Rounds an error in units of 2^-14 to eighths.
+  int eighths(int error) const { return saturate(error + dither_) >> 11; }
+
+  static void learn(Array<int>& weights, int row, int inputs, const Sample& sample, int factor) {
+    for (int i = 0; i < inputs; ++i) {
+      int& weight = weights[inputs * row + i];
+      weight = saturate(weight + times(sample.inputs[i], factor));
+    }
+  }
+
+  void code_diagonal(std::vector<Sample>& samples) {
+    dither_ = (dither_ + 1265) % 2048;
+    code_flags(samples);
+    std::vector<Sample> surprises;
+    for (Sample& sample : samples) {
+      if (sample.value == sample.context->expected) continue;
+      sample.tokenise();
+      surprises.push_back(sample);
+      code_token(sample);
+    }
+    if (!surprises.empty()) learn_token(surprises[0]);
+    for (const Sample& sample : surprises) {
+      if (sample.token >= 10) code_k(sample);
+    }
+  }
+
+  int zero_probability(const Sample& sample) const {
+    int score = 0;
+    for (int i = 0; i < 8; ++i)
+      score += times(model_.flag_weights[8 * sample.context->pattern + i], sample.inputs[i]);
+    const int odds = sixteenth_power(std::max(2047 - std::abs(score), 0));
+    const int rarer = std::max(odds - times(times(24576 - times(odds, 1, 4), odds), odds), 1);
+    return score > 0 ? rarer : 32768 - rarer;
+  }
+
+  void code_flags(std::vector<Sample>& samples) {
     std::vector<int> errors(samples.size());
     for (std::size_t i = samples.size(); i-- > 0;) {
       Sample& sample = samples[i];
       sample.inputs = run_network(sample.context->features);
-      const std::int64_t logit = dot(model_.flag_weights, sample.context->pattern, sample) >> 16;
-      const int zero = pld::zero_probabilities[static_cast<std::size_t>(
-          384 + std::clamp<std::int64_t>(logit, -384, 383))];
-      const int bit = sample.value != sample.context->expected ? 1 : 0;
-      coder_.code_bit(static_cast<std::uint32_t>(zero), static_cast<unsigned>(bit));
-      errors[i] = (65536 * bit - (65536 - zero) + dither_) >> 13;
+      const int zero = zero_probability(sample);
+      const bool surprise = sample.value != sample.context->expected;
+      coder_.code_bit(static_cast<std::uint32_t>(zero), surprise ? 1 : 0);
+      errors[i] = eighths(times(zero, 1, 2) - (surprise ? 0 : 16384));
     }
-    std::vector<Symbol> tokens;
-    std::vector<Symbol> classes;
-    for (std::size_t i = 0; i < samples.size(); ++i) {
-      Sample& sample = samples[i];
-      const Context& context = *sample.context;
-      if (errors[i] != 0)
-        learn(model_.flag_weights, context.pattern, sample, errors[i] * next_rate(context.pattern));
-      if (sample.value == context.expected) continue;
-      sample.tokenise();
-      tokens.push_back({&sample,
-                        pld::context_of_token(context.pattern, context.kinds[0], context.kinds[1]),
-                        sample.token, 0});
-      if (sample.token < 10) continue;
-      int k_class = 0;
-      for (; sample.k >= 1 << pld::class_bits[k_class]; ++k_class)
-        sample.k -= 1 << pld::class_bits[k_class];
-      classes.push_back({&sample,
-                         pld::context_of_class(sample.token, context.kinds[sample.token % 2]),
-                         k_class, pld::class_bits[k_class]});
+    int lessons = dither_ % 2 == 1 ? 4 : 0;
+    for (std::size_t i = 0; i < samples.size() && lessons > 0; ++i) {
+      if (errors[i] == 0) continue;
+      const int set = samples[i].context->pattern;
+      learn(model_.flag_weights, set, 8, samples[i], errors[i] * next_rate(set));
+      --lessons;
     }
-    code_symbols(tokens);
-    code_symbols(classes);
   }
 
-  struct Symbol {
-    const Sample* sample;
-    pld::SymbolContext context;
-    int value;
-    int bypass_bits;
-  };
-
-  Array<int> frequencies_of(const Symbol& symbol) const {
-    Array<int> frequencies(16);
-    int total = 0;
-    for (int s = 0; s < 16; ++s) {
-      std::int64_t sum = dot(model_.symbol_weights, 16 * symbol.context.set + s, *symbol.sample);
-      for (const int row : symbol.context.biases) sum += 2048 * model_.symbol_biases[16 * row + s];
-      const auto wrapped = static_cast<std::int32_t>(static_cast<std::uint32_t>(sum));
-      frequencies[s] = linear_exp2(4 * std::clamp<int>(wrapped, 0, 22 << 21));
-      total += frequencies[s];
-    }
-    for (int& frequency : frequencies) frequency = 1 + frequency * ((32752 << 16) / total) / 65536;
-    return frequencies;
+  static int token_set(const Context& context) {
+    return context.pattern < 54 ? context.kinds[0] : 12;
   }
 
-  void code_symbols(const std::vector<Symbol>& symbols) {
-    std::vector<Array<int>> used;
-    for (const Symbol& symbol : symbols) {
-      const Array<int>& frequencies = used.emplace_back(frequencies_of(symbol));
-      pld::Starts starts = {};
-      for (int s = 0; s < 16; ++s)
-        starts[s + 1] = static_cast<std::uint16_t>(starts[s] + frequencies[s]);
-      coder_.code_symbol(starts, static_cast<unsigned>(symbol.value));
-      if (symbol.bypass_bits > 0)
-        coder_.code_bypass(symbol.bypass_bits, static_cast<unsigned>(symbol.sample->k));
+  Array<int> token_starts(const Sample& sample) const {
+    const Context& context = *sample.context;
+    const int kinds_row = 61 + 12 * context.kinds[0] + context.kinds[1];
+    Array<int> starts(17);
+    for (int token = 0; token < 16; ++token) {
+      int score = saturate(model_.token_biases[16 * context.pattern + token] +
+                           model_.token_biases[16 * kinds_row + token]);
+      const int row = 16 * token_set(context) + token;
+      for (int i = 0; i < 4; ++i)
+        score = saturate(score + times(model_.token_weights[4 * row + i], sample.inputs[i]));
+      starts[token + 1] = starts[token] + std::max(sixteenth_power(std::clamp(score, 0, 1798)), 1);
     }
-    for (std::size_t i = 0; i < symbols.size() && i < pld::lessons_per_step; ++i) {
-      const Symbol& symbol = symbols[i];
-      const int rate = next_rate(pld::patterns + symbol.context.set);
-      for (int s = 0; s < 16; ++s) {
-        const int error = ((s == symbol.value ? 32767 : 0) - used[i][s] + dither_ / 2) >> 12;
-        learn(model_.symbol_weights, 16 * symbol.context.set + s, *symbol.sample, error * rate);
-      }
+    return starts;
+  }
+
+  void code_symbol(const Array<int>& starts, int symbol) {
+    const auto start = [&](int index) { return static_cast<std::uint32_t>(starts[index]); };
+    coder_.code_counts(start(symbol), start(symbol + 1), start(16));
+  }
+
+  void code_token(const Sample& sample) { code_symbol(token_starts(sample), sample.token); }
+
+  void learn_token(const Sample& sample) {
+    const Array<int> starts = token_starts(sample);
+    const int set = token_set(*sample.context);
+    const int rate = next_rate(61 + set);
+    for (int token = 0; token < 16; ++token) {
+      const int wanted = token == sample.token ? std::min(starts[16], 8191) : 0;
+      const int error = 4 * (wanted - (starts[token + 1] - starts[token]));
+      learn(model_.token_weights, 16 * set + token, 4, sample, eighths(error) * rate);
+    }
+  }
+
+  void code_k(const Sample& sample) {
+    int k_class = 0;
+    int bypass = sample.k;
+    for (; bypass >= 1 << pld::class_bits[k_class]; ++k_class)
+      bypass -= 1 << pld::class_bits[k_class];
+    if (k_class == 15) bypass = sample.value + 32768;
+
+    const int range = (sample.token - 10) / 2;
+    const int jump_size = sample.context->kinds[sample.token % 2] / 2;
+    const int context = (6 * range + jump_size) * 8 + sample.context->octave;
+    Array<int>& starts = class_starts_[static_cast<std::size_t>(context)];
+    code_symbol(starts, k_class);
+    coder_.code_bypass(pld::class_bits[k_class], static_cast<unsigned>(bypass));
+    for (int c = 0; c < 16; ++c) {
+      const int target = c <= k_class ? c : 32752 + c;
+      starts[c] += times(target - starts[c], 1, 128);
     }
   }
 
@@ -291,8 +316,9 @@ class PlainEncoder {
   Array<Position> above_;
   Array<Position> band_;
   std::map<int, int> excesses_;
+  std::vector<Array<int>> class_starts_;
   int dither_ = 0;
-  int empty_probability_ = 57344;
+  int empty_probability_ = 28672;
 };
 
 /// Each level writes the plain encoder's bytes, and decodes them.

@@ -34,23 +34,21 @@ inline int linear_exp2(int logarithm) {
 /// This is what is remembered of a position. The defaults are those above a stripe.
 struct Position {
   int fill = pld::hole + 1;
-  int gap = 127;
+  int remoteness = 127;
   int activity = 0;
   int mean = 0;
-  int step = 2;
+  int spacing = 2;
   int column_change = 0;
   int column_repeat = 0;
-  int column_slope = 0;
   int row_change = 0;
   int row_repeat = 0;
   int row_slope = 0;
-  int row_holes = 0;
 
-  int sample() const { return gap != 0 ? pld::hole : fill; }
+  int sample() const { return remoteness != 0 ? pld::hole : fill; }
 };
 
 struct Neighbours {
-  Position w, ww, n, nw, nww, ne, nee, nn, nnw, nne, nnee;
+  Position w, ww, n, nw, ne, nee, nn;
 };
 
 /// This is all that follows from a position's neighbours.
@@ -58,41 +56,42 @@ struct Context {
   Neighbours around;
   int prediction = 0;
   int expected = 0;
-  int gap = 0;
+  int remoteness = 0;
   int activity = 0;
   int gain = 0;
   int mean = 0;
-  int step = 0;
+  int spacing = 0;
   // Only describe() sets the rest.
   bool flipped = false;
   int jumps[2] = {};
   int kinds[2] = {};
   int pattern = 0;
+  int octave = 0;
   std::vector<int> features;
 
   explicit Context(const Neighbours& at) : around(at) {
-    gap = std::max(at.w.gap, 64) + 1;
+    remoteness = std::max(at.w.remoteness, 64) + 1;
     prediction = at.w.fill;
     const auto consider = [&](const Position& other, int way) {
-      if (std::max(other.gap, 64) + way >= gap) return;
-      gap = std::max(other.gap, 64) + way;
+      if (std::max(other.remoteness, 64) + way >= remoteness) return;
+      remoteness = std::max(other.remoteness, 64) + way;
       prediction = other.fill;
     };
     consider(at.n, 2);
     consider(at.ne, 3);
-    gap = std::min(gap, 127);
-    if (at.w.gap == 0 && at.n.gap == 0 && at.nw.gap == 0) {
+    remoteness = std::min(remoteness, 127);
+    if (at.w.remoteness == 0 && at.n.remoteness == 0 && at.nw.remoteness == 0) {
       prediction = std::clamp(at.w.fill + saturate(at.n.fill - at.nw.fill),
                               std::min(at.w.fill, at.n.fill), std::max(at.w.fill, at.n.fill));
     }
-    expected = at.w.gap != 0 ? pld::hole : prediction;
+    expected = at.w.remoteness != 0 ? pld::hole : prediction;
     activity = times(at.w.activity + at.n.activity + 2 * at.ne.activity, 1, 4);
     gain = linear_exp2((18 << 23) - linear_log2(activity + 16));
     const auto mean_of = [&](const Position& other) {
       return saturate(other.mean + sixteenths(difference(other)));
     };
     mean = times(saturate(mean_of(at.w) + mean_of(at.ne)), 7, 16);
-    step = std::min(at.w.step, at.ne.step);
+    spacing = std::min(at.w.spacing, at.ne.spacing);
   }
 
   int difference(const Position& other) const { return saturate(other.fill - prediction); }
@@ -111,10 +110,10 @@ struct Context {
       if (difference(other) >= 2) up = std::min(up, difference(other));
       if (difference(other) <= -2) down = std::min(down, -difference(other));
     }
-    if (std::min(up, down) < none) step = std::min(up, down);
+    if (std::min(up, down) < none) spacing = std::min(up, down);
     for (int side = 0; side < 2; ++side) {
       const int found = (side == 1) == flipped ? up : down;
-      jumps[side] = found < none ? found : step;
+      jumps[side] = std::min(found < none ? found : spacing, 16383);
       kinds[side] = found < none ? 1 : 0;
       for (const int threshold : {2, 3, 7, 20, 64}) kinds[side] += jumps[side] > threshold ? 2 : 0;
     }
@@ -131,29 +130,24 @@ struct Context {
     const auto add_signed = [&](int value) {
       features.push_back(flipped ? 63 - value : 64 + value);
     };
-    for (const Position& other :
-         {at.w, at.n, at.ne, at.nee, at.nw, at.ww, at.nn, at.nne, at.nww, at.nnee, at.nnw})
-      add_signed(compand(other));
-    add_signed(scaled_mean);
-    add_signed(within(times(at.w.row_slope, 1, 4), 63));
-    add_signed(within(times(at.n.column_slope, 1, 4), 63));
-    features.push_back(flipped ? 32 : 0);
-    features.push_back(std::min((linear_log2(activity + 16) >> 19) - 64, 127));
-    for (const Position& other : {at.w, at.n, at.ne, at.nee, at.nw, at.ww, at.nne})
-      features.push_back(other.gap);
-    for (const int share : {at.w.row_holes, at.w.row_change, at.n.column_change})
+    for (const Position& other : {at.w, at.n, at.nee, at.ww}) add_signed(compand(other));
+    for (const Position& other : {at.w, at.nw, at.ww, at.nn}) features.push_back(other.remoteness);
+    for (const int share : {at.w.row_change, at.n.column_change})
       features.push_back(times(share, 1, 8));
     features.push_back(at.w.row_repeat);
     features.push_back(at.n.column_repeat);
-    for (const int jump : jumps) features.push_back(std::min(times(sixteenths(jump), gain), 127));
-    features.push_back(8 * std::min(step, 15));
-    features.push_back(at.nn.gap);
+    add_signed(scaled_mean);
+    add_signed(within(times(at.w.row_slope, 1, 4), 63));
+    const int log_activity = std::min((linear_log2(activity + 16) >> 19) - 64, 127);
+    features.push_back(log_activity);
+    features.push_back(8 * std::min(spacing, 15));
+    octave = log_activity / 16;
 
     pattern = difference(at.nw) != 0 ? 1 : 0;
     for (const Position& other : {at.w, at.n, at.ne})
       pattern = 3 * pattern + std::min(std::abs(difference(other)), 2);
-    const int holes =
-        std::min(at.w.gap, 1) + 2 * std::min(at.n.gap, 1) + 4 * std::min(at.ne.gap, 1);
+    const int holes = std::min(at.w.remoteness, 1) + 2 * std::min(at.n.remoteness, 1) +
+                      4 * std::min(at.ne.remoteness, 1);
     if (holes > 0) pattern = 53 + holes;
   }
 
@@ -163,9 +157,9 @@ struct Context {
     const bool is_hole = sample == pld::hole;
     Position own;
     own.fill = is_hole ? prediction : sample;
-    own.gap = is_hole ? gap : 0;
+    own.remoteness = is_hole ? remoteness : 0;
     const int size = std::min(std::abs(own.fill - prediction), 32767);
-    own.step = size < 2 ? step : size;
+    own.spacing = size < 2 ? spacing : size;
     const int counted = std::min({size, times(activity, 1, 2) + 8, 500});
     own.activity = is_hole ? activity : times(activity, 3, 4) + 4 * counted;
     own.mean = within(mean - sixteenths(own.fill - prediction), 2 * activity + 32);
@@ -177,15 +171,11 @@ struct Context {
     };
     own.row_change = share(w.row_change, unlike_n);
     own.column_change = share(n.column_change, unlike_w);
-    own.row_holes = share(w.row_holes, is_hole);
     if (!unlike_n) own.row_repeat = w.row_repeat + (unlike_w ? times(127 - w.row_repeat, 1, 4) : 0);
     if (!unlike_w)
       own.column_repeat = n.column_repeat + (unlike_n ? times(127 - n.column_repeat, 1, 4) : 0);
-    const auto slope = [&](int before, int change) {
-      return times(before, 7, 8) + 2 * within(times(sixteenths(change), gain), 31);
-    };
-    own.row_slope = slope(w.row_slope, own.fill - n.fill);
-    own.column_slope = slope(n.column_slope, own.fill - w.fill);
+    const int scaled = within(times(sixteenths(own.fill - n.fill), gain), 31);
+    own.row_slope = times(w.row_slope, 7, 8) + 2 * scaled;
     return own;
   }
 };

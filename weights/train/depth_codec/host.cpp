@@ -11,46 +11,37 @@ namespace {
 using namespace pelnet;
 namespace pld = pelnet::detail::pld;
 
-/// The set is `absent` if the sample has no such symbol.
-struct Symbol {
-  static constexpr std::uint8_t absent = 255;
-  std::uint8_t set = absent;
-  std::uint8_t biases[2] = {};
-  std::uint8_t value = 0;
-
-  void assign(const pld::SymbolContext& context, std::uint8_t coded) {
-    static_assert(pld::symbol_sets < absent && pld::bias_rows <= 256);
-    set = static_cast<std::uint8_t>(context.set);
-    for (int i = 0; i < 2; ++i) biases[i] = static_cast<std::uint8_t>(context.biases[i]);
-    value = coded;
-  }
-};
-
 /// This is one coded sample.
 struct Record {
+  /// This stands for a token or class that the sample does not have.
+  static constexpr std::uint8_t absent = 255;
   std::uint8_t features[pld::feature_count];
   std::uint8_t pattern;
-  Symbol token;
-  Symbol k_class;
+  std::uint8_t kind_pair;
+  std::uint8_t token_set;
+  std::uint8_t token;
+  std::uint8_t class_context;
+  std::uint8_t k_class;
 };
+static_assert(pld::kind_pairs <= 256 && pld::class_contexts <= 256);
 
-void record_step(void* next_record, const pld::Step& step) {
+void record_diagonal(void* next_record, const pld::Diagonal& diagonal) {
   Record*& next = *static_cast<Record**>(next_record);
-  for (int row = step.first_row; row < step.end_row; ++row, ++next) {
-    const int place = row / 2 + row % 2 * (pld::band_rows / 2);
+  for (int row = diagonal.first_row; row < diagonal.end_row; ++row, ++next) {
+    const std::size_t place = pld::place_of(static_cast<std::size_t>(row));
     for (int group = 0; group < pld::feature_count / 4; ++group)
-      std::memcpy(next->features + 4 * group, &step.features.words[group][place], 4);
-    const int pattern = step.pattern.at[row];
-    next->pattern = static_cast<std::uint8_t>(pattern);
-    next->token = {};
-    next->k_class = {};
-    if (((step.surprises >> row) & 1) == 0) continue;
-    const int kinds[pld::sides] = {step.kinds[0].at[row], step.kinds[1].at[row]};
-    const std::uint8_t token = step.tokens[row];
-    next->token.assign(pld::context_of_token(pattern, kinds[0], kinds[1]), token);
-    if (token >= pld::first_range_token)
-      next->k_class.assign(pld::context_of_class(token, kinds[pld::side_of(token)]),
-                           step.classes[row]);
+      std::memcpy(next->features + 4 * group, &diagonal.features[group][place], 4);
+    const auto byte_of = [row](const pld::Column& column) {
+      return static_cast<std::uint8_t>(column.at[row]);
+    };
+    const bool has_token = ((diagonal.surprises >> row) & 1) != 0;
+    const bool has_class = has_token && diagonal.tokens.at[row] >= pld::first_range_token;
+    next->pattern = byte_of(diagonal.pattern);
+    next->kind_pair = byte_of(diagonal.kind_pair);
+    next->token_set = byte_of(diagonal.token_set);
+    next->token = has_token ? byte_of(diagonal.tokens) : Record::absent;
+    next->class_context = has_class ? byte_of(diagonal.class_context) : Record::absent;
+    next->k_class = has_class ? diagonal.classes[row] : Record::absent;
   }
 }
 
@@ -60,8 +51,8 @@ extern "C" {
 
 /// Gives the fields of Layout in host.py.
 void depth_host_sizes(int* sizes) {
-  for (const int size : {pld::feature_count, pld::mixer_inputs, pld::patterns, pld::alphabet,
-                         pld::token_sets, pld::symbol_sets, pld::bias_rows})
+  for (const int size : {pld::feature_count, pld::mixer_inputs, pld::token_inputs, pld::patterns,
+                         pld::alphabet, pld::token_sets, pld::kind_pairs, pld::class_contexts})
     *sizes++ = size;
 }
 
@@ -92,7 +83,7 @@ std::size_t depth_host_encode(const void* weights, const std::uint16_t* samples,
   detail::Arena arena(scratch);
   const pld::Source<std::uint16_t> source({samples, width, width, height}, header->bit_depth, 0);
   Record* next = records;
-  const pld::Observer observer{records != nullptr ? record_step : nullptr, &next};
+  const pld::Observer observer{records != nullptr ? record_diagonal : nullptr, &next};
   const Result<std::size_t> size =
       pld::FrameEncoder(width, height, {}, arena)
           .encode(**kernels, *static_cast<const pld::Weights*>(weights), source, *header,

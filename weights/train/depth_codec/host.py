@@ -22,20 +22,20 @@ class Layout:
 
     features: int
     mixer_inputs: int
+    token_inputs: int
     patterns: int
     alphabet: int
     token_sets: int
-    symbol_sets: int
-    bias_rows: int
+    kind_pairs: int
+    class_contexts: int
 
 
-SYMBOL = np.dtype([("set", "u1"), ("biases", "u1", 2), ("value", "u1")])
-ABSENT = 255  # This is the set of a symbol that a sample does not have.
+ABSENT = 255  # This stands for a token or class that a sample does not have.
 
 
 def record_type() -> np.dtype:
-    features = ("features", "u1", layout().features)
-    return np.dtype([features, ("pattern", "u1"), ("token", SYMBOL), ("k_class", SYMBOL)])
+    names = ("pattern", "kind_pair", "token_set", "token", "class_context", "k_class")
+    return np.dtype([("features", "u1", layout().features), *((name, "u1") for name in names)])
 
 
 def address(array: np.ndarray) -> ctypes.c_void_p:

@@ -42,13 +42,13 @@ def crop(folder: str, pattern: str, random: np.random.Generator) -> np.ndarray:
 
 
 def kinect(random: np.random.Generator) -> np.ndarray:
-    """Returns real structured light. Scaling it gives the steps of other distances."""
+    """Returns real structured light. Scaling it gives the spacing of other distances."""
     depth = crop("depth", "tum_*.png", random) / TUM_UNITS_A_MILLIMETRE
     return depth * random.choice([1, log_uniform(random, 0.6, 4)])
 
 
 def real_stereo(random: np.random.Generator) -> np.ndarray:
-    """Returns real active stereo. Scaling it down gives the finer steps of a nearer scene."""
+    """Returns real active stereo. Scaling it down gives the finer spacing of a nearer scene."""
     depth = crop("depth", "lingbot_*.png", random)
     return depth * random.choice([1, log_uniform(random, 0.15, 1)])
 

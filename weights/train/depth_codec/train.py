@@ -1,18 +1,20 @@
 """Trains the depth codec on real and rendered maps of every kind of camera.
 
-It needs the build target pelnet-depth-host. A run that is interrupted resumes from its checkpoint.
+It needs the build target pelnet-depth-host, and uses a GPU if there is one. A run that is
+interrupted resumes from its checkpoint.
 """
 
 from pathlib import Path
 
 import numpy as np
+import torch
 from torch import Tensor
 
-from depth_codec import sources
+from depth_codec import pool, sources
 from depth_codec.host import Bound, Host
 from depth_codec.network import Network
-from depth_codec.pool import Pool
 from pelnet.modelfile import ModelFile
+from pelnet.train.device import best_device
 from pelnet.train.fit import Minutes, fit
 from shared import common
 
@@ -22,6 +24,7 @@ MAPS = 3000
 BATCH = 8192
 RATE = 0.008
 VALIDATION_BOUNDS = (0, 5)
+STEPS_BETWEEN_DRAFTS = 2000
 
 
 def validate(model: ModelFile, maps: dict[str, np.ndarray]) -> str:
@@ -39,13 +42,13 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=MINUTES, help="processor time")
     parser.add_argument("--start-from", type=Path, help="weights to go on from")
     parser.add_argument("--maps", type=int, default=MAPS, help="how many to train on")
-    parser.add_argument("--hidden", type=int, nargs="*", default=[], help="widths of more layers")
+    parser.add_argument("--batch", type=int, default=BATCH, help="samples in each step")
     arguments = parser.parse_args()
     random = common.start(arguments)
 
     length = f"{arguments.steps}_steps" if arguments.steps else f"{arguments.minutes:g}_minutes"
-    run = "_".join(map(str, (NAME, *arguments.hidden, length, arguments.maps, arguments.seed)))
-    network = Network(arguments.hidden)
+    run = f"{NAME}_{length}_{arguments.batch}_{arguments.maps}_{arguments.seed}"
+    network = Network()
     if arguments.start_from:
         run += f"_from_{common.digest(arguments.start_from)}"
         network = Network.from_model(ModelFile.read(arguments.start_from))
@@ -55,11 +58,28 @@ def main() -> None:
     # The pool has random numbers of its own, so that a resumed run makes the same one.
     drawing = np.random.default_rng([arguments.seed, 1])
     maps = (sources.training_map(drawing) for _ in range(arguments.maps))
-    pool = Pool(Host(network.export(NAME)), maps, drawing)
+    records, weights = pool.draw(Host(network.export(NAME)), maps, drawing)
+    if len(records) <= arguments.batch:
+        raise SystemExit(f"the maps give only {len(records)} samples; lower --batch")
+    network.class_shares.copy_(torch.from_numpy(pool.class_shares(records, weights)))
+    device = best_device()
+    samples = pool.Pool(records, weights, device)
+    del records, weights
+    network.to(device)
+    print(f"{len(samples)} samples on {device}", flush=True)
+    steps = 0
 
     def loss() -> Tensor:
         network.limit_weights()
-        return network.loss(pool.batch(BATCH, random))
+        first = int(random.integers(len(samples) - arguments.batch))
+        return network.loss(samples.batch(first, arguments.batch))
+
+    def before_step() -> None:
+        """Leaves a draft of the weights beside the checkpoint, in case the run is cut short."""
+        nonlocal steps
+        steps += 1
+        if steps % STEPS_BETWEEN_DRAFTS == 0:
+            network.export(NAME).write(common.CACHE / f"{run}.safetensors")
 
     seconds = fit(
         network,
@@ -70,6 +90,7 @@ def main() -> None:
         lambda: validate(network.export(NAME), held_out),
         random=random,
         paces=network.paces(),
+        before_step=before_step,
     )
-    print(f"{seconds / 60:.1f} minutes of training")
+    print(f"{seconds:.0f} s of training; this run drew {steps * arguments.batch:,} samples")
     common.save(network.export(NAME), arguments.out)

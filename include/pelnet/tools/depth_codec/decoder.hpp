@@ -1,8 +1,6 @@
 // The decoder of one frame.
 #pragma once
 
-#include <algorithm>
-
 #include "pelnet/tools/depth_codec/stripe.hpp"
 
 namespace pelnet::detail::pld {
@@ -22,7 +20,6 @@ class FrameDecoder {
     PELNET_TRY(read_directory(header, frame, stripes_));
     PELNET_TRY(
         read_table(frame + table_offset(header), header.table_size, header.bit_depth, table_));
-    std::fill(table_.values + table_.count + 1, table_.values + value_count, std::uint16_t{0});
     workers_.run(header.stripes(), [&](int index, int worker) {
       const StripeEntry& stripe = stripes_[index];
       const std::uint8_t* const data = frame + stripe.offset;

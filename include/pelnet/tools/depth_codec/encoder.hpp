@@ -86,6 +86,7 @@ class FrameEncoder {
       const std::uint16_t* const units = source.row(y, buffer);
       if (units == nullptr) return {0, 0, false};
       int left = units[0];
+      PELNET_UNROLL
       for (int x = 0; x < width; ++x) {
         const int value = units[x];
         seen[value] = 1;
@@ -96,7 +97,7 @@ class FrameEncoder {
       if (y == top) holes = rows * static_cast<int>(std::count(units, units + width, 0));
     }
     // If a sample takes the time 1, one that differs from its left neighbour takes about 3. A hole
-    // takes about a half, since it is often in an empty step.
+    // takes about a half, since it is often in an empty diagonal.
     return {changes, band_rows * width + 2 * changes - holes / 2, true};
   }
 

@@ -14,7 +14,7 @@ namespace pelnet::detail::pld {
 
 /// Training sets this, to see what the network is given.
 struct Observer {
-  void (*observe)(void* data, const Step& step) = nullptr;
+  void (*observe)(void* data, const Diagonal& diagonal) = nullptr;
   void* data = nullptr;
 };
 
@@ -23,10 +23,10 @@ class StripeCoder {
  public:
   StripeCoder(int width, Arena& arena)
       : width_(width),
-        steps_(static_cast<std::size_t>(step_count(width, band_rows))),
+        diagonals_(static_cast<std::size_t>(diagonal_count(width, band_rows))),
         state_(arena.take<StripeState>(1)),
-        samples_(arena.take<Column>(steps_)),
-        borders_(arena.take<Border>(reach_back + steps_)),
+        samples_(arena.take<Column>(diagonals_)),
+        borders_(arena.take<Border>(reach_back + diagonals_)),
         row_buffer_(arena.take<std::uint16_t>(static_cast<std::size_t>(width))) {}
 
   /// This has room for one row of units.
@@ -45,7 +45,8 @@ class StripeCoder {
       for (int row = 0; row < rows; ++row) {
         const std::uint16_t* const units = source.row(stripe.top + top + row, row_buffer_);
         Column* const columns = samples_ + row_lag * row;
-        for (int x = 0; x < width_; ++x)
+        PELNET_UNROLL
+        for (int x = 0, width = width_; x < width; ++x)
           columns[x].at[row] = static_cast<std::int16_t>(ranks[units[x]] - rank_offset);
       }
       kernels.encode(*state_, rows, coder);
@@ -53,8 +54,7 @@ class StripeCoder {
     return coder.finish();
   }
 
-  /// Returns false if the data is not that of a stripe. All `value_count` entries of the table must
-  /// be initialised, since such data may give any rank.
+  /// Returns false if the data is not that of a stripe.
   template <class T>
   bool decode(const BandKernels& kernels, const Weights& weights, const std::uint8_t* data,
               const StripeEntry& stripe, const ValueTable& table, const Sink<T>& sink) const {
@@ -64,27 +64,32 @@ class StripeCoder {
     for (int top = 0; top < stripe.rows; top += band_rows) {
       const int rows = std::min(band_rows, stripe.rows - top);
       kernels.decode(*state_, rows, coder);
-      int highest = hole;
+      if (coder.overflowed() || highest_sample(rows) + rank_offset > table.count) return false;
       for (int row = 0; row < rows; ++row) {
         T* const out = sink.map.row(stripe.top + top + row);
         const Column* const columns = samples_ + row_lag * row;
-        for (int x = 0, width = width_; x < width; ++x) {
-          const int sample = columns[x].at[row];
-          highest = std::max(highest, sample);
-          out[x] = sink.sample_of(value_of[sample]);
-        }
+        PELNET_UNROLL
+        for (int x = 0, width = width_; x < width; ++x)
+          out[x] = sink.sample_of(value_of[columns[x].at[row]]);
       }
-      if (coder.overflowed() || highest + rank_offset > table.count) return false;
     }
     return true;
   }
 
  private:
+  /// The positions outside the map repeat samples or are holes, so they need not be left out.
+  int highest_sample(int rows) const {
+    Column highest = samples_[0];
+    for (int t = 1; t < diagonal_count(width_, rows); ++t) {
+      for (int row = 0; row < band_rows; ++row)
+        highest.at[row] = std::max(highest.at[row], samples_[t].at[row]);
+    }
+    return *std::max_element(highest.at, highest.at + band_rows);
+  }
+
   void start(const Weights& weights, Observer observer) const {
     StripeState& state = *state_;
-    state.layers = weights.layers();
-    state.layer_count = weights.layer_count();
-    state.biases = weights.biases();
+    state.fixed = &weights.fixed();
     state.width = width_;
     state.samples = samples_;
     state.borders = borders_;
@@ -93,14 +98,15 @@ class StripeCoder {
     state.dither = 0;
     state.empty_probability = first_empty_probability;
     state.mixer = weights.mixer();
+    std::copy_n(weights.class_tables(), class_contexts, state.class_tables);
     Border above{};
     for (int field = 0; field < shared_fields; ++field)
       above.fields[field] = word_of(blank(field), blank(field));
-    std::fill_n(borders_, reach_back + steps_, above);
+    std::fill_n(borders_, reach_back + diagonals_, above);
   }
 
   int width_;
-  std::size_t steps_;
+  std::size_t diagonals_;
   StripeState* state_;
   Column* samples_;
   Border* borders_;

@@ -63,7 +63,7 @@ inline void build_table(const std::uint8_t* seen, int highest, Bound bound, Valu
 }
 
 /// Codes the gaps between entries, in both directions. A wide gap is often like the one before it,
-/// since a camera's step grows slowly with distance. Any other has an Exp-Golomb code.
+/// since a camera's spacing grows slowly with distance. Any other has an Exp-Golomb code.
 template <class Coder>
 class GapCoder {
  public:
@@ -88,7 +88,7 @@ class GapCoder {
 
  private:
   static constexpr int least_wide_gap = 4;
-  static constexpr int octaves = 8;  ///< Wider gaps than these have share their contexts.
+  static constexpr int octaves = 8;  ///< Wider gaps than these share their contexts.
   static constexpr int longest_prefix = 15;
 
   struct Models {

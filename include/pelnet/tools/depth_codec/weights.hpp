@@ -1,8 +1,9 @@
-// Reads the model of a depth codec: dense layers, and then two tables of the mixer's first weights,
-// for flags and for symbols.
+// Reads the model of a depth codec: a dense layer, the mixer's first weights for flags and for
+// tokens, and the first tables of classes.
 #pragma once
 
-#include <memory>
+#include <algorithm>
+#include <string>
 #include <vector>
 
 #include "pelnet/model/model.hpp"
@@ -10,123 +11,133 @@
 
 namespace pelnet::detail::pld {
 
-/// The layers point into this object, so it is never copied or moved.
 class Weights {
  public:
-  Weights() = default;
-  Weights(const Weights&) = delete;
-  Weights& operator=(const Weights&) = delete;
-
   PELNET_COLD Status read(const ModelData& model) {
     PELNET_TRY(model.require_tool("depth_codec"));
-    // The first layer is the input, and the last two are the mixer.
-    layer_count_ = static_cast<int>(model.layers.size()) - 3;
-    if (layer_count_ < 1 || layer_count_ > most_layers) {
-      return Status(Error::bad_model, "a depth codec has an input, 1 to ", most_layers,
-                    " dense layers and two tables");
-    }
-    int inputs = 0;
-    PELNET_TRY(model.layers[0].read("channels", feature_count, feature_count, &inputs));
-    for (int i = 0; i < layer_count_; ++i) {
-      PELNET_TRY(read_layer(model, i, inputs));
-      inputs = layers_[i].outputs;
-    }
-    if (inputs != mixer_inputs)
-      return Status(Error::bad_model, "the last dense layer must have ", mixer_inputs, " channels");
-    return read_mixer(model);
+    constexpr std::size_t layer_count = 5;
+    if (model.layers.size() != layer_count)
+      return Status(Error::bad_model, "a depth codec has an input, a dense layer and three tables");
+    PELNET_TRY(read_dense(model));
+    PELNET_TRY(read_rates(model));
+    PELNET_TRY(read_flags(model));
+    PELNET_TRY(read_tokens(model));
+    return read_classes(model);
   }
 
-  const ByteLayer* layers() const { return layers_; }
-  int layer_count() const { return layer_count_; }
-  const SymbolBiases* biases() const { return biases_; }
+  const FixedWeights& fixed() const { return fixed_; }
   const Mixer& mixer() const { return mixer_; }
+  const ClassTable* class_tables() const { return class_tables_; }
 
  private:
   /// No accumulator overflows with a bias up to this.
   static constexpr int largest_bias = 1 << 30;
-  static constexpr int largest_shift = 16;
-  /// In the file, a symbol's bias has so many fractional bits.
-  static constexpr int stored_bias_bits = 10;
 
-  PELNET_COLD Status read_layer(const ModelData& model, int index, int inputs) {
-    const auto position = static_cast<std::size_t>(index);
-    const Layer& layer = model.layers[position + 1];
+  PELNET_COLD Status read_dense(const ModelData& model) {
+    const Layer& input = model.layers[0];
+    const Layer& layer = model.layers[1];
     if (layer.text("op") != "dense" || layer.text("activation") != "relu" ||
-        layer.inputs != std::vector<std::string>{model.layers[position].name}) {
+        layer.inputs != std::vector<std::string>{input.name}) {
       return layer.error("it must be dense, with relu, and read the layer before it");
     }
-    int outputs = 0;
+    int channels = 0;
+    PELNET_TRY(input.read("channels", feature_count, feature_count, &channels));
+    PELNET_TRY(layer.read("channels", mixer_inputs, mixer_inputs, &channels));
     int shift = 0;
-    PELNET_TRY(layer.read("channels", 8, widest_layer, &outputs));
-    PELNET_TRY(layer.read("shift", 1, largest_shift, &shift));
-    if (outputs % 8 != 0) return layer.error("its channels must be a multiple of 8");
-    PELNET_TRY_VALUE(weights, model.tensor(layer, "weight", Dtype::i8, {outputs, inputs}));
-    PELNET_TRY_VALUE(biases, model.tensor(layer, "bias", Dtype::i32, {outputs}));
+    PELNET_TRY(layer.read("shift", 0, 0, &shift));
+    PELNET_TRY_VALUE(weights,
+                     model.tensor(layer, "weight", Dtype::i8, {mixer_inputs, feature_count}));
+    PELNET_TRY_VALUE(biases, model.tensor(layer, "bias", Dtype::i32, {mixer_inputs}));
 
-    const int weight_words = outputs * inputs / 4;
-    words_[index].resize(static_cast<std::size_t>(weight_words + 2 * outputs));
-    Word* const packed = words_[index].data();
-    Word* const packed_biases = packed + weight_words;
-    Word* const offset_biases = packed_biases + outputs;
-    for (int output = 0; output < outputs; ++output) {
+    FeatureLayer& dense = fixed_.dense;
+    dense = {};
+    for (int output = 0; output < mixer_inputs; ++output) {
       if (biases[output] < -largest_bias || biases[output] > largest_bias)
         return layer.error("a bias is beyond ", largest_bias);
-      packed_biases[output] = biases[output];
-      offset_biases[output] = biases[output];
+      dense.biases[output] = biases[output];
+      dense.offset_biases[output] = biases[output];
       int sums[2][2] = {};  // The indices are the accumulator, and the sign of the weights.
-      for (int input = 0; input < inputs; ++input) {
-        const auto weight = weights[output * inputs + input];
-        int& sum = sums[input % 4 / 2][weight < 0 ? 1 : 0];
+      for (int feature = 0; feature < feature_count; ++feature) {
+        const auto weight = weights[output * feature_count + feature];
+        int& sum = sums[feature % 4 / 2][weight < 0 ? 1 : 0];
         sum += weight < 0 ? -weight : weight;
         if (sum > largest_weight_sum)
           return layer.error("output ", output, " can overflow 16 bits");
         const std::uint32_t byte = static_cast<std::uint8_t>(weight);
-        packed[output / 4 * inputs + input / 4 * 4 + output % 4] |=
-            static_cast<Word>(byte << (input % 4 * 8));
-        offset_biases[output] += byte_bias * weight;
+        dense.weights[output / 4 * feature_count + feature / 4 * 4 + output % 4] |=
+            static_cast<Word>(byte << (feature % 4 * 8));
+        dense.offset_biases[output] += byte_bias * weight;
       }
     }
-    layers_[index] = {inputs, outputs, shift, packed, packed_biases, offset_biases};
     return {};
   }
 
-  PELNET_COLD Status read_mixer(const ModelData& model) {
-    PELNET_TRY_VALUE(flags, model.layer("flags"));
-    PELNET_TRY_VALUE(symbols, model.layer("symbols"));
-    PELNET_TRY_VALUE(of_flags,
-                     model.tensor(*flags, "weight", Dtype::i16, {patterns, mixer_inputs}));
-    PELNET_TRY_VALUE(of_symbols, model.tensor(*symbols, "weight", Dtype::i16,
-                                              {symbol_sets * alphabet, mixer_inputs}));
-    PELNET_TRY_VALUE(biases, model.tensor(*symbols, "bias", Dtype::i16, {bias_rows, alphabet}));
+  PELNET_COLD Status read_rates(const ModelData& model) {
     int first_rate = -1;  // Both attributes are required.
     mixer_.last_rate = -1;
     PELNET_TRY(model.attribute("last_rate", 0, largest_rate, mixer_.last_rate));
     PELNET_TRY(model.attribute("first_rate", mixer_.last_rate, largest_rate, first_rate));
     const int excess = (first_rate - mixer_.last_rate) << rate_decay_shift;
     std::fill_n(mixer_.flag_excess, patterns, excess);
-    std::fill_n(mixer_.symbol_excess, symbol_sets, excess);
-
-    for (int i = 0; i < patterns * mixer_inputs; ++i)
-      mixer_.flag_weights[i / mixer_inputs][i % mixer_inputs] =
-          static_cast<std::int16_t>(of_flags[i]);
-    for (int row = 0; row < symbol_sets * alphabet; ++row) {
-      for (int pair = 0; pair < mixer_inputs / 2; ++pair) {
-        const int first = row * mixer_inputs + 2 * pair;
-        mixer_.symbol_weights[row / alphabet].words[pair][place_of(row % alphabet)] =
-            word_of(of_symbols[first], of_symbols[first + 1]);
-      }
-    }
-    for (int i = 0; i < bias_rows * alphabet; ++i)
-      biases_[i / alphabet].words[place_of(i % alphabet)] =
-          biases[i] * (1 << (product_bits - stored_bias_bits));
+    std::fill_n(mixer_.token_excess, token_sets, excess);
     return {};
   }
 
+  PELNET_COLD Status read_flags(const ModelData& model) {
+    PELNET_TRY_VALUE(layer, model.layer("flags"));
+    PELNET_TRY_VALUE(weights, model.tensor(*layer, "weight", Dtype::i16, {patterns, mixer_inputs}));
+    for (int set = 0; set < patterns; ++set) {
+      FlagWeights& own = mixer_.flag_weights[set];
+      own = {};
+      for (int i = 0; i < mixer_inputs; ++i)
+        own.of_input[i] = static_cast<std::int16_t>(weights[set * mixer_inputs + i]);
+    }
+    return {};
+  }
+
+  PELNET_COLD Status read_tokens(const ModelData& model) {
+    PELNET_TRY_VALUE(layer, model.layer("tokens"));
+    PELNET_TRY_VALUE(
+        weights, model.tensor(*layer, "weight", Dtype::i16, {token_sets * alphabet, token_inputs}));
+    PELNET_TRY_VALUE(biases,
+                     model.tensor(*layer, "bias", Dtype::i16, {patterns + kind_pairs, alphabet}));
+    for (int row = 0; row < token_sets * alphabet; ++row) {
+      for (int i = 0; i < token_inputs; ++i) {
+        mixer_.token_weights[row / alphabet][i].of_token[row % alphabet] =
+            static_cast<std::int16_t>(weights[row * token_inputs + i]);
+      }
+    }
+    for (int row = 0; row < patterns + kind_pairs; ++row) {
+      TokenVector& own =
+          row < patterns ? fixed_.pattern_biases[row] : fixed_.kind_biases[row - patterns];
+      for (int token = 0; token < alphabet; ++token)
+        own.of_token[token] = static_cast<std::int16_t>(biases[row * alphabet + token]);
+    }
+    return {};
+  }
+
+  PELNET_COLD Status read_classes(const ModelData& model) {
+    PELNET_TRY_VALUE(layer, model.layer("classes"));
+    PELNET_TRY_VALUE(counts,
+                     model.tensor(*layer, "frequencies", Dtype::i16, {class_contexts, alphabet}));
+    for (int context = 0; context < class_contexts; ++context) {
+      ClassTable& table = class_tables_[context];
+      table = {};
+      int total = 0;
+      for (int k_class = 0; k_class < alphabet; ++k_class) {
+        const int count = counts[context * alphabet + k_class];
+        if (count < 1) return layer->error("each frequency must be at least 1");
+        total += count;
+        table.starts[k_class + 1] = static_cast<std::uint16_t>(total);
+      }
+      if (total != certainty) return layer->error("each row must sum to ", certainty);
+    }
+    return {};
+  }
+
+  FixedWeights fixed_;
   Mixer mixer_;
-  SymbolBiases biases_[bias_rows];
-  ByteLayer layers_[most_layers];
-  std::vector<Word> words_[most_layers];
-  int layer_count_ = 0;
+  ClassTable class_tables_[class_contexts];
 };
 
 }  // namespace pelnet::detail::pld

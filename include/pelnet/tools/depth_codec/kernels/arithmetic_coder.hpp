@@ -14,11 +14,10 @@
 
 namespace pelnet::detail::pld {
 
-/// A flag's probability counts in units of 2^-16, and is neither 0 nor 1.
-inline constexpr int flag_bits = 16;
-/// A symbol's probability counts in units of 2^-15. Symbol s of 16 has those from `starts[s]` up to
-/// `starts[s + 1]`.
-inline constexpr int frequency_bits = 15;
+/// A flag's probability counts in units of 2^-15, and is neither 0 nor 1.
+inline constexpr int certainty_bits = 15;
+inline constexpr int certainty = 1 << certainty_bits;
+/// Symbol s of 16 has the counts from `starts[s]` up to `starts[s + 1]`. So the last is the total.
 using Starts = std::uint16_t[16 + 1];
 inline constexpr int digit_bits = 32;
 inline constexpr std::size_t digit_bytes = digit_bits / 8;
@@ -27,17 +26,26 @@ inline constexpr std::uint64_t least_range = std::uint64_t{1} << digit_bits;
 
 /// Returns the part of the range that stands for a 0. It comes first.
 PELNET_INLINE std::uint64_t zero_part(std::uint64_t range, std::uint32_t zero_probability) {
-  return (range >> flag_bits) * zero_probability;
+  return (range >> certainty_bits) * zero_probability;
+}
+
+/// Returns the part of the range that stands for one count of a symbol. The division does not
+/// depend on the range, so it need not wait for the symbol before.
+PELNET_INLINE std::uint64_t count_part(std::uint64_t range, std::uint32_t total) {
+  // This leaves at least 8 bits in each factor.
+  constexpr int reciprocal_bits = 24;
+  return (range >> reciprocal_bits) * ((1U << reciprocal_bits) / total);
 }
 
 /// Returns the range that is left after a bit. `if_one` has all bits set for a 1, else none.
 PELNET_INLINE std::uint64_t range_after(std::uint64_t range, std::uint64_t zero,
                                         std::uint64_t if_one) {
-  return zero ^ ((zero ^ (range - zero)) & if_one);
+  return zero + ((range - 2 * zero) & if_one);
 }
 
-/// The encoder and the decoder have the same three methods, so that one loop serves both. Each
-/// returns what was coded. The decoder ignores the value that it is given.
+/// The encoder and the decoder have the same three methods, so that one loop serves both. The
+/// decoder ignores a bit or a bypass value that it is given, and returns the one that was coded.
+/// Its caller finds each symbol from next_count().
 class ArithmeticEncoder {
  public:
   static constexpr bool encodes = true;
@@ -53,10 +61,10 @@ class ArithmeticEncoder {
     return bit;
   }
 
-  PELNET_INLINE unsigned code_symbol(const Starts& starts, unsigned symbol) {
-    const std::uint64_t part = range_ >> frequency_bits;
-    narrow(part * starts[symbol], part * starts[symbol + 1] - part * starts[symbol]);
-    return symbol;
+  /// Codes the symbol that has the counts from `start` up to `end`.
+  PELNET_INLINE void code_counts(std::uint64_t start, std::uint64_t end, std::uint32_t total) {
+    const std::uint64_t part = count_part(range_, total);
+    narrow(part * start, part * (end - start));
   }
 
   /// Codes a value of 0 to 16 bits, all of whose values are equally likely.
@@ -81,25 +89,27 @@ class ArithmeticEncoder {
     low_ += start;
     carry_ += low_ < start ? 1 : 0;
     range_ = width;
-    if (range_ >= least_range) return;
-    if (size_ + digit_bytes <= capacity_) write_digit();
+    if ((range_ >> digit_bits) != 0) return;
+    if (size_ + digit_bytes <= capacity_)
+      write_digit(buffer_, size_, carry_, static_cast<std::uint32_t>(low_ >> digit_bits));
     size_ += digit_bytes;
     carry_ = 0;
     low_ <<= digit_bits;
     range_ <<= digit_bits;
   }
 
-  /// Adds the carry to the digits that are written, and appends the top digit of `low_`.
-  PELNET_INLINE void write_digit() {
-    for (std::size_t end = size_; carry_ != 0 && end > 0; end -= digit_bytes) {
-      std::uint32_t digit = 0;
-      std::memcpy(&digit, buffer_ + end - digit_bytes, digit_bytes);
-      ++digit;
-      std::memcpy(buffer_ + end - digit_bytes, &digit, digit_bytes);
-      if (digit != 0) break;
+  /// Adds a carry to the `size` bytes that are written, and appends a digit. It is static, so that
+  /// the coder's members can stay in registers.
+  PELNET_NOINLINE static void write_digit(std::uint8_t* buffer, std::size_t size, unsigned carry,
+                                          std::uint32_t digit) {
+    std::memcpy(buffer + size, &digit, digit_bytes);
+    for (std::size_t end = size; carry != 0 && end > 0; end -= digit_bytes) {
+      std::uint32_t earlier = 0;
+      std::memcpy(&earlier, buffer + end - digit_bytes, digit_bytes);
+      ++earlier;
+      std::memcpy(buffer + end - digit_bytes, &earlier, digit_bytes);
+      if (earlier != 0) break;
     }
-    const auto top = static_cast<std::uint32_t>(low_ >> digit_bits);
-    std::memcpy(buffer_ + size_, &top, digit_bytes);
   }
 
   std::uint8_t* buffer_;
@@ -128,16 +138,14 @@ class ArithmeticDecoder {
     return bit;
   }
 
-  PELNET_INLINE unsigned code_symbol(const Starts& starts, unsigned /*symbol*/) {
-    const std::uint64_t part = range_ >> frequency_bits;
-    const auto reaches = [&](unsigned symbol) PELNET_INLINE_LAMBDA {
-      return part * starts[symbol] <= offset_ ? 1U : 0U;
-    };
-    // The search finds the quarter of the alphabet, and then the symbol in it.
-    unsigned symbol = 4 * (reaches(4) + reaches(8) + reaches(12));
-    symbol += reaches(symbol + 1) + reaches(symbol + 2) + reaches(symbol + 3);
-    narrow(part * starts[symbol], part * starts[symbol + 1] - part * starts[symbol]);
-    return symbol;
+  /// Returns one of the next symbol's counts. Damaged data may give any number.
+  PELNET_INLINE std::uint16_t next_count(std::uint32_t total) const {
+    return static_cast<std::uint16_t>(offset_ / count_part(range_, total));
+  }
+
+  PELNET_INLINE void code_counts(std::uint64_t start, std::uint64_t end, std::uint32_t total) {
+    const std::uint64_t part = count_part(range_, total);
+    narrow(part * start, part * (end - start));
   }
 
   PELNET_INLINE unsigned code_bypass(int count, unsigned /*value*/) {
@@ -156,7 +164,7 @@ class ArithmeticDecoder {
   PELNET_INLINE void narrow(std::uint64_t start, std::uint64_t width) {
     offset_ -= start;
     range_ = width;
-    if (range_ >= least_range) return;
+    if ((range_ >> digit_bits) != 0) return;
     shift_in();
     range_ <<= digit_bits;
   }

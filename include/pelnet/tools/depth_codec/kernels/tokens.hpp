@@ -7,11 +7,12 @@
 //
 //        1 | 2 + k ...      ... jump - 2 - k | jump - 1 | jump | jump + 1 | jump + 2 + k ...
 //
-// 3. A k is coded as one of 16 classes, and then as bypass bits.
+// 3. A k is coded as one of 16 classes, and then as bypass bits. Those of the last class are the
+//    sample itself.
 //
 // The jump is the distance to that side's candidate. That is the nearest value there that a
-// neighbour has, or else the local step between values. So a sample is cheap if it belongs to the
-// surface beyond an edge, or lies on the next step of a camera whose steps drift.
+// neighbour has, or else the local spacing of values. So a sample is cheap if it belongs to the
+// surface beyond an edge, or lies on the next value of a camera whose spacing drifts.
 #pragma once
 
 #include <array>
@@ -21,7 +22,7 @@
 
 namespace pelnet::detail::pld {
 
-/// Tokens and classes are both symbols, of an alphabet that fills two vectors of 256 bits.
+/// Tokens and classes are both symbols, of an alphabet that fills one vector of 256 bits.
 inline constexpr int alphabet = 16;
 
 /// Side 0 is the one on which most neighbours lie, whether that is above the prediction or below.
@@ -45,19 +46,8 @@ inline constexpr int ranges = distances - above_one;
 constexpr int token_of(int distance, int side) {
   return prediction_token + 1 + sides * distance + side;
 }
-constexpr int side_of(int token) { return token % sides; }
 inline constexpr int first_range_token = token_of(above_one, 0);
 static_assert(token_of(distances, 0) == alphabet);
-
-/// A token stands for the distance `jumps * jump + offset + direction * k`.
-struct Meaning {
-  std::int8_t jumps;
-  std::int8_t offset;
-  std::int8_t direction;
-};
-/// Entry `token / sides` is that of a token.
-inline constexpr Meaning meanings[alphabet / sides] = {
-    {0, 0, 0}, {0, 1, 0}, {1, -1, 0}, {1, 0, 0}, {1, 1, 0}, {0, 2, 1}, {1, -2, -1}, {1, 2, 1}};
 
 /// Each class of k has so many bypass bits, and starts where the one before it ends.
 inline constexpr std::uint8_t class_bits[alphabet] = {0, 0, 0, 0, 1, 1,  2,  2,
@@ -67,6 +57,17 @@ inline constexpr auto class_starts = [] {
   for (std::size_t c = 1; c < alphabet; ++c) starts[c] = starts[c - 1] + (1 << class_bits[c - 1]);
   return starts;
 }();
+
+/// So many classes have no bypass bits, and are their own k.
+inline constexpr unsigned classes_without_bits = 4;
+/// A distance may not fit in 16 signed bits, so this class gives the sample and not its k.
+inline constexpr unsigned escape_class = alphabet - 1;
+
+/// A jump is at least this, since a distance of 1 has a token of its own.
+inline constexpr int least_jump = 2;
+/// With this limit, any distance that saturates 16 bits is in the escape class.
+inline constexpr int largest_jump = INT16_MAX / 2;
+static_assert(largest_jump + 2 + class_starts[escape_class] <= INT16_MAX);
 
 PELNET_INLINE constexpr unsigned search_class(int k, unsigned from) {
   while (from + 1 < alphabet && k >= class_starts[from + 1]) ++from;
@@ -96,26 +97,14 @@ inline constexpr int jump_thresholds[] = {2, 3, 7, 20, 64};
 inline constexpr int jump_sizes = 1 + sizeof jump_thresholds / sizeof(int);
 inline constexpr int jump_kinds = 2 * jump_sizes;
 
-/// This chooses the mixer's weights for a symbol, and two rows of fixed biases.
-struct SymbolContext {
-  int set;
-  int biases[2];
-};
+/// A pair of kinds is `jump_kinds` times that of side 0, plus that of side 1.
+inline constexpr int kind_pairs = jump_kinds * jump_kinds;
+/// A token's set of weights is the kind of side 0, or the last set if the pattern has a hole.
 inline constexpr int token_sets = jump_kinds + 1;
-inline constexpr int symbol_sets = token_sets + ranges * jump_sizes;
-inline constexpr int token_biases = patterns + jump_kinds * jump_kinds;
-inline constexpr int bias_rows = token_biases + sides + ranges * jump_kinds;
 
-PELNET_INLINE constexpr SymbolContext context_of_token(int pattern, int kind0, int kind1) {
-  const int set = pattern < solid_patterns ? kind0 : jump_kinds;
-  return {set, {pattern, patterns + kind0 * jump_kinds + kind1}};
-}
-
-/// `kind` is that of the jump on the token's side.
-PELNET_INLINE constexpr SymbolContext context_of_class(int token, int kind) {
-  const int range_and_kind = ((token - first_range_token) >> 1) * jump_kinds + kind;
-  return {token_sets + (range_and_kind >> 1),
-          {token_biases + (token & 1), token_biases + sides + range_and_kind}};
-}
+/// A class's context has the token's range, the size of the jump on its side, and the octave of the
+/// activity, as digits in that order.
+inline constexpr int octave_count = 8;
+inline constexpr int class_contexts = ranges * jump_sizes * octave_count;
 
 }  // namespace pelnet::detail::pld

@@ -1,9 +1,9 @@
-// What the coded neighbours say about the samples of a step: the prediction, the candidates, the
-// contexts and the network's features. band.hpp includes this once for each ISA level.
+// What the coded neighbours say about the samples of a diagonal: the prediction, the candidates,
+// the contexts and the network's features. band.hpp includes this once for each ISA level.
 //
 // Every constant here defines bits of the stream, and the model was trained with it.
 
-/// This works on as many rows of step `t` as a vector holds, from `row` on.
+/// This works on as many rows of diagonal `t` as a vector holds, from `row` on.
 template <class S>
 class Neighbourhood {
   using H = Halves<S>;
@@ -11,9 +11,10 @@ class Neighbourhood {
 
  public:
   PELNET_INLINE Neighbourhood(StripeState& state, int t, int row)
-      : memory_(state.memory), step_(state.step), t_(t), row_(row) {}
+      : memory_(state.memory), diagonal_(state.diagonal), t_(t), row_(row) {}
 
-  /// Sets the step's prediction and expected sample, and the fields that each position inherits.
+  /// Sets the diagonal's prediction and expected sample, and the fields that each position
+  /// inherits.
   PELNET_INLINE void predict() const {
     // This is the median predictor of JPEG-LS.
     const H w = read(fill_field, west);
@@ -23,105 +24,99 @@ class Neighbourhood {
 
     // Beside a hole the prediction is the nearest sample. A way along the row costs least, since a
     // lidar's scan lines run that way.
-    const H gap_w = read(gap_field, west);
-    const H gap_n = read(gap_field, north);
-    const H cost_w = gap_w.at_least(least_gap) + 1;
-    const H cost_n = gap_n.at_least(least_gap) + 2;
-    const H cost_ne = read(gap_field, north_east).at_least(least_gap) + 3;
+    const H remoteness_w = read(remoteness_field, west);
+    const H remoteness_n = read(remoteness_field, north);
+    const H cost_w = remoteness_w.at_least(least_remoteness) + 1;
+    const H cost_n = remoteness_n.at_least(least_remoteness) + 2;
+    const H cost_ne = read(remoteness_field, north_east).at_least(least_remoteness) + 3;
     const H cost = cost_w.at_most(cost_n);
     const H nearer = (cost_n < cost_w).choose(n, w);
     const H nearest = (cost_ne < cost).choose(read(fill_field, north_east), nearer);
-    const H beside_hole = (gap_w | gap_n | read(gap_field, north_west)) > 0;
+    const H beside_hole = (remoteness_w | remoteness_n | read(remoteness_field, north_west)) > 0;
     const H prediction = beside_hole.choose(nearest, median);
-    put(step_.prediction, prediction);
-    put(step_.expected, (gap_w > 0).choose(hole, prediction));
-    put(step_.gap, cost.at_most(cost_ne).at_most(largest_gap));
+    put(diagonal_.prediction, prediction);
+    put(diagonal_.expected, (remoteness_w > 0).choose(hole, prediction));
+    put(diagonal_.remoteness, cost.at_most(cost_ne).at_most(largest_remoteness));
 
     const H activity_ne = read(activity_field, north_east);
     const H activities = read(activity_field, west) + read(activity_field, north) + activity_ne;
     const H activity = (activities + activity_ne).times(1, 4);
-    put(step_.activity, activity);
-    put(step_.gain, gain_of(activity));
+    put(diagonal_.activity, activity);
+    put(diagonal_.gain, gain_of(activity));
 
     const H mean_w = read(mean_field, west) + sixteenths(w - prediction);
     const H mean_ne =
         read(mean_field, north_east) + sixteenths(read(fill_field, north_east) - prediction);
-    put(step_.mean, (mean_w + mean_ne).times(7, 16));
-    put(step_.step, read(step_field, west).at_most(read(step_field, north_east)));
+    put(diagonal_.mean, (mean_w + mean_ne).times(7, 16));
+    put(diagonal_.spacing, read(spacing_field, west).at_most(read(spacing_field, north_east)));
   }
 
   /// Sets the rest of what coding needs. It follows predict().
   PELNET_INLINE void describe() const {
-    const H gain = get(step_.gain);
-    const H w = compand(difference(west), gain);
-    const H n = compand(difference(north), gain);
-    const H ne = compand(difference(north_east), gain);
-    const H nee = compand(difference({2, 1}), gain);
-    const H mean = get(step_.mean);
+    const H gain = get(diagonal_.gain);
+    const Differences to = differences();
+    const H w = compand(to.w, gain);
+    const H n = compand(to.n, gain);
+    const H ne = compand(to.ne, gain);
+    const H nee = compand(to.nee, gain);
+    const H mean = get(diagonal_.mean);
     const H scaled_mean = ((mean + mean).times(gain) + mean.within(16)).within(63);
 
     // Depth that rises is coded like depth that falls, which halves what there is to learn.
     const H flipped = w + n + ne + ne + nee + scaled_mean.times(1, 2) < 0;
-    put(step_.flipped, flipped);
+    put(diagonal_.flipped, flipped);
     const auto centred = [&](H feature) PELNET_INLINE_LAMBDA { return (feature ^ flipped) + 64; };
-    const auto of = [&](Offset at)
-                        PELNET_INLINE_LAMBDA { return centred(compand(difference(at), gain)); };
-    const auto slope = [&](Field field, Offset at) PELNET_INLINE_LAMBDA {
-      return centred(read(field, at).times(1, 4).within(63));
-    };
-    const auto gap = [&](Offset at) PELNET_INLINE_LAMBDA { return read(gap_field, at); };
+    const H ww = compand(to.ww, gain);
+    const H slope = read(row_slope_field, west).times(1, 4).within(63);
+    const auto remoteness = [&](Offset at)
+                                PELNET_INLINE_LAMBDA { return read(remoteness_field, at); };
     const auto share = [&](Field field, Offset at)
                            PELNET_INLINE_LAMBDA { return read(field, at).times(1, 8); };
-    put_features(0, centred(w), centred(n), centred(ne), centred(nee));
-    put_features(1, of(north_west), of({-2, 0}), of({0, 2}), of({1, 2}));
-    put_features(2, of({-2, 1}), of({2, 2}), of({-1, 2}), centred(scaled_mean));
-    put_features(3, slope(row_slope_field, west), slope(column_slope_field, north), flipped & 32,
-                 log_of(get(step_.activity)));
-    put_features(4, gap(west), gap(north), gap(north_east), gap({2, 1}));
-    put_features(5, gap(north_west), gap({-2, 0}), gap({1, 2}), share(row_holes_field, west));
-    put_features(6, share(row_change_field, west), share(column_change_field, north),
+    const H log_activity = log_of(get(diagonal_.activity));
+    put(diagonal_.octave, (log_activity & ~15).times(1, 16));
+    put_features(0, centred(w), centred(n), centred(nee), centred(ww));
+    put_features(1, remoteness(west), remoteness(north_west), remoteness({-2, 0}),
+                 remoteness({0, 2}));
+    put_features(2, share(row_change_field, west), share(column_change_field, north),
                  read(row_repeat_field, west), read(column_repeat_field, north));
 
-    find_jumps(flipped);
-    const auto jump = [&](int side) PELNET_INLINE_LAMBDA {
-      return sixteenths(get(step_.jumps[side])).times(gain).at_most(largest_activation);
-    };
-    put_features(7, jump(0), jump(1), get(step_.step).at_most(15) << 3, gap({0, 2}));
-    put(step_.pattern, pattern());
+    const H pattern = pattern_of(to);
+    put(diagonal_.pattern, pattern);
+    find_jumps(to, flipped, pattern);
+    const H spacing = get(diagonal_.spacing).at_most(15) << 3;
+    put_features(3, centred(scaled_mean), centred(slope), log_activity, spacing);
   }
 
-  /// Takes the step's samples into its fields. It follows predict().
+  /// Takes the diagonal's samples into its fields. It follows predict().
   PELNET_INLINE void remember(const Column& samples) const {
     const H sample = get(samples);
     const H is_hole = sample < hole + 1;
-    const H prediction = get(step_.prediction);
+    const H prediction = get(diagonal_.prediction);
     const H fill = is_hole.choose(prediction, sample);
     const H residual = fill - prediction;
     const H size = residual.magnitude();
     write(fill_field, fill);
-    write(gap_field, get(step_.gap) & is_hole);
-    write(step_field, (size < least_jump).choose(get(step_.step), size));
+    write(remoteness_field, get(diagonal_.remoteness) & is_hole);
+    write(spacing_field, (size < least_jump).choose(get(diagonal_.spacing), size));
 
     // The activity and the mean count sixteenths. An edge enters each as a difference of at most
     // some times the activity, since it says little about the surfaces that it parts.
-    const H activity = get(step_.activity);
+    const H activity = get(diagonal_.activity);
     const H counted = size.at_most(activity.times(1, 2) + 8).at_most(largest_counted_residual);
     write(activity_field, is_hole.choose(activity, activity.times(3, 4) + (counted << 2)));
     const H mean_limit = activity + activity + 32;
-    const H mean = get(step_.mean) - sixteenths(residual);
+    const H mean = get(diagonal_.mean) - sixteenths(residual);
     write(mean_field, mean.at_most(mean_limit).at_least(-mean_limit));
 
     const H w = read(fill_field, west);
     const H n = read(fill_field, north);
-    const H unlike_w = (fill - w).magnitude() > 0;
-    const H unlike_n = (fill - n).magnitude() > 0;
+    const H unlike_w = (fill ^ w).is_not_zero();
+    const H unlike_n = (fill ^ n).is_not_zero();
     follow_share(row_change_field, west, unlike_n);
     follow_share(column_change_field, north, unlike_w);
-    follow_share(row_holes_field, west, is_hole);
     follow_repeat(row_repeat_field, west, unlike_n, unlike_w);
     follow_repeat(column_repeat_field, north, unlike_w, unlike_n);
-    follow_slope(row_slope_field, west, fill - n);
-    follow_slope(column_slope_field, north, fill - w);
+    follow_slope(fill - n);
   }
 
  private:
@@ -134,6 +129,10 @@ class Neighbourhood {
   static constexpr Offset north = {0, 1};
   static constexpr Offset north_west = {-1, 1};
   static constexpr Offset north_east = {1, 1};
+  /// These are the neighbours' fills less the prediction.
+  struct Differences {
+    H w, ww, n, nw, ne, nee, nn;
+  };
   /// With this limit, the sum of four activities fits in 16 bits.
   static constexpr int largest_counted_residual = 500;
 
@@ -145,15 +144,16 @@ class Neighbourhood {
   PELNET_INLINE void write(Field field, H value) const { value.store(address(field, {0, 0})); }
   PELNET_INLINE H get(const Column& column) const { return H::load(column.at + row_); }
   PELNET_INLINE void put(Column& column, H value) const { value.store(column.at + row_); }
-  PELNET_INLINE H difference(Offset at) const {
-    return read(fill_field, at) - get(step_.prediction);
+  PELNET_INLINE Differences differences() const {
+    const H prediction = get(diagonal_.prediction);
+    const auto to = [&](Offset at)
+                        PELNET_INLINE_LAMBDA { return read(fill_field, at) - prediction; };
+    return {to(west),       to({-2, 0}), to(north), to(north_west),
+            to(north_east), to({2, 1}),  to({0, 2})};
   }
 
   /// Returns 16 times a difference, which is first limited to 1023.
-  PELNET_INLINE static H sixteenths(H difference) {
-    // The mask clears the bits that the shift moves from the low half of a word to the high one.
-    return H(difference.within(1023).words << 4) & ~15;
-  }
+  PELNET_INLINE static H sixteenths(H difference) { return difference.within(1023).scaled_up(4); }
 
   /// Returns a feature from -63 to 63. Of that, 16 is for any difference at all, and the rest is in
   /// proportion to the difference over the activity.
@@ -164,6 +164,8 @@ class Neighbourhood {
 
   // The bits of a float are a logarithm that is linear between powers of two. These functions only
   // convert whole numbers exactly and truncate, so they give the same result everywhere.
+  static constexpr int float_mantissa_bits = 23;
+  static constexpr int float_exponent_bias = 127;
 
   /// Applies `function` to log2(1 + activity), which has `float_mantissa_bits` fractional bits.
   template <class Function>
@@ -187,90 +189,100 @@ class Neighbourhood {
   PELNET_INLINE static H log_of(H activity) {
     const auto scale = [](I logarithm)
                            PELNET_INLINE_LAMBDA { return logarithm >> (float_mantissa_bits - 4); };
-    return with_log(activity, scale).at_most(largest_activation);
+    return with_log(activity, scale).at_most(largest_feature);
   }
 
-  /// Stores four features, each from 0 to `largest_activation`, as one group of channels.
+  /// Stores four features, each from 0 to `largest_feature`, as one group of channels.
   PELNET_INLINE void put_features(int group, H a, H b, H c, H d) const {
     const I first = (a | (b << 8)).words;
     const I second = (c | (d << 8)).words;
     const I low_half(0xffff);
-    Word* const to = step_.features.words[group] + row_ / 2;
+    Word* const to = diagonal_.features[group] + row_ / 2;
     S::store(to, (first & low_half) | (second << 16));
     S::store(to + band_rows / 2, (first >> 16) | (second & I(~0xffff)));
   }
 
-  /// Finds the jump on each side, and its kind. A neighbour's jump also becomes the local step.
+  /// Finds the jump on each side, and the contexts that depend on those. A neighbour's jump also
+  /// becomes the local spacing.
   ///
   /// `up` is the smallest difference of at least `least_jump` to a neighbour, and `down` is the
   /// same in the other direction. Either is `none` if there is no such neighbour. A true mask is
   /// -1, so subtracting one adds 1.
-  PELNET_INLINE void find_jumps(H flipped) const {
+  PELNET_INLINE void find_jumps(const Differences& to, H flipped, H pattern) const {
     constexpr int none = INT16_MAX;
-    constexpr Offset candidates[] = {west, north, north_west, north_east, {2, 1}, {-2, 0}, {0, 2}};
-    H up = none;
-    H down = -none;
-    PELNET_UNROLL
-    for (const Offset at : candidates) {
-      const H distance = difference(at);
-      up = up.at_most(distance.at_least((distance < least_jump) & none));
-      down = down.at_least(distance.at_most((distance > -least_jump) & -none));
-    }
-    down = -down;
+    // Flipping the top bit orders numbers as unsigned ones. The negative ones are then the largest.
+    H least = (none - least_jump) ^ INT16_MIN;
+    H greatest = (least_jump - 1 - none) ^ INT16_MIN;
+    const auto consider = [&](H difference) PELNET_INLINE_LAMBDA {
+      least = least.at_most((difference - least_jump) ^ INT16_MIN);
+      greatest = greatest.at_least((difference + (least_jump - 1)) ^ INT16_MIN);
+    };
+    consider(to.w);
+    consider(to.ww);
+    consider(to.n);
+    consider(to.nw);
+    consider(to.ne);
+    consider(to.nee);
+    consider(to.nn);
+    const H up = (least ^ INT16_MIN) + least_jump;
+    const H down = H(least_jump - 1) - (greatest ^ INT16_MIN);
     const H nearest = up.at_most(down);
-    const H step = (nearest < none).choose(nearest, get(step_.step));
-    put(step_.step, step);
+    const H spacing = (nearest < none).choose(nearest, get(diagonal_.spacing));
+    put(diagonal_.spacing, spacing);
     const H on_side[sides] = {flipped.choose(down, up), flipped.choose(up, down)};
+    H kinds[sides];
     PELNET_UNROLL
     for (int side = 0; side < sides; ++side) {
       const H found = on_side[side] < none;
-      const H jump = found.choose(on_side[side], step);
+      const H jump = found.choose(on_side[side], spacing).at_most(largest_jump);
       H size = 0;
       PELNET_UNROLL
       for (const int threshold : jump_thresholds) size = size - (jump > threshold);
-      put(step_.jumps[side], jump);
-      put(step_.kinds[side], (size << 1) - found);
+      put(diagonal_.jumps[side], jump);
+      put(diagonal_.jump_sizes[side], size);
+      kinds[side] = (size << 1) - found;
     }
+    static_assert(jump_kinds == 8 + 4);
+    put(diagonal_.kind_pair, (kinds[0] << 3) + (kinds[0] << 2) + kinds[1]);
+    put(diagonal_.token_set, (pattern < solid_patterns).choose(kinds[0], jump_kinds));
   }
 
-  PELNET_INLINE H pattern() const {
-    const auto size = [&](Offset at, int limit) PELNET_INLINE_LAMBDA {
-      return difference(at).magnitude().at_most(limit);
-    };
+  PELNET_INLINE H pattern_of(const Differences& to) const {
     const auto append_ternary = [](H number, H digit) PELNET_INLINE_LAMBDA {
       return number + number + number + digit;
     };
-    H solid = size(north_west, 1);
-    solid = append_ternary(solid, size(west, 2));
-    solid = append_ternary(solid, size(north, 2));
-    solid = append_ternary(solid, size(north_east, 2));
-    const H holes = read(gap_field, west).at_most(1) | (read(gap_field, north).at_most(1) << 1) |
-                    (read(gap_field, north_east).at_most(1) << 2);
+    H solid = to.nw.magnitude().at_most(1);
+    solid = append_ternary(solid, to.w.magnitude().at_most(2));
+    solid = append_ternary(solid, to.n.magnitude().at_most(2));
+    solid = append_ternary(solid, to.ne.magnitude().at_most(2));
+    const auto hole_at = [&](Offset at)
+                             PELNET_INLINE_LAMBDA { return read(remoteness_field, at).at_most(1); };
+    const H holes = hole_at(west) | (hole_at(north) << 1) | (hole_at(north_east) << 2);
     return (holes > 0).choose(holes + (solid_patterns - 1), solid);
   }
 
   /// A share is a moving average over 8 positions. It settles just under 8 times
-  /// `largest_activation` if the condition always holds.
+  /// `largest_feature` if the condition always holds.
   PELNET_INLINE void follow_share(Field field, Offset from, H holds) const {
-    write(field, read(field, from).times(7, 8) + (holds & (largest_activation - 1)));
+    write(field, read(field, from).times(7, 8) + (holds & (largest_feature - 1)));
   }
 
   /// The evidence is lost where a line differs from the one beside it. It grows towards
-  /// `largest_activation` where both change together.
+  /// `largest_feature` where both change together.
   PELNET_INLINE void follow_repeat(Field field, Offset from, H differs, H changes) const {
     const H evidence = read(field, from);
-    const H growth = (H(largest_activation) - evidence).times(1, 4) & changes;
+    const H growth = (H(largest_feature) - evidence).times(1, 4) & changes;
     write(field, (evidence + growth) & (differs ^ -1));
   }
 
-  /// A slope is 16 times the moving average, over 8 positions, of a difference times the gain.
-  PELNET_INLINE void follow_slope(Field field, Offset from, H difference) const {
-    const H scaled = sixteenths(difference).times(get(step_.gain)).within(31);
-    write(field, read(field, from).times(7, 8) + scaled + scaled);
+  /// The slope is 16 times the moving average, over 8 positions, of a difference times the gain.
+  PELNET_INLINE void follow_slope(H difference) const {
+    const H scaled = sixteenths(difference).times(get(diagonal_.gain)).within(31);
+    write(row_slope_field, read(row_slope_field, west).times(7, 8) + scaled + scaled);
   }
 
   Memory* memory_;
-  Step& step_;
+  Diagonal& diagonal_;
   int t_;
   int row_;
 };
