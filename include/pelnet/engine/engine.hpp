@@ -85,10 +85,14 @@ class Engine : private StreamRunner {
       }
     }
     Size output;
+    double work = 0;
     const auto take_size = [&](const TileRunner& measured) {
       output = measured.size(plan().last());
+      work = measured.work();
     };
     PELNET_TRY(measure(OneInput{input}, variables, scratch, take_size));
+    const double elements = static_cast<double>(input.width) * input.height * plan().input_channels;
+    PELNET_TRY(check_work(work, elements, static_cast<double>(plan().file_values)));
     return output;
   }
 

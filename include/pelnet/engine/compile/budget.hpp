@@ -14,10 +14,13 @@ class MemoryBudget {
   /// Every model may take `base_words`, and some more for each value that its file holds.
   explicit MemoryBudget(const ModelData& model) {
     for (const auto& entry : model.tensors) {
+      file_values_ += entry.second.size();
       const std::size_t room = (max_model_bytes / sizeof(Word) - limit_) / words_per_value;
       limit_ += words_per_value * std::min(entry.second.size(), room);
     }
   }
+
+  std::size_t file_values() const { return file_values_; }
 
   void spend(std::size_t words) { spent_ += words; }
 
@@ -33,6 +36,7 @@ class MemoryBudget {
   static constexpr std::size_t base_words = std::size_t{4} << 20;
   static constexpr std::size_t words_per_value = 16;
 
+  std::size_t file_values_ = 0;
   std::size_t limit_ = base_words;
   std::size_t spent_ = 0;
 };

@@ -59,7 +59,9 @@ inline Node node_reading(const Value& in, const Reach& reach, std::shared_ptr<co
 
 class PlanBuilder {
  public:
-  PlanBuilder(Plan& plan, MemoryBudget& budget) : plan_(plan), budget_(budget) {}
+  PlanBuilder(Plan& plan, MemoryBudget& budget) : plan_(plan), budget_(budget) {
+    plan.file_values = budget.file_values();
+  }
 
   MemoryBudget& budget() const { return budget_; }
   const Plan& plan() const { return plan_; }
@@ -84,7 +86,11 @@ class PlanBuilder {
     node.format = format;
     node.channels = channels;
     node.planes = ceil_div(channels, samples_in_word(format.type));
-    if (node.step) plan_.step_bytes = std::max(plan_.step_bytes, node.step->scratch_bytes());
+    node.work = work_of_sample * channels;
+    if (node.step) {
+      node.work += static_cast<double>(node.step->operations());
+      plan_.step_bytes = std::max(plan_.step_bytes, node.step->scratch_bytes());
+    }
     plan_.nodes.push_back(std::move(node));
     Value value{format, {}};
     for (int c = 0; c < channels; ++c) value.refs.push_back({plan_.last(), c});

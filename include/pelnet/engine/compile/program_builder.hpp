@@ -24,6 +24,7 @@ class ProgramBuilder {
 
   Result<Program> run() {
     program_.is_float = graph_.is_float;
+    program_.file_values = compiled_.budget.file_values();
     for (const GraphLayer& layer : graph_.layers)
       program_.layers.push_back({layer.layer->name, layer.channels});
     add_ports();

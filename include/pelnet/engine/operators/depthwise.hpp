@@ -16,6 +16,8 @@ class DepthwiseStep final : public Step {
     return static_cast<std::size_t>(window_.area()) * sizeof(DepthwiseTap);
   }
 
+  std::size_t operations() const override { return conv_.weights.size(); }
+
   void compute(const StepCall& call) const override {
     auto* const taps = reinterpret_cast<DepthwiseTap*>(call.scratch);
     DepthwiseTap* next = taps;

@@ -20,6 +20,8 @@ struct Gdn : Operator {
       return static_cast<std::size_t>(channels_) * 2 * max_lanes * sizeof(Word);
     }
 
+    std::size_t operations() const override { return weights_.size(); }
+
     void compute(const StepCall& call) const override {
       const WordRow in = call.input(call.node.inputs[0]);
       GdnRow row;

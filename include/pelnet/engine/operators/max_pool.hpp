@@ -12,7 +12,13 @@ struct MaxPool : Operator {
   /// It computes every column, whatever the horizontal stride.
   class RowStep final : public Step {
    public:
-    explicit RowStep(const LayerWindow& window) : window_(window) {}
+    RowStep(const LayerWindow& window, int channels) : window_(window), channels_(channels) {}
+
+    /// Each comparison loads and stores a vector, which takes as long as several multiply-adds.
+    std::size_t operations() const override {
+      constexpr std::size_t per_comparison = 4;
+      return per_comparison * static_cast<std::size_t>(window_.area() * channels_);
+    }
 
     void compute(const StepCall& call) const override {
       const auto maximum = table_at<PointwiseKernels>(call.level).maximum;
@@ -32,6 +38,7 @@ struct MaxPool : Operator {
 
    private:
     LayerWindow window_;
+    int channels_;
   };
 
   /// Vectors need neighbouring columns. So one node pools at every column, and a gather then takes
@@ -42,7 +49,8 @@ struct MaxPool : Operator {
     every_column.axes[x_axis] = Axis::window(window.reach.axes[x_axis].extent(), /*stride=*/1,
                                              window.pad_before(x_axis), window.pad_after(x_axis));
     const Value in = contiguous(at.builder, at.inputs[0]);
-    Node node = node_reading(in, every_column, std::make_shared<const RowStep>(window));
+    Node node =
+        node_reading(in, every_column, std::make_shared<const RowStep>(window, in.channels()));
     Value pooled = at.builder.add(std::move(node), in.format, in.channels());
     if (window.stride[x_axis] == 1) return pooled;
     Reach strided;

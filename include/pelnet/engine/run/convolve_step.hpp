@@ -56,6 +56,8 @@ class ConvolveStep final : public Step {
     return indirection_.rows.size() * sizeof(WordRow) + indirection_.taps.size() * sizeof(Slab);
   }
 
+  std::size_t operations() const override { return conv_.weights.size(); }
+
   void compute(const StepCall& call) const override {
     auto* const rows = reinterpret_cast<WordRow*>(call.scratch);
     WordRow* rows_end = rows;

@@ -9,6 +9,7 @@
 #include "pelnet/engine/run/axis.hpp"
 #include "pelnet/engine/run/format.hpp"
 #include "pelnet/engine/run/formula.hpp"
+#include "pelnet/engine/run/work.hpp"
 
 namespace pelnet::detail {
 
@@ -22,6 +23,9 @@ class Step {
 
   /// Returns how many bytes `compute` needs in StepCall::scratch.
   virtual std::size_t scratch_bytes() const { return 0; }
+
+  /// Returns the multiply-adds or comparisons for one position of the node. work.hpp limits them.
+  virtual std::size_t operations() const { return 0; }
 
   /// Returns the node's size along `axis`. It is not positive if the step refuses the input's size.
   virtual int output_size(const Reach& reach, int axis, int input_size,
@@ -57,6 +61,7 @@ struct Node : Reach {
   int port = no_port;  ///< The index of the plan's input that it loads, or output that it stores.
   bool multiplies = false;  ///< It does multiply-adds, and so takes most of the time.
   bool saturates = false;   ///< It may saturate values that do not fit its format.
+  double work = 0;          ///< The operations for each position (work.hpp).
 
   // These place its ring in a worker's scratch. rings.hpp has a picture.
   int ring_rows = 1;
@@ -87,9 +92,10 @@ struct Plan {
   int period[2] = {1, 1};
   /// This many iterations fill the rings before the one that makes a tile's first output row.
   int warm_up_iterations = 0;
-  int strip = 0;               ///< The width of the widest tile, in output positions.
-  std::size_t ring_words = 0;  ///< What one worker's rings take.
-  std::size_t step_bytes = 0;  ///< The most scratch that any step needs.
+  int strip = 0;                ///< The width of the widest tile, in output positions.
+  std::size_t ring_words = 0;   ///< What one worker's rings take.
+  std::size_t step_bytes = 0;   ///< The most scratch that any step needs.
+  std::size_t file_values = 0;  ///< The numbers in the model's tensors, which pay for its work.
 
   const Node& node(int index) const { return nodes[static_cast<std::size_t>(index)]; }
   int last() const { return static_cast<int>(nodes.size()) - 1; }

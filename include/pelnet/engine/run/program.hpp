@@ -28,6 +28,7 @@ struct Program {
   std::size_t slot_count = 0;
   std::vector<LayerCost> layers;  ///< It has an entry for every layer of the model.
   bool is_float = true;
+  std::size_t file_values = 0;  ///< The numbers in the model's tensors, which pay for its work.
 
   /// The start of a call's scratch.
   struct Tables {
@@ -75,8 +76,12 @@ class ProgramCall {
     std::uninitialized_fill_n(tables.buffers, program.slot_of_buffer.size(), unset);
     call_.buffers = tables.buffers;
     call_.context = context;
+    call_.work = &work_;
     call_.scratch = after_tables_;
   }
+
+  ProgramCall(const ProgramCall&) = delete;
+  ProgramCall& operator=(const ProgramCall&) = delete;
 
   Buffer& operator[](const Port& port) const { return call_.buffers[port.buffer]; }
   /// Returns the `h` and `w` of the model's formulas, once measure() has run.
@@ -101,7 +106,12 @@ class ProgramCall {
         const std::uint64_t bytes = dense_bytes(shape.count(), program_.is_float);
         slot_bytes[slot] = std::max(slot_bytes[slot], bytes);
       }
+      work_ +=
+          work_of_element * (elements_in_slots(stage->inputs) + elements_in_slots(stage->outputs));
     }
+    double input_elements = 0;
+    for (const Port& port : program_.inputs) input_elements += elements_of(port.buffer);
+    PELNET_TRY(check_work(work_, input_elements, static_cast<double>(program_.file_values)));
     for (std::size_t slot = 0; slot < program_.slot_count; ++slot) {
       const std::uint64_t bytes = slot_bytes[slot];
       slot_offsets_[slot] = all_slot_bytes_;
@@ -135,6 +145,17 @@ class ProgramCall {
 
   int slot_of(int buffer) const {
     return program_.slot_of_buffer[static_cast<std::size_t>(buffer)];
+  }
+  double elements_of(int buffer) const {
+    const TensorShape& shape = call_.buffers[buffer].shape();
+    double elements = 1;
+    for (int axis = 0; axis < shape.rank; ++axis) elements *= shape.sides[axis];
+    return elements;
+  }
+  double elements_in_slots(const std::vector<int>& buffers) const {
+    double sum = 0;
+    for (const int buffer : buffers) sum += slot_of(buffer) != no_slot ? elements_of(buffer) : 0;
+    return sum;
   }
   std::byte* first_slot() const { return static_cast<std::byte*>(after_tables_.data); }
 
@@ -205,6 +226,7 @@ class ProgramCall {
   Scratch after_tables_;
   std::uint64_t* slot_offsets_ = nullptr;  ///< They count bytes from the first slot.
   std::uint64_t all_slot_bytes_ = 0;
+  double work_ = 0;
 };
 
 }  // namespace pelnet::detail

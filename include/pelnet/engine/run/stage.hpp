@@ -21,6 +21,9 @@ struct StageCall {
   Context context;
   Isa level = Isa::automatic;
   std::atomic<std::size_t>* saturations = nullptr;  ///< It is null unless the host counts them.
+  /// `measure` adds its operations here (work.hpp). The program itself counts the elements of the
+  /// buffers that lie in scratch.
+  double* work = nullptr;
 };
 
 /// The bytes of scratch that a stage needs, or why it refuses its inputs' shapes.

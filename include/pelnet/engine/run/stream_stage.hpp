@@ -22,6 +22,7 @@ class StreamStage final : public Stage {
     const int pictures = in(call).shape().sides[nchw::batch];
     for (std::size_t i = 0; i < inputs.size(); ++i) PELNET_TRY(check_input(call, i, pictures));
     const auto set_shapes = [&](const TileRunner& measured) {
+      *call.work += measured.work() * pictures;
       for (std::size_t i = 0; i < outputs.size(); ++i) {
         const Size size = measured.size(runner_.plan().outputs[i]);
         out(call, i).view.shape = {pictures, output_channels_[i], size.height, size.width};

@@ -61,6 +61,16 @@ class TileRunner {
   /// Returns a node's size, once measure() has succeeded.
   Size size(int node) const { return {states_[node].size[x_axis], states_[node].size[y_axis]}; }
 
+  /// Returns the operations for all nodes at their whole sizes, once measure() has succeeded.
+  double work() const {
+    // Starting a row takes about as long as this many positions.
+    constexpr int row_overhead = 2 * max_lanes;
+    double sum = 0;
+    for (int n = 0; n <= plan_.last(); ++n)
+      sum += plan_.node(n).work * (size(n).width + row_overhead) * size(n).height;
+    return sum;
+  }
+
   /// Makes run() add the number of saturated samples to `*count`.
   void count_saturations(std::size_t* count) { saturations_ = count; }
 

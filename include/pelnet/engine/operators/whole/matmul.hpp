@@ -48,6 +48,10 @@ class Matmul final : public Operator {
     shape->rank += 2;
     PELNET_TRY(set_shape(call, *shape).status());
     const Sizes sizes(right, out(call).floats);
+    // Each product packs its right-hand matrix, and then takes whole groups of rows.
+    const double products = static_cast<double>(batch_of(*shape).count());
+    const int rows = round_up(rows_of(left), matmul_rows) + matmul_rows;
+    *call.work += products * rows * static_cast<double>(sizes.right_words());
     const std::int64_t words =
         right_scratch_words(sizes) + worker_words(sizes) * worker_count(call.context);
     return static_cast<std::uint64_t>(words) * sizeof(Word);
