@@ -80,7 +80,11 @@ void check_stock_codec(const std::string& codec) {
   CHECK_ERROR(decode(stream.substr(0, stream.size() / 2)), "cut short");
   CHECK_ERROR(decode(decoded), "no stream of embed-loop");
   CHECK(box.read("loop.y4m") == decoded);
-  CHECK_FALSE(test::mentions(box.files(), ".part"));
+  CHECK_FALSE(test::mentions(box.files(), ".embed-loop"));
+  CHECK_ERROR(box.run(host + " decode loop out.y4m --max-pixels 9824"), "131x75 has more than");
+  CHECK(box.run(host + " decode loop out.y4m --max-pixels 9825").ok());
+  CHECK_ERROR(box.run(host + " decode loop out.png"), "cannot write .png; use .y4m");
+  CHECK_ERROR(box.run(host + " encode in.y4m out.IVF 30 none"), "cannot write .ivf; use .pls");
 
   box.write("444.y4m", "YUV4MPEG2 W8 H8 C444\n");
   CHECK_ERROR(box.run(host + " encode 444.y4m out 30 loop"), "C444");
@@ -90,7 +94,47 @@ void check_stock_codec(const std::string& codec) {
   CHECK_ERROR(box.run(host + " encode in.y4m out 30 both"), "'both'");
 }
 
+constexpr test::Needs needs_either{"libvpx-dev or libaom-dev", has_vp9 || has_av1};
+const std::string any_host = has_vp9 ? "embed-loop vp9" : "embed-loop av1";
+
 }  // namespace
+
+TEST_CASE_FIXTURE(test::Sandbox,
+                  "embed-loop leaves no file behind and harms no other" * needs_either) {
+  write("in.y4m", moving_clip(16, 16, 8, 1));
+  for (const char* name : {"out.pls", "out.pls.part", ".embed-loop-0"}) write(name, "mine");
+  // The program waits on the pipe, with its output open, until the signal comes.
+  const test::Outcome stopped = run("mkfifo pipe; " + any_host +
+                                    " encode pipe out.pls 30 none & exec 3>pipe; "
+                                    "until [ -e .embed-loop-1 ] || ! kill -0 $!; do sleep 0.05; "
+                                    "done; sleep 0.1; kill $!; wait $!");
+  CHECK(stopped.exit_code == 128 + 15);
+  CHECK(read("out.pls") == "mine");
+  REQUIRE_OK(run(any_host + " encode in.y4m out.pls 30 none"));
+  CHECK(files() == ".embed-loop-0 in.y4m out.pls out.pls.part pipe");
+  CHECK(read("out.pls.part") + read(".embed-loop-0") == "minemine");
+}
+
+TEST_CASE_FIXTURE(test::Sandbox, "embed-loop takes no memory for a header alone" * needs_either) {
+  using namespace std::string_literals;
+  const std::string header = "PLS\1"s + (has_vp9 ? '\0' : '\1') + "\0\x1e\0\x0dW16384 H16384"s;
+  write("cut.pls", header);
+  write("junk.pls", header + "\4junk");
+  write("cut.y4m", "YUV4MPEG2 W16384 H16384\nFRAME\n");
+  // The libraries reserve, but do not touch, 400 MB for a picture. Sanitizers take no cap.
+  const bool sanitized = !run("ulimit -v 700000; pelnet --version").ok();
+  const std::string capped = (sanitized ? "" : "ulimit -v 700000; ") + any_host;
+  CHECK_ERROR(run(capped + " decode cut.pls out.y4m"), "cut short");
+  CHECK_ERROR(run(capped + " decode junk.pls out.y4m"), "embed-loop: lib");
+  CHECK_ERROR(run(capped + " encode cut.y4m out.pls 30 loop"), "cut short");
+  if (!has_vp9) return;
+  // This is the start of a key frame of that size.
+  write("key.pls", header + "\x0a\x82\x49\x83\x42\x23\xff\xf3\xff\xf7\0"s);
+  CHECK_ERROR(run(capped + " decode key.pls out.y4m"), "too little data");
+  write("flat.y4m", "YUV4MPEG2 W1024 H1024\nFRAME\n" + std::string(1024 * 1536, '\x80'));
+  CHECK(run(any_host + " encode flat.y4m a.pls 63 none && " + any_host + " decode a.pls out.y4m")
+            .ok());
+}
 
 TEST_CASE("the decoder matches the encoder with the filter in VP9's loop" * needs_vp9) {
   check_stock_codec("vp9");

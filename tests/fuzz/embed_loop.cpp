@@ -49,10 +49,17 @@ class StubEncoder final : public host::StockEncoder {
 
 class StubDecoder final : public host::StockDecoder {
  public:
-  explicit StubDecoder(const host::Format& format) { refuse_large(format); }
+  explicit StubDecoder(const host::Format& format) : format_(format) { refuse_large(format); }
 
-  void decode(const host::Bytes& packet, host::Frame& decoded) override { unpack(packet, decoded); }
+  host::Frame decode(const host::Bytes& packet) override {
+    host::Frame decoded(format_);
+    unpack(packet, decoded);
+    return decoded;
+  }
   void replace_reference(const host::Frame& /*frame*/) override {}
+
+ private:
+  host::Format format_;
 };
 
 host::FindModel always(const pelnet::Model& filter) {

@@ -97,7 +97,7 @@ class Encoder final : public Codec<StockEncoder> {
       bytes.insert(bytes.end(), data, data + packet->data.frame.sz);
     }
     const aom_image_t newest = newest_picture();
-    from_image(&newest, decoded);
+    decoded = from_image(&newest, source.format);
     return bytes;
   }
 
@@ -107,17 +107,24 @@ class Encoder final : public Codec<StockEncoder> {
 
 class Decoder final : public Codec<StockDecoder> {
  public:
-  explicit Decoder(const Format& format) : Codec(format) {
+  explicit Decoder(const Format& format) : Codec(format), format_(format) {
     aom_codec_dec_cfg_t config{};
     config.allow_lowbitdepth = 1;  // otherwise its references have 16 bits at any bit depth
     check(aom_codec_dec_init(&context_, aom_codec_av1_dx(), &config, 0));
   }
 
-  void decode(const Bytes& packet, Frame& decoded) override {
+  Frame decode(const Bytes& packet) override {
+    aom_codec_stream_info_t info{};
+    // If the packet is damaged, decoding it will say so.
+    aom_codec_peek_stream_info(aom_codec_av1_dx(), packet.data(), packet.size(), &info);
+    check_stated_size(info, format_);
     check(aom_codec_decode(&context_, packet.data(), packet.size(), nullptr));
     aom_codec_iter_t next = nullptr;
-    from_image(aom_codec_get_frame(&context_, &next), decoded);
+    return from_image(aom_codec_get_frame(&context_, &next), format_);
   }
+
+ private:
+  Format format_;
 };
 
 }  // namespace host::av1

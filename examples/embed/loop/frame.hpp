@@ -26,6 +26,13 @@ struct Format {
   int width = 0;
   int height = 0;
   int bit_depth = 8;
+
+  int plane_width(int p) const { return p == 0 ? width : (width + 1) / 2; }
+  int plane_height(int p) const { return p == 0 ? height : (height + 1) / 2; }
+  std::size_t area(int p) const {
+    return static_cast<std::size_t>(plane_width(p) * plane_height(p));
+  }
+  std::size_t sample_count() const { return area(0) + 2 * area(1); }
 };
 
 /// Holds Y, Cb and Cr one after another. A sample takes 16 bits, whatever the bit depth.
@@ -33,7 +40,7 @@ struct Frame {
   Format format;
   std::vector<std::uint16_t> samples;
 
-  explicit Frame(const Format& f) : format(f), samples(area(0) + 2 * area(1)) {}
+  explicit Frame(const Format& f) : format(f), samples(f.sample_count()) {}
 
   pelnet::Plane<std::uint16_t> plane(int p) { return view(samples.data(), p); }
   pelnet::Plane<const std::uint16_t> plane(int p) const { return view(samples.data(), p); }
@@ -42,15 +49,11 @@ struct Frame {
   }
 
  private:
-  static int side(int luma_side, int p) { return p == 0 ? luma_side : (luma_side + 1) / 2; }
-  std::size_t area(int p) const {
-    return static_cast<std::size_t>(side(format.width, p) * side(format.height, p));
-  }
   template <class T>
   pelnet::Plane<T> view(T* first, int p) const {
-    const int width = side(format.width, p);
-    for (int earlier = 0; earlier < p; ++earlier) first += area(earlier);
-    return {first, width, width, side(format.height, p)};
+    const int width = format.plane_width(p);
+    for (int earlier = 0; earlier < p; ++earlier) first += format.area(earlier);
+    return {first, width, width, format.plane_height(p)};
   }
 };
 

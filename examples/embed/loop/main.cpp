@@ -1,11 +1,14 @@
 // embed-loop runs pelnet's filter after stock libvpx or libaom, or inside their coding loops
 // (docs/guides/stock_codecs.md). This file has the command line; the loops are in coding.hpp.
+#include <cctype>
 #include <cstdio>
+#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 
 #include "coding.hpp"
 #include "filter_models.hpp"
+#include "output_file.hpp"
 #include "pelnet/model/embedded.hpp"
 #if defined(HOST_HAS_VP9)
 #include "vp9.hpp"
@@ -18,8 +21,8 @@ namespace host {
 namespace {
 
 constexpr const char* usage =
-    "usage: embed-loop vp9|av1 encode IN.y4m OUT QUANTIZER none|post|loop\n"
-    "       embed-loop vp9|av1 decode IN OUT.y4m\n";
+    "usage: embed-loop vp9|av1 encode IN.y4m OUT QUANTIZER none|post|loop [--max-pixels N]\n"
+    "       embed-loop vp9|av1 decode IN OUT.y4m [--max-pixels N]\n";
 
 /// What the command line asks for.
 struct Job {
@@ -27,6 +30,7 @@ struct Job {
   Header header;  ///< for decoding, only its codec is set
   std::string input;
   std::string output;
+  int max_pixels = pelnet::max_picture_samples;
 };
 
 /// The encoder uses the first of the compiled-in models.
@@ -46,7 +50,7 @@ void run_with_codec(const Job& job, std::istream& in, std::ostream& out) {
   if (job.encoding) {
     Header header = job.header;
     if (header.mode != Mode::none) header.model_hash = default_model().hash();
-    encode<Encoder>(header, find_embedded_model, in, out);
+    encode<Encoder>(header, find_embedded_model, in, out, job.max_pixels);
     return;
   }
   const Header header = Header::read(in);
@@ -54,7 +58,7 @@ void run_with_codec(const Job& job, std::istream& in, std::ostream& out) {
     const std::string codec = header.codec == CodecId::vp9 ? "VP9" : "AV1";
     throw std::runtime_error("the stream is " + codec);
   }
-  decode<Decoder>(header, find_embedded_model, in, out);
+  decode<Decoder>(header, find_embedded_model, in, out, job.max_pixels);
 }
 
 void run_on_streams(const Job& job, std::istream& in, std::ostream& out) {
@@ -71,27 +75,27 @@ void run_on_streams(const Job& job, std::istream& in, std::ostream& out) {
   throw std::runtime_error("this program was built without that codec's library");
 }
 
-/// A regular file is written beside its path and renamed when it is complete, so that an error
-/// leaves the old file. A device or pipe is written directly.
+/// Refuses a name that promises another format than the output has, such as .ivf for a stream.
+void check_output_name(const Job& job) {
+  std::string extension = std::filesystem::path(job.output).extension().string();
+  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  const std::string own = job.encoding ? ".pls" : ".y4m";
+  if (extension == own) return;
+  const std::string refusal = "cannot write " + extension + "; use " + own;
+  for (const char* other :
+       {".pls", ".y4m", ".yuv", ".raw",  ".ivf", ".obu", ".vp9", ".av1", ".webm", ".mkv", ".mp4",
+        ".mov", ".avi", ".ts",  ".avif", ".png", ".jpg", ".npy", ".pel", ".pli",  ".pld", ".gz"}) {
+    if (extension == other) throw std::runtime_error(refusal);
+  }
+}
+
 void run_on_files(const Job& job) {
-  namespace fs = std::filesystem;
+  check_output_name(job);
   std::ifstream in(job.input, std::ios::binary);
   if (!in) throw std::runtime_error("cannot read " + job.input);
-  const bool direct = fs::exists(job.output) && !fs::is_regular_file(job.output);
-  const std::string target = direct ? job.output : fs::weakly_canonical(job.output).string();
-  const std::string path = direct ? target : target + ".part";
-  try {
-    std::ofstream out(path, std::ios::binary);
-    if (!out) throw std::runtime_error("cannot write " + job.output);
-    if (!direct && fs::exists(target)) fs::permissions(path, fs::status(target).permissions());
-    run_on_streams(job, in, out);
-    out.close();
-    if (!out) throw std::runtime_error("cannot write " + job.output);
-    if (!direct) fs::rename(path, target);
-  } catch (...) {
-    if (!direct) std::remove(path.c_str());
-    throw;
-  }
+  OutputFile out(job.output);
+  run_on_streams(job, in, out.stream());
+  out.commit();
 }
 
 int index_of(const std::string& word, std::initializer_list<const char*> choices) {
@@ -109,9 +113,22 @@ int parse_quantizer(const std::string& word) {
   throw std::invalid_argument("the quantizer '" + word + "' is not a whole number from 0 to 63");
 }
 
+int parse_max_pixels(const std::string& word) {
+  char* end = nullptr;
+  const long long pixels = std::strtoll(word.c_str(), &end, 10);
+  if (*end == '\0' && pixels >= 1 && pixels <= pelnet::max_picture_samples)
+    return static_cast<int>(pixels);
+  throw std::invalid_argument("'" + word + "' is not a number of pixels from 1 to " +
+                              std::to_string(pelnet::max_picture_samples));
+}
+
 /// Wrong usage is thrown as std::invalid_argument.
 Job parse_arguments(int argc, char** argv) {
   Job job;
+  if (argc > 2 && std::string(argv[argc - 2]) == "--max-pixels") {
+    job.max_pixels = parse_max_pixels(argv[argc - 1]);
+    argc -= 2;
+  }
   job.encoding = argc > 2 && index_of(argv[2], {"decode", "encode"}) == 1;
   const int expected = job.encoding ? 7 : 5;
   if (argc != expected) throw std::invalid_argument("wrong number of arguments");

@@ -28,7 +28,8 @@ class StockEncoder : public Stock {
 
 class StockDecoder : public Stock {
  public:
-  virtual void decode(const Bytes& packet, Frame& decoded) = 0;
+  /// The frame is made only once the packet has decoded, so a header alone cannot claim memory.
+  virtual Frame decode(const Bytes& packet) = 0;
 };
 
 // vpx_image_t and aom_image_t have the same members, and the same flag for 16-bit samples.
@@ -62,12 +63,24 @@ bool has_format(const Image& image, const Format& format) {
   return same_size && is_420 && has_wide_samples == (format.bit_depth > 8);
 }
 
+inline std::runtime_error wrong_format() {
+  return std::runtime_error("a packet holds no picture of the stream's format");
+}
+
+/// Refuses a packet that announces another size, before the library takes memory for it. `info` is
+/// the library's look at the packet's header, which has a width of 0 if that states no size.
+template <class StreamInfo>
+void check_stated_size(const StreamInfo& info, const Format& format) {
+  const bool same =
+      static_cast<int>(info.w) == format.width && static_cast<int>(info.h) == format.height;
+  if (info.w != 0 && !same) throw wrong_format();
+}
+
 /// A damaged packet may give no image, or one of another format, and that is an error.
 template <class Image>
-void from_image(const Image* image, Frame& frame) {
-  if (image == nullptr || !has_format(*image, frame.format)) {
-    throw std::runtime_error("a packet holds no picture of the stream's format");
-  }
+Frame from_image(const Image* image, const Format& format) {
+  if (image == nullptr || !has_format(*image, format)) throw wrong_format();
+  Frame frame(format);
   for (int p = 0; p < 3; ++p) {
     const auto plane = frame.plane(p);
     for (int y = 0; y < plane.height; ++y) {
@@ -79,6 +92,7 @@ void from_image(const Image* image, Frame& frame) {
       }
     }
   }
+  return frame;
 }
 
 /// Makes the settings that have the same names in libvpx and libaom.

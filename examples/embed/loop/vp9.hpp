@@ -86,7 +86,7 @@ class Encoder final : public Codec<StockEncoder> {
       const auto* data = static_cast<const std::uint8_t*>(packet->data.frame.buf);
       bytes.insert(bytes.end(), data, data + packet->data.frame.sz);
     }
-    from_image(vpx_codec_get_preview_frame(&context_), decoded);
+    decoded = from_image(vpx_codec_get_preview_frame(&context_), source.format);
     return bytes;
   }
 
@@ -97,16 +97,29 @@ class Encoder final : public Codec<StockEncoder> {
 
 class Decoder final : public Codec<StockDecoder> {
  public:
-  explicit Decoder(const Format& format) : Codec(format) {
+  explicit Decoder(const Format& format) : Codec(format), format_(format) {
     check(vpx_codec_dec_init(&context_, vpx_codec_vp9_dx(), nullptr, 0));
   }
 
-  void decode(const Bytes& packet, Frame& decoded) override {
-    check(vpx_codec_decode(&context_, packet.data(), static_cast<unsigned>(packet.size()), nullptr,
-                           0));
+  Frame decode(const Bytes& packet) override {
+    const auto size = static_cast<unsigned>(packet.size());
+    vpx_codec_stream_info_t info{};
+    info.sz = sizeof info;
+    // If the packet is damaged, decoding it will say so.
+    vpx_codec_peek_stream_info(vpx_codec_vp9_dx(), packet.data(), size, &info);
+    check_stated_size(info, format_);
+    // A key frame has fixed probabilities, and spends over half a bit on each block of 64x64.
+    constexpr unsigned most_pixels_per_byte = 16 * 64 * 64;
+    if (info.is_kf != 0 && size < info.w * info.h / most_pixels_per_byte) {
+      throw std::runtime_error("a packet has too little data for its picture");
+    }
+    check(vpx_codec_decode(&context_, packet.data(), size, nullptr, 0));
     vpx_codec_iter_t next = nullptr;
-    from_image(vpx_codec_get_frame(&context_, &next), decoded);
+    return from_image(vpx_codec_get_frame(&context_, &next), format_);
   }
+
+ private:
+  Format format_;
 };
 
 }  // namespace host::vp9

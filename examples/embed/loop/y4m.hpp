@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <istream>
+#include <optional>
 #include <ostream>
 #include <sstream>
 #include <string>
@@ -40,7 +41,7 @@ inline bool is_8_bit_420(const std::string& tag) {
   return tag == "C420" || tag == "C420jpeg" || tag == "C420mpeg2" || tag == "C420paldv";
 }
 
-inline Format parse_tags(const std::string& tags) {
+inline Format parse_tags(const std::string& tags, int max_pixels = pelnet::max_picture_samples) {
   Format format;
   std::istringstream words(tags);
   std::string tag;
@@ -58,28 +59,45 @@ inline Format parse_tags(const std::string& tags) {
       std::int64_t{format.width} * format.height > pelnet::max_picture_samples) {
     throw std::runtime_error("the clip's size is missing or too large");
   }
+  if (format.width * format.height > max_pixels) {
+    throw std::runtime_error("a picture of " + std::to_string(format.width) + "x" +
+                             std::to_string(format.height) + " has more than --max-pixels");
+  }
   return format;
 }
 
-/// Returns false at the end of the clip. Samples of over 8 bits are two bytes, the low one first.
-inline bool read_frame(std::istream& in, Frame& frame) {
+/// The result grows only as bytes arrive, so that a header alone cannot claim memory.
+inline Bytes read_frame_bytes(std::istream& in, std::size_t count) {
+  constexpr std::size_t first_part = 1 << 22;
+  Bytes bytes;
+  while (bytes.size() < count) {
+    const std::size_t held = bytes.size();
+    bytes.resize(std::min(count, std::max(2 * held, first_part)));
+    const auto wanted = static_cast<std::streamsize>(bytes.size() - held);
+    if (!in.read(reinterpret_cast<char*>(&bytes[held]), wanted)) {
+      throw std::runtime_error("the clip's last frame is cut short");
+    }
+  }
+  return bytes;
+}
+
+/// Returns nothing at the end of the clip. Samples of over 8 bits are two bytes, the low one first.
+inline std::optional<Frame> read_frame(std::istream& in, const Format& format) {
   std::string line;
-  if (!std::getline(in, line)) return false;
+  if (!std::getline(in, line)) return std::nullopt;
   if (line.compare(0, frame_marker.size(), frame_marker) != 0) {
     throw std::runtime_error("a frame does not start with FRAME");
   }
-  const bool wide = frame.format.bit_depth > 8;
-  Bytes bytes(frame.samples.size() * (wide ? 2 : 1));
-  if (!in.read(reinterpret_cast<char*>(bytes.data()), static_cast<std::streamsize>(bytes.size()))) {
-    throw std::runtime_error("the clip's last frame is cut short");
-  }
+  const bool wide = format.bit_depth > 8;
+  const Bytes bytes = read_frame_bytes(in, format.sample_count() * (wide ? 2 : 1));
+  Frame frame(format);
   const int peak = (1 << frame.format.bit_depth) - 1;
   for (std::size_t i = 0; i < frame.samples.size(); ++i) {
     const int sample = wide ? bytes[2 * i] | (bytes[2 * i + 1] << 8) : bytes[i];
     if (sample > peak) throw std::runtime_error("a sample exceeds the bit depth");
     frame.samples[i] = static_cast<std::uint16_t>(sample);
   }
-  return true;
+  return frame;
 }
 
 inline void write_frame(std::ostream& out, const Frame& frame) {
