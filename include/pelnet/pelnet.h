@@ -906,6 +906,18 @@ pelnet_error pelnet_read_image_info(const uint8_t* stream, size_t size, pelnet_i
                                     pelnet_context* context);
 
 /**
+ * This is pelnet_read_image_info() with a limit. Call it before you allocate the picture and the
+ * scratch memory for a stream that you do not trust.
+ *
+ * @param max_pixels  The largest picture that the host accepts, or 0 for the library's limit.
+ * @return An error of pelnet_read_image_info(). PELNET_UNSUPPORTED if the picture has more than
+ *         `max_pixels`.
+ */
+pelnet_error pelnet_read_image_info_within(const uint8_t* stream, size_t size,
+                                           pelnet_image_info* out, int64_t max_pixels,
+                                           pelnet_context* context);
+
+/**
  * @param model  An image codec, such as image_codec_v2.
  * @param out    Receives the codec, at effort 0. Free it with pelnet_image_codec_destroy().
  * @return PELNET_BAD_MODEL if the model is inconsistent or made for another tool.
@@ -957,6 +969,19 @@ pelnet_error pelnet_image_codec_compress(const pelnet_image_codec* tool, const p
                                          const pelnet_picture* residual, uint8_t* stream,
                                          size_t capacity, size_t* size, int quality,
                                          pelnet_context* context);
+
+/**
+ * Compresses a picture as well as `capacity` bytes allow. It codes the picture several times. The
+ * parameters are those of pelnet_image_codec_compress().
+ *
+ * @return An error of pelnet_image_codec_compress(). PELNET_INVALID_ARGUMENT if even the smallest
+ *         stream does not fit.
+ */
+pelnet_error pelnet_image_codec_compress_to_size(const pelnet_image_codec* tool,
+                                                 const pelnet_picture* in,
+                                                 const pelnet_picture* residual, uint8_t* stream,
+                                                 size_t capacity, size_t* size,
+                                                 pelnet_context* context);
 
 /**
  * Decompresses a picture. It verifies the checksum and the model before it writes to `out`.

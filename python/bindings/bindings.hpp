@@ -11,6 +11,7 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include <memory>
 #include <stdexcept>
 
 // The bridge needs the C declarations first.
@@ -49,15 +50,20 @@ class ThreadScratch {
   explicit ThreadScratch(std::size_t size) {
     constexpr std::size_t most_kept = std::size_t{64} << 20;
     static thread_local std::vector<std::byte> kept;
-    std::vector<std::byte>& bytes = size > most_kept ? own_ : kept;
-    if (bytes.size() < size) bytes.resize(size);
-    view = bytes;
+    if (size > most_kept) {
+      // It is not cleared, so a call that fails early touches few of its pages.
+      own_.reset(new std::byte[size]);
+      view = {own_.get(), size};
+      return;
+    }
+    if (kept.size() < size) kept.resize(size);
+    view = kept;
   }
 
   Scratch view;
 
  private:
-  std::vector<std::byte> own_;
+  std::unique_ptr<std::byte[]> own_;
 };
 
 void bind_depth_codec(nb::module_& module);

@@ -207,9 +207,10 @@ const std::uint8_t* bytes_of(const nb::bytes& stream) {
   return static_cast<const std::uint8_t*>(stream.data());
 }
 
-std::tuple<int, int, int, int, std::uint64_t> image_info_of(const nb::bytes& stream) {
+std::tuple<int, int, int, int, std::uint64_t> image_info_of(const nb::bytes& stream,
+                                                            std::int64_t max_pixels) {
   pelnet_image_info info{};
-  Call().run(pelnet_read_image_info, bytes_of(stream), stream.size(), &info);
+  Call().run(pelnet_read_image_info_within, bytes_of(stream), stream.size(), &info, max_pixels);
   return {info.width, info.height, info.planes, info.quality, info.model_hash};
 }
 
@@ -217,8 +218,10 @@ CodecHandle codec_with_effort(const CodecHandle& tool, int effort) {
   return CodecHandle::make(pelnet_image_codec_with_effort, tool, effort);
 }
 
+/// A `max_bytes` above 0 takes the place of the quality.
 nb::bytes compress_picture(const CodecHandle& tool, const InputArrays& planes,
-                           const InputArrays& residual, int quality, int threads) {
+                           const InputArrays& residual, int quality, std::size_t max_bytes,
+                           int threads) {
   const pelnet_picture in = picture_of(planes, image_bit_depth);
   const int width = in.planes[0].width;
   const int height = in.planes[0].height;
@@ -227,8 +230,14 @@ nb::bytes compress_picture(const CodecHandle& tool, const InputArrays& planes,
   std::size_t size = 0;
   Call call(threads);
   call.size_scratch(pelnet_image_codec_scratch_size, tool, width, height);
-  call.run(pelnet_image_codec_compress, tool, &in, picture_or_null(residual, image_bit_depth),
-           stream.get(), capacity, &size, quality);
+  const ByPointer<pelnet_picture> second_input = picture_or_null(residual, image_bit_depth);
+  if (max_bytes > 0) {
+    call.run(pelnet_image_codec_compress_to_size, tool, &in, second_input, stream.get(),
+             std::min(capacity, max_bytes), &size);
+  } else {
+    call.run(pelnet_image_codec_compress, tool, &in, second_input, stream.get(), capacity, &size,
+             quality);
+  }
   return nb::bytes(stream.get(), size);
 }
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from pelnet._native import core
 from pelnet.arguments import (
+    MOST_PIXELS,
     AnyPicture,
     Picture,
     Rect,
@@ -318,9 +319,15 @@ def _image_planes(image: AnyPicture) -> list[np.ndarray]:
 
 
 class ImageCodec(Compiled):
-    """A learned codec for images of uint8: grey, or RGB as [row][column][channel] or as planes."""
+    """A learned codec for images of uint8: grey, or RGB as [row][column][channel] or as planes.
 
-    def __init__(self, model: Source | None = None, threads: int = 1) -> None:
+    The decoder refuses a picture of more than `max_pixels` before it takes memory for it.
+    """
+
+    def __init__(
+        self, model: Source | None = None, threads: int = 1, max_pixels: int = MOST_PIXELS
+    ) -> None:
+        self.max_pixels = max_pixels
         self._model_was_given = model is not None
         self._model = model_or_default(model, "image_codec")
         self._compile()
@@ -332,17 +339,26 @@ class ImageCodec(Compiled):
         self._tool = core.ImageCodec(self._model.native)
 
     def compress(
-        self, picture: AnyPicture, quality: int = 3, residual: AnyPicture = (), effort: int = 0
+        self,
+        picture: AnyPicture,
+        quality: int = 3,
+        residual: AnyPicture = (),
+        effort: int = 0,
+        max_bytes: int | None = None,
     ) -> bytes:
         """Returns the stream of an image, at a quality from 1 to `qualities`.
+
+        With `max_bytes`, the quality is instead the best that fits that size.
 
         A model with a `jpeg2000_ratio` also needs `residual`: the image less what JPEG 2000 at that
         ratio makes of it, in int16.
         """
+        if max_bytes is not None and max_bytes < 1:
+            raise core.Error(f"{max_bytes} bytes cannot hold the picture")
         residual_planes = [as_plane(plane, ("int16",)) for plane in _image_planes(residual)]
         tool = self._tool.with_effort(effort)
         planes = input_planes(_image_planes(picture))
-        return tool.compress(planes, residual_planes, quality, self.threads)
+        return tool.compress(planes, residual_planes, quality, max_bytes or 0, self.threads)
 
     def decompress(self, stream: bytes) -> np.ndarray:
         """Returns grey as [row][column], and RGB as [row][column][channel].
@@ -350,7 +366,7 @@ class ImageCodec(Compiled):
         Unless the codec was given a model, it finds the shipped one that the stream needs.
         """
         stream = bytes(stream)
-        width, height, plane_count, _, model_hash = core.read_image_info(stream)
+        width, height, plane_count, _, model_hash = core.read_image_info(stream, self.max_pixels)
         planes = np.empty((plane_count, height, width), np.uint8)
         self._decoder_for(model_hash).decompress(stream, list(planes), self.threads)
         return planes[0] if plane_count == 1 else np.moveaxis(planes, 0, 2)

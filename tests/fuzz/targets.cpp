@@ -179,7 +179,7 @@ Status decompress(const codec::Bytes& stream) {
   static const ImageCodec tools[] = {io::check(ImageCodec::create(first)),
                                      io::check(ImageCodec::create(shipped("image_shallow_gdn"))),
                                      io::check(ImageCodec::create(shipped("image_codec_v2")))};
-  const bool striped = detail::image::version_of(stream.data()) == 2;
+  const bool striped = detail::image::version_of(stream.data()) >= 2;
   const ImageCodec& tool = tools[striped ? 2 : info.model_hash == first.hash() ? 0 : 1];
   io::Frame out({info.width, info.height, info.planes == 1 ? io::Layout::grey : io::Layout::rgb});
   std::vector<std::byte> scratch(tool.scratch_size(info.width, info.height));

@@ -78,3 +78,18 @@ def test_writing_weights_harms_no_other_file_and_takes_no_other_formats_name(tmp
             model.write(tmp_path / name)
     assert other.read_text() == "mine"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.json", "a.json.part"]
+
+
+def test_a_missing_residual_is_called_missing():
+    with pytest.raises(pelnet.Error, match="residual is missing; this model needs the picture"):
+        pelnet.ImageCodec("image_densenet_residual_v2").compress(PICTURE)
+
+
+def test_the_image_codec_takes_a_size_and_a_limit():
+    stream = pelnet.ImageCodec().compress(PICTURE, max_bytes=900)
+    assert 860 < len(stream) <= 900
+    assert pelnet.ImageCodec(max_pixels=PICTURE.size).decompress(stream).shape == PICTURE.shape
+    with pytest.raises(pelnet.Error, match="64x48 has more than the limit of 3071 pixels"):
+        pelnet.ImageCodec(max_pixels=PICTURE.size - 1).decompress(stream)
+    with pytest.raises(pelnet.Error, match="0 bytes cannot hold"):
+        pelnet.ImageCodec().compress(PICTURE, max_bytes=0)

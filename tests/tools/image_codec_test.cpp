@@ -20,6 +20,15 @@ struct Codec {
     return Stream(stream.data(), stream.data() + size);
   }
 
+  Result<Stream> compress_to_size(const Bytes& in, std::size_t bytes,
+                                  const Context& context = {}) const {
+    std::vector<std::byte> scratch(tool.scratch_size(in.view.width(), in.view.height(), context));
+    Stream stream(bytes);
+    PELNET_TRY_VALUE(size,
+                     tool.compress_to_size(in.view, {}, stream.data(), bytes, scratch, context));
+    return Stream(stream.data(), stream.data() + size);
+  }
+
   Status decompress(const Stream& stream, const Bytes& out, const Context& context = {}) const {
     std::vector<std::byte> scratch(tool.scratch_size(out.view.width(), out.view.height(), context),
                                    std::byte{0x55});
@@ -54,6 +63,47 @@ TEST_CASE("each quality costs more than the last and is closer") {
     }
     CHECK(error < 100);
   }
+}
+
+TEST_CASE("a size in bytes is filled, between the qualities and below the lowest") {
+  const Codec codec(test::shipped("image_codec_v2"));
+  const Bytes in(160, 272, 0, 0);
+  const Bytes out(160, 272, 0, 0);
+  in.paint();
+  const auto error_of = [&](const Stream& stream) {
+    REQUIRE_OK(codec.decompress(stream, out));
+    return out.squared_error(in);
+  };
+  const Stream lowest = *codec.compress(in, 1);
+  const Stream fourth = *codec.compress(in, 4);
+  const Stream fifth = *codec.compress(in, 5);
+  const std::size_t between = (fourth.size() + fifth.size()) / 2;
+  for (const std::size_t bytes : {lowest.size() * 3 / 4, between}) {
+    const auto stream = codec.compress_to_size(in, bytes);
+    REQUIRE_OK(stream);
+    CHECK(stream->size() > bytes * 97 / 100);
+    CHECK(*stream == *codec.compress_to_size(in, bytes, {2, Isa::portable}));
+    CHECK(error_of(*stream) > error_of(bytes == between ? fifth : lowest));
+    if (bytes == between) CHECK(error_of(*stream) < error_of(fourth));
+  }
+  CHECK(*codec.compress_to_size(in, 1 << 20) == *codec.compress(in, 9));
+  CHECK_ERROR(codec.compress_to_size(in, 40), "40 bytes cannot hold the picture; it needs ");
+
+  Stream bad = *codec.compress_to_size(in, between);
+  bad[detail::image::header_bytes + 1] = 255;
+  detail::image::seal(bad.data(), bad.size());
+  CHECK_ERROR(codec.decompress(bad, out), "scale is out of range");
+}
+
+TEST_CASE("a first-generation model fits a size with a whole quality") {
+  const Codec codec(test::shipped("image_codec"));
+  const Bytes in(64, 48, 0, 0);
+  in.paint();
+  const Stream third = *codec.compress(in, 3);
+  CHECK(*codec.compress_to_size(in, third.size() + 1) == third);
+  CHECK_ERROR(codec.compress_to_size(in, 25), "even at quality 1");
+  REQUIRE_OK(read_image_info(third.data(), third.size(), 64 * 48));
+  CHECK_ERROR(read_image_info(third.data(), third.size(), 64 * 48 - 1), "the limit of 3071 pixels");
 }
 
 TEST_CASE("effort lowers the cost of bits and error, on any number of threads") {
@@ -159,7 +209,7 @@ TEST_CASE("a sealed stream of version 2 with any payload is refused or decoded, 
     return status;
   };
   constexpr std::size_t payload = detail::image::header_bytes;
-  CHECK_ERROR(altered(3, 3), "this decoder reads up to version 2");
+  CHECK_ERROR(altered(3, 4), "this decoder reads up to version 3");
   CHECK_ERROR(altered(8, 3 * 16 + 10), "quality is not one of its model");
   CHECK_ERROR(altered(payload, 9), "step is not one of its quality");
   CHECK_ERROR(altered(payload + 1, 255), "ends too soon");

@@ -9,12 +9,25 @@ struct pelnet_image_codec {
 };
 
 namespace pelnet::detail::c {
+
+/// Most models take no residual. They get an empty picture, and ignore it.
+inline Result<Picture<const int16_t>> residual_of(const pelnet_picture* residual) {
+  return view_of<const int16_t>(residual != nullptr ? *residual : pelnet_picture{});
+}
+
 extern "C" {
 
 pelnet_error pelnet_read_image_info(const uint8_t* stream, size_t size, pelnet_image_info* out,
                                     pelnet_context* context) {
+  return pelnet_read_image_info_within(stream, size, out, max_picture_samples, context);
+}
+
+pelnet_error pelnet_read_image_info_within(const uint8_t* stream, size_t size,
+                                           pelnet_image_info* out, int64_t max_pixels,
+                                           pelnet_context* context) {
   return checked_call(context, {out}, [&]() -> Status {
-    PELNET_TRY_VALUE(info, read_image_info(stream, size));
+    const int64_t limit = max_pixels != 0 ? max_pixels : max_picture_samples;
+    PELNET_TRY_VALUE(info, read_image_info(stream, size, limit));
     *out = {info.width, info.height, info.planes, info.quality, info.model_hash};
     return {};
   });
@@ -52,12 +65,26 @@ pelnet_error pelnet_image_codec_compress(const pelnet_image_codec* tool, const p
                                          size_t capacity, size_t* size, int quality,
                                          pelnet_context* context) {
   const auto compress = [&](const auto& in_view) -> Status {
-    // Most models take no residual. They get an empty picture, and ignore it.
-    const pelnet_picture residual_or_empty = residual != nullptr ? *residual : pelnet_picture{};
-    PELNET_TRY_VALUE(residual_view, view_of<const int16_t>(residual_or_empty));
+    PELNET_TRY_VALUE(residual_view, residual_of(residual));
     PELNET_TRY_VALUE(stream_size,
                      tool->object.compress(in_view, residual_view, stream, capacity, quality,
                                            scratch_of(context), context_of(context)));
+    *size = stream_size;
+    return {};
+  };
+  return checked_call(context, {tool, in, size}, [&] { return with_views(compress, in); });
+}
+
+pelnet_error pelnet_image_codec_compress_to_size(const pelnet_image_codec* tool,
+                                                 const pelnet_picture* in,
+                                                 const pelnet_picture* residual, uint8_t* stream,
+                                                 size_t capacity, size_t* size,
+                                                 pelnet_context* context) {
+  const auto compress = [&](const auto& in_view) -> Status {
+    PELNET_TRY_VALUE(residual_view, residual_of(residual));
+    PELNET_TRY_VALUE(stream_size,
+                     tool->object.compress_to_size(in_view, residual_view, stream, capacity,
+                                                   scratch_of(context), context_of(context)));
     *size = stream_size;
     return {};
   };

@@ -5,7 +5,7 @@
 //
 // In image_codec/, transforms.hpp has the two networks, and entropy_model.hpp and contexts.hpp the
 // symbols' probabilities. single_run.hpp codes the payload of stream version 1, and stripes.hpp
-// that of version 2. stream.hpp has the container around both.
+// that of versions 2 and 3. stream.hpp has the container around both.
 #pragma once
 
 #include <algorithm>
@@ -93,29 +93,41 @@ class ImageCodec {
   Result<std::size_t> compress(const Picture<T>& in, const Picture<const std::int16_t>& residual,
                                std::uint8_t* stream, std::size_t capacity, int quality,
                                Scratch scratch, const Context& context = {}) const {
-    using namespace detail;
-    using namespace image;
-    PELNET_TRY(check_call(in, "the input", scratch, context));
+    using namespace detail::image;
+    PELNET_TRY(check_compression(in, residual, stream, capacity, scratch, context));
     if (quality < 1 || quality > qualities())
       return Status(Error::invalid_argument, "quality ", quality, " is outside 1..", qualities());
-    if (jpeg2000_ratio() > 0) PELNET_TRY(check_alike(residual, "the JPEG 2000 residual", in));
-    const std::size_t least = least_bytes(in.width(), in.height());
-    if (stream == nullptr || capacity < least)
-      return Status(Error::invalid_argument, "the stream needs at least ", least, " bytes");
-    Arena arena(scratch);
-    const image::Source<std::remove_const_t<T>> source{in, residual};
-    Payload payload{stream + header_bytes, capacity - header_bytes - checksum_bytes};
-    PELNET_TRY(with_coder<Status>({in.width(), in.height()}, context, arena, [&](auto&& coder) {
-      return coder.encode(source, quality, payload);
-    }));
-    if (payload.size > payload.capacity)
+    const Source<std::remove_const_t<T>> source{in, residual};
+    Payload payload = payload_in(stream, capacity);
+    PELNET_TRY(encode(source, quality, payload, scratch, context));
+    if (!payload.fits())
       return Status(Error::invalid_argument, capacity, " bytes cannot hold the stream");
-    const std::size_t size = std::max(header_bytes + payload.size + checksum_bytes, least);
-    std::fill(payload.data + payload.size, stream + size, std::uint8_t{0});
-    const ImageInfo info{in.width(), in.height(), in.plane_count(), quality, hash_};
-    write_header(info, stream, version());
-    seal(stream, size);
-    return size;
+    return complete_stream(info_of(in, quality), version(), payload.size, stream);
+  }
+
+  /// Compresses a picture as well as `capacity` bytes allow, and returns the stream's size. It
+  /// codes the picture several times. The quality may lie between the whole ones or below the
+  /// lowest, except with a first-generation model. `residual` is empty unless jpeg2000_ratio() asks
+  /// for it.
+  template <class T>
+  Result<std::size_t> compress_to_size(const Picture<T>& in,
+                                       const Picture<const std::int16_t>& residual,
+                                       std::uint8_t* stream, std::size_t capacity, Scratch scratch,
+                                       const Context& context = {}) const {
+    using namespace detail::image;
+    PELNET_TRY(check_compression(in, residual, stream, capacity, scratch, context));
+    const Source<std::remove_const_t<T>> source{in, residual};
+    for (int quality = qualities(); quality >= 1; --quality) {
+      Payload payload = payload_in(stream, capacity);
+      PELNET_TRY(encode(source, quality, payload, scratch, context));
+      if (payload.fits())
+        return complete_stream(info_of(in, quality), version(), payload.size, stream);
+      if (version() == 1) continue;
+      const ScaleSearch search(payload.capacity, entropy_->scale(quality), payload.size);
+      return compress_with_own_scale(source, search, stream, capacity, scratch, context);
+    }
+    return Status(Error::invalid_argument, capacity,
+                  " bytes cannot hold the picture, even at quality 1");
   }
 
   /// Decodes a stream. `out` must have the shape that read_image_info() gives. A bad stream leaves
@@ -128,7 +140,8 @@ class ImageCodec {
     PELNET_TRY_VALUE(info, read_image_info(stream, size));
     if (info.model_hash != hash_)
       return Status(Error::bad_model, "the stream was made with another model");
-    if (version_of(stream) != version() || info.quality > qualities())
+    const bool has_own_scale = version_of(stream) == own_scale_version;
+    if ((has_own_scale ? 2 : version_of(stream)) != version() || info.quality > qualities())
       return Status(Error::bad_data, "the stream's version or quality is not one of its model");
     PELNET_TRY(check_call(out, "the output", scratch, context));
     if (out.width() != info.width || out.height() != info.height ||
@@ -139,6 +152,10 @@ class ImageCodec {
     const std::uint8_t* const payload = stream + header_bytes;
     const std::size_t payload_size = size - header_bytes - checksum_bytes;
     Arena arena(scratch);
+    if (has_own_scale) {
+      return stripe_coder({info.width, info.height}, context, arena)
+          .decode_with_own_scale(payload, payload_size, info.quality, out);
+    }
     return with_coder<Status>({info.width, info.height}, context, arena, [&](auto&& coder) {
       return coder.decode(payload, payload_size, info.quality, out);
     });
@@ -156,9 +173,75 @@ class ImageCodec {
   Returned with_coder(Size picture, const Context& context, detail::Arena& arena,
                       const Use& use) const {
     using detail::image::SingleRunCoder;
-    using detail::image::StripeCoder;
     if (version() == 1) return use(SingleRunCoder(transforms_, *entropy_, picture, context, arena));
-    return use(StripeCoder(transforms_, *entropy_, picture, effort_, context, arena));
+    return use(stripe_coder(picture, context, arena));
+  }
+
+  detail::image::StripeCoder stripe_coder(Size picture, const Context& context,
+                                          detail::Arena& arena) const {
+    return {transforms_, *entropy_, picture, effort_, context, arena};
+  }
+
+  template <class T>
+  ImageInfo info_of(const Picture<T>& picture, int quality) const {
+    return {picture.width(), picture.height(), picture.plane_count(), quality, hash_};
+  }
+
+  template <class T>
+  Status encode(const detail::image::Source<T>& source, int quality,
+                detail::image::Payload& payload, Scratch scratch, const Context& context) const {
+    detail::Arena arena(scratch);
+    const Size size{source.picture.width(), source.picture.height()};
+    return with_coder<Status>(size, context, arena,
+                              [&](auto&& coder) { return coder.encode(source, quality, payload); });
+  }
+
+  /// Runs the search to its end, and writes the stream of the scale that it found.
+  template <class T>
+  Result<std::size_t> compress_with_own_scale(const detail::image::Source<T>& source,
+                                              detail::image::ScaleSearch search,
+                                              std::uint8_t* stream, std::size_t capacity,
+                                              Scratch scratch, const Context& context) const {
+    using namespace detail::image;
+    detail::Arena arena(scratch);
+    StripeCoder coder =
+        stripe_coder({source.picture.width(), source.picture.height()}, context, arena);
+    Payload payload = payload_in(stream, capacity);
+    const auto encode_at = [&](FineScale scale) {
+      payload.size = 0;
+      return coder.encode_with_own_scale(source, entropy_->quality_near(scale), scale, payload);
+    };
+    while (const std::optional<FineScale> scale = search.next()) {
+      PELNET_TRY(encode_at(*scale));
+      search.record(*scale, payload.size);
+    }
+    const std::optional<FineScale> best = search.best();
+    if (!best) {
+      return Status(Error::invalid_argument, capacity, " bytes cannot hold the picture; it needs ",
+                    header_bytes + search.last_size() + checksum_bytes);
+    }
+    // A last trial that fitted is the best one. Any other has overwritten it.
+    if (!payload.fits()) PELNET_TRY(encode_at(*best));
+    const ImageInfo info = info_of(source.picture, entropy_->quality_near(*best));
+    return complete_stream(info, own_scale_version, payload.size, stream);
+  }
+
+  template <class T>
+  Status check_compression(const Picture<T>& in, const Picture<const std::int16_t>& residual,
+                           const std::uint8_t* stream, std::size_t capacity, Scratch scratch,
+                           const Context& context) const {
+    PELNET_TRY(check_call(in, "the input", scratch, context));
+    if (jpeg2000_ratio() > 0) {
+      if (residual.planes[0].data == nullptr) {
+        return Status(Error::invalid_argument,
+                      "the JPEG 2000 residual is missing; this model needs ",
+                      "the picture less its JPEG 2000 decode at a ratio of ", jpeg2000_ratio());
+      }
+      PELNET_TRY(detail::check_alike(residual, "the JPEG 2000 residual", in));
+    }
+    const std::size_t least = detail::image::least_bytes(in.width(), in.height());
+    if (stream != nullptr && capacity >= least) return {};
+    return Status(Error::invalid_argument, "the stream needs at least ", least, " bytes");
   }
 
   template <class T>

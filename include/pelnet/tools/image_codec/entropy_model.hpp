@@ -4,11 +4,13 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdlib>
 #include <vector>
 
 #include "pelnet/entropy/frequency_table.hpp"
 #include "pelnet/model/model.hpp"
 #include "pelnet/tools/image_codec/context_weights.hpp"
+#include "pelnet/tools/image_codec/fine_scale.hpp"
 #include "pelnet/tools/image_codec/stream.hpp"
 
 namespace pelnet::detail::image {
@@ -87,7 +89,19 @@ class EntropyModel {
   /// Returns a quality's scale, from the tensor `levels`. Samples are divided by it before the
   /// analysis network, and multiplied by it after the synthesis network. It falls as the quality
   /// rises.
-  int scale(int quality) const { return *row_of(scales_, quality, 1); }
+  FineScale scale(int quality) const { return FineScale::of_whole(*row_of(scales_, quality, 1)); }
+
+  /// Returns the quality whose scale is nearest.
+  int quality_near(FineScale wanted) const {
+    const auto distance = [&](int quality) {
+      return std::abs(scale(quality).sixteenths - wanted.sixteenths);
+    };
+    int best = 1;
+    for (int quality = 2; quality <= qualities; ++quality) {
+      if (distance(quality) < distance(best)) best = quality;
+    }
+    return best;
+  }
 
   /// Returns each channel's quantiser step.
   const std::int32_t* steps(int quality) const { return row_of(steps_, quality, channels); }

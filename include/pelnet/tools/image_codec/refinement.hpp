@@ -24,7 +24,7 @@ class Refinement {
   /// the least rate-distortion cost, which is still unquantised. `quantise()` must replace
   /// `latents` by the decoder's values, and return their size in bytes as a Result.
   template <class T, class Quantise>
-  Status run(const Source<T>& source, int scale, int passes, const Latents& latents,
+  Status run(const Source<T>& source, FineScale scale, int passes, const Latents& latents,
              const Quantise& quantise, Scratch scratch, const Context& context) const {
     const Picture<std::uint8_t> decoded = packed_picture_like(source.picture, samples_);
     analysed_.copy_from(latents);
@@ -33,7 +33,8 @@ class Refinement {
     for (int pass = 0; pass <= passes; ++pass) {
       PELNET_TRY_VALUE(bytes, quantise());
       PELNET_TRY(transforms_.synthesise(latents, scale, /*top=*/0, decoded, scratch, context));
-      const std::uint64_t cost = rd_cost(8 * bytes, picture_sse(source.picture, decoded), scale);
+      const std::uint64_t cost =
+          rd_cost(8 * bytes, picture_sse(source.picture, decoded), scale.rounded());
       if (cost < best_cost) {
         best_cost = cost;
         best_.copy_from(target_);

@@ -11,7 +11,7 @@
 #include "pelnet/core/plane.hpp"
 #include "pelnet/engine/run/word_row.hpp"
 #include "pelnet/kernels/rows.hpp"
-#include "pelnet/tools/image_codec/arithmetic.hpp"
+#include "pelnet/tools/image_codec/fine_scale.hpp"
 
 namespace pelnet::detail::image {
 
@@ -28,11 +28,11 @@ Picture<std::uint8_t> packed_picture_like(const Picture<T>& like, std::uint8_t* 
 
 class SampleConverter {
  public:
-  /// `scale` is the quality's: the networks see a sample difference of `scale` as 1.0.
-  SampleConverter(int block, int scale, const RowKernels& kernels)
+  /// The networks see a sample difference of `scale` as 1.0.
+  SampleConverter(int block, FineScale scale, const RowKernels& kernels)
       : block_(block),
-        to_network_(ratio(bias, network_one, scale)),
-        to_samples_(ratio(/*centre=*/0, scale, network_one)),
+        to_network_(ratio(bias, network_one * FineScale::one, scale.sixteenths)),
+        to_samples_(ratio(/*centre=*/0, scale.sixteenths, network_one * FineScale::one)),
         kernels_(kernels) {
     PELNET_ASSERT(block == 1 || block == 2);
   }

@@ -22,7 +22,9 @@ struct ImageInfo {
 namespace detail::image {
 
 inline constexpr std::uint8_t signature[3] = {'P', 'L', 'I'};
-inline constexpr std::uint8_t newest_version = 2;
+/// This is version 2 with a scale of the stream's own, which need not be that of a quality.
+inline constexpr std::uint8_t own_scale_version = 3;
+inline constexpr std::uint8_t newest_version = 3;
 
 /// The fields of the header start at these bytes.
 inline constexpr std::size_t version_offset = 3;
@@ -60,6 +62,8 @@ struct Payload {
   std::uint8_t* data = nullptr;
   std::size_t capacity = 0;
   std::size_t size = 0;
+
+  bool fits() const { return size <= capacity; }
 
   void put(const std::uint8_t* bytes, std::size_t count) {
     if (size + count <= capacity) std::copy_n(bytes, count, data + size);
@@ -108,6 +112,23 @@ inline void seal(std::uint8_t* stream, std::size_t size) {
   put_field(stream + covered, crc32(0, stream, covered));
 }
 
+/// Returns the part of a stream's buffer that the payload may fill.
+inline Payload payload_in(std::uint8_t* stream, std::size_t capacity) {
+  return {stream + header_bytes, capacity - header_bytes - checksum_bytes};
+}
+
+/// Puts the header, any padding and the checksum around a payload. Returns the stream's size.
+inline std::size_t complete_stream(const ImageInfo& info, int version, std::size_t payload_size,
+                                   std::uint8_t* stream) {
+  const std::size_t payload_end = header_bytes + payload_size;
+  const std::size_t size =
+      std::max(payload_end + checksum_bytes, least_bytes(info.width, info.height));
+  std::fill(stream + payload_end, stream + size, std::uint8_t{0});
+  write_header(info, stream, version);
+  seal(stream, size);
+  return size;
+}
+
 inline bool checksum_matches(const std::uint8_t* stream, std::size_t size) {
   const std::size_t covered = size - checksum_bytes;
   return get_field<std::uint32_t>(stream + covered) == crc32(0, stream, covered);
@@ -141,6 +162,16 @@ inline Result<ImageInfo> read_image_info(const std::uint8_t* stream, std::size_t
                   info.height);
   }
   return info;
+}
+
+/// The same, but a picture of more than `max_pixels` is Error::unsupported. A host calls this
+/// before it takes memory for a stream that it does not trust.
+inline Result<ImageInfo> read_image_info(const std::uint8_t* stream, std::size_t size,
+                                         std::int64_t max_pixels) {
+  PELNET_TRY_VALUE(info, read_image_info(stream, size));
+  if (std::int64_t{info.width} * info.height <= max_pixels) return info;
+  return Status(Error::unsupported, "a picture of ", info.width, "x", info.height,
+                " has more than the limit of ", max_pixels, " pixels");
 }
 
 }  // namespace pelnet

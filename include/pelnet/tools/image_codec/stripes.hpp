@@ -1,10 +1,11 @@
-// The payload of stream version 2. The picture is cut into horizontal stripes, whose runs are
-// independent, so that threads can share the entropy coding:
+// The payload of stream versions 2 and 3. The picture is cut into horizontal stripes, whose runs
+// are independent, so that threads can share the entropy coding:
 //
 //     | coded quality | latents of stripe 0 | ... n - 1 | repairs of stripe 0 | ... n - 1 |
 //
 // The coded quality is one byte, and chooses the scale and the steps. It is at most the quality in
-// the header.
+// the header. Version 3 has two bytes with a FineScale in its place, and takes the steps of the
+// header's quality.
 #pragma once
 
 #include <algorithm>
@@ -94,39 +95,66 @@ class StripeCoder {
   template <class T>
   Status encode(const Source<T>& source, int quality, Payload& out) {
     PELNET_TRY_VALUE(coded_quality, choose_coded_quality(source, quality));
-    return encode_at(source, coded_quality, out, /*sse=*/nullptr);
+    out.put_byte(static_cast<std::uint8_t>(coded_quality));
+    return encode_runs(source, coded_quality, model_.scale(coded_quality), out, /*sse=*/nullptr);
+  }
+
+  /// Writes a payload of version 3.
+  template <class T>
+  Status encode_with_own_scale(const Source<T>& source, int quality, FineScale scale,
+                               Payload& out) {
+    std::uint8_t field[sizeof(ScaleField)];
+    put_field(field, static_cast<ScaleField>(scale.sixteenths));
+    out.put(field, sizeof field);
+    return encode_runs(source, quality, scale, out, /*sse=*/nullptr);
   }
 
   /// Everything that can be wrong with the stream is found before `out` is written.
   template <class T>
   Status decode(const std::uint8_t* data, std::size_t size, int quality, const Picture<T>& out) {
-    PELNET_TRY_VALUE(kernels, find_kernels<SparseKernels>(context_));
     if (size < coded_quality_bytes || data[0] < 1 || data[0] > quality)
       return Status(Error::bad_data, "the stream's step is not one of its quality");
     const int coded_quality = data[0];
-    const int scale = model_.scale(coded_quality);
-    const int count = stripes_.count();
     const Runs runs{data + coded_quality_bytes, size - coded_quality_bytes};
+    return decode_runs(runs, coded_quality, model_.scale(coded_quality), out);
+  }
+
+  /// Reads a payload of version 3.
+  template <class T>
+  Status decode_with_own_scale(const std::uint8_t* data, std::size_t size, int quality,
+                               const Picture<T>& out) {
+    const FineScale scale{size < sizeof(ScaleField) ? 0 : get_field<ScaleField>(data)};
+    if (scale.sixteenths < FineScale::finest || scale.sixteenths > FineScale::coarsest)
+      return Status(Error::bad_data, "the stream's scale is out of range");
+    return decode_runs({data + sizeof(ScaleField), size - sizeof(ScaleField)}, quality, scale, out);
+  }
+
+ private:
+  static constexpr std::size_t coded_quality_bytes = 1;
+  using ScaleField = std::uint16_t;
+
+  template <class T>
+  Status decode_runs(const Runs& runs, int quality, FineScale scale, const Picture<T>& out) {
+    PELNET_TRY_VALUE(kernels, find_kernels<SparseKernels>(context_));
+    const int count = stripes_.count();
     // If the last run is whole, so are all the others.
     PELNET_TRY(runs.find(2 * count - 1).status());
 
     FirstFailure failure;
     parallel_for(context_, count, [&](int stripe, int worker) {
+      if (failure) return;
       Contexts contexts = workspace_of(worker).contexts;
-      contexts.start(coded_quality, stripes_.top(stripe), *kernels);
+      contexts.start(quality, stripes_.top(stripe), *kernels);
       failure.note(get_latents(stripe, *runs.find(stripe), contexts));
     });
     PELNET_TRY(failure.status());
     PELNET_TRY(transforms_.synthesise(latents_, scale, /*top=*/0, out, network_scratch_, context_));
     parallel_for(context_, count, [&](int stripe, int worker) {
       const Run run = *runs.find(count + stripe);
-      workspace_of(worker).repairs.decode(run, stripes_.crop(out, stripe), scale);
+      workspace_of(worker).repairs.decode(run, stripes_.crop(out, stripe), scale.rounded());
     });
     return {};
   }
-
- private:
-  static constexpr std::size_t coded_quality_bytes = 1;
 
   /// This is one worker's memory, which serves one stripe at a time.
   struct Workspace {
@@ -169,7 +197,7 @@ class StripeCoder {
     for (int trial = 1; trial <= quality && best_sse > 0; ++trial) {
       Payload discarded;
       SharedSum sse;
-      PELNET_TRY(encode_at(source, trial, discarded, &sse));
+      PELNET_TRY(encode_runs(source, trial, model_.scale(trial), discarded, &sse));
       if (sse.total() < best_sse) {
         best_sse = sse.total();
         best = trial;
@@ -178,10 +206,10 @@ class StripeCoder {
     return best;
   }
 
-  /// Writes the whole payload. Unless `sse` is null, the decoded picture's SSE is added to it.
+  /// Writes all runs. Unless `sse` is null, the decoded picture's SSE is added to it.
   template <class T>
-  Status encode_at(const Source<T>& source, int quality, Payload& out, SharedSum* sse) {
-    const int scale = model_.scale(quality);
+  Status encode_runs(const Source<T>& source, int quality, FineScale scale, Payload& out,
+                     SharedSum* sse) {
     PELNET_TRY(transforms_.analyse(source, scale, latents_, /*top=*/0, latents_.height(),
                                    network_scratch_, context_));
     if (effort_ > 0) {
@@ -193,7 +221,6 @@ class StripeCoder {
       PELNET_TRY(
           refinement_.run(source, scale, effort_, latents_, quantise, network_scratch_, context_));
     }
-    out.put_byte(static_cast<std::uint8_t>(quality));
     // The synthesis of one stripe reads the latents of its neighbours. So the repairs can start
     // only when every stripe has been quantised.
     PELNET_TRY(put_latents(quality, out));
@@ -218,7 +245,7 @@ class StripeCoder {
 
   /// Decodes each stripe from the quantised latents, and writes its run of repairs.
   template <class T>
-  Status put_repairs(const Picture<const T>& picture, int scale, Payload& out,
+  Status put_repairs(const Picture<const T>& picture, FineScale scale, Payload& out,
                      SharedSum* sse) const {
     const Context serial{1, context_.isa};
     return put_runs(out, [&](int stripe, int worker) -> Result<std::size_t> {
@@ -228,8 +255,8 @@ class StripeCoder {
       const Scratch scratch = slice(network_scratch_, transforms_.scratch_size(serial), worker);
       PELNET_TRY(
           transforms_.synthesise(latents_, scale, stripes_.top(stripe), decoded, scratch, serial));
-      Result<std::size_t> size =
-          workspace.repairs.encode(source, decoded, scale, workspace.run, most_repair_run_bytes());
+      Result<std::size_t> size = workspace.repairs.encode(source, decoded, scale.rounded(),
+                                                          workspace.run, most_repair_run_bytes());
       if (sse != nullptr) sse->add(picture_sse(source, decoded));
       return size;
     });

@@ -83,8 +83,8 @@ class Transforms {
 
   /// Computes the rows of the latents from `top` up to `bottom`.
   template <class T>
-  Status analyse(const Source<T>& source, int scale, const Latents& latents, int top, int bottom,
-                 Scratch scratch, const Context& context) const {
+  Status analyse(const Source<T>& source, FineScale scale, const Latents& latents, int top,
+                 int bottom, Scratch scratch, const Context& context) const {
     PELNET_TRY_VALUE(kernels, find_kernels<RowKernels>(context));
     const SampleConverter samples(block_, scale, *kernels);
     const auto load = [&](const WordRow& row, int /*worker*/) {
@@ -99,7 +99,7 @@ class Transforms {
   /// Computes `out`, which is the part of the picture that starts at row `top` of the latents. This
   /// reads the latents above and below that part too.
   template <class T>
-  Status synthesise(const Latents& latents, int scale, int top, const Picture<T>& out,
+  Status synthesise(const Latents& latents, FineScale scale, int top, const Picture<T>& out,
                     Scratch scratch, const Context& context) const {
     PELNET_TRY_VALUE(kernels, find_kernels<RowKernels>(context));
     const SampleConverter samples(block_, scale, *kernels);
