@@ -58,7 +58,14 @@ struct Block {
 /// Holds, for each 4x4 cell of a picture, a copy of the block that covers it.
 class BlockMap {
  public:
-  BlockMap(int width, int height) : stride_(width / min_block_size), cells_(index(0, height)) {}
+  BlockMap(int width, int height) : stride_(width / min_block_size), height_(height) {}
+
+  /// Makes the cells above luma row `bottom` exist. The decoder adds them as it goes, so that a
+  /// damaged stream fails before it has taken much memory.
+  void cover(int bottom) {
+    cells_.reserve(index(0, height_));
+    cells_.resize(std::max(cells_.size(), index(0, std::min(bottom, height_))));
+  }
 
   /// (x, y) is any luma sample of the block.
   const Block& at(int x, int y) const { return cells_[index(x, y)]; }
@@ -77,6 +84,7 @@ class BlockMap {
   }
 
   std::ptrdiff_t stride_;
+  int height_;
   std::vector<Block> cells_;
 };
 

@@ -137,12 +137,34 @@ struct StreamInfo {
   std::vector<std::string> picture_metadata = {};  ///< by picture, in display order
 };
 
-/// Checks the whole stream, and tells what it holds and so which models it needs.
-Result<StreamInfo> inspect(const Bytes& stream);
+/// Checks the whole stream, and tells what it holds and so which models it needs. It refuses
+/// pictures of more than `max_pixels`, and takes no memory for any.
+Result<StreamInfo> inspect(const Bytes& stream, std::int64_t max_pixels = max_picture_samples);
 
 /// Gives `sink` every picture in display order. A stream that is cut or altered, or that needs
 /// other models, is refused before the first picture.
 Status decode(const Bytes& stream, const Models& models,
               const std::function<void(const PictureView&)>& sink, const Context& context = {});
+
+/// This is decode() for a host that asks for the pictures as it needs them.
+class Decoder {
+ public:
+  /// `stream` must outlive the decoder.
+  static Result<Decoder> create(const Bytes& stream, const Models& models,
+                                const Context& context = {});
+  Decoder(Decoder&&) noexcept;
+  ~Decoder();
+
+  bool at_end() const;
+  /// Gives `sink` the next group of up to 8 pictures, in display order. Do not call it after an
+  /// error.
+  Status decode_group(const std::function<void(const PictureView&)>& sink);
+
+  struct State;  ///< It is defined in decoder.cpp, where decode() uses it too.
+
+ private:
+  explicit Decoder(std::unique_ptr<State> state);
+  std::unique_ptr<State> state_;
+};
 
 }  // namespace pelnet::codec

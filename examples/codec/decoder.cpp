@@ -43,6 +43,7 @@ Status decode_picture(Sequence& sequence, Slice& slice, const Payload& payload, 
 
   Frame& frame = slice.picture.frame;
   PELNET_TRY(each_ctu(frame, [&](const Rect& ctu) {
+    slice.picture.blocks.cover(ctu.y + ctu.height);
     code_tree(reader, contexts, slice, ctu, levels,
               [&](const Site& site, Block& block) { reconstruct(slice, site, block, levels); });
     slice.record(reader.range.status());
@@ -60,8 +61,45 @@ Status decode_picture(Sequence& sequence, Slice& slice, const Payload& payload, 
 
 }  // namespace
 
-Result<StreamInfo> inspect(const Bytes& stream) {
+struct Decoder::State {
+  Stream stream;
+  Sequence sequence;
+  CtuLevels levels;
+  std::size_t next_group = 0;
+
+  State(Stream parsed, LearnedTools tools)
+      : stream(std::move(parsed)), sequence(stream.header, std::move(tools)), levels() {}
+
+  static Result<std::unique_ptr<State>> create(const Bytes& bytes, const Models& models,
+                                               const Context& context) {
+    PELNET_TRY_VALUE(parsed, parse_stream(bytes));
+    PELNET_TRY_VALUE(tools, LearnedTools::create(parsed.header, models, &parsed.hashes, context));
+    return std::make_unique<State>(std::move(parsed), std::move(tools));
+  }
+
+  bool at_end() const { return next_group == stream.groups.size(); }
+
+  Status decode_group(const std::function<void(const PictureView&)>& sink, BinPredictor* observer) {
+    const std::vector<Payload>& group = stream.groups[next_group];
+    ++next_group;
+    const auto length = static_cast<int>(group.size());
+    for (int position = 0; position < length; ++position) {
+      const Payload& payload = group[static_cast<std::size_t>(position)];
+      PELNET_TRY_VALUE(slice, sequence.begin_picture(length, position));
+      PELNET_TRY(decode_picture(sequence, slice, payload, levels, observer));
+    }
+    sequence.end_group(length, [&](const CodedPicture&, const PictureView& shown) { sink(shown); });
+    return {};
+  }
+};
+
+Result<StreamInfo> inspect(const Bytes& stream, std::int64_t max_pixels) {
   PELNET_TRY_VALUE(parsed, parse_stream(stream));
+  const Header& header = parsed.header;
+  if (std::int64_t{header.width} * header.height > max_pixels) {
+    return Status(Error::unsupported, "a picture of ", header.width, "x", header.height,
+                  " has more than the limit of ", max_pixels, " pixels");
+  }
   int pictures = 0;
   for (const auto& group : parsed.groups) pictures += static_cast<int>(group.size());
   return StreamInfo{parsed.header, pictures, parsed.hashes, std::move(parsed.picture_metadata)};
@@ -75,20 +113,25 @@ Status decode(const Bytes& stream, const Models& models,
 Status decode(const Bytes& stream, const Models& models,
               const std::function<void(const PictureView&)>& sink, const Context& context,
               BinPredictor* observer) {
-  PELNET_TRY_VALUE(parsed, parse_stream(stream));
-  PELNET_TRY_VALUE(tools, LearnedTools::create(parsed.header, models, &parsed.hashes, context));
-  Sequence sequence(parsed.header, std::move(tools));
-  const auto levels = std::make_unique<CtuLevels>();
-  for (const auto& group : parsed.groups) {
-    const auto length = static_cast<int>(group.size());
-    for (int position = 0; position < length; ++position) {
-      const Payload& payload = group[static_cast<std::size_t>(position)];
-      PELNET_TRY_VALUE(slice, sequence.begin_picture(length, position));
-      PELNET_TRY(decode_picture(sequence, slice, payload, *levels, observer));
-    }
-    sequence.end_group(length, [&](const CodedPicture&, const PictureView& shown) { sink(shown); });
-  }
+  PELNET_TRY_VALUE(state, Decoder::State::create(stream, models, context));
+  while (!state->at_end()) PELNET_TRY(state->decode_group(sink, observer));
   return {};
+}
+
+Decoder::Decoder(std::unique_ptr<State> state) : state_(std::move(state)) {}
+Decoder::Decoder(Decoder&&) noexcept = default;
+Decoder::~Decoder() = default;
+
+Result<Decoder> Decoder::create(const Bytes& stream, const Models& models, const Context& context) {
+  PELNET_TRY_VALUE(state, State::create(stream, models, context));
+  return Decoder(std::move(state));
+}
+
+bool Decoder::at_end() const { return state_->at_end(); }
+
+Status Decoder::decode_group(const std::function<void(const PictureView&)>& sink) {
+  if (at_end()) return Status(Error::invalid_argument, "the stream has no more pictures");
+  return state_->decode_group(sink, /*observer=*/nullptr);
 }
 
 }  // namespace pelnet::codec

@@ -99,6 +99,7 @@ struct Encoder::State {
     std::vector<Bytes> payloads;
     for (int position = 0; position < length; ++position) {
       PELNET_TRY_VALUE(slice, sequence.begin_picture(length, position));
+      slice.picture.blocks.cover(slice.picture.frame.height());
       PELNET_TRY_VALUE(payload, encode_picture(sequence, slice, source_of(slice.picture)));
       payloads.push_back(std::move(payload));
     }

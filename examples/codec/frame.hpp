@@ -6,6 +6,7 @@
 
 #include "codec/codec.hpp"
 #include "codec/samples.hpp"
+#include "codec/zero_pages.hpp"
 
 namespace pelnet::codec {
 
@@ -65,7 +66,7 @@ class Frame {
   int height_ = 0;
   int bit_depth_ = 8;
   int planes_ = 0;
-  std::vector<Sample> samples_;
+  std::vector<Sample, ZeroPages<Sample>> samples_;
 };
 
 /// Calls `visit(area)`, which returns a Status, for each CTU in raster order. The areas are not

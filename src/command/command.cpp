@@ -14,10 +14,12 @@ void InputOptions::declare(Options& options) {
   options.add("--float-scale", float_scale_, "Multiplies a PFM's values, such as 1000 for metres")
       .range(1e-9, 1e9);
   options.add("--track", track_, "Which of a movie's video tracks to read, from 0").range(0, 1000);
-  declare_colour(options);
+  declare_for_decoder(options);
 }
 
-void InputOptions::declare_colour(Options& options) {
+void InputOptions::declare_for_decoder(Options& options) {
+  options.add("--max-pixels", max_pixels_, "Refuse a larger picture before taking memory for it")
+      .range(1, max_picture_samples);
   // The first name of each list stands for "unstated", which is no choice.
   options.add("--matrix", matrix_, "Between YCbCr and RGB; by default the file's, or else bt601")
       .choices({io::matrix_names + 1, std::end(io::matrix_names)});
@@ -36,6 +38,7 @@ io::ReadOptions InputOptions::get(const std::string& known_size) const {
   options.range = io::range_named(range_);
   options.movie.track = track_;
   options.float_scale = float_scale_.value_or(0);
+  options.max_pixels = max_pixels_.value_or(max_picture_samples);
   return options;
 }
 

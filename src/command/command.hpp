@@ -38,8 +38,9 @@ inline constexpr const char* encoder_help =
 class InputOptions {
  public:
   void declare(Options& options);
-  /// Declares only --matrix and --range, for a command that reads no picture.
-  void declare_colour(Options& options);
+  /// Declares only --matrix, --range and --max-pixels, for a command that reads a compressed
+  /// stream.
+  void declare_for_decoder(Options& options);
   /// Returns what the user gave. With a `known_size`, as WIDTHxHEIGHT, --format needs no --size.
   io::ReadOptions get(const std::string& known_size = {}) const;
   /// Returns the options of a second file, whose raw pixel `format` comes from the option `name`.
@@ -54,6 +55,7 @@ class InputOptions {
   std::string range_;
   std::optional<double> float_scale_;
   std::optional<int> track_;
+  std::optional<int> max_pixels_;
 };
 
 /// Returns WIDTHxHEIGHT.

@@ -3,6 +3,7 @@
 #include <cstdio>
 
 #include "command/command.hpp"
+#include "command/compared_file.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/match_formats.hpp"
 #include "command/io/progress.hpp"
@@ -95,7 +96,8 @@ class Report {
 class Compare : public Command {
   void declare(Options& options) override {
     options.add("REF", reference_, "The original; - is standard input").required();
-    options.add("TEST", test_, "The picture or clip to judge").required();
+    options.add("TEST", test_, "The picture or clip to judge, or a .pel, .pli or .pld stream")
+        .required();
     mask_.declare(options, "Count only the samples that are non-zero in this file");
     options.add("--projection", projection_, "Add WS-PSNR and S-PSNR for this projection")
         .choices({"erp", "ssp"});
@@ -103,14 +105,21 @@ class Compare : public Command {
     options.add("--jvet-peak", jvet_peak_, "The peak is 255 * 2^(bits - 8), as in VTM and 360Lib");
     options.add("--no-ms-ssim", without_ms_ssim_,
                 "Leave out MS-SSIM, which takes most of the time");
+    options.add("--model", models_, "A stream's weights files, if they were no shipped models");
     options.add("--json", json_, "Print JSON");
     reading_.declare(options);
   }
 
-  void run(const Context& /*context*/) override {
-    io::Reader reference(reference_, reading_.get());
-    io::Reader test(test_, reading_.get());
-    mask_.open(test.format());
+  void run(const Context& context) override {
+    const io::ReadOptions reading = reading_.get();
+    ComparedFile reference(reference_, reading, models_, context);
+    ComparedFile test(test_, reading, models_, context);
+    if (reading.float_scale == 0) {
+      // Floats are measured in the finer of the streams' units.
+      const double scale = std::max(reference.own_float_scale(), test.own_float_scale());
+      reference.set_float_scale(scale);
+      test.set_float_scale(scale);
+    }
     without_ms_ssim_ = without_ms_ssim_ || mask_.given();
     measure_clips(reference, test);
     mask_.finish();
@@ -118,7 +127,7 @@ class Compare : public Command {
     print();
   }
 
-  void measure_clips(io::Reader& reference, io::Reader& test) {
+  void measure_clips(ComparedFile& reference, ComparedFile& test) {
     io::Progress progress;
     io::Frame reference_frame;
     io::Frame test_frame;
@@ -126,11 +135,14 @@ class Compare : public Command {
       const bool has_reference = reference.read(reference_frame);
       const bool has_test = test.read(test_frame);
       if (has_reference != has_test) {
-        const io::Reader& shorter = has_reference ? test : reference;
+        const ComparedFile& shorter = has_reference ? test : reference;
         throw Failure(shorter.name(),
                       "ends after " + std::to_string(frames_) + " frames; the other file has more");
       }
       if (!has_reference) return;
+      if (frames_ == 0) mask_.open(test_frame.format);
+      if (test.is_stream()) match_stream(test_frame, reference_frame);
+      if (reference.is_stream()) match_stream(reference_frame, test_frame);
       io::match_formats(reference_frame, reference.name(), test_frame, test.name());
       measure(reference_frame, test_frame, mask_.next());
       progress.step(test.progress());
@@ -216,6 +228,7 @@ class Compare : public Command {
 
   std::string reference_;
   std::string test_;
+  std::vector<std::string> models_;
   std::string projection_;
   bool with_iv_psnr_ = false;
   bool without_ms_ssim_ = false;

@@ -11,8 +11,6 @@
 namespace pelnet::cli {
 namespace {
 
-/// A stream's header has four bits for the quality. The codec refuses those that its model lacks.
-constexpr int max_quality = 15;
 constexpr int default_quality = 4;
 
 /// Returns 8-bit RGB or grey. It refuses deeper samples and alpha, which the codec would lose.
@@ -45,10 +43,12 @@ class Compress : public Command {
         .add("-o,--output", output_,
              "OUT.pli for a picture, OUT.pld for depth, or - for standard output")
         .required();
-    options
-        .add("-q,--quality", quality_,
-             "From 1, the smallest file, to 9; to 6 for a first-generation model; by default 4")
-        .range(1, max_quality);
+    // The range is the model's, so it is checked once that is open.
+    options.add("-q,--quality", quality_,
+                "From 1, the smallest file, to 9; to 6 for a first-generation model; by default 4");
+    options.add("--bytes", bytes_,
+                "The best quality that fits this size; for depth, the least error "
+                "at which each frame does");
     options.add("--effort", effort_, "Further passes of the encoder, which save about a percent")
         .range(0, ImageCodec::max_effort);
     options.add("--max-error", depth_.max_error,
@@ -82,16 +82,22 @@ class Compress : public Command {
   }
 
   void run(const Context& context) override {
+    if (bytes_ && *bytes_ < 1) throw UsageFailure("--bytes must be at least 1");
+    if (bytes_ && (quality_ || !depth_.max_error.empty()))
+      throw UsageFailure("--bytes takes the place of --quality and --max-error; give only one");
+    depth_.max_bytes = bytes_;
     std::optional<Model> model;
     if (!model_.empty()) model = find_model(model_);
     const Codec stated = stated_codec(model);
     io::ReadOptions reading = reading_.get();
     reading.keep_format_changes = true;  // Resampling a map would break its bound.
     const auto code_depth = [&](io::DepthReader&& maps) {
+      io::check_output_name(output_, "compressed depth", {"pld"});
       compress_depth(maps, output_, model ? *model : find_model(default_model("depth_codec")),
                      depth_, context);
     };
     io::Input input(input_);
+    input.limit_pixels(reading.max_pixels);
     if (stated == Codec::image && io::is_npy(input))
       input.fail("is a NumPy array, which only the depth codec takes; write a .pld");
     if (stated != Codec::image && io::is_array_of_numbers(input)) {
@@ -103,16 +109,24 @@ class Compress : public Command {
         reader.format().layout == io::Layout::grey && reader.format().bit_depth > 8;
     if (stated == Codec::depth || (stated == Codec::unstated && deep_grey)) {
       code_depth(io::DepthReader(reader));
-      return reader.warn_of_frames_only(output_);
+      // The frames' notes hold what a Y4M file would.
+      return reader.warn_of_frames_only(output_, io::Container::y4m);
     }
+    io::check_output_name(output_, "a compressed picture", {"pli"});
     code_picture(read_input(reader), model ? *model : find_model(default_model("image_codec")),
                  context);
+    reader.warn_of_frames_only(output_, io::Container::png);
   }
 
   void code_picture(const io::Frame& frame, const Model& model, const Context& context) const {
     const std::string& model_name = model_.empty() ? model.name() : model_;
     const ImageCodec plain = check(ImageCodec::create(model), model_name);
     const ImageCodec codec = check(plain.with_effort(effort_.value_or(0)), model_name);
+    const int quality = quality_.value_or(std::min(default_quality, codec.qualities()));
+    if (quality < 1 || quality > codec.qualities()) {
+      throw UsageFailure("--quality " + std::to_string(quality) + " is outside 1.." +
+                         std::to_string(codec.qualities()) + ", the range of " + model_name);
+    }
     io::warn_of_lost_profile(frame.tags, output_);
     const int width = frame.format.width;
     const int height = frame.format.height;
@@ -127,10 +141,17 @@ class Compress : public Command {
     }
     std::vector<std::byte> scratch(codec.scratch_size(width, height, context));
     io::Bytes stream;
+    if (bytes_) {
+      stream.resize(
+          std::min(static_cast<std::size_t>(*bytes_), codec.max_stream_size(width, height)));
+      const Result<std::size_t> size = codec.compress_to_size(
+          frame.picture(), residual, stream.data(), stream.size(), scratch, context);
+      return io::write_bytes(output_, stream.data(), check(size, input_));
+    }
     const auto attempt = [&](std::size_t capacity) {
       stream.resize(capacity);
-      return codec.compress(frame.picture(), residual, stream.data(), capacity,
-                            quality_.value_or(default_quality), scratch, context);
+      return codec.compress(frame.picture(), residual, stream.data(), capacity, quality, scratch,
+                            context);
     };
     // A byte a pixel is nearly always enough, and is far less than the bound. Noise may need more.
     Result<std::size_t> size = attempt(pixels + 4096);
@@ -142,6 +163,7 @@ class Compress : public Command {
   std::string output_;
   std::string model_;
   std::optional<int> quality_;
+  std::optional<int> bytes_;
   std::optional<int> effort_;
   DepthOptions depth_;
   InputOptions reading_;

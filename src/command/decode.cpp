@@ -3,6 +3,7 @@
 #include "command/command.hpp"
 #include "command/io/input.hpp"
 #include "command/io/progress.hpp"
+#include "command/io/stream_kind.hpp"
 #include "command/io/writer.hpp"
 
 namespace pelnet::cli {
@@ -14,13 +15,16 @@ class Decode : public Command {
     options.add("-o,--output", output_, "The pictures: .y4m, .yuv, .png, .pgm, .ppm or -")
         .required();
     options.add("--model", models_, "The encoder's weights files, if they were no shipped models");
-    colour_.declare_colour(options);
+    reading_.declare_for_decoder(options);
   }
 
   void run(const Context& context) override {
-    const std::string name = io::input_name(input_);
-    const codec::Bytes stream = io::read_bytes(input_);
-    const codec::StreamInfo info = check(codec::inspect(stream), name);
+    const io::ReadOptions reading = reading_.get();
+    io::Input input(input_);
+    if (io::stream_kind(input) != io::StreamKind::example_codec) io::refuse_stream(input);
+    const std::string& name = input.name();
+    const codec::Bytes stream = io::read_bytes(input);
+    const codec::StreamInfo info = check(codec::inspect(stream, reading.max_pixels), name);
     // Y4M tags start with a space, and only a Y4M file or a movie has any.
     const bool has_y4m_tags = info.header.metadata.rfind(' ', 0) == 0;
     const bool clip = info.pictures > 1 || has_y4m_tags;
@@ -30,7 +34,7 @@ class Decode : public Command {
     std::size_t done = 0;
     const auto write = [&](const codec::PictureView& picture) {
       io::Frame frame = to_frame(picture, info.header, info.picture_metadata[done]);
-      colour_.get().override(frame.tags);
+      reading.override(frame.tags);
       writer.write(frame);
       ++done;
       progress.step(static_cast<double>(done) / info.pictures);
@@ -42,7 +46,7 @@ class Decode : public Command {
   std::string input_;
   std::string output_;
   std::vector<std::string> models_;
-  InputOptions colour_;
+  InputOptions reading_;
 };
 
 const Registration<Decode> decode_command("decode", "Decode a stream of the example codec");

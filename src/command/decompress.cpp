@@ -1,10 +1,10 @@
 // pelnet decompress: decodes a picture of the learned image codec, or the depth codec's maps.
 #include "command/command.hpp"
 #include "command/depth_frames.hpp"
-#include "command/io/input.hpp"
+#include "command/io/stream_kind.hpp"
 #include "command/io/writer.hpp"
 #include "command/models.hpp"
-#include "pelnet/tools/image_codec.hpp"
+#include "command/picture_stream.hpp"
 
 namespace pelnet::cli {
 namespace {
@@ -17,55 +17,32 @@ class Decompress : public Command {
              "The picture: .png, .ppm, .pgm, .y4m or -. For depth also .npy, .pfm or .raw")
         .required();
     options.add("--model", model_, "The encoder's weights file, if it was no shipped model");
-    options.add("--max-pixels", max_pixels_, "Refuse a picture or map that has more")
-        .range(1, max_picture_samples);
-    colour_.declare_colour(options);
+    reading_.declare_for_decoder(options);
   }
 
   void run(const Context& context) override {
+    const io::ReadOptions reading = reading_.get();
     io::Input input(input_);
-    if (input.peek(3) == "PLI") return decode_picture(input, context);
-    // A clip of depth maps may start with damage, or in the middle of a frame.
+    input.limit_pixels(reading.max_pixels);
     std::optional<Model> model;
     if (!model_.empty()) model = find_model(model_);
-    if (!decompress_depth(input, output_, model, max_pixels_, context))
-      input.fail("not a compressed pelnet picture or depth map");
-  }
-
-  void decode_picture(io::Input& input, const Context& context) const {
-    constexpr std::size_t longest_stream = std::size_t{1} << 30;
-    const std::string& name = input.name();
-    io::Bytes stream;
-    if (input.size() > static_cast<long long>(longest_stream) ||
-        input.append(stream, longest_stream + 1))
-      input.fail("is longer than the limit of " + std::to_string(longest_stream) + " bytes");
-    const ImageInfo info = check(read_image_info(stream.data(), stream.size()), name);
-    if (std::int64_t{info.width} * info.height > max_pixels_)
-      input.fail("a picture of " + size_text(info.width, info.height) +
-                 " has more than --max-pixels");
-    const std::optional<Model> model =
-        model_.empty() ? find_model(info.model_hash, "image_") : find_model(model_);
-    if (!model)
-      throw Failure(name, "its model is not among the shipped ones; give it with --model");
-    const ImageCodec codec = check(ImageCodec::create(*model), model->name());
-    io::Writer writer(output_, io::Container::png);
-    const io::Layout layout = info.planes == 1 ? io::Layout::grey : io::Layout::rgb;
-    io::Frame frame({info.width, info.height, layout});
-    {  // The scratch memory is freed before the writer takes its own.
-      std::vector<std::byte> scratch(codec.scratch_size(info.width, info.height, context));
-      check(codec.decompress(stream.data(), stream.size(), frame.picture(), scratch, context),
-            name);
+    if (input.peek(3) == "PLI") {
+      io::Writer writer(output_, io::Container::png);
+      io::Frame frame = decompress_picture(input, model, context);
+      reading.override(frame.tags);
+      writer.write(frame);
+      return writer.commit();
     }
-    colour_.get().override(frame.tags);
-    writer.write(frame);
-    writer.commit();
+    if (io::stream_kind(input) != io::StreamKind::depth) io::refuse_stream(input);
+    // A clip of depth maps may start with damage, or in the middle of a frame.
+    if (!decompress_depth(input, output_, model, reading.max_pixels, context))
+      input.fail("not a compressed pelnet picture or depth map");
   }
 
   std::string input_;
   std::string output_;
   std::string model_;
-  int max_pixels_ = max_picture_samples;
-  InputOptions colour_;
+  InputOptions reading_;
 };
 
 const Registration<Decompress> decompress_command("decompress",

@@ -43,6 +43,27 @@ float evident_step(const std::vector<float>& floats, const std::string& name) {
       name, "holds fractions; give their --step, such as 0.001 for millimetres in a map of metres");
 }
 
+/// Returns the least bound up to `most` for which `fits(bound)` holds, if there is one. A frame
+/// shrinks as its bound grows, and small bounds are the usual ones, so it doubles and then bisects.
+std::optional<int> least_bound(int most, const std::function<bool(int)>& fits) {
+  int too_low = -1;
+  int enough = 0;
+  while (!fits(enough)) {
+    if (enough == most) return std::nullopt;
+    too_low = enough;
+    enough = std::min(2 * enough + 1, most);
+  }
+  while (enough - too_low > 1) {
+    const int middle = (too_low + enough) / 2;
+    if (fits(middle)) {
+      enough = middle;
+    } else {
+      too_low = middle;
+    }
+  }
+  return enough;
+}
+
 const std::uint8_t* bytes_of(std::string_view view) {
   return reinterpret_cast<const std::uint8_t*>(view.data());
 }
@@ -149,6 +170,7 @@ void compress_depth(io::DepthReader& reader, const std::string& output, const Mo
   io::DepthMap map;
   io::Bytes frame;
   std::vector<std::byte> scratch;
+  int largest_bound = 0;
   for (long long number = 1; reader.read(map); ++number) {
     const std::string name =
         reader.name() + (number > 1 ? ", frame " + std::to_string(number) : "");
@@ -158,7 +180,6 @@ void compress_depth(io::DepthReader& reader, const std::string& output, const Mo
     settings.metadata = notes.data();
     settings.metadata_size = notes.size();
     if (!map.floats.empty() && !options.step) settings.step = evident_step(map.floats, name);
-    frame.resize(codec.max_frame_size(map.width, map.height, settings));
     scratch.resize(codec.scratch_size(map.width, map.height, context));
     const auto encode = [&](const auto* samples) {
       const Plane<std::remove_pointer_t<decltype(samples)>> plane{samples, map.width, map.width,
@@ -166,13 +187,40 @@ void compress_depth(io::DepthReader& reader, const std::string& output, const Mo
       return check(codec.encode(plane, frame.data(), frame.size(), settings, scratch, context),
                    name);
     };
-    const std::size_t size =
-        map.floats.empty() ? encode(map.units.data()) : encode(map.floats.data());
+    const auto encode_within = [&](int bound) {
+      settings.max_error = bound;
+      frame.resize(codec.max_frame_size(map.width, map.height, settings));
+      return map.floats.empty() ? encode(map.units.data()) : encode(map.floats.data());
+    };
+    std::optional<int> bound = given.max_error;
+    if (options.max_bytes) {
+      const auto most = static_cast<std::size_t>(*options.max_bytes);
+      bound = least_bound((1 << map.bit_depth) - 1,
+                          [&](int trial) { return encode_within(trial) <= most; });
+      if (!bound)
+        throw Failure(name, std::to_string(most) + " bytes cannot hold the map at any bound");
+    }
+    largest_bound = std::max(largest_bound, *bound);
+    const std::size_t size = encode_within(*bound);
     file.write(frame.data(), size);
     file.flush();
     progress.step(reader.progress());
   }
   file.commit();
+  if (options.max_bytes)
+    std::fprintf(output == "-" ? stderr : stdout, "max error %d\n", largest_bound);
+}
+
+std::function<bool(io::DepthMap&)> open_depth_clip(io::Input& input,
+                                                   const std::optional<Model>& model,
+                                                   const Context& context) {
+  const auto decoder = std::make_shared<ClipDecoder>(input, model, input.max_pixels(), context);
+  return [&input, decoder](io::DepthMap& map) {
+    const bool decoded = decoder->next(map);
+    const std::vector<std::string> faults = decoder->take_faults();
+    if (!faults.empty()) input.fail(faults.front());
+    return decoded;
+  };
 }
 
 bool decompress_depth(io::Input& input, const std::string& output,

@@ -1,6 +1,7 @@
 // The part of `compress` and `decompress` that codes depth maps, frame by frame.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -14,6 +15,7 @@ struct DepthOptions {
   std::string max_error;  ///< It is empty, or such as "5" or "0.5%".
   std::optional<double> step;
   std::optional<int> stripes;
+  std::optional<int> max_bytes;  ///< Each frame gets the least bound at which it fits this size.
 };
 
 void compress_depth(io::DepthReader& reader, const std::string& output, const Model& model,
@@ -25,5 +27,11 @@ void compress_depth(io::DepthReader& reader, const std::string& output, const Mo
 bool decompress_depth(io::Input& input, const std::string& output,
                       const std::optional<Model>& model, std::int64_t max_pixels,
                       const Context& context);
+
+/// Returns a function that decodes the next frame, and returns false at the end. It fails at any
+/// damage. `input` must outlive it.
+std::function<bool(io::DepthMap&)> open_depth_clip(io::Input& input,
+                                                   const std::optional<Model>& model,
+                                                   const Context& context);
 
 }  // namespace pelnet::cli

@@ -5,6 +5,7 @@
 
 #include "command/coding.hpp"
 #include "command/command.hpp"
+#include "command/content.hpp"
 #include "command/encode_report.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/progress.hpp"
@@ -92,6 +93,7 @@ class Encode : public Command {
     if (output_ == recon_ || output_ == map_ || (!map_.empty() && map_ == recon_)) {
       throw Failure("--output, --recon and --map need different files");
     }
+    io::check_output_name(output_, "a stream of the example codec", {"pel"});
   }
 
   void run(const Context& context) override {
@@ -125,7 +127,8 @@ class Encode : public Command {
         check(codec::Encoder::create(header_, models.get(), {on_bytes, on_picture}, context),
               reader.name());
     encode_frames(reader, frame, encoder);
-    reader.warn_of_frames_only(output.name());
+    // The stream's metadata holds what a Y4M file would.
+    reader.warn_of_frames_only(output.name(), io::Container::y4m);
 
     // Every file is complete before any of them replaces an old one.
     output.close();
@@ -166,6 +169,9 @@ class Encode : public Command {
           "is a sparse depth map, which this codec codes poorly; the depth codec is made for it, "
           "and needs no loss: pelnet compress IN -o OUT.pld");
     }
+    if (!header_.keep_holes && is_deep_grey(format) && has_zeros(frame))
+      io::warn(reader.name(),
+               "if its zeros are holes, only --keep-holes keeps them apart from depth");
     header_.width = format.width;
     header_.height = format.height;
     header_.bit_depth = format.bit_depth;

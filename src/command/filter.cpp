@@ -3,6 +3,7 @@
 
 #include "command/clip_filter.hpp"
 #include "command/command.hpp"
+#include "command/content.hpp"
 #include "command/io/transform.hpp"
 #include "command/masks.hpp"
 #include "command/models.hpp"
@@ -12,8 +13,6 @@
 namespace pelnet::cli {
 namespace {
 
-/// Grey with more bits than this is taken for depth, and has its QP in its own units.
-constexpr int deepest_grey_picture = 12;
 constexpr int largest_picture_qp = 63;
 
 class Filter : public Command {
@@ -81,10 +80,6 @@ class Filter : public Command {
     if (video) return filter_clip(reader, model, context);
     if (depth) return filter_depth(reader, model, context);
     filter_pictures(reader, model, context);
-  }
-
-  static bool is_deep_grey(const io::Format& format) {
-    return format.layout == io::Layout::grey && format.bit_depth > deepest_grey_picture;
   }
 
   const char* default_family(io::Reader& reader, bool depth) const {

@@ -65,6 +65,7 @@ class Infer : public Command {
   }
 
   void run(const Context& context) override {
+    io::check_output_name(output_, "raw floats", {"raw", "f32"});
     const Network network = check(Network::create(find_model(model_)), model_);
     std::vector<TensorShape> shapes;
     for (const NetworkPort& port : network.inputs()) shapes.push_back(concrete_shape(port));

@@ -2,8 +2,8 @@
 #include <cinttypes>
 
 #include "command/command.hpp"
+#include "command/io/file_names.hpp"
 #include "command/io/output.hpp"
-#include "command/io/tags.hpp"
 #include "command/json.hpp"
 #include "command/models.hpp"
 #include "pelnet/tools/model_summary.hpp"
@@ -30,11 +30,11 @@ class Inspect : public Command {
   }
 
   void convert(const Model& model) const {
-    const std::size_t dot = std::min(output_.rfind('.'), output_.size());
-    const std::string extension = io::lower_case(output_.substr(dot));
-    if (extension == ".onnx")
+    const std::string extension = io::extension_of(output_);
+    if (extension == "onnx")
       throw Failure(output_, "inspect writes only safetensors and JSON; pelnet-export writes ONNX");
-    const bool as_json = extension == ".json" || output_ == "-";
+    io::check_output_name(output_, "safetensors", {"safetensors", "json"});
+    const bool as_json = extension == "json" || output_ == "-";
     const std::string bytes = encode_model(model, as_json);
     io::write_bytes(output_, bytes.data(), bytes.size());
   }

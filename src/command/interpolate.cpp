@@ -4,6 +4,8 @@
 #include <numeric>
 
 #include "command/command.hpp"
+#include "command/content.hpp"
+#include "command/depth_between.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/match_formats.hpp"
 #include "command/io/progress.hpp"
@@ -45,22 +47,28 @@ class Interpolate : public Command {
     options.add("B", second_, "The picture after A");
     options.add("-o,--output", output_, "The middle picture, or the clip").required();
     options.add("--model", model_, "A shipped model's name or a weights file");
+    content_.declare(options);
     reading_.declare(options);
   }
 
   void run(const Context& context) override {
     const FrameInterpolator tool = check(FrameInterpolator::create(find_model(model_)), model_);
     std::vector<std::byte> scratch(tool.scratch_size(context));
-    const auto between = [&](const io::Frame& a, const io::Frame& b) {
+    const auto picture_between = [&](const io::Frame& a, const io::Frame& b) {
       const io::Frame first = io::to_ycbcr(a, io::Layout::yuv444);
       const io::Frame second = io::to_ycbcr(b, io::Layout::yuv444);
       io::Frame middle = first;
       check(tool.apply(first.picture(), second.picture(), middle.picture(), scratch, context),
             first_);
       if (a.format.layout == io::Layout::rgb) middle = io::carry_change(a, first, middle);
+      return middle;
+    };
+    const auto between = [&](const io::Frame& a, const io::Frame& b) {
       if (a.alpha.data != b.alpha.data && !(a.opaque() && b.opaque()))
         throw Failure(first_, "alpha that differs between the pictures cannot be interpolated");
-      return middle;
+      content_.examine(a, io::input_name(first_));
+      content_.examine(b, io::input_name(second_.empty() ? first_ : second_));
+      return content_.is_depth() ? depth_between(a, b, picture_between) : picture_between(a, b);
     };
 
     io::Reader reader(first_, reading_.get());
@@ -92,7 +100,7 @@ class Interpolate : public Command {
       std::swap(previous, next);
       progress.step(reader.progress());
     }
-    reader.warn_of_frames_only(writer.name());
+    reader.warn_of_frames_only(writer.name(), writer.container());
     writer.commit();
   }
 
@@ -100,6 +108,7 @@ class Interpolate : public Command {
   std::string second_;
   std::string output_;
   std::string model_ = default_model("interpolate");
+  ContentOption content_;
   InputOptions reading_;
 };
 

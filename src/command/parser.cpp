@@ -3,20 +3,26 @@
 
 #include <CLI/CLI.hpp>
 #include <cmath>
+#include <cstdio>
 #include <cstdlib>
 #include <type_traits>
 
 namespace pelnet::cli {
 namespace {
 
+/// It has enough digits for any int.
+std::string number_text(double number) {
+  char text[32];
+  std::snprintf(text, sizeof text, "%.10g", number);
+  return text;
+}
+
 /// Returns an error message, or nothing if `text` is a number in the range.
 std::string check_range(const std::string& text, double low, double high) {
   char* end = nullptr;
   const double value = std::strtod(text.c_str(), &end);
   if (!text.empty() && *end == '\0' && value >= low && value <= high) return {};
-  std::ostringstream message;
-  message << "'" << text << "' is not a number from " << low << " to " << high;
-  return message.str();
+  return "'" + text + "' is not a number from " + number_text(low) + " to " + number_text(high);
 }
 
 template <class T>
@@ -44,10 +50,8 @@ void add_option(CLI::App& app, const Option& option) {
   if (option.limits) {
     const double low = option.limits->first;
     const double high = option.limits->second;
-    std::ostringstream label;
-    label << low << ".." << high;
     added->check([=](const std::string& text) { return check_range(text, low, high); },
-                 label.str());
+                 number_text(low) + ".." + number_text(high));
   }
 }
 

@@ -1,6 +1,7 @@
 // pelnet project: converts 360-degree pictures between the equirectangular projection (ERP) and the
 // segmented sphere projection (SSP).
 #include "command/command.hpp"
+#include "command/content.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/progress.hpp"
 #include "command/io/writer.hpp"
@@ -36,9 +37,10 @@ class Project : public Command {
     options.add("--face", face_, "Side of an SSP face; by default a quarter of the ERP width")
         .range(min_face, max_face);
     options.add("--width", width_, "ERP width; by default four faces").range(2, max_picture_side);
-    options.add("--fill", fill_, "Inactive SSP samples: 360Lib's fade, or grey")
+    options.add("--fill", fill_, "Inactive SSP samples: 360Lib's fade, the default, or grey")
         .choices({"fade", "grey"});
     options.add("--mask", mask_, "Also write the SSP picture's mask to this file");
+    content_.declare(options);
     reading_.declare(options);
   }
 
@@ -88,6 +90,7 @@ class Project : public Command {
     for (io::Frame source; reader.read(source); progress.step(reader.progress())) {
       if (source.tags.interlaced())
         io::warn(reader.name(), "is interlaced, and projecting mixes its fields");
+      content_.examine(source, reader.name());
       if (!writer.holds_rgb())
         source =
             to_ycbcr(source, io::Layout::yuv420, source_mask ? Mask(source_mask->view) : Mask());
@@ -99,8 +102,14 @@ class Project : public Command {
       result.tags = source.tags;
       // The source's sample aspect ratio does not apply to the result.
       if (io::find_tag(result.tags.stream, "A")) io::set_tag(result.tags.stream, "A", "1:1");
-      check(project(source.picture(), from, result.picture(), to, context), reader.name());
-      if (to_ssp && fill_ == "fade") check(ssp_fade(result.picture()));
+      if (content_.is_depth()) {
+        if (!fill_.empty()) io::warn(reader.name(), "is depth, so holes take the place of --fill");
+        check(project_depth(source.planes[0].view(), from, result.planes[0].view(), to, context),
+              reader.name());
+      } else {
+        check(project(source.picture(), from, result.picture(), to, context), reader.name());
+        if (to_ssp && fill_ != "grey") check(ssp_fade(result.picture()));
+      }
       if (!source.alpha.empty()) {
         result.alpha = io::Samples(format.width, format.height);
         const Picture<std::uint16_t> in{{source.alpha.view()}, format.bit_depth};
@@ -109,7 +118,7 @@ class Project : public Command {
       }
       writer.write(result);
     }
-    reader.warn_of_frames_only(writer.name());
+    reader.warn_of_frames_only(writer.name(), writer.container());
     writer.commit();
     if (mask_writer) mask_writer->commit();
   }
@@ -118,9 +127,10 @@ class Project : public Command {
   std::string output_;
   std::string to_;
   std::string mask_;
-  std::string fill_ = "fade";
+  std::string fill_;
   std::optional<int> face_;
   std::optional<int> width_;
+  ContentOption content_;
   InputOptions reading_;
 };
 

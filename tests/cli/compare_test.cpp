@@ -77,3 +77,46 @@ TEST_CASE("FFmpeg reads our files and finds the same PSNR" * test::needs_program
   CHECK(box.run("pelnet compare a.png a.jpg --json").number("psnr.all") > 35);
   CHECK_ERROR(box.run("head -c 500 a.jpg | pelnet compare a.png -"), "cannot read JPEG");
 }
+
+TEST_CASE_FIXTURE(test::Sandbox, "compare reads a stream as it reads the stream's decoded file") {
+  write("rgb.png", test::pattern({40, 24, Layout::rgb}));
+  write("map.png", test::pattern({40, 24, Layout::grey, 16}));
+  for (int i = 0; i < 11; ++i)
+    write("frame" + std::to_string(i) + ".yuv", test::pattern({24, 16, Layout::yuv420}, i));
+  REQUIRE_OK(run("cat frame*.yuv | pelnet filter - --size 24x16 --qp 1 --strength 0 -o clip.y4m"));
+  const auto check_alike = [&](const std::string& source, const std::string& encoder,
+                               const std::string& decoder) {
+    INFO(encoder, " ", source);
+    const std::string decoded = "decoded" + source.substr(source.find('.'));
+    REQUIRE_OK(run("pelnet " + encoder + " " + source + " -o stream && pelnet " + decoder +
+                   " stream -o " + decoded));
+    const test::Outcome expected = run("pelnet compare --json " + source + " " + decoded);
+    CHECK(expected.number("max_difference") > 0);
+    CHECK(run("pelnet compare --json " + source + " stream").out == expected.out);
+    CHECK(run("cat stream | pelnet compare --json - " + source).out == expected.out);
+    CHECK(run("pelnet compare --json stream stream").number("max_difference") == 0);
+    CHECK_FALSE(run("head -c -3 stream | pelnet compare " + source + " -").ok());
+  };
+  check_alike("rgb.png", "encode", "decode");
+  check_alike("clip.y4m", "encode", "decode");
+  check_alike("rgb.png", "compress", "decompress");
+  check_alike("map.png", "compress --max-error 40", "decompress");
+
+  // A source that the encoder converts is converted alike.
+  write("full.y4m", test::pattern({40, 24, Layout::yuv444}));
+  const double reported = run("pelnet encode full.y4m -o a.pel --json").number("psnr.y");
+  CHECK(run("pelnet compare full.y4m a.pel --json").number("psnr.y") == Approx(reported));
+  REQUIRE_OK(run("pelnet compress full.y4m -o a.pli -q 9"));
+  CHECK(run("pelnet compare full.y4m a.pli --json").number("psnr.g") > 35);
+}
+
+TEST_CASE_FIXTURE(test::Sandbox, "compare measures floats in the steps of compressed depth") {
+  write("map.png", test::pattern({40, 24, Layout::grey, 16}));
+  REQUIRE_OK(
+      run("pelnet compress map.png -o - --step 0.001 | pelnet decompress - -o metres.npy && "
+          "pelnet compress metres.npy --step 0.001 --max-error 3 -o a.pld && "
+          "pelnet decompress a.pld -o decoded.pfm"));
+  CHECK(run("pelnet compare metres.npy a.pld --json").number("max_difference") == 3);
+  CHECK(run("pelnet compare map.png a.pld --json").number("max_difference") == 3);
+  CHECK(run("pelnet compare decoded.pfm a.pld --json").number("max_difference") == 0);
+}

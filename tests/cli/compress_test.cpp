@@ -39,3 +39,26 @@ TEST_CASE_FIXTURE(test::Sandbox,
   CHECK_ERROR(run("pelnet compress grey.pgm -o c.pli --quality 7" + tiny), "outside 1..6");
   CHECK(files() == "a.pli b.png clear.png deep.png grey.pgm");
 }
+
+TEST_CASE_FIXTURE(test::Sandbox, "compress takes a size, and knows its model's qualities") {
+  write("in.png", test::pattern({160, 120, Layout::rgb}));
+  REQUIRE_OK(
+      run("pelnet compress in.png -o a.pli --bytes 3000 && pelnet decompress a.pli -o a.png"));
+  CHECK((read("a.pli").size() > 2940 && read("a.pli").size() <= 3000));
+  CHECK_ERROR(run("pelnet compress in.png -o b.pli --bytes 30"), "30 bytes cannot hold");
+  CHECK_ERROR(run("pelnet compress in.png -o b.pli --bytes 900 -q 3"), "give only one");
+  CHECK_ERROR(run("pelnet compress in.png -o b.pli -q 16"), "1..9, the range of image_codec_v2");
+  CHECK_FALSE(test::mentions(run("pelnet compress --help").out, "..15"));
+
+  write("map.png", test::pattern({64, 48, Layout::grey, 16}));
+  REQUIRE_OK(run("pelnet compress map.png -o five.pld --max-error 500"));
+  const std::size_t size = read("five.pld").size();
+  const test::Outcome sized =
+      run("pelnet compress map.png -o a.pld --bytes " + std::to_string(size));
+  REQUIRE(sized.out.substr(0, 10) == "max error ");
+  const int bound = std::stoi(sized.out.substr(10));
+  CHECK((bound > 400 && bound < 600 && read("a.pld").size() <= size));
+  CHECK(run("pelnet compare map.png a.pld --json").number("max_difference") <= bound);
+  CHECK(run("pelnet compress map.png -o a.pld --bytes 100000").out == "max error 0\n");
+  CHECK_ERROR(run("pelnet compress map.png -o a.pld --bytes 9"), "at any bound");
+}

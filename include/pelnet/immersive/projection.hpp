@@ -123,6 +123,34 @@ Status project(const Picture<const detail::Same<T>>& input, Projection from,
   return {};
 }
 
+/// Resamples a depth map, by taking the nearest sample. A filter would blend holes with depth, and
+/// objects with their background. Inactive samples are never read, and are written as 0, a hole.
+template <class T>
+Status project_depth(const Plane<const detail::Same<T>>& input, Projection from,
+                     const Plane<T>& output, Projection to, const Context& context = {}) {
+  using namespace detail;
+  PELNET_TRY(check_plane(input, "the input"));
+  PELNET_TRY(check_plane(output, "the output"));
+  if (overlaps(output, input)) return in_place("projection", "the input");
+  const Size input_size{input.width, input.height};
+  const Size output_size{output.width, output.height};
+  PELNET_TRY_VALUE(input_map, SphereMap::create(from, input_size, input_size));
+  PELNET_TRY_VALUE(output_map, SphereMap::create(to, output_size, output_size));
+  parallel_for(context, output.height, [&](int y, int /*worker*/) {
+    const SphereMap::Part part = output_map.part_of_row(y);
+    for (int x = 0; x < output.width; ++x) {
+      output.at(x, y) = 0;
+      if (!output_map.holds(part, x, y)) continue;
+      const Direction direction = output_map.direction(part, centre_of_sample(x, y));
+      const SphereMap::Part source = input_map.part_of(direction);
+      const SampleIndex nearest =
+          input_map.nearest_sample(source, input_map.point(source, direction));
+      output.at(x, y) = input.at(nearest.x, nearest.y);
+    }
+  });
+  return {};
+}
+
 /// Writes 255 for the active samples of an SSP picture of the same size, and 0 for the rest.
 inline Status ssp_mask(const Plane<std::uint8_t>& mask) {
   PELNET_TRY(detail::check_plane(mask, "the mask"));

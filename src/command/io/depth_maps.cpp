@@ -7,6 +7,7 @@
 #include "command/io/codecs.hpp"
 #include "command/io/colour.hpp"
 #include "command/io/failure.hpp"
+#include "command/io/floats.hpp"
 
 namespace pelnet::io {
 namespace {
@@ -161,6 +162,16 @@ std::optional<Notes> parse_notes(const std::string& text) {
 bool has_extension(const std::string& path, const std::string& extension) {
   return path.size() >= extension.size() &&
          lower_case(path.substr(path.size() - extension.size())) == extension;
+}
+
+Frame frame_of(const DepthMap& map, double float_scale, const std::string& file) {
+  const Format shape{map.width, map.height};
+  if (!map.floats.empty()) return from_floats(map.floats, shape, float_scale, file);
+  if (map.step == 0) return to_frame(map);
+  std::vector<float> values(map.units.size());
+  std::transform(map.units.begin(), map.units.end(), values.begin(),
+                 [&](std::uint16_t units) { return value_of(map, units); });
+  return from_floats(values, shape, float_scale, file);
 }
 
 bool is_array_of_numbers(Input& input) { return is_npy(input) || is_grey_pfm(input); }

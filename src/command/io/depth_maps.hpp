@@ -32,6 +32,9 @@ struct DepthMap {
   Notes notes;
 };
 
+/// Returns a map as a frame. Floats, and units that have a step, are scaled as in from_floats().
+Frame frame_of(const DepthMap& map, double float_scale, const std::string& file);
+
 /// Returns whether the input is a .npy file or a grey PFM.
 bool is_array_of_numbers(Input& input);
 

@@ -6,6 +6,7 @@
 #include <filesystem>
 
 #include "command/io/failure.hpp"
+#include "command/io/frame.hpp"
 
 #ifdef _WIN32
 #include <fcntl.h>
@@ -42,6 +43,13 @@ Input::Input(std::string name, std::string content)
       file_(nullptr, close_file),
       buffer_(std::move(content)),
       size_(static_cast<long long>(buffer_.size())) {}
+
+void Input::check_size(long long width, long long height) const {
+  io::check_size(width, height, name_);
+  if (width * height <= max_pixels_) return;
+  fail("a picture of " + std::to_string(width) + "x" + std::to_string(height) +
+       " has more than --max-pixels, which is " + std::to_string(max_pixels_));
+}
 
 void Input::fail(const std::string& cause) const { throw Failure(name_, cause); }
 
@@ -108,6 +116,10 @@ bool Input::seek(long long position) {
 
 Bytes read_bytes(const std::string& path, std::size_t limit) {
   Input input(path);
+  return read_bytes(input, limit);
+}
+
+Bytes read_bytes(Input& input, std::size_t limit) {
   Bytes bytes;
   if (input.size() > static_cast<long long>(limit) || input.append(bytes, limit + 1)) {
     input.fail("is longer than the limit of " + std::to_string(limit) + " bytes");

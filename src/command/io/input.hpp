@@ -8,6 +8,8 @@
 #include <string_view>
 #include <vector>
 
+#include "pelnet/core/plane.hpp"
+
 namespace pelnet::io {
 
 using Bytes = std::vector<std::uint8_t>;
@@ -43,6 +45,12 @@ class Input {
   /// Returns false for a pipe, or a position outside the file.
   bool seek(long long position);
 
+  /// Sets the user's limit on the pictures in this input.
+  void limit_pixels(int most) { max_pixels_ = most; }
+  int max_pixels() const { return max_pixels_; }
+  /// Fails unless a picture of this size is within that limit and the command's own.
+  void check_size(long long width, long long height) const;
+
   [[noreturn]] void fail(const std::string& cause) const;
 
  private:
@@ -55,9 +63,12 @@ class Input {
   std::size_t consumed_ = 0;  ///< how much of `buffer_` has been read
   long long size_ = -1;
   long long position_ = 0;
+  int max_pixels_ = max_picture_samples;
 };
 
-/// Reads all of a file, or of standard input for "-". One that is longer than `limit` is refused.
+/// Reads the rest of an input. One that is longer than `limit` is refused.
+Bytes read_bytes(Input& input, std::size_t limit = std::size_t{1} << 30);
+/// The same for all of a file, or of standard input for "-".
 Bytes read_bytes(const std::string& path, std::size_t limit = std::size_t{1} << 30);
 
 }  // namespace pelnet::io

@@ -148,7 +148,7 @@ Frame read_jpeg(Input& input, bool& has_attachments) {
   has_attachments = extras.has_attachments;
   const std::size_t width = decoder.image_width;
   const std::size_t height = decoder.image_height;
-  check_size(decoder.image_width, decoder.image_height, input.name());
+  input.check_size(decoder.image_width, decoder.image_height);
   // Huffman coding spends at least a bit on each block of 64 samples.
   constexpr std::size_t max_samples_per_byte = 512;
   if (!decoder.arith_code && width * height / max_samples_per_byte > file.size()) {

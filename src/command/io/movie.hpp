@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 
+#include "command/io/file_names.hpp"
 #include "command/io/frame.hpp"
 #include "command/io/input.hpp"
 #include "command/io/output.hpp"
@@ -40,7 +41,7 @@ class Movie {
   virtual void finish_copy() = 0;
 
   /// Gives that warning for an output that is not a movie.
-  virtual void warn_of_frames_only(const std::string& output) const = 0;
+  virtual void warn_of_frames_only(const std::string& output, Container container) const = 0;
 };
 
 /// What the module's function `pelnet_movie_module` returns.

@@ -111,7 +111,7 @@ void NpyReader::read_shape(const std::string& header) {
                 "; a map is (rows, columns), and a clip (frames, rows, columns)");
   }
   const long long height = sides[sides.size() - 2];
-  check_size(sides.back(), height, input_.name());
+  input_.check_size(sides.back(), height);
   format_.width = static_cast<int>(sides.back());
   format_.height = static_cast<int>(height);
   const unsigned long long most_frames = SIZE_MAX / sizeof(double) / format_.samples();

@@ -111,7 +111,7 @@ Frame read_png(Input& input) {
   });
   const png_uint_32 width = png_get_image_width(png, info);
   const png_uint_32 height = png_get_image_height(png, info);
-  check_size(width, height, input.name());
+  input.check_size(width, height);
   constexpr std::uint64_t max_deflate_ratio = 1032;
   if (std::uint64_t{png_get_rowbytes(png, info)} * height / max_deflate_ratio >
       session.file.size()) {

@@ -5,7 +5,7 @@
 #include <cstring>
 
 #include "command/io/codecs.hpp"
-#include "command/io/failure.hpp"
+#include "command/io/floats.hpp"
 
 namespace pelnet::io {
 namespace {
@@ -34,7 +34,6 @@ struct Header {
   int height = 0;
   int channels = 1;
   int maxval = 1;
-  double float_scale = 0;
 
   std::size_t samples() const {
     return static_cast<std::size_t>(width) * static_cast<std::size_t>(height * channels);
@@ -111,7 +110,7 @@ Header read_header(Input& input, PnmKind kind) {
     maxval = is_pbm(kind) || is_pfm(kind) ? 1 : read_number(input, "maxval");
     channels = is_colour(kind) ? 3 : 1;
   }
-  check_size(width, height, input.name());
+  input.check_size(width, height);
   if (channels < 1 || channels > 4) input.fail("the PAM depth is outside 1..4");
   if (maxval < 1 || maxval > 65535) {
     input.fail("maxval " + std::to_string(maxval) + " is outside 1..65535");
@@ -167,7 +166,7 @@ Bytes read_packed_bits(Input& input, const Header& header) {
   return bytes;
 }
 
-/// Returns a PFM's values in the order of the file, whose rows go from the bottom up.
+/// Returns a PFM's values from the top row down. The file's rows go from the bottom up.
 std::vector<float> read_float_raster(Input& input, const Header& header) {
   // Only the sign of the file's own scale is used. It gives the byte order.
   const double file_scale = std::strtod(read_word(input, "scale").c_str(), nullptr);
@@ -184,6 +183,11 @@ std::vector<float> read_float_raster(Input& input, const Header& header) {
     }
     std::memcpy(&values[index], &word, sizeof word);
   }
+  const std::ptrdiff_t length = std::ptrdiff_t{header.width} * header.channels;
+  for (std::ptrdiff_t y = 0; y < header.height / 2; ++y) {
+    const auto row = values.begin() + y * length;
+    std::swap_ranges(row, row + length, values.end() - (y + 1) * length);
+  }
   return values;
 }
 
@@ -191,47 +195,7 @@ void skip_spaces(Input& input) {
   while (!input.peek(1).empty() && is_space(input.peek(1)[0])) input.get();
 }
 
-/// Reads a PFM, and sets the header's maxval. Unless the header has a scale, floats within 0..1
-/// become 16 bits, and larger ones are taken as sample values.
-Bytes read_floats(Input& input, Header& header) {
-  const std::vector<float> values = read_float_raster(input, header);
-  // Negative and non-finite values read as 0.
-  const auto value_at = [&](std::size_t index) {
-    const float value = values[index];
-    return std::isfinite(value) && value > 0 ? value : 0.0F;
-  };
-
-  float largest = 0;
-  for (std::size_t i = 0; i < header.samples(); ++i) largest = std::max(largest, value_at(i));
-  const bool scale_given = header.float_scale != 0;
-  const bool taken_as_samples = !scale_given && largest > 1;
-  if (!scale_given) header.float_scale = taken_as_samples ? 1 : 65535;
-  if (largest * header.float_scale >= 65535.5) {
-    input.fail("has float samples above 65535; give a smaller --float-scale");
-  }
-  header.maxval = taken_as_samples && largest <= 255 ? 255 : 65535;
-
-  // The rows are stored from the bottom up.
-  bool all_whole = true;
-  const std::size_t row_length = header.samples() / static_cast<std::size_t>(header.height);
-  Bytes bytes;
-  for (std::size_t end = header.samples(); end > 0; end -= row_length) {
-    for (std::size_t i = end - row_length; i < end; ++i) {
-      const long sample = std::lround(value_at(i) * header.float_scale);
-      all_whole = all_whole && static_cast<float>(sample) == value_at(i);
-      put_sample(bytes, sample, header);
-    }
-  }
-  if (taken_as_samples && !all_whole) {
-    warn(input.name(),
-         "its values were rounded to whole numbers; --float-scale 1000 would keep metres as "
-         "millimetres");
-  }
-  return bytes;
-}
-
-Bytes read_samples(Input& input, PnmKind kind, Header& header) {
-  if (is_pfm(kind)) return read_floats(input, header);
+Bytes read_samples(Input& input, PnmKind kind, const Header& header) {
   if (kind == PnmKind::plain_pbm) return read_plain_bits(input, header);
   if (kind == PnmKind::pbm) return read_packed_bits(input, header);
   if (kind == PnmKind::plain_pgm || kind == PnmKind::plain_ppm)
@@ -244,13 +208,17 @@ Bytes read_samples(Input& input, PnmKind kind, Header& header) {
 Frame read_pnm(Input& input, double float_scale) {
   input.get();  // the P
   const auto kind = static_cast<PnmKind>(input.get());
-  Header header = read_header(input, kind);
-  if (is_pfm(kind)) header.float_scale = float_scale;
+  const Header header = read_header(input, kind);
+  if (is_pfm(kind)) {
+    const std::vector<float> values = read_float_raster(input, header);
+    skip_spaces(input);
+    const Layout layout = is_colour(kind) ? Layout::rgb : Layout::grey;
+    return from_floats(values, {header.width, header.height, layout}, float_scale, input.name());
+  }
   const Bytes bytes = read_samples(input, kind, header);
   Frame frame = from_interleaved(bytes, header.width, header.height, header.channels,
                                  bits_for(header.maxval));
   frame.tags.maxval = header.maxval;
-  frame.tags.float_scale = header.float_scale;
   if (header.maxval < 255)
     each_sample(frame,
                 [&](std::uint16_t& sample) { sample = rescale(sample, header.maxval, 255); });
@@ -269,10 +237,6 @@ std::vector<float> read_grey_pfm(Input& input, int& width, int& height) {
   width = header.width;
   height = header.height;
   std::vector<float> values = read_float_raster(input, header);
-  for (std::ptrdiff_t y = 0; y < height / 2; ++y) {
-    const auto row = values.begin() + y * width;
-    std::swap_ranges(row, row + width, values.end() - (y + 1) * width);
-  }
   skip_spaces(input);
   return values;
 }

@@ -8,6 +8,8 @@
 #include "command/io/failure.hpp"
 #include "command/io/foreign_formats.hpp"
 #include "command/io/geometry.hpp"
+#include "command/io/npy.hpp"
+#include "command/io/stream_kind.hpp"
 
 namespace pelnet::io {
 namespace {
@@ -35,6 +37,8 @@ Container recognise(Input& input, const ReadOptions& options) {
   // Raw samples can spell the short signatures by chance.
   if (found && (!fits || found == Container::y4m || found == Container::png)) return *found;
   if (!fits) {
+    refuse_stream(input);
+    if (is_npy(input)) input.fail("is a NumPy array, which only `compress` and `compare` read");
     if (const std::string foreign = foreign_picture_format(input); !foreign.empty())
       input.fail("is " + foreign + ", which pelnet does not read; convert it to PNG or PNM");
     if (ffmpeg_recognises(input)) return Container::movie;
@@ -60,6 +64,8 @@ Reader::Reader(Input input, const ReadOptions& options)
       options_(options),
       container_(recognise(input_, options)),
       format_(options.raw.value_or(Format())) {
+  input_.limit_pixels(options.max_pixels);
+  if (container_ == Container::raw) input_.check_size(format_.width, format_.height);
   if (container_ == Container::y4m) {
     Y4mHeader header = read_y4m_header(input_);
     format_ = header.format;
@@ -89,8 +95,8 @@ Frame Reader::read_first() {
   }
 }
 
-void Reader::warn_of_frames_only(const std::string& output) const {
-  if (movie_) movie_->warn_of_frames_only(output);
+void Reader::warn_of_frames_only(const std::string& output, Container container) const {
+  if (movie_) movie_->warn_of_frames_only(output, container);
 }
 
 bool Reader::rest_is_grey() {

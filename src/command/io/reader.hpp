@@ -5,13 +5,12 @@
 #include <optional>
 #include <string>
 
+#include "command/io/file_names.hpp"
 #include "command/io/frame.hpp"
 #include "command/io/input.hpp"
 #include "command/io/movie.hpp"
 
 namespace pelnet::io {
-
-enum class Container { y4m, raw, png, pnm, jpeg, movie };
 
 /// What the user says of a file.
 struct ReadOptions {
@@ -22,6 +21,7 @@ struct ReadOptions {
   Matrix matrix = Matrix::unstated;
   Range range = Range::unstated;
   double float_scale = 0;
+  int max_pixels = max_picture_samples;
 
   MovieOptions movie = {};
   /// Leaves a movie's frames on the grid that they were coded on. Writer turns them if it must.
@@ -61,8 +61,8 @@ class Reader {
   /// pipe this waits.
   bool at_end();
   /// Warns of all that a movie holds beside its frames, since `output` gets only those. Call it
-  /// after the last frame.
-  void warn_of_frames_only(const std::string& output) const;
+  /// after the last frame. `container` is the output's, or one that keeps the same tags.
+  void warn_of_frames_only(const std::string& output, Container container) const;
 
  private:
   Frame read_first();

@@ -8,52 +8,29 @@
 namespace pelnet::io {
 namespace {
 
-std::string extension_of(const std::string& path) {
-  const std::size_t dot = path.find_last_of("./\\");
-  return dot != std::string::npos && path[dot] == '.' ? lower_case(path.substr(dot + 1)) : "";
-}
-
-/// This needs no FFmpeg, so it lists only the usual extensions.
-bool names_movie(const std::string& extension) {
-  for (const char* name :
-       {"mkv", "webm", "mp4", "m4v",  "mov",  "qt",  "3gp",  "3g2",  "f4v", "flv", "avi",
-        "nut", "ts",   "m2t", "m2ts", "mts",  "mpg", "mpeg", "vob",  "ogv", "wmv", "asf",
-        "mxf", "dv",   "ivf", "obu",  "h264", "264", "hevc", "h265", "265", "m2v"}) {
-    if (extension == name) return true;
-  }
-  return false;
-}
-
-bool names_unwritable_picture(const std::string& extension) {
-  for (const char* name : {"jpg", "jpeg", "pfm", "pbm", "bmp", "tif", "tiff", "webp", "gif", "avif",
-                           "heic", "jxl", "jp2", "exr"}) {
-    if (extension == name) return true;
-  }
-  return false;
+const char* name_of(Container container) {
+  if (container == Container::y4m) return "Y4M";
+  if (container == Container::raw) return "raw YUV";
+  return container == Container::pnm ? "PNM" : "PNG";
 }
 
 Container choose_container(const std::string& path, const std::string& extension,
                            Container fallback) {
-  if (extension == "y4m") return Container::y4m;
-  if (extension == "yuv" || extension == "raw") return Container::raw;
-  if (extension == "png") return Container::png;
-  for (const char* name : {"pgm", "ppm", "pnm", "pam"}) {
-    if (extension == name) return Container::pnm;
-  }
-  if (names_unwritable_picture(extension))
-    throw Failure(path, "cannot write ." + extension + "; use .y4m, .yuv, .png or .pnm");
+  if (const std::optional<Container> named = container_named(extension)) return *named;
   if (names_movie(extension)) {
     throw Failure(path, "cannot write ." + extension +
                             " here; only `filter` and `pad` do, from a movie. Use .y4m");
   }
-  if (fallback == Container::movie) return Container::y4m;
-  return fallback == Container::jpeg ? Container::png : fallback;
+  if (fallback == Container::movie) fallback = Container::y4m;
+  if (fallback == Container::jpeg) fallback = Container::png;
+  check_output_name(path, name_of(fallback), {"y4m", "yuv", "png", "pnm"});
+  return fallback;
 }
 
 Container choose_container(const std::string& path, const std::string& extension,
                            const Reader& source) {
   // FFmpeg writes these too, but they are for frames alone.
-  const bool own = extension == "y4m" || extension == "yuv" || names_unwritable_picture(extension);
+  const bool own = container_named(extension) || names_other_picture(extension);
   const bool copy = !own && source.movie() != nullptr && source.movie()->can_copy_to(extension);
   return copy ? Container::movie : choose_container(path, extension, source.container());
 }
@@ -82,7 +59,8 @@ Writer::Writer(const std::string& path, const Reader& source, const std::string&
 void Writer::close() {
   Movie* const movie = std::exchange(movie_, nullptr);
   if (movie != nullptr) movie->finish_copy();
-  if (source_ != nullptr && container_ != Container::movie) source_->warn_of_frames_only(name());
+  if (source_ != nullptr && container_ != Container::movie)
+    source_->warn_of_frames_only(name(), container_);
   output_.close();
 }
 
@@ -145,16 +123,20 @@ void Writer::write_converted(const Frame& frame) {
             : "this format cannot hold the picture's alpha; write a PNG to keep it");
   }
   const bool lacks_alpha = !alpha && with_alpha_ && container_ == Container::y4m;
-  // Grey that was read from RGB goes back to RGB for a PPM, and for a PNG with a colour profile,
-  // since an RGB profile is not valid in a grey PNG.
-  const bool as_rgb =
-      frame.format.layout == Layout::grey && frame.tags.was_rgb &&
-      (extension_ == "ppm" || (container_ == Container::png && frame.tags.has_profile()));
-  if (!drops_alpha && !lacks_alpha && !as_rgb) return write_fitted(frame);
+  const bool is_grey = frame.format.layout == Layout::grey;
+  // An RGB profile is not valid in a grey PNG.
+  const bool keeps_rgb_profile =
+      container_ == Container::png && frame.tags.was_rgb && frame.tags.has_profile();
+  const bool as_rgb = is_grey && (extension_ == "ppm" || keeps_rgb_profile);
+  const bool as_grey = !is_grey && extension_ == "pgm";
+  if (as_grey && !has_equal_channels(frame))
+    throw Failure(name(), "a PGM is grey, and the picture is in colour; use .ppm or .png");
+  if (!drops_alpha && !lacks_alpha && !as_rgb && !as_grey) return write_fitted(frame);
   Frame fitted = frame;
   if (drops_alpha) fitted.alpha = {};
   if (lacks_alpha) fitted.alpha = Samples(frame.format.width, frame.format.height, 255);
   if (as_rgb) grey_to_rgb(fitted);
+  if (as_grey) rgb_to_grey(fitted);
   write_fitted(fitted);
 }
 

@@ -11,14 +11,15 @@ namespace pelnet::io {
 
 class Writer {
  public:
-  /// The path's extension picks the container. Without a known one it is `fallback`, usually the
-  /// input's; JPEG falls back to PNG, and a movie to Y4M.
+  /// The path's extension picks the container. If it names no format it is `fallback`, usually the
+  /// input's; JPEG falls back to PNG, and a movie to Y4M. Other formats' names are refused.
   Writer(const std::string& path, Container fallback);
   /// Use this where one frame is written for each frame of `source`. A movie can then be written as
   /// a movie; see Movie::start_copy. Any other output gets its frames upright and in one format.
   Writer(const std::string& path, const Reader& source, const std::string& encoder);
 
   const std::string& name() const { return output_.name(); }
+  Container container() const { return container_; }
   /// Whether colour is stored as RGB rather than YCbCr.
   bool holds_rgb() const {
     return container_ == Container::png || container_ == Container::pnm || rgb_movie_;

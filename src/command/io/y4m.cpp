@@ -131,7 +131,7 @@ Y4mHeader read_y4m_header(Input& input) {
   }
   if (width < 0) input.fail("the Y4M header has no valid width");
   if (height < 0) input.fail("the Y4M header has no valid height");
-  check_size(width, height, input.name());
+  input.check_size(width, height);
   header.format.width = static_cast<int>(width);
   header.format.height = static_cast<int>(height);
   if (const std::string unknown = parse_tags(header.tags.stream, header); !unknown.empty()) {

@@ -1,7 +1,6 @@
 #include "command/movies/decoder.hpp"
 
 #include "command/movies/versions.hpp"
-#include "pelnet/core/plane.hpp"
 
 namespace pelnet::movies {
 namespace {
@@ -19,13 +18,15 @@ const AVCodec* find_decoder(const AVStream& stream, const std::string& file) {
   throw io::Failure(file, std::string("this libavcodec cannot decode ") + avcodec_get_name(id));
 }
 
-Owned<AVCodecContext> open_decoder(const AVStream& stream, Grain grain, const std::string& file) {
-  const Errors errors(file);
-  const AVCodec* const codec = find_decoder(stream, file);
+Owned<AVCodecContext> open_decoder(const AVStream& stream, Grain grain, const io::Input& file) {
+  const AVCodecParameters& coded = *stream.codecpar;
+  if (coded.width > 0 && coded.height > 0) file.check_size(coded.width, coded.height);
+  const Errors errors(file.name());
+  const AVCodec* const codec = find_decoder(stream, file.name());
   Owned<AVCodecContext> decoder = own(avcodec_alloc_context3(codec));
   errors.check(avcodec_parameters_to_context(decoder.get(), stream.codecpar), "decode");
   decoder->pkt_timebase = stream.time_base;
-  decoder->max_pixels = max_picture_samples;
+  decoder->max_pixels = padded_pixel_limit(file.max_pixels());
   decoder->export_side_data |= AV_CODEC_EXPORT_DATA_VIDEO_ENC_PARAMS;
   if (grain == Grain::exported) decoder->export_side_data |= AV_CODEC_EXPORT_DATA_FILM_GRAIN;
   pass_on_packet_numbers(*decoder);
@@ -36,7 +37,7 @@ Owned<AVCodecContext> open_decoder(const AVStream& stream, Grain grain, const st
 
 }  // namespace
 
-Decoder::Decoder(const AVStream& stream, Grain grain, const std::string& file, Damage& damage)
+Decoder::Decoder(const AVStream& stream, Grain grain, const io::Input& file, Damage& damage)
     : damage_(damage), codec_(open_decoder(stream, grain, file)), log_(codec_.get()) {}
 
 void Decoder::note(int result) {

@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "command/io/input.hpp"
 #include "command/movies/damage.hpp"
 
 namespace pelnet::movies {
@@ -15,8 +16,8 @@ class Decoder {
   /// Returns the stream's next packet, or null at its end.
   using Packets = std::function<Owned<AVPacket>()>;
 
-  /// `file` is the name that messages give.
-  Decoder(const AVStream& stream, Grain grain, const std::string& file, Damage& damage);
+  /// `file` gives the name for messages, and the limit on a picture's size.
+  Decoder(const AVStream& stream, Grain grain, const io::Input& file, Damage& damage);
 
   /// Returns the next frame, or null at the end.
   Owned<AVFrame> decode(const Packets& packets);

@@ -21,6 +21,16 @@ double stated_seconds(const AVFormatContext& file) {
   return file.duration > 0 ? static_cast<double>(file.duration) / AV_TIME_BASE : 0;
 }
 
+/// FFmpeg decodes a few frames for this, so the limit on their size applies here too.
+int find_stream_info(AVFormatContext& file, int max_pixels) {
+  std::vector<AVDictionary*> settings(file.nb_streams);
+  for (AVDictionary*& each : settings)
+    av_dict_set_int(&each, "max_pixels", padded_pixel_limit(max_pixels), 0);
+  const int result = avformat_find_stream_info(&file, settings.empty() ? nullptr : settings.data());
+  for (AVDictionary*& each : settings) av_dict_free(&each);
+  return result;
+}
+
 }  // namespace
 
 bool Demuxer::recognises(io::Input& input) {
@@ -50,7 +60,7 @@ Demuxer::Demuxer(io::Input& input, Damage& damage)
   errors_.check(avformat_open_input(&file, "", nullptr, nullptr), "read the movie");
   file_ = own(file);
   log_.emplace(file);
-  errors_.check(avformat_find_stream_info(file, nullptr), "read the movie");
+  errors_.check(find_stream_info(*file, input.max_pixels()), "read the movie");
   damage_.note_somewhere(log_->take());
 }
 

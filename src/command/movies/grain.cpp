@@ -4,8 +4,8 @@
 
 namespace pelnet::movies {
 
-GrainDecoder::GrainDecoder(const AVStream& stream, std::string file)
-    : stream_(stream), file_(std::move(file)) {}
+GrainDecoder::GrainDecoder(const AVStream& stream, const io::Input& file)
+    : stream_(stream), file_(file) {}
 
 void GrainDecoder::remember(AVPacket& packet) {
   // This bounds the memory for a stream that has no key frames.
@@ -50,7 +50,7 @@ Owned<AVFrame> GrainDecoder::with_grain(const AVFrame& frame) {
   const bool alike = grainy && grainy->width == frame.width && grainy->height == frame.height &&
                      grainy->format == frame.format;
   if (alike) return grainy;
-  io::warn(file_, "the synthesised film grain of some frames is lost");
+  io::warn(file_.name(), "the synthesised film grain of some frames is lost");
   return nullptr;
 }
 

@@ -14,7 +14,8 @@ namespace pelnet::movies {
 
 class GrainDecoder {
  public:
-  GrainDecoder(const AVStream& stream, std::string file);
+  /// `file` must outlive the decoder.
+  GrainDecoder(const AVStream& stream, const io::Input& file);
 
   /// Takes each packet that the first decoder is about to get, and numbers it. The frames of the
   /// two decoders are paired by these numbers, because times may be missing or repeated.
@@ -31,7 +32,7 @@ class GrainDecoder {
   Owned<AVFrame> decode_up_to(std::intptr_t packet_number);
 
   const AVStream& stream_;
-  std::string file_;
+  const io::Input& file_;
   Damage ignored_;  ///< The first decoder reports the same damage.
   std::optional<Decoder> decoder_;
   std::deque<Owned<AVPacket>> packets_;

@@ -9,6 +9,7 @@ extern "C" {
 #include <libavutil/pixdesc.h>
 }
 
+#include <algorithm>
 #include <exception>
 #include <memory>
 #include <new>
@@ -16,6 +17,7 @@ extern "C" {
 #include <vector>
 
 #include "command/io/failure.hpp"
+#include "pelnet/core/plane.hpp"
 
 namespace pelnet::movies {
 
@@ -49,6 +51,14 @@ T* allocated(T* made) {
 template <class T>
 Owned<T> own(T* made) {
   return Owned<T>(allocated(made));
+}
+
+/// Returns the `max_pixels` for a decoder whose pictures may have this many. A decoder also counts
+/// the padding of its buffers, so this is generous, and each frame is checked exactly afterwards.
+inline std::int64_t padded_pixel_limit(int pixels) {
+  constexpr std::int64_t for_narrow_pictures = 1 << 20;
+  return std::min<std::int64_t>(2 * std::int64_t{pixels} + for_narrow_pictures,
+                                max_picture_samples);
 }
 
 /// Owns a dictionary of options.

@@ -18,12 +18,10 @@ void add_missing(const Contents& had, const Contents& has, const std::string& su
   }
 }
 
-/// Whether an output of frames alone keeps the item. As in io::Writer, its extension decides.
-bool is_kept(const Item& item, const std::string& output) {
-  const bool is_raw = av_match_ext(output.c_str(), "yuv,raw") != 0;
-  const bool is_rgb = av_match_ext(output.c_str(), "png,pgm,ppm,pnm,pam") != 0;
-  if (item.kept == Kept::in_y4m) return !is_raw && !is_rgb;
-  if (item.kept == Kept::in_y4m_and_rgb) return !is_raw;
+/// Whether an output of frames alone keeps the item.
+bool is_kept(const Item& item, io::Container container) {
+  if (item.kept == Kept::in_y4m) return container == io::Container::y4m;
+  if (item.kept == Kept::in_y4m_and_rgb) return container != io::Container::raw;
   return item.kept == Kept::always;
 }
 
@@ -56,7 +54,7 @@ void Losses::add(const AVFrame& frame) {
   if (of_frames_.size() > known || frames_ == 1) frames_to_read_back_ = frames_;
 }
 
-void Losses::warn_of_frames_only(const std::string& output) const {
+void Losses::warn_of_frames_only(const std::string& output, io::Container container) const {
   std::vector<std::string> names;
   const AVFormatContext& file = source_.file();
   for (unsigned i = 0; i < file.nb_streams; ++i) {
@@ -65,7 +63,7 @@ void Losses::warn_of_frames_only(const std::string& output) const {
       names.push_back(name_of(stream));
   }
   for (const Item& item : of_frames_) {
-    if (!is_kept(item, output)) add_name(item.name, names);
+    if (!is_kept(item, container)) add_name(item.name, names);
   }
   add_missing(contents_of(source_.stream(), /*is_decoded=*/true), {}, "", names);
   add_missing(contents_of(file), {}, "", names);

@@ -4,6 +4,7 @@
 // without a word. So a copy is given everything, and is then read back and compared.
 #pragma once
 
+#include "command/io/file_names.hpp"
 #include "command/movies/contents.hpp"
 #include "command/movies/source.hpp"
 
@@ -17,7 +18,7 @@ class Losses {
   void add(const AVFrame& frame);
 
   /// Warns of what is lost in an output that gets only the command's frames.
-  void warn_of_frames_only(const std::string& output) const;
+  void warn_of_frames_only(const std::string& output, io::Container container) const;
 
   /// Reads a copy, and warns of what it lacks. `copied` lists the source's streams that were
   /// written to it, in their order there.

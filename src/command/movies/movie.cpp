@@ -85,8 +85,8 @@ class OpenMovie : public io::Movie {
 
   void finish_copy() override { copy_->finish(losses_); }
 
-  void warn_of_frames_only(const std::string& output) const override {
-    losses_.warn_of_frames_only(output);
+  void warn_of_frames_only(const std::string& output, io::Container container) const override {
+    losses_.warn_of_frames_only(output, container);
   }
 
  private:
@@ -123,7 +123,7 @@ class OpenMovie : public io::Movie {
   }
 
   void check_format(const AVFrame& frame) const {
-    io::check_size(frame.width, frame.height, input_.name());
+    input_.check_size(frame.width, frame.height);
     const std::string name = av_get_pix_fmt_name(static_cast<AVPixelFormat>(frame.format));
     const std::optional<io::Format> format = format_of(frame.format, frame.width, frame.height);
     if (!format)

@@ -61,10 +61,10 @@ Source::Source(io::Input& input, std::optional<int> track, Grain grain)
       stream_(choose_stream(demuxer_.file(), track, input)),
       rate_(rate_of(demuxer_.file(), stream_)),
       timeline_(demuxer_, stream_.index, usual_duration(), damage_),
-      decoder_(stream_, may_have_grain(stream_.codecpar->codec_id) ? grain : Grain::applied,
-               input.name(), damage_) {
+      decoder_(stream_, may_have_grain(stream_.codecpar->codec_id) ? grain : Grain::applied, input,
+               damage_) {
   if (grain == Grain::exported && may_have_grain(stream_.codecpar->codec_id))
-    grain_.emplace(stream_, input.name());
+    grain_.emplace(stream_, input);
 }
 
 std::int64_t Source::usual_duration() const {

@@ -10,6 +10,8 @@ constexpr int longest_pause_ms = 10000;
 /// After a longer step, a stream may have had no packets for a whole part, so its part is looked
 /// up.
 constexpr int longest_continuous_step_ms = 500;
+/// Sound may overlap by this much where parts join, since its packets do not end with the frames.
+constexpr int longest_harmless_overlap_ms = 500;
 /// The sound of a part may end this long before its video. If the clock then steps back by less,
 /// the sound's times still rise, and only the video's show the jump.
 constexpr int longest_unseen_jump_ms = 200;
@@ -60,16 +62,20 @@ Owned<AVPacket> Timeline::read() {
 void Timeline::take(Owned<AVPacket> packet) {
   Track& track = tracks_[packet->stream_index];
   if (packet->pos >= 0) track.position = packet->pos;
-  note_corruption(*packet, track);
+  // A track that holds packets has jumped already. The video's never holds any.
+  const bool jumps = track.held.empty() && clock_jumps(*packet, track);
+  note_corruption(*packet, track, jumps);
   if (packet->stream_index == video_) {
-    take_video(std::move(packet), track);
+    take_video(std::move(packet), track, jumps);
+  } else if (jumps || !track.held.empty()) {
+    hold(std::move(packet), track);
   } else {
     take_other(std::move(packet), track);
   }
 }
 
-void Timeline::note_corruption(const AVPacket& packet, Track& track) {
-  if (track.held.empty() && clock_jumps(packet, track)) {
+void Timeline::note_corruption(const AVPacket& packet, Track& track, bool jumps) {
+  if (jumps) {
     track.packets_until_damage = 0;
   } else if (track.packets_until_damage > 0) {
     --track.packets_until_damage;
@@ -111,8 +117,7 @@ bool Timeline::sound_runs_up_to(const AVPacket& video) const {
   });
 }
 
-void Timeline::take_video(Owned<AVPacket> packet, Track& track) {
-  const bool jumps = clock_jumps(*packet, track);
+void Timeline::take_video(Owned<AVPacket> packet, Track& track, bool jumps) {
   if (jumps) {
     parts_.push_back({track.position, parts_.back().shift + track.end - display_time(*packet)});
     track.part = parts_.size() - 1;
@@ -123,20 +128,25 @@ void Timeline::take_video(Owned<AVPacket> packet, Track& track) {
   for (auto& [index, other] : tracks_) release(other);
 }
 
+bool Timeline::follows_closely(const AVPacket& packet, const Track& track) const {
+  if (!has_own_time(packet) || track.end == AV_NOPTS_VALUE) return false;
+  const std::int64_t step = std::abs(display_time(packet) - track.end);
+  return step < ticks(packet.stream_index, longest_continuous_step_ms);
+}
+
 void Timeline::take_other(Owned<AVPacket> packet, Track& track) {
+  // The packet lies among the video of this part, but may still belong to the track's earlier one.
+  const std::size_t surrounding_part = std::max(track.part, part_at(track.position));
+  const std::int64_t video_jump =
+      std::abs(parts_[surrounding_part].shift - parts_[track.part].shift);
+  const bool jump_would_show = video_jump >= ticks(video_, longest_unseen_jump_ms);
+  const bool continues_own_part = jump_would_show && follows_closely(*packet, track);
+  if (!continues_own_part) track.part = surrounding_part;
+  pass_on(std::move(packet), track);
+}
+
+void Timeline::hold(Owned<AVPacket> packet, Track& track) {
   const int index = packet->stream_index;
-  if (track.held.empty() && !clock_jumps(*packet, track)) {
-    const bool continues =
-        has_own_time(*packet) && track.end != AV_NOPTS_VALUE &&
-        std::abs(display_time(*packet) - track.end) < ticks(index, longest_continuous_step_ms);
-    // A small jump of the video's may not show in this stream at all.
-    const std::size_t here = std::max(track.part, part_at(track.position));
-    const bool small_jump = std::abs(parts_[here].shift - parts_[track.part].shift) <
-                            ticks(video_, longest_unseen_jump_ms);
-    if (!continues || small_jump) track.part = here;
-    pass_on(std::move(packet), track);
-    return;
-  }
   const AVPacket& newest = *track.held.emplace_back(std::move(packet));
   const bool video_has_jumped = track.part + 1 < parts_.size();
   const bool waited_enough =
@@ -182,7 +192,7 @@ void Timeline::pass_on(Owned<AVPacket> packet, Track& track) {
 void Timeline::note_overlap(const AVPacket& packet, Track& track) {
   const int index = packet.stream_index;
   if (!is_sound(index) || !has_own_time(packet)) return;
-  if (decoding_time(packet) + ticks(index, longest_continuous_step_ms) < track.latest_passed_dts)
+  if (decoding_time(packet) + ticks(index, longest_harmless_overlap_ms) < track.latest_passed_dts)
     damage_.note("the times of " + name_of(stream(index)) + " overlap");
   track.latest_passed_dts = std::max(track.latest_passed_dts, decoding_time(packet));
 }

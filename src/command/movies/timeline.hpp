@@ -50,8 +50,14 @@ class Timeline {
   };
 
   void take(Owned<AVPacket> packet);
-  void take_video(Owned<AVPacket> packet, Track& track);
+  void take_video(Owned<AVPacket> packet, Track& track, bool jumps);
+  /// Passes on a packet of another stream whose clock has not jumped, in the part that it belongs
+  /// to.
   void take_other(Owned<AVPacket> packet, Track& track);
+  /// Keeps a packet of another stream whose clock has jumped, until the video's has too.
+  void hold(Owned<AVPacket> packet, Track& track);
+  /// Whether the packet starts about where the track's earlier ones ended.
+  bool follows_closely(const AVPacket& packet, const Track& track) const;
   bool clock_jumps(const AVPacket& packet, const Track& track) const;
   /// Whether the sound has reached the time of this video packet without a jump of its own.
   bool sound_runs_up_to(const AVPacket& video) const;
@@ -60,7 +66,7 @@ class Timeline {
   void pass_on(Owned<AVPacket> packet, Track& track);
   /// A corrupt packet counts as damage unless the clock jumps within the next 32 packets, which
   /// indicates a join.
-  void note_corruption(const AVPacket& packet, Track& track);
+  void note_corruption(const AVPacket& packet, Track& track, bool jumps);
   /// Notes damage if shifted sound starts long before the end of the sound that was passed on.
   void note_overlap(const AVPacket& packet, Track& track);
   void finish();
