@@ -263,7 +263,7 @@ TEST_CASE("the image codec names what it cannot take") {
   CHECK_ERROR(codec.tool.compress(rgb.view, stream, 22, 6, scratch), "22 bytes cannot hold");
   CHECK_ERROR(codec.tool.compress(rgb.view, stream, 22, 6, {}), "scratch");
   CHECK_ERROR(Codec(test::shipped("image_densenet_residual")).compress(rgb, 1),
-              "residual is empty");
+              "residual is missing");
   CHECK_ERROR(ImageCodec::create(test::shipped("loop_filter_fast")), "made for 'loop_filter'");
   detail::ModelData data = model.data();
   detail::Tensor& frequencies = data.tensors["entropy.frequencies"];
