@@ -11,7 +11,7 @@ if(PROJECT_IS_TOP_LEVEL AND PELNET_XSIMD_INCLUDE_DIR AND NOT CMAKE_CROSSCOMPILIN
 endif()
 option(PELNET_XSIMD "Put the level xsimd into pelnet::dispatch on x86 and ARM too" ${xsimd_default})
 if(PELNET_XSIMD)
-  set(pelnet_flags_xsimd -DPELNET_XSIMD=1)
+  set(pelnet_flags_xsimd -DPELNET_XSIMD=1 ${pelnet_flags_neon})
 endif()
 
 # The libraries may end up in a shared one. Bare metal and WebAssembly are spared that code's cost.

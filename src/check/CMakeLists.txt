@@ -72,4 +72,8 @@ if(NOT MSVC AND NOT CMAKE_CXX_FLAGS_DEBUG MATCHES "-fsanitize")
 endif()
 if(PELNET_LINKS_STATIC)
   target_link_options(pelnet-check PRIVATE -static)
+  # Before glibc 2.34, a static program lacks the thread functions that std::thread names weakly.
+  if(PELNET_HAS_THREADS AND CMAKE_SYSTEM_NAME STREQUAL "Linux")
+    target_link_libraries(pelnet-check PRIVATE -Wl,--whole-archive -lpthread -Wl,--no-whole-archive)
+  endif()
 endif()

@@ -87,6 +87,11 @@ TEST_CASE("a file is unpinned until the user pins it") {
   CHECK(run.status == check::some_failed);
   CHECK(test::mentions(run.out, "the pinned hash is 12345678"));
 
+  const TextFile empty("empty_hashes.txt", "");
+  const Run nothing_compared({"models", file, "--hashes", empty.path});
+  CHECK(nothing_compared.status == check::some_failed);
+  CHECK(test::mentions(nothing_compared.out, "empty_hashes.txt has no hash for it"));
+
   const TextFile garbled("garbled_hashes.txt", "mine 12345678\nmine\n");
   CHECK(
       test::mentions(Run({"--hashes", garbled.path}).errors, "garbled_hashes.txt: line 2 is not"));

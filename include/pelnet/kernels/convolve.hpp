@@ -12,8 +12,9 @@
 //           acc[c][x] += dot(taps[tap][x], weights[tap][c])     over a word's 1, 2 or 4 samples
 //         out[c][x] = epilogue(acc[c][x])
 //
-// MR is 4 or 8, and NR is up to 3 vectors, so that the accumulators stay in registers. products.hpp
-// lets each ISA level choose that shape, and the instructions for one tap.
+// MR is 4 or 8, and NR is up to 3 vectors, so that the accumulators stay in registers. Each ISA
+// level's tag sets that shape. Its `Products` may change the shape for bytes, and give the
+// instructions for one tap.
 #pragma once
 
 #include <cstddef>

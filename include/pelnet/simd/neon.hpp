@@ -1,6 +1,7 @@
 // This is the tag for 32-bit and 64-bit Arm. portable.hpp defines what each member means.
 #pragma once
 
+#include <cmath>
 #include <xsimd/xsimd.hpp>
 
 #include "pelnet/simd/neon/products.hpp"
@@ -53,7 +54,6 @@ struct Tag {
 
   PELNET_INLINE static F to_float(I a) { return vcvtq_f32_s32(a); }
   PELNET_INLINE static I truncate(F a) { return vcvtq_s32_f32(a); }
-  PELNET_INLINE static F sqrt(F a) { return ::xsimd::sqrt(a); }
   PELNET_INLINE static F min(F a, F b) { return ::xsimd::min(a, b); }
   PELNET_INLINE static F max(F a, F b) { return ::xsimd::max(a, b); }
   PELNET_INLINE static I min(I a, I b) { return vminq_s32(a, b); }
@@ -69,7 +69,18 @@ struct Tag {
   PELNET_INLINE static Count count(int bits) { return vdupq_n_s32(-bits); }
   PELNET_INLINE static I shift_right(I a, Count bits) { return vshlq_s32(a, bits); }
   PELNET_INLINE static F fma(F a, F b, F c) { return ::xsimd::fma(a, b, c); }
-  // xsimd only refines an estimate of the reciprocal, which does not round as x86 does.
+  // For a root or a quotient xsimd only refines an estimate, which does not round as x86 does.
+  PELNET_INLINE static F sqrt(F a) {
+#if defined(__aarch64__)
+    return vsqrtq_f32(a);
+#else
+    // 32-bit NEON has no square root.
+    float values[lanes];
+    vst1q_f32(values, a);
+    for (float& value : values) value = std::sqrt(value);
+    return vld1q_f32(values);
+#endif
+  }
   PELNET_INLINE static F divide(F a, F b) {
 #if defined(__aarch64__)
     return vdivq_f32(a, b);

@@ -186,6 +186,16 @@ void check_functions(const PointwiseKernels& kernels, Random& random) {
     for (int i = 0; i < word_count; ++i)
       expect(is_close(out[i], function_of(which, as_float(in[i]))), function_names[f]);
   }
+
+#if !defined(__FAST_MATH__)
+  // A square root that only refines an estimate gives NaN here.
+  constexpr Word infinity = 0x7f800000;
+  Array<Word> in(word_count);
+  Array<Word> out(word_count);
+  for (Word& w : in) w = infinity;
+  kernels.function(Function::sqrt, 3, in.data(), word_count, out.data());
+  expect(out[0] == infinity, "sqrt of infinity");
+#endif
 }
 const KernelCheck functions_check("engine/functions", /*rounds=*/4, check_functions);
 

@@ -31,7 +31,7 @@ pelnet::Status check_kernels(const Options& options, Report& report) {
   report.begin_table("kernels", {{"kernel", 32}, {"level", 11}});
   for (const KernelCheck* kernel_check : checks) {
     const std::vector<Mismatch> mismatches = kernel_check->run(options.levels);
-    if (mismatches.empty()) report.add_row({kernel_check->name(), "all"}, {});
+    if (mismatches.empty()) report.add_row({kernel_check->name(), checked_levels(options)}, {});
     for (const Mismatch& mismatch : mismatches) {
       const bool has_level = mismatch.level != pelnet::Isa::automatic;
       report.add_row(

@@ -86,11 +86,17 @@ class ModelChecker {
     }
     if (!passed) return;
     const bool on_all = hashes.size() == options_.levels.size();
-    report_.add_row({pin.name, on_all ? "all" : pelnet::name(hashes[0].level), wanted},
-                    {is_pinned ? Outcome::ok : Outcome::unpinned});
+    const std::string level = on_all ? checked_levels(options_) : pelnet::name(hashes[0].level);
+    report_.add_row({pin.name, level, wanted}, is_pinned ? Outcome{} : without_pin());
   }
 
  private:
+  /// A user who gives a file of hashes expects a comparison, so there a missing hash is a failure.
+  Outcome without_pin() const {
+    if (options_.hashes_file.empty()) return {Outcome::unpinned};
+    return {Outcome::failed, options_.hashes_file + " has no hash for it"};
+  }
+
   /// A damaged weight need not change the output on a small picture, but it changes this hash.
   void check_weights(const pelnet::Model& model) {
     const std::string name = model.name() + weights_subject;
@@ -98,7 +104,7 @@ class ModelChecker {
     const auto pinned = pinned_.find(name);
     Outcome outcome;
     if (pinned == pinned_.end()) {
-      outcome = {Outcome::unpinned};
+      outcome = without_pin();
     } else if (pinned->second != made) {
       outcome = {Outcome::failed, "the pinned hash is " + pinned->second};
     }

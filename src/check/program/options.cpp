@@ -20,9 +20,9 @@ A MODEL is the name of a compiled-in model, or a weights file.
 
   --isa LEVEL,...     The ISA levels, or "all". The default is all, but the best alone for time.
   --json              Prints JSON in place of a table.
-  --hashes FILE       Further pinned hashes, such as those of your own models.
+  --hashes FILE       The hashes of your own models. A model without any then fails.
 
-For time. It tries every combination of the lists.
+For time. It tries every combination of the lists, and takes either --size or --block.
 
   --size WxH,...      The picture's size. The default is 640x360.
   --block SIDE,...    The block's size, for the intra predictors, loop filters and networks.
@@ -186,6 +186,10 @@ struct SortedArguments {
 };
 
 }  // namespace options
+
+std::string checked_levels(const Options& options) {
+  return options.levels == levels() ? "all" : level_names(options.levels);
+}
 
 std::string level_names(const Levels& levels) {
   std::string names;

@@ -37,6 +37,9 @@ extern const char* const usage;
 
 pelnet::Result<Options> read_options(const std::vector<std::string>& arguments);
 
+/// Returns "all", or the levels' names if --isa left some out.
+std::string checked_levels(const Options& options);
+
 /// Returns the levels' names, with spaces between them.
 std::string level_names(const Levels& levels);
 

@@ -18,7 +18,8 @@ class Convolve {
   static void run(const ConvRow& row) {
     int vectors = (row.width + lanes - 1) / lanes;
     std::ptrdiff_t x = 0;
-    // The last four vectors go as two and two, since a lone one leaves the multipliers waiting.
+    // Four remaining vectors are split as 2 + 2, not as 3 + 1. One vector has too few accumulators
+    // to hide the multiplier's latency.
     for (; vectors >= max_nv && !(max_nv == 3 && vectors == 4); vectors -= max_nv) {
       all_groups<max_nv>(row, x);
       x += max_nv * lanes;
@@ -124,7 +125,7 @@ class Convolve {
   PELNET_INLINE static void accumulate_pairs(I (&acc)[MR][NV], Cursor& at, int taps,
                                              const Word* bias) {
     const Word* const* const pairs_end = at.taps + (taps & ~1);
-    P::start_pairs(acc, bias);
+    P::start_tap_pairs(acc, bias);
     for (; at.taps != pairs_end; at.taps += 2) {
       const Word* const samples[2] = {at.taps[0] + at.x, at.taps[1] + at.x};
       const Word* second_weights = at.weights + at.weight_stride;
@@ -133,7 +134,7 @@ class Convolve {
       P::add_two_byte_taps(acc, samples[0], samples[1], at.weights, second_weights);
       at.weights = second_weights + at.weight_stride;
     }
-    P::end_pairs(acc);
+    P::end_tap_pairs(acc);
     if (taps % 2 != 0) accumulate_tap(acc, at);
   }
 
@@ -156,7 +157,7 @@ class Convolve {
       });
     } else {
       I acc[MR][NV];
-      if constexpr (is_bytes && P::pairs_byte_taps) {
+      if constexpr (is_bytes && P::takes_two_byte_taps) {
         accumulate_pairs(acc, at, group.taps, bias);
       } else if constexpr (is_bytes && P::sums_bytes_in_runs) {
         // A group whose weights are all zero has no taps, and so no runs.

@@ -16,9 +16,10 @@ struct PlainProducts {
   /// Whether products of bytes are summed in 16 bits, for one run of taps at a time.
   static constexpr bool sums_bytes_in_runs = S::byte_product == ByteProduct::paired;
   /// Whether the level takes two taps of bytes at a time. It then has three more members:
-  /// start_pairs() is like fill(), add_two_byte_taps() like add_bytes() twice, and end_pairs() puts
-  /// the accumulators in their usual order, which they need not have in between.
-  static constexpr bool pairs_byte_taps = false;
+  /// start_tap_pairs() is like fill(), add_two_byte_taps() like add_bytes() twice, and
+  /// end_tap_pairs() puts the accumulators in their usual order, which they need not have in
+  /// between.
+  static constexpr bool takes_two_byte_taps = false;
   /// Whether the level has store_high_bytes(), which simd/neon/products.hpp defines.
   static constexpr bool narrows_high_halves = false;
   /// The most channels that one pass of the integer epilogue takes. It is 4 or 8.

@@ -1,4 +1,4 @@
-// These functions run the AArch64 instructions that the command line need not enable.
+// These functions emit SDOT, SQRDMLAH, USDOT and USMMLA without any -march flag.
 //
 // Their intrinsics are of no use here. Before version 16, Clang declares them only if a flag
 // enables them. GNU's assembler accepts their mnemonics only with all of Armv8.2, and switching to
@@ -79,7 +79,7 @@ PELNET_INLINE int32x4_t usdot_by_lane(int32x4_t sum, int32x4_t a, int32x4_t b) {
 PELNET_INLINE int32x4_t usmmla(int32x4_t sum, int32x4_t a, int32x4_t b) {
   __asm__(PELNET_VECTORS("usmmla", "0x4e80ac00", "4s", "16b") : "+w"(sum) : "w"(a), "w"(b));
 #if defined(__clang__)
-  // This keeps later loads behind it. The micro-kernel has no register free for them.
+  // This barrier stops Clang from moving later loads above the USMMLA, which would spill.
   __asm__ volatile("" : "+w"(sum) : : "memory");
 #endif
   return sum;

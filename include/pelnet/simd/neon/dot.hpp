@@ -13,11 +13,13 @@ template <class Plain>
 struct DotProducts : neon::LaneProducts<Plain> {
   using I = typename Plain::I;
 
+  // These restore the defaults that LaneProducts overrides. SDOT sums in 32 bits, so the full
+  // micro-kernel fits the registers.
   static constexpr int byte_channels = Plain::byte_channels;
   static constexpr int byte_vectors = Plain::byte_vectors;
   static constexpr bool biases_bytes = Plain::biases_bytes;
   // Two taps share the loop's branch, and the load of their pointers.
-  static constexpr bool pairs_byte_taps = true;
+  static constexpr bool takes_two_byte_taps = true;
 
   template <int MR, int NV>
   PELNET_INLINE static void add_bytes(I (&acc)[MR][NV], const Word* samples, const Word* weights) {
@@ -38,7 +40,7 @@ struct DotProducts : neon::LaneProducts<Plain> {
   }
 
   template <int MR, int NV>
-  PELNET_INLINE static void start_pairs(I (&acc)[MR][NV], const Word* values) {
+  PELNET_INLINE static void start_tap_pairs(I (&acc)[MR][NV], const Word* values) {
     DotProducts::fill(acc, values);
   }
 
@@ -51,7 +53,7 @@ struct DotProducts : neon::LaneProducts<Plain> {
   }
 
   template <int MR, int NV>
-  PELNET_INLINE static void end_pairs(I (&/*acc*/)[MR][NV]) {}
+  PELNET_INLINE static void end_tap_pairs(I (&/*acc*/)[MR][NV]) {}
 
   PELNET_INLINE static I densest8(I sum, I a, I b) { return sdot(sum, vreinterpretq_s8_s32(a), b); }
   static constexpr int densest8_products = 4;

@@ -16,7 +16,7 @@ struct MatrixProducts : neon_dot::DotProducts<Plain> {
   using I = typename Plain::I;
 
   template <int MR, int NV>
-  PELNET_INLINE static void start_pairs(I (&acc)[MR][NV], const Word* values) {
+  PELNET_INLINE static void start_tap_pairs(I (&acc)[MR][NV], const Word* values) {
     PELNET_UNROLL
     for (int c = 0; c < MR; ++c) {
       const int32x2_t pair = vld1_s32(values + c / 2 * 2);
@@ -40,6 +40,7 @@ struct MatrixProducts : neon_dot::DotProducts<Plain> {
       const int32x4x2_t positions = interleave(first_samples + x, second_samples + x);
       PELNET_UNROLL
       for (int c = 0; c < MR; ++c) {
+        // Here c / 2 selects a pair of channels, and c % 2 a pair of positions.
         const int32x4_t channels = factors[c / neon::word_lanes].val[c / 2 % 2];
         acc[c][v] = usmmla(acc[c][v], positions.val[c % 2], channels);
       }
@@ -47,7 +48,7 @@ struct MatrixProducts : neon_dot::DotProducts<Plain> {
   }
 
   template <int MR, int NV>
-  PELNET_INLINE static void end_pairs(I (&acc)[MR][NV]) {
+  PELNET_INLINE static void end_tap_pairs(I (&acc)[MR][NV]) {
     PELNET_UNROLL
     for (int c = 0; c < MR; c += 2) {
       PELNET_UNROLL

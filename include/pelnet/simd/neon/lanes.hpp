@@ -95,7 +95,8 @@ PELNET_INLINE int32x4_t broadcast(int32x4_t words) {
 
 // On AArch64 the multiplications are assembly, which keeps each accumulator in its register. With
 // intrinsics, GCC copies accumulators, and Clang merges branches and splits vectors until it
-// spills. The constraint "x" stands for the 16 registers from which an instruction can take a half.
+// spills. The constraint "x" selects v0 to v15, the only registers from which SMLAL can take a
+// 16-bit lane.
 
 /// Returns a * b[lane].
 template <int lane>

@@ -16,6 +16,7 @@ struct LaneProducts : Plain {
   // A RunSum takes two registers, so the micro-kernel for bytes is smaller than the others.
   static constexpr int byte_channels = 4;
   static constexpr int byte_vectors = register_count == 32 ? 3 : 1;
+  // SMLAL needs signed bytes, so these steps take 128 off each sample. The tag's dot8() does not.
   static constexpr bool biases_bytes = true;
   static constexpr bool narrows_high_halves = true;
   static constexpr int epilogue_width = 8;
@@ -51,7 +52,8 @@ struct LaneProducts : Plain {
     }
   }
 
-  /// All low halves of a vector come first, so that no product waits for the one before it.
+  /// All channels multiply the low halves before any multiplies the high halves. Consecutive
+  /// instructions then use different accumulators.
   template <int MR, int NV>
   PELNET_INLINE static void add_halves(I (&acc)[MR][NV], const Word* samples, const Word* weights) {
     const Weights<MR> factors(weights);
@@ -85,8 +87,9 @@ struct LaneProducts : Plain {
   }
 
   /// Each byte of a vector of samples has a 16-bit sum of its own, since SMLAL multiplies eight
-  /// bytes by eight and adds no neighbours. The sum of two neighbours is what the packer has proved
-  /// to fit 16 bits. That proof holds for biased samples too.
+  /// bytes by eight and adds no neighbours. The sum of two neighbours fits 16 bits too. In a run,
+  /// the packer lets their positive weights sum to at most 128, and likewise their negative ones.
+  /// With samples from -128 to 127, the sum then stays within 32640 of zero.
   struct RunSum {
     int16x8_t low;
     int16x8_t high;
@@ -117,6 +120,7 @@ struct LaneProducts : Plain {
       const int16x4x2_t planes[2] = {load_split_halves(samples + v * word_lanes),
                                      load_split_halves(samples + stride + v * word_lanes)};
       factors.each([&](int c, int32x4_t words, auto lane) PELNET_INLINE_LAMBDA {
+        // The weights of channels 0 to 3 are in halves 0, 3, 4 and 7.
         acc[c][v] =
             add_product_by_half<2 * lane + lane % 2>(acc[c][v], planes[c / 2].val[c % 2], words);
       });
@@ -130,6 +134,7 @@ struct LaneProducts : Plain {
     for (int v = 0; v < NV; ++v) {
       const int16x8x2_t channels = split_bytes(load_bytes(samples + v * word_lanes));
       factors.each([&](int c, int32x4_t words, auto lane) PELNET_INLINE_LAMBDA {
+        // The weights of channels 0 to 3 are in halves 0, 2, 5 and 7.
         constexpr int half = 2 * lane + lane / 2;
         const int16x8_t two = channels.val[c / 2];
         acc[c][v] = c % 2 == 0 ? add_product_by_half<half>(acc[c][v], vget_low_s16(two), words)
@@ -226,10 +231,10 @@ struct LaneProducts : Plain {
       for (int c = 0; c < byte_channels; ++c) {
         RunSum& sum = acc[c][v];
 #if defined(__aarch64__)
-        const int8x16_t twice = vreinterpretq_s8_s32(factors.val[c]);
-        const int8x8_t factor = vget_low_s8(twice);
-        sum.high =
-            starts_run ? vmull_high_s8(bytes[v], twice) : vmlal_high_s8(sum.high, bytes[v], twice);
+        const int8x16_t repeated = vreinterpretq_s8_s32(factors.val[c]);
+        const int8x8_t factor = vget_low_s8(repeated);
+        sum.high = starts_run ? vmull_high_s8(bytes[v], repeated)
+                              : vmlal_high_s8(sum.high, bytes[v], repeated);
 #else
         const int8x8_t factor = vreinterpret_s8_s32(factors.val[c]);
         const int8x8_t high = vget_high_s8(bytes[v]);

@@ -2,6 +2,7 @@
 // ../portable.hpp defines what each member means.
 #pragma once
 
+#include <cmath>
 #include <type_traits>
 
 #include "pelnet/simd/portable.hpp"
@@ -51,7 +52,17 @@ struct Batches : Widening {
     return a / b;
 #endif
   }
-  PELNET_INLINE static F sqrt(F a) { return ::xsimd::sqrt(a); }
+  PELNET_INLINE static F sqrt(F a) {
+#if XSIMD_WITH_NEON
+    // This too is only a refined estimate on NEON, and it turns infinity into NaN.
+    float values[lanes];
+    a.store_unaligned(values);
+    for (float& value : values) value = std::sqrt(value);
+    return F::load_unaligned(values);
+#else
+    return ::xsimd::sqrt(a);
+#endif
+  }
   template <class V>
   PELNET_INLINE static V min(V a, V b) {
     return ::xsimd::min(a, b);
@@ -100,7 +111,7 @@ struct Batches : Widening {
   }
   PELNET_INLINE static void unzip(I& a, I& b) {
     if constexpr (lanes == 4) {
-      // Three zips of eight lanes restore their order, so two undo one.
+      // Three zips restore two vectors of four lanes. So two zips equal one unzip.
       zip(a, b);
       zip(a, b);
     } else {

@@ -3,12 +3,22 @@
 //
 // The level is wanted wherever the command line enables vectors for which pelnet has no other
 // level. On x86 and Arm it would never be chosen, so there it is built only on request.
-// -DPELNET_XSIMD=1 requests it, and -DPELNET_XSIMD=0 leaves it out on every processor.
+// -DPELNET_XSIMD=1 requests it, and -DPELNET_XSIMD=0 leaves it out unless PELNET_ONE_LEVEL names
+// it.
 #pragma once
 
+// An #if would silently read CMake's word ON as 0.
+#if defined(PELNET_XSIMD)
+static_assert(PELNET_XSIMD == 0 || PELNET_XSIMD == 1, "PELNET_XSIMD must be 0 or 1");
+#endif
+
 // PELNET_NAMES_XSIMD(macro) is 1 in an #if where the macro expands to `xsimd`, and otherwise 0.
-#define PELNET_NAMED_xsimd 1
-#define PELNET_NAMED(level) PELNET_NAMED_##level
+// Only that name expands to two arguments, which moves its 1 into the second place.
+#define PELNET_NAMED_xsimd xsimd, 1
+#define PELNET_SECOND(first, second, ...) second
+#define PELNET_EXPAND(tokens) tokens
+#define PELNET_SECOND_OR_0(...) PELNET_EXPAND(PELNET_SECOND(__VA_ARGS__, 0, 0))
+#define PELNET_NAMED(level) PELNET_SECOND_OR_0(PELNET_NAMED_##level)
 #define PELNET_NAMES_XSIMD(macro) PELNET_NAMED(macro)
 
 #if defined(PELNET_PORTABLE) || (defined(PELNET_DISPATCH) && !defined(PELNET_LIBRARY_LEVEL))
@@ -50,4 +60,7 @@
 #undef PELNET_WANTS_XSIMD
 #undef PELNET_NAMES_XSIMD
 #undef PELNET_NAMED
+#undef PELNET_SECOND_OR_0
+#undef PELNET_EXPAND
+#undef PELNET_SECOND
 #undef PELNET_NAMED_xsimd
