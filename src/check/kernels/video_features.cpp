@@ -51,6 +51,8 @@ struct Samples {
 /// The byte of the input that holds each of those samples.
 constexpr int byte_of_sample[6] = {0, 1, 2, 3, 4, 6};
 
+int first_byte_of_frame(int index) { return 4 + 8 * index; }
+
 struct Words {
   int planes;
   Array<Word> words{block_positions * planes * positions};
@@ -73,38 +75,51 @@ std::array<InputScale, blocks> random_scales(Random& random) {
   return scales;
 }
 
-int local_mean(Samples& frame, int x, int y, int sample) {
-  const int first = sample < 4 ? 0 : sample;
-  const int count = sample < 4 ? 4 : 1;
+int luma_mean(Samples& frame, int x, int y) {
+  int sum = 0;
+  for (int sample = 0; sample < 4; ++sample)
+    sum += multiply_q15(frame.at(x, y, sample), q15_one / 16);
+  return sum;
+}
+
+int chroma_mean(Samples& frame, int x, int y, int sample) {
   int sum = 0;
   for (int dy = -1; dy <= 1; ++dy) {
     for (int dx = -1; dx <= 1; ++dx) {
-      const int weight = (2 - std::abs(dx)) * (2 - std::abs(dy)) * q15_one / (4 * 16 * count);
-      for (int k = first; k < first + count; ++k)
-        sum += multiply_q15(frame.at(x + dx, y + dy, k), weight);
+      const int weight = (2 - std::abs(dx)) * (2 - std::abs(dy)) * q15_one / (4 * 16);
+      sum += multiply_q15(frame.at(x + dx, y + dy, sample), weight);
     }
   }
   return sum;
 }
 
-/// The current frame's input is its samples less their local mean.
+/// The current frame's input is its gradients, and its samples less their local mean.
 void check_current(const FeatureKernels& kernels, Random& random) {
   Samples frame(random, random_spread(random));
   const auto scales = random_scales(random);
-  Words input{words_per_frame};
+  Words input{input_words(1)};
   kernels.pack_current(frame.rows(), scales.data(), blocks, input.rows());
   const auto grid = [](int place) { return (place + 1) % 4 < 2 ? 4 : -4; };
   for (int i = 0; i < block_positions * positions; ++i) {
     const int x = i % positions;
     const int y = i / positions;
     const InputScale scale = scales[static_cast<std::size_t>(x / block_positions)];
+    const int own_mean = luma_mean(frame, x, y);
+    const int around[4] = {luma_mean(frame, x - 1, y), luma_mean(frame, x + 1, y),
+                           luma_mean(frame, x, y - 1), luma_mean(frame, x, y + 1)};
+    for (int side = 0; side < 4; ++side)
+      expect(input.value(x, y, side) == counts(around[side] - own_mean, scale.gain),
+             "pack_current");
+
+    const auto byte = [&](int index) { return input.value(x, y, first_byte_of_frame(0) + index); };
     for (int sample = 0; sample < 6; ++sample) {
-      const int detail = quarter(frame.at(x, y, sample)) - local_mean(frame, x, y, sample);
+      const int mean = sample < 4 ? own_mean : chroma_mean(frame, x, y, sample);
+      const int detail = quarter(frame.at(x, y, sample)) - mean;
       const int gain = sample < 4 ? scale.gain : chroma_emphasis * scale.gain;
-      expect(input.value(x, y, byte_of_sample[sample]) == counts(detail, gain), "pack_current");
+      expect(byte(byte_of_sample[sample]) == counts(detail, gain), "pack_current");
     }
-    expect(input.value(x, y, 5) == scale.side_info, "pack_current");
-    expect(input.value(x, y, 7) == grid(x) + grid(y), "pack_current");
+    expect(byte(5) == scale.side_info, "pack_current");
+    expect(byte(7) == grid(x) + grid(y), "pack_current");
   }
 }
 const KernelCheck current_check("video_filter/current_input", /*rounds=*/4, check_current);
@@ -142,7 +157,7 @@ const KernelCheck neighbour_check("video_filter/neighbour_input", /*rounds=*/4, 
 void check_output(const FeatureKernels& kernels, Random& random) {
   const int frames = random.between(1, 5);
   const int spread = random_spread(random);
-  Words input{words_per_frame * frames};
+  Words input{input_words(frames)};
   Words output{correction_words + frames};
   for (Word& word : input.words) {
     word = 0;
@@ -173,7 +188,7 @@ void check_output(const FeatureKernels& kernels, Random& random) {
                      : half(output.at(x, 0, 2), sample - 4);
       for (int f = 0; f < frames; ++f) {
         const int weight = half(output.at(x, 0, correction_words + f), luma ? 0 : 1);
-        const int value = input.value(x, 0, 8 * f + byte_of_sample[sample]);
+        const int value = input.value(x, 0, first_byte_of_frame(f) + byte_of_sample[sample]);
         sum = saturate(sum + multiply_q15(256 * value, weight));
       }
       const int change = 4 * multiply_q15(sum, luma ? scale.luma_gain : scale.chroma_gain);

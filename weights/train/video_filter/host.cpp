@@ -45,7 +45,7 @@ Picture<T> frame_of(const Job& job, T* frames, int index) {
 /// Copies a network's input to entry `index` of an array that has each position's words together.
 void copy_input(const video::FeatureRows& input, int frames, Size size, int index, Word* all) {
   if (all == nullptr) return;
-  const int words = frames * video::words_per_frame;
+  const int words = video::input_words(frames);
   Word* out = all + std::ptrdiff_t{index} * size.width * size.height * words;
   for (int y = 0; y < size.height; ++y) {
     for (int x = 0; x < size.width; ++x) {

@@ -11,7 +11,8 @@ from pelnet.modelfile import ModelFile
 
 BLOCK, BLOCK_POSITIONS = 16, 8
 PATCH_POSITIONS, MOST_PATCHES = 16, 96
-CHANNELS_PER_FRAME = 8
+GRADIENT_CHANNELS, CHANNELS_PER_FRAME = 4, 8
+ESTIMATOR_FRAMES = 2
 
 
 class Job(ctypes.Structure):
@@ -51,6 +52,10 @@ def frames_seen(attributes: dict[str, int]) -> int:
     return 1 + sum(attributes[name] for name in neighbours)
 
 
+def input_channels(frames: int) -> int:
+    return GRADIENT_CHANNELS + CHANNELS_PER_FRAME * frames
+
+
 class Host:
     def __init__(self, model: ModelFile) -> None:
         content = model.encode(as_json=False)
@@ -59,7 +64,8 @@ class Host:
         )
         if not self.handle:
             raise SystemExit(f"{model.name} does not load as a video filter")
-        self.channels = CHANNELS_PER_FRAME * frames_seen(model.attributes)
+        self.longest_delay = model.attributes["later_frames"]
+        self.channels = input_channels(frames_seen(model.attributes))
 
     def __del__(self) -> None:
         library().video_host_destroy(self.handle)
@@ -76,7 +82,7 @@ class Host:
         """`decoded` is 8-bit 4:2:0, as a raw file holds it. `qps` has one QP for each frame."""
         frames, height, width = len(decoded), decoded.shape[1] * 2 // 3, decoded.shape[2]
         blocks = (frames, height // BLOCK, width // BLOCK)
-        mosaic = (PATCH_POSITIONS, MOST_PATCHES * PATCH_POSITIONS, 2 * CHANNELS_PER_FRAME)
+        mosaic = (PATCH_POSITIONS, MOST_PATCHES * PATCH_POSITIONS, input_channels(ESTIMATOR_FRAMES))
         capture = Capture(
             np.empty_like(decoded, order="C"),
             np.empty(frames, np.intc),

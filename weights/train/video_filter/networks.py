@@ -15,7 +15,13 @@ from pelnet.modelfile import ModelFile
 from pelnet.train.network import Network
 from shared import parts
 from shared.symmetry import turn
-from video_filter.host import CHANNELS_PER_FRAME, frames_seen
+from video_filter.host import (
+    CHANNELS_PER_FRAME,
+    ESTIMATOR_FRAMES,
+    GRADIENT_CHANNELS,
+    frames_seen,
+    input_channels,
+)
 
 Attributes = dict[str, int]
 COUNTS_IN_ONE = 32  # of the input
@@ -29,6 +35,7 @@ LEVELS_PER_GAIN = FILTER_STEPS_IN_ONE * 4 / 32768 / 256
 SAMPLE_CHANNELS = [0, 2, 1, 3, 4, 6]
 # Training sees the input channels of a frame multiplied by these factors. Most detail and most
 # differences are only a few counts, and without the factors a network learns half as fast.
+GRADIENT_WHITENING = [6, 6, 6, 6]
 CURRENT_WHITENING = [8, 8, 8, 8, 4, 1.2, 4, 1.2]
 NEIGHBOUR_WHITENING = [3, 3, 3, 3, 3, 1, 3, 1]
 ESTIMATOR_PREFIX = "estimator_"
@@ -42,7 +49,7 @@ def in_bytes(network: Network, output_steps: int) -> Network:
     network.formats["input"] = ("u8", 1 / COUNTS_IN_ONE, 128)
     network.formats[network.layers[-1]["name"]] = ("i16", 1 / output_steps, 0)
     neighbours = network.layers[0]["channels"] // CHANNELS_PER_FRAME - 1
-    factors = CURRENT_WHITENING + NEIGHBOUR_WHITENING * neighbours
+    factors = GRADIENT_WHITENING + CURRENT_WHITENING + NEIGHBOUR_WHITENING * neighbours
     network.whitening = {network.layers[1]["name"]: torch.tensor(factors)}
     network.weight_rms, network.round_weights = WEIGHT_RMS, False
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
@@ -61,7 +68,7 @@ def filter_network(
     size and width, and then its linear layer's kernel size.
     """
     frames = frames_seen(attributes)
-    network = Network(CHANNELS_PER_FRAME * frames)
+    network = Network(input_channels(frames))
     trunk = network.conv("input", width, ends[0], "none")
     for size, inner, linear_size in blocks:
         features = network.conv(trunk, inner, size)
@@ -72,7 +79,7 @@ def filter_network(
 
 def estimator_network() -> Network:
     """It gives a QP and a confidence for each 8x8 samples."""
-    network = Network(2 * CHANNELS_PER_FRAME)
+    network = Network(input_channels(ESTIMATOR_FRAMES))
     halving: dict[str, Any] = {"stride": [2, 2], "pads": [0] * 4}
     x = network.conv("input", 16, 3)
     x = network.conv(x, 32, 2, gain=1.4, **halving)
@@ -96,7 +103,8 @@ def changes(network: Network, inputs: Tensor, gains: Tensor) -> tuple[Tensor, Te
     `gains` is [crop][luma, chroma][row][column].
     """
     output = network(inputs).contiguous()
-    samples = inputs.unflatten(1, (-1, CHANNELS_PER_FRAME))[:, :, SAMPLE_CHANNELS].contiguous()
+    frames = inputs[:, GRADIENT_CHANNELS:].unflatten(1, (-1, CHANNELS_PER_FRAME))
+    samples = frames[:, :, SAMPLE_CHANNELS].contiguous()
     luma, chroma, weights = output.split([4, 2, output.shape[1] - CORRECTIONS], 1)
     luma_weights, chroma_weights = weights.unflatten(1, (-1, 2)).split(1, 2)
     luma = luma + WEIGHT_SCALE * (luma_weights * samples[:, :, :4]).sum(1)
@@ -107,12 +115,16 @@ def changes(network: Network, inputs: Tensor, gains: Tensor) -> tuple[Tensor, Te
 
 def ends(network: Network, way: int) -> dict[str, Tensor]:
     """How the channels of the filter's input and output change places; see symmetry.projection."""
-    inputs = torch.arange(network.layers[0]["channels"]).view(-1, CHANNELS_PER_FRAME)
-    for frame in inputs:  # The input has its 2x2 samples column by column.
+    inputs = torch.arange(network.layers[0]["channels"])
+    # The gradients point left, right, up and down. This plus sign has each at its place.
+    plus = turn(torch.tensor([[-1, 2, -1], [0, -1, 1], [-1, 3, -1]]), way)
+    inputs[:GRADIENT_CHANNELS] = plus[[1, 1, 0, 2], [0, 2, 1, 1]]
+    for frame in inputs[GRADIENT_CHANNELS:].view(-1, CHANNELS_PER_FRAME):
+        # The input has its 2x2 samples column by column.
         frame[:4] = turn(frame[:4].view(2, 2).T, way).T.flatten().clone()
     outputs = torch.arange(network.layers[-1]["channels"])
     outputs[:4] = turn(torch.arange(4).view(2, 2), way).flatten()
-    return {"input": inputs.flatten(), network.layers[-1]["name"]: outputs}
+    return {"input": inputs, network.layers[-1]["name"]: outputs}
 
 
 def export(name: str, attributes: Attributes, network: Network, estimator: Network) -> ModelFile:

@@ -16,11 +16,13 @@ from shared.pictures import split_420
 from video_filter import coded
 from video_filter.host import BLOCK_POSITIONS, Host
 
-CLIPS_IN_POOL = 150
-REFRESH_SHARE = 0.09
+# Even a small network learns a hundred clips by heart within minutes. So the pool holds many, and
+# to fit in memory it keeps only a few frames of each.
+CLIPS_IN_POOL, FRAMES_PER_CLIP = 640, 8
+REFRESH_SHARE = 0.11
 SECONDS_BETWEEN_EXPORTS = 10
-# A key frame's output lasts for as long as the scene stands still, so it is drawn more often.
-KEY_FRAME_WEIGHT = 2
+# The filter learns to bear errors of this size in its QP. Larger ones would make it timid.
+EXACT_QP_SHARE, CLIP_QP_NOISE, FRAME_QP_NOISE = 0.8, 2.0, 1.5
 
 
 def turned(pair: coded.Pair, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -45,16 +47,15 @@ def by_position(frames: np.ndarray) -> np.ndarray:
     return np.concatenate([*phases, chroma], 1)
 
 
-def stated_qps(pair: coded.Pair, random: np.random.Generator) -> tuple[np.ndarray | None, bool]:
-    """Draws what a host states, a QP for each frame or nothing, and whether it is trusted."""
+def stated_qps(pair: coded.Pair, random: np.random.Generator) -> np.ndarray:
+    """Draws a QP for each frame, as a host would state it or as the estimator would find it."""
     frames = len(pair.decoded)
-    if pair.coding in coded.AT_A_FIXED_QP and random.random() < 0.75:
-        return np.full(frames, pair.nominal_qp), True
-    if pair.coding == "none" or random.random() < 0.45:
-        return None, False
-    # A stream's QPs vary from frame to frame, and may all be off.
-    qps = pair.equivalent_qp + random.normal(1, 1.5) + random.normal(0, 1.5, frames)
-    return qps.round().clip(0, 51), random.random() < 0.7
+    if pair.coding in coded.AT_A_FIXED_QP and random.random() < EXACT_QP_SHARE:
+        return np.full(frames, pair.nominal_qp)
+    qps = np.full(frames, pair.equivalent_qp + random.normal(0, CLIP_QP_NOISE))
+    if random.random() < 0.4:  # A stream's own QPs also vary from frame to frame.
+        qps += random.normal(0, FRAME_QP_NOISE, frames)
+    return qps.round().clip(0, 51)
 
 
 @dataclass
@@ -81,54 +82,56 @@ class Pool:
     ) -> None:
         self.current_model, self.clip_count, self.random = current_model, clip_count, random
         self.examples: deque[Example] = deque(maxlen=CLIPS_IN_POOL)
+        self.least_clips = min(CLIPS_IN_POOL, clip_count) // 3 + 1
         self.started = self.exported_at = time.process_time()
         self.refreshing_seconds = 0.0
-        self.model = current_model()
-        self.host = Host(self.model)
+        self.host = Host(current_model())
 
     def add_clip(self) -> None:
         random = self.random
         pair = coded.pair(int(random.integers(self.clip_count)))
         original, decoded = turned(pair, random)
-        longest = self.model.attributes["later_frames"]
+        longest = self.host.longest_delay
         delay = longest if random.random() < 0.78 else int(random.choice([0, 0, longest // 2]))
-        capture = self.host.run(decoded, delay, *stated_qps(pair, random), inputs=True)
+        capture = self.host.run(decoded, delay, stated_qps(pair, random), inputs=True)
 
-        computed = capture.gains.max(-1) > 0
-        blocks = np.concatenate([np.argwhere(computed[:1])] * (KEY_FRAME_WEIGHT - 1))
-        blocks = np.concatenate([blocks, np.argwhere(computed)])
+        # The key frame is always kept, since its output lasts as long as the scene stands still.
+        others = 1 + random.permutation(len(decoded) - 1)
+        kept = [0, *others[: FRAMES_PER_CLIP - 1]]
+        blocks = np.argwhere(capture.gains[kept].max(-1) > 0)
         if not len(blocks):
             return
-        errors = by_position(decoded).astype(np.int16) - by_position(original)
+        errors = by_position(decoded[kept]).astype(np.int16) - by_position(original[kept])
         squares = np.square(errors[..., ::2, ::2], dtype=np.float32)
         frame_errors = np.stack([part.mean((1, 2, 3)) for part in np.split(squares, [4], 1)], 1)
-        gains = capture.gains.transpose(0, 3, 1, 2)
+        gains = capture.gains[kept].transpose(0, 3, 1, 2)
+        qps = capture.mean_qps[kept]
         self.examples.append(
-            Example(capture.inputs, errors, gains, capture.mean_qps, frame_errors, blocks)
+            Example(capture.inputs[kept], errors, gains, qps, frame_errors, blocks)
         )
 
     def refresh(self) -> None:
         now = time.process_time()
-        if len(self.examples) >= CLIPS_IN_POOL // 3 and (
+        if len(self.examples) >= self.least_clips and (
             self.refreshing_seconds > REFRESH_SHARE * (now - self.started)
         ):
             return
         if now - self.exported_at > SECONDS_BETWEEN_EXPORTS:
-            self.model, self.exported_at = self.current_model(), now
-            self.host = Host(self.model)
+            self.host, self.exported_at = Host(self.current_model()), now
         self.add_clip()
         self.refreshing_seconds += time.process_time() - now
-        while len(self.examples) < CLIPS_IN_POOL // 3:
+        while len(self.examples) < self.least_clips:
             self.add_clip()
 
     def crops(self, count: int, side: int) -> list[np.ndarray]:
         """Returns inputs, errors, gains, QPs and frame errors for squares of `side` blocks."""
         self.refresh()
+        examples = list(self.examples)
         # A clip in which little moves is drawn less often, but not in proportion.
-        weights = np.sqrt([len(e.blocks) / len(e.inputs) for e in self.examples])
+        weights = np.sqrt([len(example.blocks) for example in examples])
         crops = []
         for index in self.random.choice(len(weights), count, p=weights / weights.sum()):
-            example = self.examples[index]
+            example = examples[index]
             frame, *block = example.blocks[self.random.integers(len(example.blocks))]
             corner = block - self.random.integers(side, size=2)
             top, left = corner.clip(0, np.array(example.gains.shape[2:]) - side)

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -54,11 +55,11 @@ RECIPES = {
     "video_filter": Recipe(FULL, 32, (3, 3), [(1, 64, 1), (1, 32, 3)] * 2, 360, 16, 3, 2e-3, 0.2),
     "video_filter_fast": Recipe(FAST, 16, (1, 3), [(3, 16, 1)], 120, 40, 2, 2.5e-3, 0.1),
 }
-ESTIMATOR_MINUTES = 10
+ESTIMATOR_MINUTES = 20
 CLIPS, HELD_OUT_CLIPS = 800, 90
 # Small crops often get a little worse by chance. With the loop filters' penalty for that, the
 # filter grows too timid.
-EMPHASIS = Emphasis(chroma=0.12, harm=0.08)
+EMPHASIS = Emphasis(chroma=0.15, harm=0.08)
 INTEGER_SHARE = 0.06  # of the time, at the end, with the weights rounded too
 # These factors on the rate, and the decay, are there for the reasons in loop_filter/train.py.
 LAST_LAYER_PACE, FREE_PACE, WEIGHT_DECAY = 0.5, 0.5, 0.03
@@ -105,23 +106,23 @@ class Run:
         attributes = self.recipe.attributes
         return networks.export(self.arguments.model, attributes, self.network, self.estimator)
 
+    @cached_property
+    def pool(self) -> Pool:
+        """It is made at the first step, after `fit` has read any checkpoint."""
+        return Pool(self.model, self.arguments.clips, self.random)
+
     def train_estimator(self, minutes: float) -> None:
         print("estimator", flush=True)
-        empty = networks.filter_network(self.recipe.attributes, 8, (1, 1), [])
-        host = Host(networks.export("", self.recipe.attributes, empty, self.estimator))
+        host = Host(self.model())
         counts = (self.arguments.clips, self.arguments.held_out_clips)
         run, steps = f"{self.name}_estimator", self.arguments.steps
         estimator.train(self.estimator, host, run, minutes, steps, counts, self.random)
 
     def stage(self, title: str, share: float, rate: float, tied: Projection | None = None) -> None:
         print(title, flush=True)
-        # The pool is made at the first step, after `fit` has read its checkpoint.
-        pools: list[Pool] = []
 
         def step() -> Tensor:
-            if not pools:
-                pools.append(Pool(self.model, self.arguments.clips, self.random))
-            crops = pools[0].crops(self.recipe.batch, self.recipe.crop_blocks)
+            crops = self.pool.crops(self.recipe.batch, self.recipe.crop_blocks)
             return loss(self.network, crops)
 
         self.seconds += fit(
@@ -152,8 +153,10 @@ class Run:
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("model", choices=RECIPES)
-    parser.add_argument("--minutes", type=float, help="processor time for the filter")
-    parser.add_argument("--estimator-minutes", type=float, help="and for the estimator")
+    parser.add_argument("--minutes", type=float, help="processor time for the filter; 0 skips it")
+    parser.add_argument(
+        "--estimator-minutes", type=float, default=ESTIMATOR_MINUTES, help="and for its estimator"
+    )
     parser.add_argument("--start-from", type=Path, help="weights to go on from")
     parser.add_argument("--estimator-from", type=Path, help="a model whose estimator to take")
     parser.add_argument("--clips", type=int, default=CLIPS, help="how many to train on")
@@ -161,8 +164,8 @@ def main() -> None:
     arguments = parser.parse_args()
 
     run = Run(arguments, RECIPES[arguments.model])
-    has_estimator = arguments.start_from or arguments.estimator_from
-    if arguments.estimator_minutes or not has_estimator:
-        run.train_estimator(arguments.estimator_minutes or ESTIMATOR_MINUTES)
-    run.train_filter()
+    if arguments.minutes != 0:
+        run.train_filter()
+    if arguments.estimator_minutes != 0:
+        run.train_estimator(arguments.estimator_minutes)
     common.save(run.model(), arguments.out)

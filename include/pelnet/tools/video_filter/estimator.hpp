@@ -2,7 +2,8 @@
 //
 // A small network looks at a few patches of each frame, beside the previous frame. For each part of
 // a patch it gives a QP and a confidence. The estimate is their weighted mean over the recent
-// frames of the shot. It is the fixed QP at which x265 would leave about as much error.
+// frames of the shot. It is the QP at which the filter is likely to gain most, which is usually
+// near the fixed QP at which x265 would leave as much error.
 #pragma once
 
 #include "pelnet/tools/video_filter/workspace.hpp"

@@ -23,14 +23,14 @@ struct Neighbour {
 inline FeatureRows take_input(Arena& arena, Size blocks, int frames) {
   const int width = blocks.width * block_positions;
   const Plane<Word> words =
-      take_map<Word>(arena, {width * words_per_frame * frames, blocks.height * block_positions});
+      take_map<Word>(arena, {width * input_words(frames), blocks.height * block_positions});
   return {words.data, width, words.stride};
 }
 
 /// Copies a row of such an input to the engine.
 inline void load_input(const FeatureRows& input, int frames, const WordRow& row) {
   const Word* const words = input.at(row.x, row.y).words;
-  for (int plane = 0; plane < frames * words_per_frame; ++plane)
+  for (int plane = 0; plane < input_words(frames); ++plane)
     std::copy_n(words + plane * input.plane_stride, row.count, row.plane(plane));
 }
 

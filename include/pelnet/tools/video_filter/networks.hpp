@@ -57,7 +57,7 @@ inline Status check_reach(const ModelData& network) {
 /// Returns the size of a network's output for one block, after checking its ends.
 inline Result<Size> check_input_and_output(const Engine& engine, const char* name, int frames,
                                            int outputs) {
-  const int inputs = frames * words_per_frame * static_cast<int>(sizeof(Word));
+  const int inputs = input_words(frames) * static_cast<int>(sizeof(Word));
   const Plan& plan = engine.plan();
   if (plan.input_channels != inputs || engine.input_format().type != Sample::u8 ||
       plan.output_channels != outputs || engine.output_format().type != Sample::i16) {

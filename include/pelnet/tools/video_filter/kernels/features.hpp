@@ -1,10 +1,16 @@
 // The kernels that make the input of the video filter's networks, and that apply their output.
 //
-// The input has two words, that is eight bytes, for each frame at each position. The current frame
-// comes first and its neighbours follow. A byte holds 128 plus a signed value, and saturates.
+// A byte of the input holds 128 plus a signed value, and saturates. Samples do not fit such a byte
+// once they are scaled for their QP, so the input holds only differences between them.
+//
+// A position's first word has the gradients of the current frame. They are the mean luma of the
+// positions to the left, to the right, above and below, each less that of this position. With them
+// a convolution can form the difference between any two luma samples that it covers.
+//
+// Then each frame has two words. The current frame comes first and its neighbours follow.
 //
 //   byte   current frame                 neighbour
-//   0..3   luma, less its local mean     motion-compensated luma, less the current frame's
+//   0..3   luma, less the four's mean    motion-compensated luma, less the current frame's
 //   4      Cb, less its local mean       Cb, likewise
 //   5      the block's QP, less 32       the mean absolute value of bytes 0..3
 //   6      Cr, less its local mean       Cr, likewise
@@ -27,12 +33,16 @@
 
 namespace pelnet::detail::video {
 
+inline constexpr int gradient_words = 1;
 inline constexpr int words_per_frame = 2;
 inline constexpr int correction_words = 3;
 /// The largest size of an input value, in counts.
 inline constexpr int largest_count = 127;
 /// Chroma has far less contrast than luma, so the current frame's gets this many times the gain.
 inline constexpr int chroma_emphasis = 4;
+
+/// Returns the words at each position of an input that shows this many frames.
+constexpr int input_words(int frames) { return gradient_words + frames * words_per_frame; }
 
 /// The samples from some position on. Cb and Cr alternate, so a row of chroma has as many values as
 /// a row of luma, and both have one stride.
@@ -57,8 +67,9 @@ struct FeatureRows {
   FeatureRows at(int x, int y) const {
     return {words + y * row_stride + x, plane_stride, row_stride};
   }
+  /// Moves from the first word of an input to that of one of its frames.
   FeatureRows of_frame(int index) const {
-    return {words + index * words_per_frame * plane_stride, plane_stride, row_stride};
+    return {words + input_words(index) * plane_stride, plane_stride, row_stride};
   }
 };
 
@@ -77,7 +88,8 @@ struct OutputScale {
 };
 
 struct FeatureKernels {
-  /// Writes the current frame's words for a row of blocks. It reads one position around them.
+  /// Writes the gradients and the current frame's words for a row of blocks. It reads one position
+  /// around them.
   void (*pack_current)(SampleRows<const Stored> current, const InputScale* scales, int blocks,
                        FeatureRows out);
 

@@ -15,7 +15,8 @@ struct VideoFeatures {
   static constexpr int positions = video::block_positions;
 
   PELNET_INLINE static I both_halves(int value) { return WordHalves<S>::both(value); }
-  PELNET_INLINE static I low_half_twice(I word) { return (word & I(0xffff)) | (word << 16); }
+  PELNET_INLINE static I low_halves(I low, I high) { return (low & I(0xffff)) | (high << 16); }
+  PELNET_INLINE static I low_half_twice(I word) { return low_halves(word, word); }
   PELNET_INLINE static I absolute(I pair) { return S::max16(pair, S::subtract16(I(0), pair)); }
 
   PELNET_INLINE static I load_as_predicted(const video::Stored* at) {
@@ -42,26 +43,18 @@ struct VideoFeatures {
   }
   PELNET_INLINE static I even_bytes(I word) { return odd_bytes(word << 8); }
 
-  /// The weights of the local mean over 3x3 positions are (1 2 1) by (1 2 1), which sum to 16.
-  PELNET_INLINE static constexpr int binomial(int dx, int dy) {
-    return (dx == 0 ? 2 : 1) * (dy == 0 ? 2 : 1);
+  /// The mean of a position's four luma samples, on the scale of predicted samples. It fills the
+  /// whole word.
+  PELNET_INLINE static I luma_mean(const StoredRows& at) {
+    const I quarter = both_halves(video::stored_to_predicted / 4);
+    const I upper = S::multiply16(S::load(at.luma), quarter);
+    const I lower = S::multiply16(S::load(at.luma + at.stride), quarter);
+    return S::widen(I(0), S::add16(upper, lower));
   }
 
-  /// The local mean of luma, in both halves and on the scale of predicted samples.
-  PELNET_INLINE static I luma_mean(const StoredRows& at) {
-    // The weights sum to 16, and a position has 4 samples. Each half sums two of those.
-    constexpr int unit_weight = video::stored_to_predicted / 16 / 4;
-    I sum(0);
-    PELNET_UNROLL
-    for (int row = -2; row < 4; ++row) {
-      const int dy = (row + 2) / 2 - 1;
-      PELNET_UNROLL
-      for (int dx = -1; dx <= 1; ++dx) {
-        const I samples = S::load(at.luma + row * at.stride + 2 * dx);
-        sum = S::add16(sum, S::multiply16(samples, both_halves(unit_weight * binomial(dx, dy))));
-      }
-    }
-    return low_half_twice(S::widen(I(0), sum));
+  /// The weights of chroma's local mean are (1 2 1) by (1 2 1), which sum to 16.
+  PELNET_INLINE static constexpr int binomial(int dx, int dy) {
+    return (dx == 0 ? 2 : 1) * (dy == 0 ? 2 : 1);
   }
 
   PELNET_INLINE static I chroma_mean(const StoredRows& at) {
@@ -87,14 +80,19 @@ struct VideoFeatures {
         const video::InputScale scale = scales[x / positions];
         const I gain = both_halves(scale.gain);
         const StoredRows at = current.at(x, y);
-        const I mean = luma_mean(at);
+        const I mean = low_half_twice(luma_mean(at));
+        const I left_and_above = low_halves(luma_mean(at.at(-1, 0)), luma_mean(at.at(0, -1)));
+        const I right_and_below = low_halves(luma_mean(at.at(1, 0)), luma_mean(at.at(0, 1)));
+        S::store(out.at(x, y).words,
+                 to_bytes(counts(left_and_above, mean, gain), counts(right_and_below, mean, gain)));
+
         const I upper = counts(load_as_predicted(at.luma), mean, gain);
         const I lower = counts(load_as_predicted(at.luma + at.stride), mean, gain);
         const I chroma_gain = both_halves(video::chroma_emphasis * scale.gain);
         const I chroma = counts(load_as_predicted(at.chroma), chroma_mean(at), chroma_gain);
         const I place = S::load(grid + x % positions) + I(grid[y]);
 
-        Word* const words = out.at(x, y).words;
+        Word* const words = out.of_frame(0).at(x, y).words;
         S::store(words, to_bytes(upper, lower));
         S::store(words + out.plane_stride,
                  to_bytes(chroma, I(word_of(scale.side_info, 0)) | (place << 16)));
