@@ -4,10 +4,13 @@ Clip number N is the same on every run, so a longer run only adds clips.
 """
 
 import argparse
-import os
+import itertools
+import threading
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 from scipy import fft
 
 from loop_filter.sources import pick
@@ -17,6 +20,7 @@ from shared.encoders import quantizer, round_trip
 from shared.pictures import split_420
 from video_filter.sources import HEIGHT, KINDS, WIDTH, Sources
 
+CLIP_FOLDER = common.CACHE / "video"
 CODINGS = {
     "x265_random_access": 0.25,
     "x265_low_delay": 0.12,
@@ -132,16 +136,29 @@ def make_pair(index: int, held_out: bool) -> Pair:
     return Pair(original, decoded, kind, coding, qp, quantiser_error_qp(original, decoded))
 
 
+def cached_clips() -> int:
+    """Returns the number of the first training clip that is not in the cache."""
+    names = {path.stem for path in CLIP_FOLDER.glob("train_*.npz")}
+    return next(index for index in itertools.count() if f"train_{index}" not in names)
+
+
 def pair(index: int, held_out: bool = False) -> Pair:
     """Reads a clip from the cache, and codes it first if it is not there."""
-    path = common.CACHE / "video" / f"{'held_out' if held_out else 'train'}_{index}.npz"
+    path = CLIP_FOLDER / f"{'held_out' if held_out else 'train'}_{index}.npz"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_suffix(f".{os.getpid()}.npz")  # Two runs may want the same clip.
+        # Two runs or two threads may want the same clip.
+        partial = path.with_suffix(f".{threading.get_native_id()}.npz")
         np.savez(partial, **vars(make_pair(index, held_out)))
         partial.replace(path)
     with np.load(path) as saved:
         return Pair(**{key: value if value.ndim else value.item() for key, value in saved.items()})
+
+
+def describe(index: int, held_out: bool) -> str:
+    found = pair(index, held_out)
+    qps = f"QP {found.nominal_qp}, equivalent to {found.equivalent_qp:.1f}"
+    return f"{index} {found.kind} {found.coding} {qps}"
 
 
 def main() -> None:
@@ -149,8 +166,9 @@ def main() -> None:
     parser.add_argument("first", type=int, help="the number of the first clip to code")
     parser.add_argument("end", type=int, help="the number after the last")
     parser.add_argument("--held-out", action="store_true", help="validation clips")
+    parser.add_argument("--jobs", type=int, default=1, help="how many clips to code at once")
     arguments = parser.parse_args()
-    for index in range(arguments.first, arguments.end):
-        found = pair(index, arguments.held_out)
-        qps = f"QP {found.nominal_qp}, equivalent to {found.equivalent_qp:.1f}"
-        print(index, found.kind, found.coding, qps, flush=True)
+    indices = range(arguments.first, arguments.end)
+    with ProcessPoolExecutor(arguments.jobs, None, torch.set_num_threads, (1,)) as workers:
+        for line in workers.map(describe, indices, itertools.repeat(arguments.held_out)):
+            print(line, flush=True)

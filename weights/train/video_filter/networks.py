@@ -6,7 +6,6 @@ include/pelnet/tools/video_filter/kernels/features.hpp gives the order of their 
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -32,16 +31,18 @@ WEIGHT_SCALE = 0.25
 # Times OutputScale's gain, this turns the filter's output into levels of 8 bits.
 LEVELS_PER_GAIN = FILTER_STEPS_IN_ONE * 4 / 32768 / 256
 # Where the input has the samples that the output's corrections are for.
-SAMPLE_CHANNELS = [0, 2, 1, 3, 4, 6]
+SAMPLE_CHANNELS = (0, 2, 1, 3, 4, 6)
 # Training sees the input channels of a frame multiplied by these factors. Most detail and most
 # differences are only a few counts, and without the factors a network learns half as fast.
 GRADIENT_WHITENING = [6, 6, 6, 6]
 CURRENT_WHITENING = [8, 8, 8, 8, 4, 1.2, 4, 1.2]
 NEIGHBOUR_WHITENING = [3, 3, 3, 3, 3, 1, 3, 1]
+# The estimator's input is scaled as for a fine QP, so with the full factors it would saturate.
+ESTIMATOR_WHITENING_SHARE = 0.4
 ESTIMATOR_PREFIX = "estimator_"
 
 
-def in_bytes(network: Network, output_steps: int) -> Network:
+def in_bytes(network: Network, output_steps: int, whitening_share: float = 1) -> Network:
     """Gives a network its integer formats, in which it trains from the first step."""
     for layer in network.layers:
         rectified = layer.get("activation") == "relu"
@@ -50,7 +51,7 @@ def in_bytes(network: Network, output_steps: int) -> Network:
     network.formats[network.layers[-1]["name"]] = ("i16", 1 / output_steps, 0)
     neighbours = network.layers[0]["channels"] // CHANNELS_PER_FRAME - 1
     factors = GRADIENT_WHITENING + CURRENT_WHITENING + NEIGHBOUR_WHITENING * neighbours
-    network.whitening = {network.layers[1]["name"]: torch.tensor(factors)}
+    network.whitening = {network.layers[1]["name"]: whitening_share * torch.tensor(factors)}
     network.weight_rms, network.round_weights = WEIGHT_RMS, False
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     return network
@@ -77,24 +78,28 @@ def filter_network(
     return in_bytes(network, FILTER_STEPS_IN_ONE)
 
 
-def estimator_network() -> Network:
-    """It gives a QP and a confidence for each 8x8 samples."""
+def estimator_network(widths: tuple[int, int, int], last_sizes: Sequence[int]) -> Network:
+    """It gives a QP and a confidence for each 8x8 samples.
+
+    It has `widths` channels at a half, a quarter and an eighth of the picture's size. `last_sizes`
+    are the kernel sizes of its layers at an eighth.
+    """
     network = Network(input_channels(ESTIMATOR_FRAMES))
     halving: dict[str, Any] = {"stride": [2, 2], "pads": [0] * 4}
-    x = network.conv("input", 16, 3)
-    x = network.conv(x, 32, 2, gain=1.4, **halving)
-    x = network.conv(x, 32, 3, gain=1.4)
-    x = network.conv(x, 48, 2, gain=1.4, **halving)
-    x = network.conv(x, 48, 1, gain=1.4)
+    x = network.conv("input", widths[0], 3)
+    x = network.conv(x, widths[1], 2, gain=1.4, **halving)
+    x = network.conv(x, widths[1], 3, gain=1.4)
+    x = network.conv(x, widths[2], 2, gain=1.4, **halving)
+    for size in last_sizes:
+        x = network.conv(x, widths[2], size, gain=1.4)
     last = network.conv(x, 2, 1, "none", gain=0)
     network.get(last, "bias").data[1] = 1
-    return in_bytes(network, ESTIMATOR_STEPS_IN_ONE)
+    return in_bytes(network, ESTIMATOR_STEPS_IN_ONE, ESTIMATOR_WHITENING_SHARE)
 
 
-def to_input(channels_last: np.ndarray) -> Tensor:
+def to_input(channels_last: Tensor) -> Tensor:
     """Turns captured bytes, [crop][row][column][channel], into a network's input."""
-    counts = torch.from_numpy(channels_last).permute(0, 3, 1, 2).float()
-    return counts.sub_(128).mul_(1 / COUNTS_IN_ONE)
+    return (channels_last.permute(0, 3, 1, 2).float() - 128) * (1 / COUNTS_IN_ONE)
 
 
 def changes(network: Network, inputs: Tensor, gains: Tensor) -> tuple[Tensor, Tensor]:
@@ -104,7 +109,7 @@ def changes(network: Network, inputs: Tensor, gains: Tensor) -> tuple[Tensor, Te
     """
     output = network(inputs).contiguous()
     frames = inputs[:, GRADIENT_CHANNELS:].unflatten(1, (-1, CHANNELS_PER_FRAME))
-    samples = frames[:, :, SAMPLE_CHANNELS].contiguous()
+    samples = torch.stack([frames[:, :, channel] for channel in SAMPLE_CHANNELS], 2)
     luma, chroma, weights = output.split([4, 2, output.shape[1] - CORRECTIONS], 1)
     luma_weights, chroma_weights = weights.unflatten(1, (-1, 2)).split(1, 2)
     luma = luma + WEIGHT_SCALE * (luma_weights * samples[:, :, :4]).sum(1)

@@ -1,150 +1,120 @@
 """Keeps training examples fresh: it runs the filter that is being trained over clip after clip.
 
 The filter sees its own previous output, so its input changes as it learns. The pool therefore
-replaces its oldest clip again and again, and spends a fixed share of the time on that.
+replaces its oldest frames again and again. The processor spends a fixed share of its time on that.
+Beside a GPU, threads do it all the time.
 """
 
-import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
+import torch
+from torch import Tensor
 
 from pelnet.modelfile import ModelFile
-from shared.pictures import split_420
+from pelnet.train.device import clock_of
 from video_filter import coded
+from video_filter.examples import Frames, capture_frames
 from video_filter.host import BLOCK_POSITIONS, Host
+from video_filter.ring import Ring, weighted_choice
 
 # Even a small network learns a hundred clips by heart within minutes. So the pool holds many, and
-# to fit in memory it keeps only a few frames of each.
-CLIPS_IN_POOL, FRAMES_PER_CLIP = 640, 8
+# where memory is short it keeps only a few frames of each. A frame takes up to 0.6 MB.
+FRAMES_IN_POOL = {"cpu": 5000, "cuda": 36000}
+FRAMES_PER_CLIP = {"cpu": 8, "cuda": 17}
+FIRST_CLIPS = 200  # The pool gets so many before training starts.
 REFRESH_SHARE = 0.11
 SECONDS_BETWEEN_EXPORTS = 10
-# The filter learns to bear errors of this size in its QP. Larger ones would make it timid.
-EXACT_QP_SHARE, CLIP_QP_NOISE, FRAME_QP_NOISE = 0.8, 2.0, 1.5
 
 
-def turned(pair: coded.Pair, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Flips, transposes or inverts a clip and its decoded form alike."""
-    rows, columns = random.choice([1, -1], 2)
-    transposed, inverted = random.random(2) < [0.25, 0.15]
+class Crops(NamedTuple):
+    """Squares of positions. `Frames` describes the fields, but here `inputs` has bytes."""
 
-    def turn(frames: np.ndarray) -> np.ndarray:
-        planes = [plane[..., ::rows, ::columns] for plane in split_420(frames)]
-        planes = [plane.swapaxes(2, 3) if transposed else plane for plane in planes]
-        width = planes[0].shape[3]
-        result = np.concatenate([plane.reshape(len(frames), -1, width) for plane in planes], 1)
-        return 255 - result if inverted else result
-
-    return turn(pair.original), turn(pair.decoded)
-
-
-def by_position(frames: np.ndarray) -> np.ndarray:
-    """Returns [frame][the four luma samples, Cb, Cr][row][column]."""
-    luma, chroma = split_420(frames)
-    phases = [luma[:, :, y::2, x::2] for y in (0, 1) for x in (0, 1)]
-    return np.concatenate([*phases, chroma], 1)
-
-
-def stated_qps(pair: coded.Pair, random: np.random.Generator) -> np.ndarray:
-    """Draws a QP for each frame, as a host would state it or as the estimator would find it."""
-    frames = len(pair.decoded)
-    if pair.coding in coded.AT_A_FIXED_QP and random.random() < EXACT_QP_SHARE:
-        return np.full(frames, pair.nominal_qp)
-    qps = np.full(frames, pair.equivalent_qp + random.normal(0, CLIP_QP_NOISE))
-    if random.random() < 0.4:  # A stream's own QPs also vary from frame to frame.
-        qps += random.normal(0, FRAME_QP_NOISE, frames)
-    return qps.round().clip(0, 51)
-
-
-@dataclass
-class Example:
-    """One clip, as the filter saw it."""
-
-    inputs: np.ndarray
-    errors: np.ndarray
-    """The decoded less the original samples, by position."""
-    gains: np.ndarray
-    qps: np.ndarray
-    frame_errors: np.ndarray
-    """The mean squared error of each frame's luma and chroma."""
-    blocks: np.ndarray
-    """The frame, row and column of each block that was computed."""
+    inputs: Tensor
+    errors: Tensor
+    gains: Tensor
+    """[crop][row][column][luma, chroma]"""
+    qps: Tensor
+    frame_errors: Tensor
 
 
 class Pool:
     def __init__(
         self,
         current_model: Callable[[], ModelFile],
-        clip_count: int,
+        least_clips: int,
+        threads: int,
+        device: torch.device,
         random: np.random.Generator,
     ) -> None:
-        self.current_model, self.clip_count, self.random = current_model, clip_count, random
-        self.examples: deque[Example] = deque(maxlen=CLIPS_IN_POOL)
-        self.least_clips = min(CLIPS_IN_POOL, clip_count) // 3 + 1
-        self.started = self.exported_at = time.process_time()
+        """It draws from all the clips in the cache, and codes more if those are too few."""
+        self.current_model, self.least_clips = current_model, least_clips
+        self.device, self.random = device, random
+        self.clock = clock_of(device)
+        self.export()
+        self.ring = Ring(min(FRAMES_IN_POOL[device.type], 64 * least_clips), device)
+        self.workers = ThreadPoolExecutor(threads)
+        self.most_pending = 1 if device.type == "cpu" else 2 * threads
+        self.pending: deque[Future[Frames]] = deque()
+        for _ in range(min(FIRST_CLIPS, least_clips)):
+            self.add_next_clip()
+        self.started = self.clock()
         self.refreshing_seconds = 0.0
-        self.host = Host(current_model())
 
-    def add_clip(self) -> None:
-        random = self.random
+    def export(self) -> None:
+        self.host = Host(self.current_model())
+        self.clip_count = max(self.least_clips, coded.cached_clips())
+        self.exported_at = self.clock()
+
+    def make_frames(self, random: np.random.Generator) -> Frames:
         pair = coded.pair(int(random.integers(self.clip_count)))
-        original, decoded = turned(pair, random)
-        longest = self.host.longest_delay
-        delay = longest if random.random() < 0.78 else int(random.choice([0, 0, longest // 2]))
-        capture = self.host.run(decoded, delay, stated_qps(pair, random), inputs=True)
+        return capture_frames(self.host, pair, FRAMES_PER_CLIP[self.device.type], random)
 
-        # The key frame is always kept, since its output lasts as long as the scene stands still.
-        others = 1 + random.permutation(len(decoded) - 1)
-        kept = [0, *others[: FRAMES_PER_CLIP - 1]]
-        blocks = np.argwhere(capture.gains[kept].max(-1) > 0)
-        if not len(blocks):
-            return
-        errors = by_position(decoded[kept]).astype(np.int16) - by_position(original[kept])
-        squares = np.square(errors[..., ::2, ::2], dtype=np.float32)
-        frame_errors = np.stack([part.mean((1, 2, 3)) for part in np.split(squares, [4], 1)], 1)
-        gains = capture.gains[kept].transpose(0, 3, 1, 2)
-        qps = capture.mean_qps[kept]
-        self.examples.append(
-            Example(capture.inputs[kept], errors, gains, qps, frame_errors, blocks)
-        )
+    def add_next_clip(self) -> None:
+        while len(self.pending) < self.most_pending:
+            self.pending.append(self.workers.submit(self.make_frames, self.random.spawn(1)[0]))
+        frames = self.pending.popleft().result()
+        weights = frames.importance.sum((1, 2))
+        if len(weights):
+            # A clip in which little is computed is drawn less often, but not in proportion.
+            self.ring.add(weights / np.sqrt(weights.sum()), vars(frames))
 
     def refresh(self) -> None:
-        now = time.process_time()
-        if len(self.examples) >= self.least_clips and (
-            self.refreshing_seconds > REFRESH_SHARE * (now - self.started)
-        ):
+        """It is called before each step."""
+        now = self.clock()
+        if self.device.type == "cpu":
+            is_due = self.refreshing_seconds < REFRESH_SHARE * (now - self.started)
+        else:
+            is_due = self.pending[0].done()
+        if not is_due:
             return
         if now - self.exported_at > SECONDS_BETWEEN_EXPORTS:
-            self.host, self.exported_at = Host(self.current_model()), now
-        self.add_clip()
-        self.refreshing_seconds += time.process_time() - now
-        while len(self.examples) < self.least_clips:
-            self.add_clip()
+            self.export()
+        self.add_next_clip()
+        self.refreshing_seconds += self.clock() - now
 
-    def crops(self, count: int, side: int) -> list[np.ndarray]:
-        """Returns inputs, errors, gains, QPs and frame errors for squares of `side` blocks."""
-        self.refresh()
-        examples = list(self.examples)
-        # A clip in which little moves is drawn less often, but not in proportion.
-        weights = np.sqrt([len(example.blocks) for example in examples])
-        crops = []
-        for index in self.random.choice(len(weights), count, p=weights / weights.sum()):
-            example = examples[index]
-            frame, *block = example.blocks[self.random.integers(len(example.blocks))]
-            corner = block - self.random.integers(side, size=2)
-            top, left = corner.clip(0, np.array(example.gains.shape[2:]) - side)
-            rows = slice(top * BLOCK_POSITIONS, (top + side) * BLOCK_POSITIONS)
-            columns = slice(left * BLOCK_POSITIONS, (left + side) * BLOCK_POSITIONS)
-            gains = example.gains[frame, :, top : top + side, left : left + side]
-            crops.append(
-                (
-                    example.inputs[frame, rows, columns],
-                    example.errors[frame, :, rows, columns],
-                    gains.repeat(BLOCK_POSITIONS, 1).repeat(BLOCK_POSITIONS, 2),
-                    example.qps[frame],
-                    example.frame_errors[frame],
-                )
-            )
-        return [np.stack(part) for part in zip(*crops, strict=True)]
+    def crops(self, count: int, side: int) -> Crops:
+        """Draws squares of `side` blocks. Each holds a block that is drawn by its importance."""
+        frames = self.ring.draw(count)
+        importance = self.ring["importance"][frames]
+        block_rows, block_columns = importance.shape[1:]
+        blocks = weighted_choice(importance.flatten(1), 1)
+
+        def span(block: Tensor, blocks_in_all: int) -> Tensor:
+            first = (block - torch.randint_like(block, side)).clamp(0, blocks_in_all - side)
+            offsets = torch.arange(side * BLOCK_POSITIONS, device=self.device)
+            return first * BLOCK_POSITIONS + offsets
+
+        rows = span(blocks // block_columns, block_rows)[:, :, None]
+        columns = span(blocks % block_columns, block_columns)[:, None, :]
+        each = frames[:, None, None]
+        return Crops(
+            self.ring["inputs"][each, rows, columns].view(torch.uint8),
+            self.ring["errors"][each, rows, columns],
+            self.ring["gains"][each, rows // BLOCK_POSITIONS, columns // BLOCK_POSITIONS],
+            self.ring["qps"][frames],
+            self.ring["frame_errors"][frames],
+        )

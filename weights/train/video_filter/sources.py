@@ -144,7 +144,7 @@ class Sources:
         random, length = self.random, len(frames)
         ramp = np.linspace(0, random.uniform(0.3, 1.2), length, dtype=np.float32).clip(0, 1)
         ramp = ramp[:: random.choice([1, -1]), None, None, None]
-        if self.chance(0.04):
+        if self.chance(0.06):
             frames = frames * (1 - ramp) + ramp * random.choice([0, 0, 255])
         elif self.chance(0.05):
             share = ramp if self.chance(0.4) else ramp > ramp.mean()

@@ -1,5 +1,7 @@
 """Measures a video filter on the held-out clips, by running the tool itself."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from pelnet.modelfile import ModelFile
@@ -20,16 +22,21 @@ def frame_gains(original: np.ndarray, decoded: np.ndarray, filtered: np.ndarray)
     return np.asarray(10 * np.log10(errors(decoded) / errors(filtered)))
 
 
-def validate(model: ModelFile, clip_count: int) -> str:
+def validate(model: ModelFile, clip_count: int, threads: int) -> str:
     """The filter is told each clip's fixed QP, or else its equivalent one."""
-    host, by_kind = Host(model), dict[str, list[np.ndarray]]()
-    for pair in (coded.pair(index, held_out=True) for index in range(clip_count)):
-        if pair.coding == "none":
-            continue
+    host = Host(model)
+
+    def measure(index: int) -> tuple[coded.Pair, np.ndarray]:
+        pair = coded.pair(index, held_out=True)
         qp = pair.nominal_qp if pair.coding in coded.AT_A_FIXED_QP else round(pair.equivalent_qp)
         capture = host.run(pair.decoded, host.longest_delay, np.full(len(pair.decoded), qp))
-        gains = frame_gains(pair.original, pair.decoded, capture.filtered)
-        by_kind.setdefault(pair.kind, []).append(gains.mean(1))
+        return pair, frame_gains(pair.original, pair.decoded, capture.filtered).mean(1)
+
+    by_kind: dict[str, list[np.ndarray]] = {}
+    with ThreadPoolExecutor(threads) as workers:
+        for pair, gains in workers.map(measure, range(clip_count)):
+            if pair.coding != "none":
+                by_kind.setdefault(pair.kind, []).append(gains)
     found = {kind: np.array(values) for kind, values in sorted(by_kind.items())}
     parts = [f"{kind} {g[:, 0].mean():.3f} ({g[:, 0].min():.2f})" for kind, g in found.items()]
     return f"{', '.join(parts)}, chroma {np.concatenate(list(found.values()))[:, 1].mean():.3f}"
