@@ -15,6 +15,7 @@
 // PELNET_UNROLL             unrolls the next loop, fully if it has at most 16 iterations.
 // PELNET_KEEP_IN_MEMORY     makes the compiler have an array in memory at that point.
 // PELNET_KEEP_IN_REGISTER   makes it have a value in a general register, and forget its origin.
+// PELNET_PREFETCH           starts to load an address into the cache. It never faults.
 #if defined(__GNUC__) || defined(__clang__)
 // An emulated or sanitized operation is too much code to inline at every use.
 #if defined(PELNET_EMULATED) || defined(PELNET_SANITIZED)
@@ -27,6 +28,7 @@
 #define PELNET_UNROLL _Pragma("GCC unroll 16")
 #define PELNET_KEEP_IN_MEMORY(array) __asm__("" : "+m"(array))
 #define PELNET_KEEP_IN_REGISTER(value) __asm__("" : "+r"(value))
+#define PELNET_PREFETCH(address) __builtin_prefetch(address)
 #else
 #define PELNET_INLINE __forceinline
 #define PELNET_INLINE_LAMBDA
@@ -34,6 +36,7 @@
 #define PELNET_UNROLL
 #define PELNET_KEEP_IN_MEMORY(array)
 #define PELNET_KEEP_IN_REGISTER(value)
+#define PELNET_PREFETCH(address)
 #endif
 
 // PELNET_SOURCE_ORDER keeps GCC for Arm from reordering a function's instructions before it

@@ -86,8 +86,8 @@ int chroma_mean(Samples& frame, int x, int y, int sample) {
   int sum = 0;
   for (int dy = -1; dy <= 1; ++dy) {
     for (int dx = -1; dx <= 1; ++dx) {
-      const int weight = (2 - std::abs(dx)) * (2 - std::abs(dy)) * q15_one / (4 * 16);
-      sum += multiply_q15(frame.at(x + dx, y + dy, sample), weight);
+      const int weight = (2 - std::abs(dx)) * q15_one / (4 * 16);
+      sum += (2 - std::abs(dy)) * multiply_q15(frame.at(x + dx, y + dy, sample), weight);
     }
   }
   return sum;

@@ -129,6 +129,30 @@ void import_frame(const HostFrame<const T>& from, const SampleCoding& coding, co
   if (has_chroma) extend_columns(to.chroma, from.cb.plane.height, margin / 2);
 }
 
+/// Writes `count` stored pairs to two rows of the host's samples, in groups as `generate_row` does.
+template <class T>
+void split_pairs(const Stored* pairs, int count, SampleCoding coding, T* first, T* second) {
+  const auto sample = [pairs, coding](std::ptrdiff_t index) {
+    return static_cast<T>(coding_of<T>(coding).to_host(pairs[index]));
+  };
+  constexpr int group = 32;
+  std::ptrdiff_t i = 0;
+  for (; i + group <= count; i += group) {
+    T firsts[group];
+    T seconds[group];
+    for (std::ptrdiff_t k = 0; k < group; ++k) {
+      firsts[k] = sample(2 * (i + k));
+      seconds[k] = sample(2 * (i + k) + 1);
+    }
+    std::memcpy(first + i, firsts, sizeof firsts);
+    std::memcpy(second + i, seconds, sizeof seconds);
+  }
+  for (; i < count; ++i) {
+    first[i] = sample(2 * i);
+    second[i] = sample(2 * i + 1);
+  }
+}
+
 /// The strength at which the whole of the filter's change is applied.
 inline constexpr int full_strength = 100;
 
@@ -151,6 +175,10 @@ class FrameExport {
   void write_chroma_row(const HostFrame<T>& to, int y) const {
     const Stored* const decoded = decoded_.chroma.row(y);
     const Stored* const filtered = filtered_.chroma.row(y);
+    if (to.cb.step == 1 && strength_ == full_strength) {
+      split_pairs(filtered, to.cb.plane.width, coding_, to.cb.plane.row(y), to.cr.plane.row(y));
+      return;
+    }
     if (to.cb.step == 1) {
       write_row<2>(decoded, filtered, to.cb, y);
       write_row<2>(decoded + 1, filtered + 1, to.cr, y);

@@ -10,92 +10,96 @@ template <class S>
 struct VideoFeatures {
   using I = typename S::I;
   using P = Products<S>;
+  using Halves = WordHalves<S>;
   using StoredRows = video::SampleRows<const video::Stored>;
   using PredictedRows = video::SampleRows<const std::int16_t>;
   static constexpr int positions = video::block_positions;
 
-  PELNET_INLINE static I both_halves(int value) { return WordHalves<S>::both(value); }
   PELNET_INLINE static I low_halves(I low, I high) { return (low & I(0xffff)) | (high << 16); }
   PELNET_INLINE static I low_half_twice(I word) { return low_halves(word, word); }
   PELNET_INLINE static I absolute(I pair) { return S::max16(pair, S::subtract16(I(0), pair)); }
 
   PELNET_INLINE static I load_as_predicted(const video::Stored* at) {
-    return S::multiply16(S::load(at), both_halves(video::stored_to_predicted));
+    return S::multiply16(S::load(at), Halves::both(video::stored_to_predicted));
   }
 
   /// Scales a - b to counts, and saturates it.
   PELNET_INLINE static I counts(I a, I b, I gain) {
     const I scaled = S::multiply16(S::subtract16(a, b), gain);
-    return S::max16(S::min16(scaled, both_halves(video::largest_count)),
-                    both_halves(-video::largest_count));
+    return S::max16(S::min16(scaled, Halves::both(video::largest_count)),
+                    Halves::both(-video::largest_count));
   }
 
   /// Makes a word of input. Bytes 0 and 2 are the halves of `even`, and bytes 1 and 3 those of
   /// `odd`.
   PELNET_INLINE static I to_bytes(I even, I odd) {
-    const I bias = both_halves(byte_bias);
+    const I bias = Halves::both(byte_bias);
     return S::add16(even, bias) | (S::add16(odd, bias) << 8);
   }
 
   /// These undo `to_bytes`, and leave each value multiplied by 256.
   PELNET_INLINE static I odd_bytes(I word) {
-    return (word & both_halves(0xff00)) ^ both_halves(byte_bias << 8);
+    return (word & Halves::both(0xff00)) ^ Halves::both(byte_bias << 8);
   }
   PELNET_INLINE static I even_bytes(I word) { return odd_bytes(word << 8); }
 
   /// The mean of a position's four luma samples, on the scale of predicted samples. It fills the
   /// whole word.
   PELNET_INLINE static I luma_mean(const StoredRows& at) {
-    const I quarter = both_halves(video::stored_to_predicted / 4);
+    const I quarter = Halves::both(video::stored_to_predicted / 4);
     const I upper = S::multiply16(S::load(at.luma), quarter);
     const I lower = S::multiply16(S::load(at.luma + at.stride), quarter);
     return S::widen(I(0), S::add16(upper, lower));
   }
 
-  /// The weights of chroma's local mean are (1 2 1) by (1 2 1), which sum to 16.
-  PELNET_INLINE static constexpr int binomial(int dx, int dy) {
-    return (dx == 0 ? 2 : 1) * (dy == 0 ? 2 : 1);
-  }
-
-  PELNET_INLINE static I chroma_mean(const StoredRows& at) {
+  /// The weights of chroma's local mean are (1 2 1) by (1 2 1), which sum to 16. This is the share
+  /// of an outer row, on the scale of predicted samples.
+  PELNET_INLINE static I chroma_row_share(const StoredRows& at) {
     constexpr int unit_weight = video::stored_to_predicted / 16;
-    I sum(0);
-    PELNET_UNROLL
-    for (int dy = -1; dy <= 1; ++dy) {
-      PELNET_UNROLL
-      for (int dx = -1; dx <= 1; ++dx) {
-        const I samples = S::load(at.chroma + dy * at.stride + 2 * dx);
-        sum = S::add16(sum, S::multiply16(samples, both_halves(unit_weight * binomial(dx, dy))));
-      }
-    }
-    return sum;
+    const I left = S::multiply16(S::load(at.chroma - 2), Halves::both(unit_weight));
+    const I sides = P::multiply_add16(left, S::load(at.chroma + 2), Halves::both(unit_weight));
+    return P::multiply_add16(sides, S::load(at.chroma), Halves::both(2 * unit_weight));
   }
 
+  /// It goes down each column of positions, so that a row's means also serve the next two rows.
   static void pack_current(StoredRows current, const video::InputScale* scales, int blocks,
                            video::FeatureRows out) {
     // Each direction adds 4 counts beside an edge of the 8x8 grid, and subtracts 4 elsewhere.
     static constexpr Word grid[positions] = {4, -4, -4, 4, 4, -4, -4, 4};
-    for (int y = 0; y < positions; ++y) {
-      for (int x = 0; x < blocks * positions; x += S::lanes) {
-        const video::InputScale scale = scales[x / positions];
-        const I gain = both_halves(scale.gain);
+    for (int x = 0; x < blocks * positions; x += S::lanes) {
+      const video::InputScale scale = scales[x / positions];
+      const I gain = Halves::both(scale.gain);
+      const I chroma_gain = Halves::both(video::chroma_emphasis * scale.gain);
+      const I sides = I(word_of(scale.side_info, 0)) | (S::load(grid + x % positions) << 16);
+      I luma_above = luma_mean(current.at(x, -1));
+      I luma_here = luma_mean(current.at(x, 0));
+      I chroma_above = chroma_row_share(current.at(x, -1));
+      I chroma_here = chroma_row_share(current.at(x, 0));
+      for (int y = 0; y < positions; ++y) {
         const StoredRows at = current.at(x, y);
-        const I mean = low_half_twice(luma_mean(at));
-        const I left_and_above = low_halves(luma_mean(at.at(-1, 0)), luma_mean(at.at(0, -1)));
-        const I right_and_below = low_halves(luma_mean(at.at(1, 0)), luma_mean(at.at(0, 1)));
+        const I luma_below = luma_mean(at.at(0, 1));
+        const I mean = low_half_twice(luma_here);
+        const I left_and_above = low_halves(luma_mean(at.at(-1, 0)), luma_above);
+        const I right_and_below = low_halves(luma_mean(at.at(1, 0)), luma_below);
         S::store(out.at(x, y).words,
                  to_bytes(counts(left_and_above, mean, gain), counts(right_and_below, mean, gain)));
 
         const I upper = counts(load_as_predicted(at.luma), mean, gain);
         const I lower = counts(load_as_predicted(at.luma + at.stride), mean, gain);
-        const I chroma_gain = both_halves(video::chroma_emphasis * scale.gain);
-        const I chroma = counts(load_as_predicted(at.chroma), chroma_mean(at), chroma_gain);
-        const I place = S::load(grid + x % positions) + I(grid[y]);
-
         Word* const words = out.of_frame(0).at(x, y).words;
         S::store(words, to_bytes(upper, lower));
-        S::store(words + out.plane_stride,
-                 to_bytes(chroma, I(word_of(scale.side_info, 0)) | (place << 16)));
+
+        const I chroma_below = chroma_row_share(at.at(0, 1));
+        const I chroma_mean =
+            S::add16(S::add16(chroma_above, chroma_below), S::add16(chroma_here, chroma_here));
+        const I chroma = counts(load_as_predicted(at.chroma), chroma_mean, chroma_gain);
+        const I sides_here = S::add16(sides, I(word_of(0, grid[y])));
+        S::store(words + out.plane_stride, to_bytes(chroma, sides_here));
+
+        luma_above = luma_here;
+        luma_here = luma_below;
+        chroma_above = chroma_here;
+        chroma_here = chroma_below;
       }
     }
   }
@@ -107,7 +111,7 @@ struct VideoFeatures {
       for (int x = 0; x < video::block_side; x += 2 * S::lanes) {
         const I difference =
             counts(S::load(predicted.luma + y * predicted.stride + x),
-                   load_as_predicted(current.luma + y * current.stride + x), both_halves(gain));
+                   load_as_predicted(current.luma + y * current.stride + x), Halves::both(gain));
         sums = S::add16(sums, absolute(difference));
       }
     }
@@ -119,7 +123,7 @@ struct VideoFeatures {
     for (int y = 0; y < positions; ++y) {
       for (int block = 0; block < blocks; ++block) {
         const video::InputScale scale = scales[block];
-        const I gain = both_halves(scale.gain);
+        const I gain = Halves::both(scale.gain);
         PELNET_UNROLL
         for (int in_block = 0; in_block < positions; in_block += S::lanes) {
           const int x = block * positions + in_block;
@@ -143,7 +147,7 @@ struct VideoFeatures {
   PELNET_INLINE static void add_change(const video::Stored* from, I sum, int gain,
                                        video::Stored* to) {
     // A Q15 gain is below 1, so it gives a quarter of the change. Two doublings restore that.
-    I change = S::multiply16(sum, both_halves(gain));
+    I change = S::multiply16(sum, Halves::both(gain));
     change = S::add16(change, change);
     change = S::add16(change, change);
     S::store(to, S::add16(S::load(from), change));

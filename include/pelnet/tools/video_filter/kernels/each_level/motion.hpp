@@ -15,6 +15,9 @@ struct WindowMotion {
   static constexpr int row_vectors = side / values;
   /// The vertical filter makes this many rows from one set of loads, where registers allow it.
   static constexpr int rows_at_once = P::vector_registers >= 32 ? 8 : 1;
+  /// Windows come from left to right, but have more rows than a processor's own prefetching
+  /// follows. So each row asks for the samples that lie this far ahead.
+  static constexpr int prefetch_distance = 4 * side;
 
   PELNET_INLINE static int total_of(const Sum& sum) { return S::sum_lanes(sum.total()); }
 
@@ -130,6 +133,7 @@ struct WindowMotion {
     const Filter<taps> horizontal(phases, from.phase_x);
     const Stored* const first = from.corner - taps_before * (from.stride + step);
     for (int y = 0; y < rows + taps - 1; ++y) {
+      PELNET_PREFETCH(first + y * from.stride + prefetch_distance);
       PELNET_UNROLL
       for (int x = 0; x < side; x += values)
         S::store(filtered_rows + y * side + x, horizontal.apply(first + y * from.stride + x, step));
