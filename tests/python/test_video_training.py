@@ -6,30 +6,81 @@ import torch
 
 from pelnet import command
 from pelnet.models import Model
-from video_filter import networks, pool, train
+from video_filter import coded, estimator, evidence, examples, networks, pool, recipes
 from video_filter.host import BLOCK_POSITIONS, Host
+from video_filter.ring import Ring
 
 if not (command.find() and command.path().with_name("pelnet-video-host.so").exists()):
     pytest.skip("needs the build target pelnet-video-host", allow_module_level=True)
 
 
-@pytest.mark.parametrize("name", train.RECIPES)
+def blocky_clip(frames, width, height):
+    random = np.random.default_rng(0)
+    rows = height * 3 // 2
+    blocks = random.integers(100, 140, (rows // 8, width // 8)).repeat(8, 0).repeat(8, 1)
+    return (blocks + random.integers(0, 8, (frames, rows, width))).astype(np.uint8)
+
+
+@pytest.mark.parametrize("name", recipes.RECIPES)
 def test_the_trainable_network_gives_the_tools_change(name):
     model = Model(name).file
-    network = train.RECIPES[name].build()
+    network = recipes.RECIPES[name].build()
     network.restore(networks.split(model)[0])
-    assert model.attributes == train.RECIPES[name].attributes
+    assert model.attributes == recipes.RECIPES[name].attributes
 
-    random = np.random.default_rng(0)
-    blocks = random.integers(100, 140, (12, 8)).repeat(8, 0).repeat(8, 1)
-    clip = (blocks + random.integers(0, 8, (3, 96, 64))).astype(np.uint8)
+    clip = blocky_clip(3, 64, 64)
     capture = Host(model).run(clip, 1, np.full(3, 42), inputs=True)
     gains = capture.gains.repeat(BLOCK_POSITIONS, 1).repeat(BLOCK_POSITIONS, 2)
     gains = torch.from_numpy(gains).permute(0, 3, 1, 2).float()
+    inputs = networks.to_input(torch.from_numpy(capture.inputs))
     with torch.no_grad():
-        expected = torch.cat(networks.changes(network, networks.to_input(capture.inputs), gains), 1)
+        expected = torch.cat(networks.changes(network, inputs, gains), 1)
 
-    change = pool.by_position(capture.filtered).astype(float) - pool.by_position(clip)
+    change = examples.by_position(capture.filtered).astype(float) - examples.by_position(clip)
     assert np.abs(change).mean() > 0.3
     # Rounding to samples alone gives a mean difference of a quarter.
     assert np.abs(change - expected.numpy()).mean() < 0.3
+
+
+@pytest.mark.parametrize("name", recipes.RECIPES)
+def test_the_trainable_estimator_gives_the_tools_qp(name):
+    model = Model(name).file
+    network = recipes.RECIPES[name].build_estimator()
+    network.restore(networks.split(model)[1])
+    # A frame of this size has just one row of patches.
+    capture = Host(model).run(blocky_clip(1, 96, 64), 0, patches=True)
+    row = capture.patches[:, None, :, : evidence.PATCHES_IN_A_ROW * 16]
+    with torch.no_grad():
+        expected = estimator.estimates(network, torch.from_numpy(row)).item()
+    assert capture.mean_qps[0] == pytest.approx(expected, abs=0.6)
+
+
+def test_a_crops_input_and_error_are_of_the_same_samples(monkeypatch):
+    decoded = blocky_clip(3, 96, 64)
+    flat = np.full_like(decoded, 120)
+    pair = coded.Pair(flat, decoded, "filmed", "x264_fixed", 34, 32.0)
+    monkeypatch.setattr(coded, "pair", lambda index: pair)
+    model = Model("video_filter_fast").file
+    frames = pool.Pool(lambda: model, 4, 1, torch.device("cpu"), np.random.default_rng(0))
+    crops = frames.crops(20, 2)
+
+    assert crops.inputs.shape == (20, 16, 16, 28)
+    # The original is flat, so the error has the same detail within a position as the input.
+    luma = crops.inputs[..., [4, 6, 5, 7]].float() - 128
+    errors = crops.errors[..., :4].float()
+    detail = errors - errors.mean(-1, keepdim=True)
+    assert np.corrcoef(luma.flatten(), detail.flatten())[0, 1] > 0.95
+
+
+def test_a_block_counts_for_as_long_as_its_output_lasts():
+    computed = np.array([1, 0, 0, 1, 1, 0, 0, 0, 0, 0, 0, 0], bool)
+    assert examples.lifetimes(computed).tolist() == [3, 0, 0, 1, 6, 0, 0, 0, 0, 0, 0, 0]
+
+
+def test_the_ring_forgets_its_oldest_examples_and_draws_by_weight():
+    torch.manual_seed(0)
+    ring = Ring(3, torch.device("cpu"))
+    ring.add(np.array([5.0, 1.0]), {"number": np.array([0, 1])})
+    ring.add(np.array([0.0, 3.0]), {"number": np.array([2, 3])})
+    shares = ring["number"][ring.draw(4000)].bincount(minlength=4) / 4000
+    assert shares.tolist() == pytest.approx([0, 0.25, 0, 0.75], abs=0.03)
