@@ -4,14 +4,11 @@ import numpy as np
 import pytest
 import torch
 
-from pelnet import command
 from pelnet.models import Model
+from pelnet.train.video_filter import changes, to_input
+from pelnet.train.video_host import BLOCK_POSITIONS, Host
 from video_filter import coded, estimator, evidence, examples, networks, pool, recipes
-from video_filter.host import BLOCK_POSITIONS, Host
 from video_filter.ring import Ring
-
-if not (command.find() and command.path().with_name("pelnet-video-host.so").exists()):
-    pytest.skip("needs the build target pelnet-video-host", allow_module_level=True)
 
 
 def blocky_clip(frames, width, height):
@@ -32,9 +29,9 @@ def test_the_trainable_network_gives_the_tools_change(name):
     capture = Host(model).run(clip, 1, np.full(3, 42), inputs=True)
     gains = capture.gains.repeat(BLOCK_POSITIONS, 1).repeat(BLOCK_POSITIONS, 2)
     gains = torch.from_numpy(gains).permute(0, 3, 1, 2).float()
-    inputs = networks.to_input(torch.from_numpy(capture.inputs))
+    inputs = to_input(torch.from_numpy(capture.inputs))
     with torch.no_grad():
-        expected = torch.cat(networks.changes(network, inputs, gains), 1)
+        expected = torch.cat(changes(network, inputs, gains), 1)
 
     change = examples.by_position(capture.filtered).astype(float) - examples.by_position(clip)
     assert np.abs(change).mean() > 0.3

@@ -1,6 +1,6 @@
 # Hosts that training and benchmarks load. They are no part of the Python package: they are
-# a training environment, the video filter and the depth codec with their networks' input laid
-# open, a listener to the example codec, and the stock codecs.
+# a training environment, the depth codec with its network's input laid open,
+# a listener to the example codec, and the stock codecs.
 function(pelnet_training_module name source)
   add_library(${name} MODULE EXCLUDE_FROM_ALL ${source})
   target_link_libraries(${name} PRIVATE pelnet::dispatch ${ARGN})
@@ -10,7 +10,6 @@ function(pelnet_training_module name source)
 endfunction()
 
 pelnet_training_module(pelnet-pad-gym padder/gym.cpp)
-pelnet_training_module(pelnet-video-host video_filter/host.cpp)
 pelnet_training_module(pelnet-depth-host depth_codec/host.cpp)
 pelnet_training_module(pelnet-listen contexts/listen.cpp pelnet_codec)
 if(VP9_FOUND AND AV1_FOUND)

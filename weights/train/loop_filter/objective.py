@@ -7,10 +7,7 @@ from torch import Tensor
 from loop_filter.mix import Shard
 from pelnet.train.loop_filter import Attributes, changes
 from pelnet.train.network import Network
-from pelnet.train.objective import CHROMA_HARM_FLOOR as CHROMA_HARM_FLOOR
-from pelnet.train.objective import LUMA_HARM_FLOOR as LUMA_HARM_FLOOR
 from pelnet.train.objective import Emphasis, PlaneChange, total_loss, usual_error
-from pelnet.train.objective import plane_loss as plane_loss
 from shared.pictures import split_420
 
 

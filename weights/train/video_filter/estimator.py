@@ -14,7 +14,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from pelnet.train.network import Network
-from video_filter import networks
+from pelnet.train.video_filter import ESTIMATOR_STEPS_IN_ONE, to_input
 from video_filter.evidence import LOWEST_QP, QP_STEP, ROWS_PER_CLIP, TRIED_QPS, Clip, Evidence
 from video_filter.ring import Ring
 
@@ -60,9 +60,9 @@ def draw(ring: Ring, count: int, rows_each: int) -> tuple[Tensor, Tensor, Tensor
 
 def outputs(network: Network, rows: Tensor) -> tuple[Tensor, Tensor]:
     """Returns each part's QP and confidence. `rows` is [estimate] and then as in Evidence."""
-    output = network(networks.to_input(rows.flatten(0, 1)))
+    output = network(to_input(rows.flatten(0, 1)))
     value, confidence = output.unflatten(0, rows.shape[:2]).unbind(2)
-    confidence = (confidence * networks.ESTIMATOR_STEPS_IN_ONE).clamp(0, LARGEST_CONFIDENCE)
+    confidence = (confidence * ESTIMATOR_STEPS_IN_ONE).clamp(0, LARGEST_CONFIDENCE)
     return (MIDDLE_QP + QPS_IN_ONE * value).flatten(1), confidence.flatten(1)
 
 

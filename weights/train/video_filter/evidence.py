@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pelnet.train.video_host import MOST_PATCHES, PATCH_POSITIONS, Host
 from video_filter import coded
 from video_filter.examples import turned
-from video_filter.host import MOST_PATCHES, PATCH_POSITIONS, Host
 from video_filter.validation import frame_gains
 
 PATCHES_IN_A_ROW = 6  # as the tool shows them to the network

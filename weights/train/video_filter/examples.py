@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pelnet.train.video_host import Host
 from shared.pictures import split_420
 from video_filter import coded
-from video_filter.host import Host
 
 # The filter learns to bear errors in its QP, with these standard deviations. A few are large, so
 # that it learns to hold back where the picture plainly belies the QP. Many would make it timid.

@@ -1,4 +1,4 @@
-"""The video filter's two networks, and the arithmetic that the tool does around them.
+"""The video filter's two networks. pelnet.train.video_filter has the arithmetic around them.
 
 include/pelnet/tools/video_filter/kernels/features.hpp gives the order of their channels.
 """
@@ -12,34 +12,32 @@ from torch import Tensor
 from loop_filter.networks import RECTIFIED_FORMAT, TRUNK_FORMAT, WEIGHT_RMS
 from pelnet.modelfile import ModelFile
 from pelnet.train.network import Network
+from pelnet.train.video_filter import (
+    CHANNELS_PER_FRAME,
+    CORRECTIONS,
+    COUNTS_IN_ONE,
+    ESTIMATOR_STEPS_IN_ONE,
+    FILTER_STEPS_IN_ONE,
+    whitening,
+)
 from shared import parts
 from shared.symmetry import turn
-from video_filter.host import (
-    CHANNELS_PER_FRAME,
-    ESTIMATOR_FRAMES,
-    GRADIENT_CHANNELS,
-    frames_seen,
-    input_channels,
-)
 
 Attributes = dict[str, int]
-COUNTS_IN_ONE = 32  # of the input
-FILTER_STEPS_IN_ONE, ESTIMATOR_STEPS_IN_ONE = 4096, 256  # of the outputs
-CORRECTIONS = 6
-# A weight of the output counts a quarter, since the kernel's product drops two more bits.
-WEIGHT_SCALE = 0.25
-# Times OutputScale's gain, this turns the filter's output into levels of 8 bits.
-LEVELS_PER_GAIN = FILTER_STEPS_IN_ONE * 4 / 32768 / 256
-# Where the input has the samples that the output's corrections are for.
-SAMPLE_CHANNELS = (0, 2, 1, 3, 4, 6)
-# Training sees the input channels of a frame multiplied by these factors. Most detail and most
-# differences are only a few counts, and without the factors a network learns half as fast.
-GRADIENT_WHITENING = [6, 6, 6, 6]
-CURRENT_WHITENING = [8, 8, 8, 8, 4, 1.2, 4, 1.2]
-NEIGHBOUR_WHITENING = [3, 3, 3, 3, 3, 1, 3, 1]
+GRADIENT_CHANNELS = 4
+ESTIMATOR_FRAMES = 2
 # The estimator's input is scaled as for a fine QP, so with the full factors it would saturate.
 ESTIMATOR_WHITENING_SHARE = 0.4
 ESTIMATOR_PREFIX = "estimator_"
+
+
+def frames_seen(attributes: Attributes) -> int:
+    neighbours = ("previous_filtered", "previous_decoded", "later_frames")
+    return 1 + sum(attributes[name] for name in neighbours)
+
+
+def input_channels(frames: int) -> int:
+    return GRADIENT_CHANNELS + CHANNELS_PER_FRAME * frames
 
 
 def in_bytes(network: Network, output_steps: int, whitening_share: float = 1) -> Network:
@@ -49,9 +47,8 @@ def in_bytes(network: Network, output_steps: int, whitening_share: float = 1) ->
         network.formats[layer["name"]] = RECTIFIED_FORMAT if rectified else TRUNK_FORMAT
     network.formats["input"] = ("u8", 1 / COUNTS_IN_ONE, 128)
     network.formats[network.layers[-1]["name"]] = ("i16", 1 / output_steps, 0)
-    neighbours = network.layers[0]["channels"] // CHANNELS_PER_FRAME - 1
-    factors = GRADIENT_WHITENING + CURRENT_WHITENING + NEIGHBOUR_WHITENING * neighbours
-    network.whitening = {network.layers[1]["name"]: whitening_share * torch.tensor(factors)}
+    factors = whitening(network.layers[0]["channels"])
+    network.whitening = {network.layers[1]["name"]: whitening_share * factors}
     network.weight_rms, network.round_weights = WEIGHT_RMS, False
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     return network
@@ -95,27 +92,6 @@ def estimator_network(widths: tuple[int, int, int], last_sizes: Sequence[int]) -
     last = network.conv(x, 2, 1, "none", gain=0)
     network.get(last, "bias").data[1] = 1
     return in_bytes(network, ESTIMATOR_STEPS_IN_ONE, ESTIMATOR_WHITENING_SHARE)
-
-
-def to_input(channels_last: Tensor) -> Tensor:
-    """Turns captured bytes, [crop][row][column][channel], into a network's input."""
-    return (channels_last.permute(0, 3, 1, 2).float() - 128) * (1 / COUNTS_IN_ONE)
-
-
-def changes(network: Network, inputs: Tensor, gains: Tensor) -> tuple[Tensor, Tensor]:
-    """What the tool adds to the four luma samples and to Cb and Cr, in levels of 8 bits.
-
-    `gains` is [crop][luma, chroma][row][column].
-    """
-    output = network(inputs).contiguous()
-    frames = inputs[:, GRADIENT_CHANNELS:].unflatten(1, (-1, CHANNELS_PER_FRAME))
-    samples = torch.stack([frames[:, :, channel] for channel in SAMPLE_CHANNELS], 2)
-    luma, chroma, weights = output.split([4, 2, output.shape[1] - CORRECTIONS], 1)
-    luma_weights, chroma_weights = weights.unflatten(1, (-1, 2)).split(1, 2)
-    luma = luma + WEIGHT_SCALE * (luma_weights * samples[:, :, :4]).sum(1)
-    chroma = chroma + WEIGHT_SCALE * (chroma_weights * samples[:, :, 4:]).sum(1)
-    gains = gains * LEVELS_PER_GAIN
-    return luma * gains[:, :1], chroma * gains[:, 1:]
 
 
 def ends(network: Network, way: int) -> dict[str, Tensor]:

@@ -16,9 +16,9 @@ from torch import Tensor
 
 from pelnet.modelfile import ModelFile
 from pelnet.train.device import clock_of
+from pelnet.train.video_host import BLOCK_POSITIONS, Host
 from video_filter import coded
 from video_filter.examples import Frames, capture_frames
-from video_filter.host import BLOCK_POSITIONS, Host
 from video_filter.ring import Ring, weighted_choice
 
 # Even a small network learns a hundred clips by heart within minutes. So the pool holds many, and

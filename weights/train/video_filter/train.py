@@ -10,17 +10,18 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from loop_filter import objective
-from loop_filter.objective import Emphasis
 from loop_filter.stages import last_layer
 from pelnet.modelfile import ModelFile
+from pelnet.train import objective
 from pelnet.train.device import best_device
 from pelnet.train.fit import fit, share_of
 from pelnet.train.network import Network
+from pelnet.train.objective import Emphasis
 from pelnet.train.optimiser import Projection
+from pelnet.train.video_filter import changes, to_input
+from pelnet.train.video_host import Host
 from shared import common, symmetry
 from video_filter import coded, estimator, evidence, networks
-from video_filter.host import Host
 from video_filter.pool import Crops, Pool
 from video_filter.recipes import ESTIMATOR_MINUTES, RECIPES, Recipe
 from video_filter.validation import validate
@@ -58,9 +59,9 @@ class Task:
 def filter_loss(network: Network, crops: Crops) -> Tensor:
     """The loop filters' objective: each crop's relative error, and a penalty for raising it."""
     errors, gains = (part.permute(0, 3, 1, 2).float() for part in (crops.errors, crops.gains))
-    luma, chroma = networks.changes(network, networks.to_input(crops.inputs), gains)
+    luma, chroma = changes(network, to_input(crops.inputs), gains)
     luma_error, chroma_error = crops.frame_errors.unbind(1)
-    usual = 24 * 2 ** ((crops.qps - 32) / 4)  # a photograph's luma error, roughly
+    usual = objective.usual_error(crops.qps)
     on_luma = objective.plane_loss(
         errors[:, :4], luma, luma_error, usual, EMPHASIS.harm, objective.LUMA_HARM_FLOOR
     )

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from pelnet.modelfile import ModelFile
+from pelnet.train.video_host import Host
 from shared.pictures import split_420
 from video_filter import coded
-from video_filter.host import Host
 
 LEAST_ERROR = 0.02  # It is added to each MSE, so that an exact frame has a finite PSNR.
 
