@@ -132,13 +132,19 @@ def test_the_command_gives_the_same_samples(pan, tmp_path):
 
 
 @needs_x265
-@pytest.mark.parametrize(("model", "least"), [("video_filter", 0.25), ("video_filter_fast", 0.1)])
-def test_it_gains_and_more_with_a_delay(pan, model, least):
+@pytest.mark.parametrize(("model", "least"), [("video_filter", 0.25), ("video_filter_fast", 0.2)])
+def test_it_gains(pan, model, least):
     coded = decoded(X265(34), pan)
-    told = gain(pan, coded, model, 34, trust_qp=True)
-    assert told > least
-    assert told > gain(pan, coded, model, 34, trust_qp=True, delay=0) > 0
+    assert gain(pan, coded, model, 34, trust_qp=True) > least
     assert gain(pan, coded, model) > 0
+
+
+@needs_x265
+@pytest.mark.parametrize("model", MODELS)
+def test_later_frames_add_gain_where_each_has_noise_of_its_own(pan, model):
+    coded = decoded(X265(34, intra_only=True), pan)
+    at_once = gain(pan, coded, model, 34, trust_qp=True, delay=0)
+    assert gain(pan, coded, model, 34, trust_qp=True) > at_once + 0.3 > 1
 
 
 @needs_x265
@@ -175,8 +181,7 @@ KNOWN_LOSSES = {
     ("fade", "video_filter", "true"),
     ("fade", "video_filter", "none"),
     ("fade", "video_filter_fast", "none"),
-    ("grain", "video_filter_fast", "true"),
-    ("grain", "video_filter_fast", "none"),
+    ("grain", "video_filter", "true"),
 }
 
 

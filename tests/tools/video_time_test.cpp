@@ -65,15 +65,24 @@ TEST_CASE("the search finds small and large motion to an eighth of a sample") {
 TEST_CASE("frames across a cut are not used, and neither is their QP") {
   const ByteClip clip = draw(6, {128, 96}, two_shots);
   for (const VideoFilter* filter : {&full_filter(), &fast_filter()}) {
-    VideoOptions options;
-    options.delay = 2;
-    const auto run = [&](const ByteClip& part) {
-      return Host(*filter, format_of(part), options).run(part, 40);
-    };
-    ByteClip apart = run({clip.begin(), clip.begin() + 3});
-    for (const auto& frame : run({clip.begin() + 3, clip.end()})) apart.push_back(frame);
-    CHECK((run(clip) == apart));
-    CHECK_FALSE((apart == clip));
+    for (const bool trust_qp : {false, true}) {
+      VideoOptions options;
+      options.delay = 2;
+      options.trust_qp = trust_qp;
+      std::vector<int> qps;
+      const auto run = [&](const ByteClip& part) {
+        Host host(*filter, format_of(part), options);
+        ByteClip result = host.run(part, 40);
+        qps.insert(qps.end(), host.qps.begin(), host.qps.end());
+        return result;
+      };
+      ByteClip apart = run({clip.begin(), clip.begin() + 3});
+      for (const auto& frame : run({clip.begin() + 3, clip.end()})) apart.push_back(frame);
+      const std::vector<int> qps_apart = std::exchange(qps, {});
+      CHECK((run(clip) == apart));
+      CHECK(qps == qps_apart);
+      if (trust_qp) CHECK_FALSE((apart == clip));
+    }
   }
 }
 

@@ -55,7 +55,7 @@ RECIPES = {
         estimator_widths=(32, 48, 64),
         estimator_last_sizes=(3, 1),
         batches={"cpu": Batch(16, 3, 10, 3), "cuda": Batch(128, 6, 96, 6)},
-        minutes={"cpu": 360, "cuda": 14},
+        minutes={"cpu": 360, "cuda": 12},
         rate=1e-3,
     ),
     "video_filter_fast": Recipe(
@@ -66,7 +66,7 @@ RECIPES = {
         estimator_widths=(16, 32, 48),
         estimator_last_sizes=(1,),
         batches={"cpu": Batch(40, 2, 10, 3), "cuda": Batch(160, 5, 96, 6)},
-        minutes={"cpu": 120, "cuda": 4},
+        minutes={"cpu": 120, "cuda": 3.7},
         rate=1.25e-3,
     ),
 }
