@@ -105,7 +105,7 @@ class Filter : public Command {
     };
     io::DelayedTool tool;
     tool.push = [&](const io::Frame& in, const Mask& /*none*/, io::Frame& oldest) {
-      return count(clip.push(in, stated_qp(in), oldest), oldest);
+      return count(clip.push(in, video_filter_qp(in), oldest), oldest);
     };
     tool.flush = [&](io::Frame& oldest) { return count(clip.flush(oldest), oldest); };
     io::transform_with_delay(reader, writer, tool);
@@ -193,6 +193,15 @@ class Filter : public Command {
     if (qp_) return qp_;
     if (frame.tags.qp) return std::min(*frame.tags.qp, largest_picture_qp);
     return std::nullopt;
+  }
+
+  /// A codec without deblocking leaves more to remove than its quantiser's step suggests. On the
+  /// validation clips this offset takes most of what a higher QP gains, and no clip loses by it.
+  std::optional<int> video_filter_qp(const io::Frame& frame) const {
+    constexpr int offset_without_deblocking = 3;
+    const std::optional<int> qp = stated_qp(frame);
+    if (!qp || qp_ || frame.tags.deblocked) return qp;
+    return std::min(*qp + offset_without_deblocking, largest_picture_qp);
   }
 
   /// The estimate is made for whole pictures, so it serves neither depth maps nor atlases.

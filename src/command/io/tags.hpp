@@ -51,6 +51,7 @@ struct Tags {
   std::string profile;     ///< a JPEG's ICC profile
   std::vector<Chunk> chunks;
   std::optional<int> qp;  ///< on HEVC's scale, where a movie's decoder tells it
+  bool deblocked = true;  ///< whether the codec that told the QP has a deblocking filter
   /// How a movie's frame must still be turned to be shown, in Exif's numbers from 1 to 8.
   int orientation = upright_orientation;
 

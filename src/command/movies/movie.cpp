@@ -55,8 +55,12 @@ class OpenMovie : public io::Movie {
     frame = from_libav(current, source_.rate());
     if (decoded.with_grain) io::set_grain(frame, from_libav(*decoded.with_grain, source_.rate()));
     // The MPEG-2 decoder tells nothing of its last frame.
-    if (!frame.tags.qp) frame.tags.qp = last_qp_;
+    if (!frame.tags.qp) {
+      frame.tags.qp = last_qp_;
+      frame.tags.deblocked = last_deblocked_;
+    }
     last_qp_ = frame.tags.qp;
+    last_deblocked_ = frame.tags.deblocked;
     // H.264 may state a rotation in its first frame only.
     if (!orientation_) orientation_ = orientation_of(current);
     odd_angle_ = odd_angle_ || !orientation_;
@@ -162,6 +166,7 @@ class OpenMovie : public io::Movie {
   /// The frames that were read and whose replacements have not been written. A tool may lag.
   std::deque<Owned<AVFrame>> unwritten_;
   std::optional<int> last_qp_;
+  bool last_deblocked_ = true;
   std::optional<int> orientation_;
   bool odd_angle_ = false;
   /// The other streams' packets wait in `others_` for as long as a copy may still be started.

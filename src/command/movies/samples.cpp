@@ -75,6 +75,14 @@ io::Samples read_alpha(const AVFrame& frame, const io::Format& format) {
   return alpha;
 }
 
+/// MPEG-2, and the codecs that share its quantisers such as MPEG-4, have no deblocking filter.
+bool is_deblocked(const AVFrame& frame) {
+  const AVFrameSideData* const data =
+      av_frame_get_side_data(&frame, AV_FRAME_DATA_VIDEO_ENC_PARAMS);
+  return data == nullptr ||
+         reinterpret_cast<const AVVideoEncParams*>(data->data)->type != AV_VIDEO_ENC_PARAMS_MPEG2;
+}
+
 /// Returns the frame's mean QP on HEVC's scale, if the decoder exported its quantisers.
 std::optional<int> qp_of(const AVFrame& frame, int bit_depth) {
   const AVFrameSideData* const data =
@@ -177,6 +185,7 @@ io::Frame from_libav(const AVFrame& frame, AVRational rate) {
   if (has_alpha(frame.format)) result.alpha = read_alpha(frame, format);
   result.tags = frame_tags(frame, rate, format.layout);
   result.tags.qp = qp_of(frame, format.bit_depth);
+  result.tags.deblocked = is_deblocked(frame);
   return result;
 }
 
