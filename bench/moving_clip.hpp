@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <vector>
 
@@ -18,17 +19,12 @@ class MovingClip {
       : width_(size.width),
         height_(size.height),
         samples_(static_cast<std::size_t>(frames * frame_samples())) {
-    const double half_side = std::sqrt(moving_share) / 2;
     for (int t = 0; t < frames; ++t) {
       const pelnet::Picture<std::uint8_t> picture = frame(t);
       for (const pelnet::Plane<std::uint8_t>& plane : picture.planes) {
-        for (int i = 0; i < plane.width * plane.height; ++i) {
-          const double x = (i % plane.width + 0.5) / plane.width - 0.5;
-          const double y = (i / plane.width + 0.5) / plane.height - 0.5;  // NOLINT: a row's index
-          const bool moves = std::max(std::abs(x), std::abs(y)) < half_side;
-          const int time = moves ? t : 0;
-          const int offset = block_offset(i % plane.width / 8, i / plane.width / 8, time);
-          plane.data[i] = static_cast<std::uint8_t>(level(x, y, time) + offset);
+        for (int top = 0; top < plane.height; top += side) {
+          for (int left = 0; left < plane.width; left += side)
+            draw_block(plane, left, top, t, moving_share);
         }
       }
     }
@@ -49,10 +45,57 @@ class MovingClip {
  private:
   std::ptrdiff_t frame_samples() const { return std::ptrdiff_t{width_} * height_ * 3 / 2; }
 
-  /// Each 8x8 block is off by a few levels, so that the clip looks coded.
-  static int block_offset(int column, int row, int t) {
-    const auto key = static_cast<std::uint32_t>((t * 200 + row) * 300 + column);
-    return static_cast<int>((key * key * 2654435761U) >> 29);
+  static constexpr int side = 8;
+  using Block = std::array<double, std::size_t{side} * side>;
+
+  /// Applies the orthonormal DCT or its inverse to each row, and transposes the result.
+  static Block transform_rows(const Block& in, bool inverse) {
+    static const Block basis = [] {
+      Block result{};
+      for (int k = 0; k < side; ++k) {
+        const double norm = std::sqrt((k == 0 ? 1.0 : 2.0) / side);
+        for (int x = 0; x < side; ++x)
+          result[at(x, k)] = norm * std::cos(std::acos(-1.0) * (x + 0.5) * k / side);
+      }
+      return result;
+    }();
+    Block out{};
+    for (int y = 0; y < side; ++y) {
+      for (int k = 0; k < side; ++k) {
+        for (int x = 0; x < side; ++x)
+          out[at(y, k)] += in[at(x, y)] * basis[inverse ? at(k, x) : at(x, k)];
+      }
+    }
+    return out;
+  }
+
+  static std::size_t at(int x, int y) {
+    const int index = y * side + x;
+    return static_cast<std::size_t>(index);
+  }
+
+  /// The block's DCT is quantised coarsely, so that the filter's estimator takes the clip as coded.
+  void draw_block(const pelnet::Plane<std::uint8_t>& plane, int left, int top, int t,
+                  double moving_share) const {
+    const auto x_of = [&](int x) { return (left + x + 0.5) / plane.width - 0.5; };
+    const auto y_of = [&](int y) { return (top + y + 0.5) / plane.height - 0.5; };
+    const double half_side = std::sqrt(moving_share) / 2;
+    const bool moves = std::max(std::abs(x_of(0)), std::abs(y_of(0))) < half_side;
+    Block block{};
+    for (int y = 0; y < side; ++y) {
+      for (int x = 0; x < side; ++x) block[at(x, y)] = level(x_of(x), y_of(y), moves ? t : 0);
+    }
+
+    constexpr double step = 64;  // HEVC has this step at QP 40.
+    block = transform_rows(transform_rows(block, /*inverse=*/false), /*inverse=*/false);
+    for (double& coefficient : block) coefficient = std::round(coefficient / step) * step;
+    block = transform_rows(transform_rows(block, /*inverse=*/true), /*inverse=*/true);
+    for (int y = 0; y < std::min(side, plane.height - top); ++y) {
+      for (int x = 0; x < std::min(side, plane.width - left); ++x) {
+        const double sample = std::clamp(std::round(block[at(x, y)]), 0.0, 255.0);
+        plane.at(left + x, top + y) = static_cast<std::uint8_t>(sample);
+      }
+    }
   }
 
   double level(double x, double y, int t) const {

@@ -5,9 +5,11 @@
 
 #include "pelnet/simd/portable.hpp"
 
-// A host may set this to 1 or 4, as for a vector unit that is not listed here.
+// A host may set this to 1 or 4, as for a vector unit that is not listed here. 32-bit Arm gets one
+// lane even with NEON. There GCC 12 at -O1 gives live arrays of lanes the same stack slot, and
+// computes wrong sums unless it gets -fstack-reuse=none.
 #if !defined(PELNET_PORTABLE_LANES)
-#if defined(__SSE2__) || defined(__ARM_NEON) || defined(__wasm_simd128__) || defined(__VEC__) || \
+#if defined(__SSE2__) || defined(__aarch64__) || defined(__wasm_simd128__) || defined(__VEC__) || \
     defined(__riscv_vector) || defined(__mips_msa) || defined(__loongarch_sx) || defined(_MSC_VER)
 #define PELNET_PORTABLE_LANES 4
 #else

@@ -43,6 +43,21 @@ PELNET_INLINE std::uint64_t range_after(std::uint64_t range, std::uint64_t zero,
   return zero + ((range - 2 * zero) & if_one);
 }
 
+/// Adds a carry to the `size` bytes that are written, and appends a digit. It is no member of the
+/// encoder, whose state can then stay in registers. It is static, so that each ISA level's object
+/// file keeps a copy of its own.
+[[maybe_unused]] PELNET_NOINLINE static void write_digit(std::uint8_t* buffer, std::size_t size,
+                                                         unsigned carry, std::uint32_t digit) {
+  std::memcpy(buffer + size, &digit, digit_bytes);
+  for (std::size_t end = size; carry != 0 && end > 0; end -= digit_bytes) {
+    std::uint32_t earlier = 0;
+    std::memcpy(&earlier, buffer + end - digit_bytes, digit_bytes);
+    ++earlier;
+    std::memcpy(buffer + end - digit_bytes, &earlier, digit_bytes);
+    if (earlier != 0) break;
+  }
+}
+
 /// The encoder and the decoder have the same three methods, so that one loop serves both. The
 /// decoder ignores a bit or a bypass value that it is given, and returns the one that was coded.
 /// Its caller finds each symbol from next_count().
@@ -96,20 +111,6 @@ class ArithmeticEncoder {
     carry_ = 0;
     low_ <<= digit_bits;
     range_ <<= digit_bits;
-  }
-
-  /// Adds a carry to the `size` bytes that are written, and appends a digit. It is static, so that
-  /// the coder's members can stay in registers.
-  PELNET_NOINLINE static void write_digit(std::uint8_t* buffer, std::size_t size, unsigned carry,
-                                          std::uint32_t digit) {
-    std::memcpy(buffer + size, &digit, digit_bytes);
-    for (std::size_t end = size; carry != 0 && end > 0; end -= digit_bytes) {
-      std::uint32_t earlier = 0;
-      std::memcpy(&earlier, buffer + end - digit_bytes, digit_bytes);
-      ++earlier;
-      std::memcpy(buffer + end - digit_bytes, &earlier, digit_bytes);
-      if (earlier != 0) break;
-    }
   }
 
   std::uint8_t* buffer_;
