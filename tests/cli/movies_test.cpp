@@ -82,6 +82,15 @@ TEST_CASE_FIXTURE(Movies, "each frame's QP comes from the stream" * needs_movies
   CHECK(run("pelnet compare rgb.mkv out.mkv --json").number("max_difference") == 0);
 }
 
+TEST_CASE_FIXTURE(Movies, "MPEG-2's QP is raised for the video filter alone" * needs_movies) {
+  REQUIRE_OK(run("ffmpeg -f lavfi -i testsrc2=s=192x128:r=25:d=0.3 -c:v mpeg2video -q:v 16 in.ts"));
+  const auto qp_for = [&](const std::string& model) {
+    return std::stoi(run("pelnet filter in.ts -o out.y4m --model " + model).out.substr(3));
+  };
+  CHECK(qp_for("loop_filter_v2") == 34);
+  CHECK(qp_for("video_filter_fast") >= 37);
+}
+
 TEST_CASE_FIXTURE(Movies, "frames that only copy a fine key frame lose nothing" * needs_movies) {
   write("picture.y4m", test::pattern({256, 128, pelnet::io::Layout::yuv420, 8}));
   // The key frame is coded at QP 12. The others state QP 42, and either stand still or pan.
