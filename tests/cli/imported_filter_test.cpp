@@ -15,7 +15,7 @@ struct ImportedFilters : test::Sandbox {
     network.data.layers[1].texts["holds"] = holds;
     network.data.tool = tool;
     if (network.data.tool == "network") network.data.attributes.clear();
-    const pelnet::Model model(network.data);
+    pelnet::Model model(network.data);
     write(name, pelnet::to_safetensors(model));
     return model;
   }

@@ -27,8 +27,10 @@ TEST_CASE_FIXTURE(test::Sandbox, "no output takes the name of another format") {
       {"infer '" + network + "' in.raw --size 8x8 -o", {"npy", "png", "json"}}};
   for (const auto& [command, extensions] : refused) {
     for (const std::string& extension : extensions) {
-      INFO(command, " out.", extension);
-      CHECK_ERROR(run("pelnet " + command + " out." + extension), "cannot write .");
+      std::string line = "pelnet " + command;
+      line.append(" out.").append(extension);
+      INFO(line);
+      CHECK_ERROR(run(line), "cannot write .");
     }
   }
   CHECK(files() == before);
