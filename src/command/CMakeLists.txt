@@ -1,6 +1,6 @@
 add_subdirectory(io)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp demo/*.cpp)
 # The library has the target name `pelnet`; the file is called that too.
 add_executable(pelnet-cli ${sources})
 set_target_properties(pelnet-cli PROPERTIES OUTPUT_NAME pelnet)

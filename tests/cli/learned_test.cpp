@@ -84,6 +84,17 @@ TEST_CASE("the demo needs no input") {
   CHECK(box.picture("demo.png").format.width == 964);
 }
 
+TEST_CASE("the demo of the video filter gains on its rendered clip") {
+  const test::Sandbox box;
+  const test::Outcome demo = box.run("pelnet demo --video -o video.png");
+  REQUIRE_OK(demo);
+  const std::string before_gain = "filtered (";
+  REQUIRE(mentions(demo.out, before_gain));
+  CHECK(std::stod(demo.out.substr(demo.out.find(before_gain) + before_gain.size())) > 0.3);
+  CHECK(box.picture("video.png").format.width == 876);
+  CHECK(mentions(box.run("pelnet demo --video video.png").err, "renders its own clip"));
+}
+
 TEST_CASE("inspect gives each filter's cost, and converts without loss") {
   const test::Sandbox box;
   const auto cost = [&](const char* family) {

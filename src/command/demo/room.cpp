@@ -1,11 +1,7 @@
-// pelnet demo: shows the depth predictor at work, by default on a room that it renders itself.
+#include "command/demo/room.hpp"
+
 #include <algorithm>
 #include <cmath>
-
-#include "command/command.hpp"
-#include "command/io/writer.hpp"
-#include "command/survey.hpp"
-#include "pelnet/kernels/table.hpp"
 
 namespace pelnet::cli {
 namespace {
@@ -66,8 +62,9 @@ double trace(Point ray) {
   return depth;
 }
 
-/// Renders the depth in millimetres, from a camera that looks down and is slightly rolled.
-io::Frame render_scene() {
+}  // namespace
+
+io::Frame render_room() {
   constexpr int width = 480;
   constexpr int height = 360;
   constexpr double focal_length = 420;
@@ -91,36 +88,4 @@ io::Frame render_scene() {
   return frame;
 }
 
-class Demo : public Command {
-  void declare(Options& options) override {
-    options.add("DEPTH", input_, "A depth map (default: a rendered room)");
-    options.add("-o,--output", output_, "Where to draw the predictions");
-    reading_.declare(options);
-  }
-
-  void run(const Context& context) override {
-    const io::Frame depth = input_.empty() ? render_scene() : read_depth(input_, reading_.get());
-    const std::string title = input_.empty() ? "rendered room" : input_;
-    const Model model = find_depth_model("extended", 16);
-    const Survey result = survey(depth, title, model, context);
-    std::FILE* const to = output_ == "-" ? stderr : stdout;
-    print_survey(title, result, to);
-    std::fprintf(to, "  median latency: %.1f microseconds a block for %d candidates (%s)\n",
-                 median_latency(depth, model, context), result.candidates,
-                 name(context.isa == Isa::automatic ? best_isa() : context.isa));
-    io::write_picture(output_, draw_survey(depth, result));
-    std::fprintf(to,
-                 "wrote %s: source and best VVC prediction above; best with the network, and the\n"
-                 "blocks that chose it, below\n",
-                 output_.c_str());
-  }
-
-  std::string input_;
-  std::string output_ = "demo.png";
-  InputOptions reading_;
-};
-
-const Registration<Demo> demo_command("demo", "Show the depth predictor at work");
-
-}  // namespace
 }  // namespace pelnet::cli
