@@ -11,6 +11,7 @@ install(EXPORT pelnet NAMESPACE pelnet:: FILE pelnet-targets.cmake DESTINATION $
 install(DIRECTORY include/pelnet TYPE INCLUDE)
 file(GLOB models CONFIGURE_DEPENDS weights/*.safetensors)
 install(FILES ${models} weights/README.md DESTINATION ${weights_dir})
+install(DIRECTORY weights/cards DESTINATION ${weights_dir})
 install(FILES LICENSE TYPE DOC)
 if(TARGET pelnet-cli)
   install(TARGETS pelnet-cli)

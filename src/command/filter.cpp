@@ -59,6 +59,10 @@ class Filter : public Command {
         content_ == "depth" || (content_ == "auto" && is_deep_grey(format) && !mask_.given());
     if (depth && format.layout != io::Layout::grey)
       throw Failure(reader.name(), "is " + format.text() + ", but a depth map is grey");
+    if (!depth && qp_ > largest_picture_qp) {
+      throw Failure(reader.name(), "is no depth map, so --qp must be at most " +
+                                       std::to_string(largest_picture_qp));
+    }
     if (model_.empty()) model_ = default_model(default_family(reader, depth));
 
     const Model model = find_model(model_);

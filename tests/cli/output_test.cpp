@@ -36,6 +36,8 @@ TEST_CASE_FIXTURE(Files, "an error keeps the old output and leaves nothing behin
   CHECK_ERROR(run(pad + "in.y4m -o nowhere/out.y4m"), "nowhere/out.y4m: cannot create");
   CHECK_ERROR(run(pad + "in.y4m -o out.png"), "a PNG holds one frame");
   CHECK_ERROR(run(pad + "in.y4m -o out.jpg"), "cannot write .jpg");
+  CHECK_ERROR(run("pelnet filter in.y4m -o out.mkv"), "only as a copy of an input movie");
+  CHECK_ERROR(run("pelnet filter in.y4m -o out.y4m --qp 70"), "--qp must be at most 63");
   CHECK(test::mentions(run(pad + "in.y4m -o - | true").err, "standard output: cannot write"));
   if (run("test -c /dev/full").ok()) {
     CHECK_ERROR(run(pad + "in.y4m -o - >/dev/full"), "No space left");

@@ -369,4 +369,4 @@ def test_without_pytorch_it_names_the_extra():
     done = subprocess.run(
         words, cwd=Path(pelnet.__file__).parents[1], capture_output=True, text=True
     )
-    assert done.returncode == 1 and "pip install 'pelnet[train]'" in done.stderr
+    assert done.returncode == 1 and "pip install torch" in done.stderr

@@ -87,6 +87,7 @@ TEST_CASE("a size in bytes is filled, between the qualities and below the lowest
     if (bytes == between) CHECK(error_of(*stream) < error_of(fourth));
   }
   CHECK(*codec.compress_to_size(in, 1 << 20) == *codec.compress(in, 9));
+  CHECK_ERROR(codec.compress_to_size(in, 10), "even a blank one of its size needs ");
   CHECK_ERROR(codec.compress_to_size(in, 40), "40 bytes cannot hold the picture; it needs ");
 
   Stream bad = *codec.compress_to_size(in, between);

@@ -240,8 +240,10 @@ class ImageCodec {
       PELNET_TRY(detail::check_alike(residual, "the JPEG 2000 residual", in));
     }
     const std::size_t least = detail::image::least_bytes(in.width(), in.height());
-    if (stream != nullptr && capacity >= least) return {};
-    return Status(Error::invalid_argument, "the stream needs at least ", least, " bytes");
+    if (stream == nullptr) return Status(Error::invalid_argument, "the stream is null");
+    if (capacity >= least) return {};
+    return Status(Error::invalid_argument, capacity,
+                  " bytes cannot hold the picture; even a blank one of its size needs ", least);
   }
 
   template <class T>

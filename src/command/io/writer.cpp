@@ -19,7 +19,8 @@ Container choose_container(const std::string& path, const std::string& extension
   if (const std::optional<Container> named = container_named(extension)) return *named;
   if (names_movie(extension)) {
     throw Failure(path, "cannot write ." + extension +
-                            " here; only `filter` and `pad` do, from a movie. Use .y4m");
+                            ": a movie is written only as a copy of an input movie, by `filter` or "
+                            "`pad`. Use .y4m");
   }
   if (fallback == Container::movie) fallback = Container::y4m;
   if (fallback == Container::jpeg) fallback = Container::png;

@@ -89,7 +89,7 @@ def parse(words: list[str] | None) -> argparse.Namespace:
 def main(words: list[str] | None = None) -> None:
     arguments = parse(words)
     if not importlib.util.find_spec("torch"):
-        raise SystemExit("pelnet-tune needs PyTorch: pip install 'pelnet[train]'")
+        raise SystemExit("pelnet-tune needs PyTorch: install the extra `train`, or pip install torch")
     from pelnet.train.tune.job import tune  # This imports PyTorch.
 
     try:
