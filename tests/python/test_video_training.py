@@ -7,7 +7,10 @@ import torch
 from pelnet.models import Model
 from pelnet.train.video_filter import changes, to_input
 from pelnet.train.video_host import BLOCK_POSITIONS, Host
-from video_filter import coded, estimator, evidence, examples, networks, pool, recipes
+from shared.pictures import split_420
+from shared.symmetry import WAYS, turn
+from video_filter import coded, estimator, examples, networks, pool, recipes
+from video_filter.patch_variants import PatchVariants
 from video_filter.ring import Ring
 
 
@@ -46,10 +49,42 @@ def test_the_trainable_estimator_gives_the_tools_qp(name):
     network.restore(networks.split(model)[1])
     # A frame of this size has just one row of patches.
     capture = Host(model).run(blocky_clip(1, 96, 64), 0, patches=True)
-    row = capture.patches[:, None, :, : evidence.PATCHES_IN_A_ROW * 16]
+    row = capture.patches[:, None, :, : estimator.PATCHES_IN_A_ROW * 16]
     with torch.no_grad():
         expected = estimator.estimates(network, torch.from_numpy(row)).item()
     assert capture.mean_qps[0] == pytest.approx(expected, abs=0.6)
+
+
+@pytest.mark.parametrize("way", range(WAYS))
+@pytest.mark.parametrize(("swapped", "inverted"), [(0, 0), (1, 0), (0, 1)])
+def test_a_variant_of_a_patch_is_the_patch_of_the_changed_picture(way, swapped, inverted):
+    def patch_of(clip):
+        capture = Host(Model("video_filter_fast").file).run(clip, 0, patches=True)
+        return torch.from_numpy(capture.patches[:, None, :, :16].copy())
+
+    clip = blocky_clip(1, 32, 32)
+    luma, chroma = (turn(torch.from_numpy(plane), way) for plane in split_420(clip))
+    chroma = chroma.flip(1) if swapped else chroma
+    changed = torch.cat([luma.flatten(), chroma.flatten()]).view(clip.shape).numpy()
+    expected = patch_of(255 - changed if inverted else changed)
+
+    choices = torch.tensor([way + WAYS * swapped]), torch.tensor([inverted])
+    found = PatchVariants(torch.device("cpu")).apply(patch_of(clip), *choices)
+    assert (found.int() - expected.int()).abs().max() <= 1
+
+
+def test_the_best_qp_may_lie_between_the_tried_ones():
+    gains = 0.4 - 0.4 * np.square((estimator.TRIED_QPS - 31) / 21)
+    costs = estimator.costs_of(estimator.at_every_qp(gains))
+    assert estimator.EVERY_QP[costs.argmin()] == 31
+
+
+def test_a_clip_that_is_harmed_at_its_right_qp_is_drawn_more_often():
+    pair = coded.Pair(None, None, "filmed", "x264_fixed", 30, 30.0)
+    chroma_loses = np.array([[0.3], [-0.2]])
+    assert examples.harm_factor(pair, np.array([30]), chroma_loses) == examples.HARMED_FACTOR
+    assert examples.harm_factor(pair, np.array([40]), chroma_loses) == 1
+    assert examples.harm_factor(pair, np.array([30]), abs(chroma_loses)) == 1
 
 
 def test_a_crops_input_and_error_are_of_the_same_samples(monkeypatch):

@@ -18,25 +18,28 @@ from pelnet.encoders import X264, X265, Encoder, FFmpeg
 from shared import common
 from shared.encoders import quantizer, round_trip
 from shared.pictures import split_420
+from video_filter.hard_cases import hard_case
 from video_filter.sources import HEIGHT, KINDS, WIDTH, Sources
 
 CLIP_FOLDER = common.CACHE / "video"
 CODINGS = {
     "x265_random_access": 0.25,
-    "x265_low_delay": 0.12,
+    "x265_low_delay": 0.1,
+    "x265_intra": 0.04,
     "x265_crf": 0.1,
-    "x264_crf": 0.16,
+    "x264_crf": 0.15,
     "x264_fixed": 0.04,
     "two_pass": 0.04,
     "vp9": 0.1,
     "av1": 0.1,
     "mpeg2_or_jpeg": 0.04,
     "twice": 0.02,
-    "none": 0.03,
+    "none": 0.02,
 }
 # In these, the QP that the encoder was given holds for the whole clip.
-AT_A_FIXED_QP = ("x265_random_access", "x265_low_delay", "x264_fixed")
-LENGTHS = {9: 0.25, 17: 0.63, 33: 0.12}
+AT_A_FIXED_QP = ("x265_random_access", "x265_low_delay", "x265_intra", "x264_fixed")
+LENGTHS = {9: 0.6, 17: 0.35, 33: 0.05}
+HARD_CASE_EVERY = 7
 ONE_THREAD_X265 = ["-x265-params", "pools=none:frame-threads=1:log-level=error"]
 
 LOWEST_QP, HIGHEST_QP = 8, 54
@@ -60,6 +63,11 @@ class Pair:
     def equivalent_qp(self) -> float:
         """The fixed QP at which x265 would leave about as much error in this clip."""
         return self.uncalibrated_qp + QP_CALIBRATION
+
+    @property
+    def true_qp(self) -> int:
+        """The clip's fixed QP if it has one, and else its equivalent QP."""
+        return self.nominal_qp if self.coding in AT_A_FIXED_QP else round(self.equivalent_qp)
 
 
 def quantiser_error_qp(original: np.ndarray, decoded: np.ndarray) -> float:
@@ -91,6 +99,8 @@ def encoder_for(coding: str, qp: int, frames: np.ndarray, random: np.random.Gene
         return X265(qp, preset, tune_psnr=tune_psnr, options=options)
     if coding == "x265_low_delay":
         return X265(qp, preset, tune_psnr=tune_psnr, options=[*one_key_frame, "--bframes", 0])
+    if coding == "x265_intra":
+        return X265(qp, preset, intra_only=True, tune_psnr=tune_psnr)
     if coding == "x264_fixed":
         options = ["--bframes", random.choice([0, 3]), "--keyint", random.choice([250, 250, 8, 1])]
         return X264(qp, preset, tune_psnr=tune_psnr, options=options)
@@ -117,7 +127,7 @@ def encoder_for(coding: str, qp: int, frames: np.ndarray, random: np.random.Gene
             return FFmpeg("libvpx-vp9", [*quality, *live])
         speed = ["-cpu-used", random.integers(1, 4)]
         return FFmpeg("libvpx-vp9", [*quality, *speed], two_pass=random.random() < 0.3)
-    if random.random() < 0.3:
+    if random.random() < 0.55:
         return FFmpeg("libsvtav1", [*quality, "-preset", 8, "-svtav1-params", "lp=1"])
     return FFmpeg("libaom-av1", [*quality, "-cpu-used", random.choice([5, 6])])
 
@@ -126,8 +136,10 @@ def make_pair(index: int, held_out: bool) -> Pair:
     random = np.random.default_rng([index, held_out])
     kind, coding = pick(KINDS, random), pick(CODINGS, random)
     length = int(random.choice(list(LENGTHS), p=list(LENGTHS.values())))
-    qp = int(random.integers(20, 41) if random.random() < 0.8 else random.integers(11, 50))
+    qp = int(random.integers(20, 41) if random.random() < 0.7 else random.integers(11, 50))
     original = Sources(held_out, random).clip(kind, length)
+    if index % HARD_CASE_EVERY == HARD_CASE_EVERY - 1:
+        original, qp = hard_case(original, random)
     decoded = original
     if coding != "none":
         decoded = round_trip(encoder_for(coding, qp, original, random), original)

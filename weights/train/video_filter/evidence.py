@@ -8,15 +8,17 @@ import numpy as np
 from pelnet.train.video_host import MOST_PATCHES, PATCH_POSITIONS, Host
 from video_filter import coded
 from video_filter.examples import turned
-from video_filter.validation import frame_gains
+from video_filter.validation import LEAST_ERROR, frame_gains
 
-PATCHES_IN_A_ROW = 6  # as the tool shows them to the network
 PATCHES_PER_FRAME = 24
 FRAMES_PER_CLIP = 7
-ROWS_PER_CLIP = 16
+PATCHES_PER_CLIP = 96
 UNCODED_EVERY = 6  # One clip in this many is also shown as it was before coding.
 # One in this many is also shown with less contrast, which must not be taken for a higher QP.
-DIMMED_EVERY = 5
+DIMMED_EVERY = 8
+# An uncoded clip need only stay above 50 dB. It is judged as if it had this MSE to begin with.
+# Judged as exact, it would make the estimator too timid on finely coded clips.
+UNCODED_ERROR = 6.0
 # The filter is tried at these QPs. At the first one it changes nothing.
 QP_STEP = 6
 TRIED_QPS = np.arange(10, 53, QP_STEP)
@@ -27,8 +29,8 @@ HOPELESS_FALL = 0.6
 
 @dataclass
 class Evidence:
-    rows: np.ndarray
-    """Rows of patches, [row of patches][row][column][channel]."""
+    patches: np.ndarray
+    """[patch][row][column][channel]"""
     gains: np.ndarray
     """The filter's luma gain in dB, at each of TRIED_QPS."""
     equivalent_qp: float
@@ -52,6 +54,7 @@ def dimmed(pair: coded.Pair, random: np.random.Generator) -> coded.Pair:
 
 def gains_at_tried_qps(host: Host, original: np.ndarray, decoded: np.ndarray) -> np.ndarray:
     """Returns the luma gain in dB, [tried QP][frame]."""
+    floor = UNCODED_ERROR if np.array_equal(original, decoded) else LEAST_ERROR
     gains = np.zeros((len(TRIED_QPS), len(decoded)))
     for index, qp in enumerate(TRIED_QPS[1:], 1):
         means = gains[:index].mean(1)
@@ -59,12 +62,12 @@ def gains_at_tried_qps(host: Host, original: np.ndarray, decoded: np.ndarray) ->
             gains[index] = 2 * gains[index - 1] - gains[index - 2]
             continue
         filtered = host.run(decoded, host.longest_delay, np.full(len(decoded), qp)).filtered
-        gains[index] = frame_gains(original, decoded, filtered)[0]
+        gains[index] = frame_gains(original, decoded, filtered, floor)[0]
     return gains
 
 
 def collect(host: Host, pair: coded.Pair, random: np.random.Generator) -> Clip | None:
-    """Returns None for a clip that is too flat to fill a row of patches."""
+    """Returns None for a clip that is flat, and so has no patches."""
     original, decoded = (frames[:FRAMES_PER_CLIP] for frames in turned(pair, random))
     capture = host.run(decoded, 0, patches=True)
     blocks = capture.needs_network.sum((1, 2), dtype=int)
@@ -79,10 +82,10 @@ def collect(host: Host, pair: coded.Pair, random: np.random.Generator) -> Clip |
 
     def evidence(frames: int) -> Evidence:
         written = np.argwhere(np.arange(MOST_PATCHES) < counts[:frames, None])
-        wanted = np.arange(ROWS_PER_CLIP * PATCHES_IN_A_ROW)
+        wanted = np.arange(PATCHES_PER_CLIP)
         chosen = random.permutation(written)[wanted % len(written)]
-        side_by_side = np.split(patches[chosen[:, 0], chosen[:, 1]], PATCHES_IN_A_ROW)
-        return Evidence(np.concatenate(side_by_side, 2), gains[:, :frames].mean(1), equivalent_qp)
+        mean_gains = gains[:, :frames].mean(1)
+        return Evidence(patches[chosen[:, 0], chosen[:, 1]], mean_gains, equivalent_qp)
 
     return Clip(evidence(1), evidence(len(decoded)))
 

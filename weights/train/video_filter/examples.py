@@ -7,6 +7,7 @@ import numpy as np
 from pelnet.train.video_host import Host
 from shared.pictures import split_420
 from video_filter import coded
+from video_filter.validation import frame_gains
 
 # The filter learns to bear errors in its QP, with these standard deviations. A few are large, so
 # that it learns to hold back where the picture plainly belies the QP. Many would make it timid.
@@ -16,6 +17,9 @@ LARGE_QP_NOISE, LARGE_NOISE_SHARE = 7.0, 0.1
 LONGEST_DELAY_SHARE = 0.8
 # A block's output is repeated while the picture stands still, so it counts up to so many times.
 MOST_REPEATS = 6
+# A clip that the filter harms, though its QP is about right, is drawn up to so many times as often.
+# It takes the full factor from a loss of FULL_HARM dB.
+HARMED_FACTOR, FULL_HARM, RIGHT_QP_MARGIN = 5, 0.1, 3
 
 
 @dataclass
@@ -33,6 +37,8 @@ class Frames:
     qps: np.ndarray
     frame_errors: np.ndarray
     """The mean squared error of luma and of chroma."""
+    weights: np.ndarray
+    """How often a frame is to be drawn."""
 
 
 def turned(pair: coded.Pair, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -78,6 +84,14 @@ def lifetimes(computed: np.ndarray) -> np.ndarray:
     return np.asarray(np.minimum(counts, MOST_REPEATS) * computed)
 
 
+def harm_factor(pair: coded.Pair, qps: np.ndarray, decibels: np.ndarray) -> float:
+    """How much more often a clip is to be drawn. `decibels` is what frame_gains returns."""
+    if qps.mean() > pair.true_qp + RIGHT_QP_MARGIN or pair.coding == "none":
+        return 1
+    harm = -decibels.mean(1).min()
+    return float(np.interp(harm, [0, FULL_HARM], [1, HARMED_FACTOR]))
+
+
 def capture_frames(
     host: Host, pair: coded.Pair, most_frames: int, random: np.random.Generator
 ) -> Frames:
@@ -86,14 +100,21 @@ def capture_frames(
     delay = host.longest_delay
     if random.random() > LONGEST_DELAY_SHARE:
         delay = int(random.choice([0, 0, delay // 2]))
-    capture = host.run(decoded, delay, stated_qps(pair, random), inputs=True)
+    qps = stated_qps(pair, random)
+    capture = host.run(decoded, delay, qps, inputs=True)
 
     importance = lifetimes(capture.gains.max(-1) > 0)
     # The key frame is always kept, since in a still scene its output lasts longest.
     order = np.array([0, *(1 + random.permutation(len(decoded) - 1))])
     kept = order[importance[order].any((1, 2))][:most_frames]
     errors = by_position(decoded).astype(np.int16)[kept] - by_position(original)[kept]
+    # A quarter of the samples is enough for a mean.
     squares = np.square(errors[..., ::2, ::2], dtype=np.float32)
+
+    # A clip in which little is computed is drawn less often, but not in proportion.
+    weights = importance[kept].sum((1, 2))
+    weights /= np.sqrt(weights.sum())
+    weights *= harm_factor(pair, qps, frame_gains(original, decoded, capture.filtered))
     return Frames(
         capture.inputs[kept].view(np.int32),
         errors.clip(-128, 127).astype(np.int8).transpose(0, 2, 3, 1).copy(),
@@ -101,4 +122,5 @@ def capture_frames(
         importance[kept],
         capture.mean_qps[kept].astype(np.float32),
         np.stack([part.mean((1, 2, 3)) for part in np.split(squares, [4], 1)], 1),
+        weights,
     )

@@ -94,15 +94,21 @@ def estimator_network(widths: tuple[int, int, int], last_sizes: Sequence[int]) -
     return in_bytes(network, ESTIMATOR_STEPS_IN_ONE, ESTIMATOR_WHITENING_SHARE)
 
 
-def ends(network: Network, way: int) -> dict[str, Tensor]:
-    """How the channels of the filter's input and output change places; see symmetry.projection."""
-    inputs = torch.arange(network.layers[0]["channels"])
+def turned_channels(channels: int, way: int) -> Tensor:
+    """How the channels of a network's input change places when the picture is turned."""
+    inputs = torch.arange(channels)
     # The gradients point left, right, up and down. This plus sign has each at its place.
     plus = turn(torch.tensor([[-1, 2, -1], [0, -1, 1], [-1, 3, -1]]), way)
     inputs[:GRADIENT_CHANNELS] = plus[[1, 1, 0, 2], [0, 2, 1, 1]]
     for frame in inputs[GRADIENT_CHANNELS:].view(-1, CHANNELS_PER_FRAME):
         # The input has its 2x2 samples column by column.
         frame[:4] = turn(frame[:4].view(2, 2).T, way).T.flatten().clone()
+    return inputs
+
+
+def ends(network: Network, way: int) -> dict[str, Tensor]:
+    """How the channels of the filter's input and output change places; see symmetry.projection."""
+    inputs = turned_channels(network.layers[0]["channels"], way)
     outputs = torch.arange(network.layers[-1]["channels"])
     outputs[:4] = turn(torch.arange(4).view(2, 2), way).flatten()
     return {"input": inputs, network.layers[-1]["name"]: outputs}

@@ -77,10 +77,8 @@ class Pool:
         while len(self.pending) < self.most_pending:
             self.pending.append(self.workers.submit(self.make_frames, self.random.spawn(1)[0]))
         frames = self.pending.popleft().result()
-        weights = frames.importance.sum((1, 2))
-        if len(weights):
-            # A clip in which little is computed is drawn less often, but not in proportion.
-            self.ring.add(weights / np.sqrt(weights.sum()), vars(frames))
+        if len(frames.weights):
+            self.ring.add(frames.weights, vars(frames))
 
     def refresh(self) -> None:
         """It is called before each step."""

@@ -54,7 +54,7 @@ RECIPES = {
         blocks=[(1, 64, 1), (1, 32, 3)] * 2,
         estimator_widths=(32, 48, 64),
         estimator_last_sizes=(3, 1),
-        batches={"cpu": Batch(16, 3, 10, 3), "cuda": Batch(128, 6, 96, 6)},
+        batches={"cpu": Batch(16, 4, 10, 3), "cuda": Batch(128, 6, 96, 6)},
         minutes={"cpu": 360, "cuda": 12},
         rate=1e-3,
     ),

@@ -11,10 +11,10 @@ from loop_filter.sources import pick, with_grain
 from shared import drawn
 from shared.common import training_files
 from shared.pictures import read_clip, to_420
-from video_filter import layers
+from video_filter import layers, textures
 
 WIDTH, HEIGHT = 256, 192
-KINDS = {"filmed": 0.5, "layered": 0.36, "screen": 0.12, "still": 0.02}
+KINDS = {"filmed": 0.45, "layered": 0.28, "rendered": 0.15, "screen": 0.1, "still": 0.02}
 # The other photos, CID22 and CQ100, are share-alike.
 TEXTURES = {
     "photos/gb82_*": 0.16,
@@ -97,6 +97,21 @@ class Sources:
             frames = torch.lerp(frames.expand_as(front), front, layers.outline(grid, random))
         return frames.clamp(0, 255).numpy()
 
+    def rendered(self, length: int) -> np.ndarray:
+        """Computed textures that move as layers. Nothing keeps the sharpest from aliasing."""
+        random = self.random
+
+        def layer(speed: float) -> tuple[torch.Tensor, torch.Tensor]:
+            grid = layers.moving_grid(length, HEIGHT, WIDTH, speed, random)
+            texture = torch.from_numpy(textures.texture(random)).permute(2, 0, 1).contiguous()
+            return layers.sample(texture, grid, layers.OVERSAMPLING, "bicubic"), grid
+
+        frames, _ = layer(random.choice([0, 0.25, 1, 3], p=[0.15, 0.25, 0.4, 0.2]))
+        if self.chance(0.4):
+            front, grid = layer(random.choice([0.3, 1, 3]))
+            frames = torch.lerp(frames, front, layers.outline(grid, random))
+        return frames.clamp(0, 255).numpy()
+
     def page(self) -> np.ndarray:
         if self.chance(0.5):
             return np.asarray(drawn.picture(384, self.random))
@@ -127,28 +142,31 @@ class Sources:
             return self.screen(length)
         if kind == "still":
             return self.texture(length, 0)[0].clamp(0, 255).numpy().repeat(length, 0)
-        make = self.filmed if kind == "filmed" else self.layered
+        make = {"filmed": self.filmed, "layered": self.layered, "rendered": self.rendered}[kind]
         if self.chance(0.04):  # interlaced
             fields = make(2 * length)
             frames = fields[::2].copy()
             frames[:, 1::2] = fields[1::2, 1::2]
         else:
             frames = make(length)
-        if self.chance(0.65):  # Most cameras have less noise than film has grain.
+        if self.chance(0.6):  # Most cameras have less noise than film has grain.
             noise = with_grain(frames, self.random) - frames
-            frames = frames + noise * self.random.choice([0.4, 0.7, 1])
+            frames = frames + noise * self.random.choice([0.4, 0.7, 1, 2], p=[0.35, 0.3, 0.25, 0.1])
         return frames
 
     def edited(self, frames: np.ndarray, kind: str) -> np.ndarray:
-        """Adds what an editor would: a fade, a dissolve, a cut, a caption or black bars."""
+        """Adds what an editor would: a fade, a dissolve, a cut, haze, a caption or black bars."""
         random, length = self.random, len(frames)
         ramp = np.linspace(0, random.uniform(0.3, 1.2), length, dtype=np.float32).clip(0, 1)
         ramp = ramp[:: random.choice([1, -1]), None, None, None]
-        if self.chance(0.06):
-            frames = frames * (1 - ramp) + ramp * random.choice([0, 0, 255])
+        if self.chance(0.09):
+            frames = frames * (1 - ramp) + ramp * random.choice([0, 255, random.uniform(0, 255)])
         elif self.chance(0.05):
             share = ramp if self.chance(0.4) else ramp > ramp.mean()
             frames = frames * (1 - share) + share * self.scene(kind, length)
+        elif self.chance(0.06):
+            contrast = textures.log_uniform(0.1, 0.6, random)
+            frames = frames * contrast + (1 - contrast) * random.uniform(10, 245)
         frames = np.array(frames, np.float32)
         if self.chance(0.08):
             top, rows = random.integers(HEIGHT - 48), random.integers(16, 48)
@@ -167,4 +185,10 @@ class Sources:
         if self.chance(0.2):
             frames = frames[..., self.random.permutation(3)]
         full_range = self.chance(0.15)
-        return np.stack([to_420(frame, full_range) for frame in frames])
+        result = np.stack([to_420(frame, full_range) for frame in frames])
+        if kind != "screen" and self.chance(0.07):
+            # Noise that was added to the 4:2:0 samples is as strong in chroma as in luma.
+            deviation = textures.log_uniform(0.5, 7, self.random)
+            noisy = result + deviation * self.random.standard_normal(result.shape, np.float32)
+            result = np.rint(noisy).clip(0, 255).astype(np.uint8)
+        return result

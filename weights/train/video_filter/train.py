@@ -22,11 +22,12 @@ from pelnet.train.video_filter import changes, to_input
 from pelnet.train.video_host import Host
 from shared import common, symmetry
 from video_filter import coded, estimator, evidence, networks
+from video_filter.patch_variants import PatchVariants
 from video_filter.pool import Crops, Pool
 from video_filter.recipes import ESTIMATOR_MINUTES, RECIPES, Recipe
 from video_filter.validation import validate
 
-CLIPS, HELD_OUT_CLIPS = 800, 90
+CLIPS, HELD_OUT_CLIPS = 800, 200
 # Small crops often get a little worse by chance. With the loop filters' penalty for that, the
 # filter grows too timid.
 EMPHASIS = Emphasis(chroma=0.15, harm=0.1)
@@ -153,7 +154,7 @@ class Run:
             lambda: (self.pool.crops(self.batch.crops, self.batch.crop_blocks),),
             self.report_on_filter,
             self.arguments.minutes or self.recipe.minutes[self.device.type],
-            self.recipe.rate,
+            self.recipe.rate * self.arguments.pace,
             before_step=lambda: self.pool.refresh(),
         )
         share = 1.0
@@ -172,16 +173,20 @@ class Run:
         ring = estimator.on_device(clips, self.device)
         del clips
         held_out = evidence.gather(host, arguments.held_out_clips, True, arguments.threads)
+        variants, batch = PatchVariants(self.device), self.batch
         task = Task(
             "estimator",
             self.estimator,
-            lambda: estimator.draw(ring, self.batch.estimates, self.batch.rows_per_estimate),
+            lambda: estimator.draw(ring, variants, batch.estimates, batch.rows_per_estimate),
             lambda: estimator.validate(self.estimator, held_out),
             arguments.estimator_minutes or ESTIMATOR_MINUTES[self.device.type],
-            ESTIMATOR_RATE,
+            ESTIMATOR_RATE * arguments.pace,
         )
-        self.stage(task, "warm_up", estimator.warm_up_loss, WARM_UP_SHARE)
-        self.real_then_integer(task, estimator.loss, 1 - WARM_UP_SHARE)
+        share = 1.0
+        if not arguments.no_warm_up:
+            self.stage(task, "warm_up", estimator.warm_up_loss, WARM_UP_SHARE)
+            share -= WARM_UP_SHARE
+        self.real_then_integer(task, estimator.loss, share)
 
 
 def main() -> None:
@@ -190,6 +195,8 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, help="training time for the filter; 0 skips it")
     parser.add_argument("--estimator-minutes", type=float, help="and for its estimator")
     parser.add_argument("--start-from", type=Path, help="weights to go on from")
+    parser.add_argument("--pace", type=float, default=1, help="a factor on the learning rates")
+    parser.add_argument("--no-warm-up", action="store_true", help="for a trained estimator")
     parser.add_argument("--estimator-from", type=Path, help="a model whose estimator to take")
     parser.add_argument(
         "--clips", type=int, default=CLIPS, help="the fewest to train on; all in the cache are used"

@@ -9,27 +9,29 @@ from pelnet.train.video_host import Host
 from shared.pictures import split_420
 from video_filter import coded
 
-LEAST_ERROR = 0.02  # It is added to each MSE, so that an exact frame has a finite PSNR.
+LEAST_ERROR = 0.02  # With this MSE added, an exact frame has a finite PSNR.
 
 
-def frame_gains(original: np.ndarray, decoded: np.ndarray, filtered: np.ndarray) -> np.ndarray:
-    """Returns the gain of PSNR in dB, [luma, chroma][frame]."""
+def frame_gains(
+    original: np.ndarray, decoded: np.ndarray, filtered: np.ndarray, floor: float = LEAST_ERROR
+) -> np.ndarray:
+    """Returns the gain of PSNR in dB, [luma, chroma][frame]. `floor` is added to each MSE."""
 
     def errors(frames: np.ndarray) -> np.ndarray:
         squares = np.square(frames.astype(np.float32) - original)
-        return np.array([plane.mean((1, 2, 3)) + LEAST_ERROR for plane in split_420(squares)])
+        return np.array([plane.mean((1, 2, 3)) + floor for plane in split_420(squares)])
 
     return np.asarray(10 * np.log10(errors(decoded) / errors(filtered)))
 
 
 def validate(model: ModelFile, clip_count: int, threads: int) -> str:
-    """The filter is told each clip's fixed QP, or else its equivalent one."""
+    """The filter is told each clip's true QP."""
     host = Host(model)
 
     def measure(index: int) -> tuple[coded.Pair, np.ndarray]:
         pair = coded.pair(index, held_out=True)
-        qp = pair.nominal_qp if pair.coding in coded.AT_A_FIXED_QP else round(pair.equivalent_qp)
-        capture = host.run(pair.decoded, host.longest_delay, np.full(len(pair.decoded), qp))
+        qps = np.full(len(pair.decoded), pair.true_qp)
+        capture = host.run(pair.decoded, host.longest_delay, qps)
         return pair, frame_gains(pair.original, pair.decoded, capture.filtered).mean(1)
 
     by_kind: dict[str, list[np.ndarray]] = {}
