@@ -1,4 +1,4 @@
-"""Draws the pictures of the README and of the pages on padding and atlases.
+"""Draws the pictures of the README and of the pages on filters, padding and atlases.
 
 The scenes are rendered here, so no data set is needed.
 """
@@ -70,6 +70,10 @@ def draw_filter() -> None:
     save_row("filter.png", [source, decoded, filtered], (92, 48, 236, 152), 2)
 
 
+def draw_video_filter() -> None:
+    pelnet("demo", "--video", "-o", ROOT / "docs" / "images" / "video-filter.png")
+
+
 def draw_padding() -> None:
     Image.fromarray(panorama()).save(work("room.png"))
     fade, mask = work("fade.y4m"), work("mask.png")
@@ -97,5 +101,6 @@ def draw_atlas() -> None:
 
 def main() -> None:
     draw_filter()
+    draw_video_filter()
     draw_padding()
     draw_atlas()

@@ -86,6 +86,31 @@ TEST_CASE("frames across a cut are not used, and neither is their QP") {
   }
 }
 
+TEST_CASE("in a quick fade-out the QP falls with the contrast, and the past is not used") {
+  // The contrast is in percent.
+  const auto with_contrasts = [](const std::vector<int>& contrasts, const Scene& scene) {
+    const auto faded = [&](int plane, int x, int y, int t) {
+      return scene(plane, x, y, t) * contrasts[static_cast<std::size_t>(t)] / 100;
+    };
+    return draw(static_cast<int>(contrasts.size()), {256, 192}, faded);
+  };
+  const auto qps_of = [](const ByteClip& clip) {
+    Host host(fast_filter(), format_of(clip), trusting(0));
+    host.run(clip, 30);
+    return host.qps;
+  };
+  // Three quarters of the contrast are 2.5 QPs, which are rounded up.
+  const ByteClip quick = with_contrasts({100, 75, 56}, noisy_pan);
+  CHECK(qps_of(quick) == std::vector<int>{30, 27, 24});
+  CHECK((filtered(full_filter(), quick, 0, 30)[1] ==
+         filtered(full_filter(), ByteClip{quick[1]}, 0, 27)[0]));
+
+  CHECK(qps_of(with_contrasts({100, 98, 96}, noisy_pan)).back() == 30);
+  CHECK(qps_of(with_contrasts({56, 75, 100}, noisy_pan)).back() == 30);
+  // A cut to a plainer scene is no fade.
+  CHECK(qps_of(with_contrasts({100, 100, 100, 50}, two_shots)).back() == 30);
+}
+
 TEST_CASE("a block that does not match is not used") {
   // The next frame has black and white noise in a square, and is otherwise the same in both clips.
   const auto with_square = [](int seed) {

@@ -16,8 +16,8 @@ constexpr int clip_frames = 9;  // The example codec makes them an intra frame a
 /// R, G and B, from 0 to 255.
 using Rgb = std::array<double, 3>;
 
-Rgb lit(const Rgb& colour, double light) {
-  return {colour[0] * light, colour[1] * light, colour[2] * light};
+Rgb scaled(const Rgb& colour, double factor) {
+  return {colour[0] * factor, colour[1] * factor, colour[2] * factor};
 }
 
 Rgb wall_colour(double x, double y) {
@@ -31,7 +31,7 @@ Rgb wall_colour(double x, double y) {
   // Each brick has a shade of its own, and a slight grain.
   const double shade = std::sin(12.9 * row + 4.1 * std::floor(along / brick_width));
   const double grain = std::sin(0.5 * x + 2 * std::sin(0.7 * y));
-  return lit({160, 80, 58}, 1 + 0.18 * shade + 0.03 * grain);
+  return scaled({160, 80, 58}, 1 + 0.18 * shade + 0.03 * grain);
 }
 
 /// Lengths are in samples.
@@ -52,7 +52,7 @@ struct Ball {
     const double angle = std::atan2(down, right) - rolled / radius;
     const Rgb colour = std::sin(coloured_segments * angle) > 0 ? paint : Rgb{245, 245, 240};
     const double from_highlight = std::hypot(right + 0.3, down + 0.4);
-    return lit(colour, 1 - 0.2 * from_highlight * from_highlight);
+    return scaled(colour, 1 - 0.2 * from_highlight * from_highlight);
   }
 };
 
@@ -76,7 +76,7 @@ Rgb pixel_colour(int x, int y, int frame) {
       for (std::size_t c = 0; c < sum.size(); ++c) sum[c] += colour[c];
     }
   }
-  return lit(sum, 1.0 / (points_a_side * points_a_side));
+  return scaled(sum, 1.0 / (points_a_side * points_a_side));
 }
 
 io::Frame render_frame(int number) {

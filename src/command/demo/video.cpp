@@ -120,7 +120,7 @@ io::Frame show_video_filter(std::FILE* to, const Context& context) {
   std::fprintf(to, "  the video filter finds %s\n", filtered.qps.text(/*weighed=*/false).c_str());
   std::fprintf(to, "  luma PSNR: %.2f dB decoded, %.2f dB filtered (%+.2f dB)\n", before, after,
                after - before);
-  std::fprintf(to, "  mean latency: %.1f ms a frame (%s)\n", filtered.milliseconds_a_frame,
+  std::fprintf(to, "  mean time: %.1f ms a frame (%s)\n", filtered.milliseconds_a_frame,
                name(context.isa == Isa::automatic ? best_isa() : context.isa));
 
   const std::size_t middle = source.size() / 2;

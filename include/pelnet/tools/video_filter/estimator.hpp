@@ -50,11 +50,12 @@ class QpEstimator {
   QpEstimator(const Call& call, const History& history, std::int64_t number,
               const Workspace& workspace)
       : call_(call), frame_(history.frame(number)), workspace_(workspace) {
-    if (!frame_.starts_shot) previous_ = {&history.frame(number - 1).samples, &frame_.to_previous};
+    if (frame_.uses_previous())
+      previous_ = {&history.frame(number - 1).samples, &frame_.to_previous};
   }
 
   /// Returns the shot's evidence up to this frame, given that up to the previous one. That is
-  /// empty for the first frame of a shot.
+  /// empty for the first frame of a shot, and in a quick fade-out.
   QpEvidence update(QpEvidence evidence) {
     const int count = choose_patches(evidence);
     QpEvidence found[Workspace::max_patches / patches_per_job];

@@ -19,6 +19,10 @@ struct RememberedFrame {
   MotionField to_previous;
   Plane<BlockKind> kinds;
   bool starts_shot = true;  ///< It is the first frame, or follows a cut.
+  int contrast_drop = 0;    ///< See `ShotChange`.
+
+  /// Whether the networks see the previous frame beside this one.
+  bool uses_previous() const { return !starts_shot && contrast_drop == 0; }
 };
 
 /// The recent frames of luma with its 4:2:0 chroma, or of one other plane, which counts as grey.

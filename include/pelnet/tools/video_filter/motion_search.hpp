@@ -246,37 +246,4 @@ class MotionSearch {
   MotionField fields_[Pyramid::most_levels];
 };
 
-/// Says whether the last search ran across a cut.
-///
-/// At a quarter of the size, coding noise and grain are gone, and a window covers 64x64 samples. In
-/// one shot such a window matches the other frame better than it matches itself when moved a
-/// little. A window is unmatched if its MSE is over half of that second one, and a cut is where
-/// over two thirds of the windows are unmatched. A window does not vote if both errors are under 3
-/// levels RMS. So a slide change, with the same flat background and new text, also counts as a cut.
-inline bool crossed_a_cut(const MotionKernels& kernels, const Pyramid& current,
-                          const MotionSearch& search) {
-  constexpr int level = Pyramid::least_levels - 1;
-  constexpr int move = 2;
-  constexpr int flat_error = 3 * 3 * error_of_one_level;
-  const MotionField& field = search.field(level);
-  const Plane<Stored>& plane = current.levels[level];
-
-  int voters = 0;
-  int unmatched = 0;
-  // Windows that do not overlap are enough.
-  const int cells_per_window = window_side / field.cell_side;
-  for (int y = 0; y < field.cells.height; y += cells_per_window) {
-    for (int x = 0; x < field.cells.width; x += cells_per_window) {
-      const Stored* const window = &plane.at(field.window_start(x), field.window_start(y));
-      const int own_error = kernels.match_error(window, window + move * (plane.stride + 1),
-                                                plane.stride, match_weights.data());
-      const int error = field.cells.at(x, y).error;
-      if (std::max(error, own_error) < flat_error) continue;
-      ++voters;
-      if (error > own_error / 2) ++unmatched;
-    }
-  }
-  return 3 * unmatched > 2 * voters;
-}
-
 }  // namespace pelnet::detail::video

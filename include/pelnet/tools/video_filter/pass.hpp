@@ -95,7 +95,7 @@ class FramePass {
       neighbours[count] = {frame, &field};
       ++count;
     };
-    const bool has_past = !frame_.starts_shot;
+    const bool has_past = frame_.uses_previous();
     if (seen.previous_filtered != 0)
       add(has_past ? &history_.filtered() : nullptr, frame_.to_previous);
     if (seen.previous_decoded != 0)

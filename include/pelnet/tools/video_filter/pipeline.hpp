@@ -3,6 +3,7 @@
 
 #include "pelnet/tools/video_filter/checks.hpp"
 #include "pelnet/tools/video_filter/pass.hpp"
+#include "pelnet/tools/video_filter/shot_changes.hpp"
 
 namespace pelnet::detail::video {
 
@@ -15,10 +16,16 @@ inline void analyse_frame(const Call& call, History& history, std::int64_t numbe
   classify_blocks(frame.samples, previous != nullptr ? &previous->samples : nullptr, frame.kinds,
                   call.context);
   frame.starts_shot = true;
+  frame.contrast_drop = 0;
   if (previous == nullptr) return;
   workspace.search.run(call.kernels.motion, frame.pyramid, previous->pyramid, frame.to_previous,
                        call.context);
-  frame.starts_shot = crossed_a_cut(call.kernels.motion, frame.pyramid, workspace.search);
+  const ShotChange change =
+      find_shot_change(call.kernels.motion, frame.pyramid, previous->pyramid, workspace.search);
+  frame.starts_shot = change.is_cut;
+  // A frame can pass for both a cut and a fade-out. The steep last steps of a fade do, and so does
+  // a cut to a plainer scene. It counts as a fade only if the previous frame was in one.
+  if (!change.is_cut || previous->contrast_drop > 0) frame.contrast_drop = change.contrast_drop;
 }
 
 /// Luma and 4:2:0 chroma go through the network together, and share one history. Any other chroma
@@ -91,8 +98,9 @@ class Pipeline {
       if (i == 0) {
         qps_.receive(call, history, received_, qp, workspace);
       } else {
-        // Chroma alone may be too flat to show a cut.
+        // Chroma alone may be too flat to show a cut or a fade.
         frame.starts_shot = histories_[0].frame(received_).starts_shot;
+        frame.contrast_drop = histories_[0].frame(received_).contrast_drop;
       }
     }
     ++received_;

@@ -1,8 +1,9 @@
 // Decides the QP at which each block is filtered.
 //
 // A stated QP says how coarsely a frame would have been coded. An area that the encoder only copied
-// from the previous frame keeps that frame's quality, so its QP follows the motion. The stated QPs
-// are then weighed against the estimate, which also serves where none is stated.
+// from the previous frame keeps that frame's quality, so its QP follows the motion. In a fade-out
+// the encoder copies with less contrast, and the noise shrinks with it, so the QP falls. The stated
+// QPs are then weighed against the estimate, which also serves where none is stated.
 #pragma once
 
 #include "pelnet/tools/loop_filter/qp_scaling.hpp"
@@ -57,25 +58,33 @@ class QpTracker {
     const RememberedFrame& frame = history.frame(number);
     const Record* const previous = frame.starts_shot ? nullptr : &ring_[(number - 1) % count_];
 
+    total_contrast_drop_ = frame.contrast_drop > 0
+                               ? std::min(total_contrast_drop_ + frame.contrast_drop, largest_qp)
+                               : 0;
+
     record.stated = stated.known();
     if (record.stated) {
       const bool inherits = previous != nullptr && previous->stated;
       parallel_for(call.context, record.qps.height, [&](int y, int /*worker*/) {
         for (int x = 0; x < record.qps.width; ++x) {
           int qp = stated.whole_frame ? *stated.whole_frame : mean_over_block(stated, x, y);
+          // A fade lowers the QP no further than 0, and leaves a negative one as it is.
+          if (qp > 0) qp = std::max(qp - total_contrast_drop_, 0);
           if (inherits) qp = inherit(frame, previous->qps, x, y, qp);
           record.qps.at(x, y) = static_cast<std::int8_t>(qp);
         }
       });
     }
 
-    record.evidence = previous != nullptr ? previous->evidence : QpEvidence{};
+    // In a fade-out, earlier evidence would give too high a QP.
+    const bool keeps_evidence = previous != nullptr && frame.contrast_drop == 0;
+    record.evidence = keeps_evidence ? previous->evidence : QpEvidence{};
     if (!record.stated || !trust_stated_)
       record.evidence = QpEstimator(call, history, number, workspace).update(record.evidence);
   }
 
   /// Decides the QPs of frame `number`, and returns their mean. The estimate includes the later
-  /// frames of its shot that have arrived.
+  /// frames of its shot that have arrived. It raises a stated QP by at most `max_raise`.
   int decide(const History& history, std::int64_t number, int later_frames, int max_raise) {
     const Record& record = ring_[number % count_];
     const QpEvidence& evidence = ring_[(number + later_frames) % count_].evidence;
@@ -85,14 +94,14 @@ class QpTracker {
       return evidence.qp();
     }
 
-    const int stated = mean_where_filtered(record.qps, history.frame(number).kinds);
-    int weighed = stated;
+    const int mean = mean_where_filtered(record.qps, history.frame(number).kinds);
+    int weighed = mean;
     if (!trust_stated_ && evidence.weight != 0)
-      weighed = std::clamp(stated, evidence.qp() - max_below_estimate,
-                           evidence.qp() + max_above_estimate);
-    weighed = std::min(weighed, stated + max_raise);
+      weighed =
+          std::clamp(mean, evidence.qp() - max_below_estimate, evidence.qp() + max_above_estimate);
+    weighed = std::min(weighed, mean + max_raise);
     std::transform(record.qps.data, record.qps.data + blocks, decided_.data, [&](int qp) {
-      return static_cast<std::int8_t>(std::clamp(qp + weighed - stated, 0, largest_qp));
+      return static_cast<std::int8_t>(std::clamp(qp + weighed - mean, 0, largest_qp));
     });
     return weighed;
   }
@@ -188,6 +197,7 @@ class QpTracker {
   Size size_;
   int count_ = 1;
   bool trust_stated_ = false;
+  int total_contrast_drop_ = 0;  ///< The sum over the present fade-out, in QPs.
   Plane<std::int8_t> decided_;
   Record ring_[max_remembered_frames];
 };

@@ -89,7 +89,9 @@ def parse(words: list[str] | None) -> argparse.Namespace:
 def main(words: list[str] | None = None) -> None:
     arguments = parse(words)
     if not importlib.util.find_spec("torch"):
-        raise SystemExit("pelnet-tune needs PyTorch: install the extra `train`, or pip install torch")
+        raise SystemExit(
+            "pelnet-tune needs PyTorch: install the extra `train`, or pip install torch"
+        )
     from pelnet.train.tune.job import tune  # This imports PyTorch.
 
     try:
