@@ -120,7 +120,8 @@ void align(const ContiguousArray<const std::uint8_t, 2>& first,
 
   hypotheses.find(motion, serial);
   hypotheses.align(alignment, best, aligned, serial);
-  const MotionField* const fields[] = {&best, &hypotheses.background, &hypotheses.foreground};
+  const MotionField* const fields[] = {&best, &hypotheses.layers.background,
+                                       &hypotheses.layers.foreground};
   const std::size_t field_bytes = vectors.nbytes() / motion_field_count;
   for (std::size_t f = 0; f < motion_field_count; ++f)
     std::memcpy(&vectors(f, 0, 0, 0), fields[f]->data, field_bytes);

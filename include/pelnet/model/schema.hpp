@@ -65,7 +65,7 @@ inline constexpr Vocabulary tool_attributes[] = {
     {"imported_filter", "bit_depth border block_width block_height overlap"},
     {"depth_intra", "block rows features score_shift candidates planes"},
     {"depth_codec", "first_rate last_rate"},
-    {"interpolate", "hypotheses"},
+    {"interpolate", "hypotheses cross_checks"},
     {"video_filter",
      "previous_filtered previous_decoded later_frames overlap refinements max_qp_raise"},
     {"image_codec", "block jpeg2000_ratio rounding rate_weight"},

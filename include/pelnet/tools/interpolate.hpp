@@ -1,13 +1,16 @@
 // Makes the picture midway between two decoded ones (docs/reference/virtual_references.md).
 //
-// A model belongs to one of two generations, each in a folder of its own under interpolate/. Both
+// A model belongs to one of three generations, each in a folder of its own under interpolate/. All
 // test for a scene cut first, and then make the picture tile by tile.
 #pragma once
+
+#include <type_traits>
 
 #include "pelnet/core/overlap.hpp"
 #include "pelnet/core/pipeline.hpp"
 #include "pelnet/tools/interpolate/first_generation/generation.hpp"
 #include "pelnet/tools/interpolate/second_generation/generation.hpp"
+#include "pelnet/tools/interpolate/third_generation/generation.hpp"
 
 namespace pelnet {
 
@@ -19,12 +22,11 @@ class FrameInterpolator {
       using namespace detail;
       PELNET_TRY(model.data().require_tool("interpolate"));
       PELNET_TRY_VALUE(engine, Engine::create(model.data()));
-      int hypotheses = 1;
-      PELNET_TRY(model.data().attribute("hypotheses", 1, hypothesis_count, hypotheses));
-      const bool second_generation = hypotheses == hypothesis_count;
-      PELNET_TRY(second_generation ? check_model<SecondGeneration>(model, engine, hypotheses)
-                                   : check_model<FirstGeneration>(model, engine, hypotheses));
-      return FrameInterpolator(std::move(engine), second_generation);
+      PELNET_TRY_VALUE(generation, generation_of(model));
+      PELNET_TRY(for_generation(generation, [&](auto kind) {
+        return check_network<typename decltype(kind)::Type>(model, engine);
+      }));
+      return FrameInterpolator(std::move(engine), generation);
     });
   }
 
@@ -58,45 +60,71 @@ class FrameInterpolator {
     PELNET_TRY(find_level(context).status());
     interpolation::Pictures<T> pictures{components_of(first), components_of(second),
                                         components_of(middle)};
-    if (second_generation_) return run<SecondGeneration>(pictures, scratch, context);
-    return run<FirstGeneration>(pictures, scratch, context);
+    return for_generation(generation_, [&](auto kind) {
+      return run<typename decltype(kind)::Type>(pictures, scratch, context);
+    });
   }
 
  private:
-  using FirstGeneration = detail::interpolation::FirstGeneration;
-  using SecondGeneration = detail::interpolation::SecondGeneration;
+  enum class GenerationNumber { first, second, third };
 
-  /// A worker that takes whole tiles needs up to 12 MB, and more workers than this would seldom all
+  template <class Generation>
+  struct Kind {
+    using Type = Generation;
+  };
+
+  /// A worker that takes whole tiles needs up to 13 MB, and more workers than this would seldom all
   /// find a tile.
   static constexpr int most_tile_workers = 8;
 
-  FrameInterpolator(detail::Engine engine, bool second_generation)
-      : engine_(std::move(engine)), second_generation_(second_generation) {}
+  FrameInterpolator(detail::Engine engine, GenerationNumber generation)
+      : engine_(std::move(engine)), generation_(generation) {}
+
+  static Result<GenerationNumber> generation_of(const Model& model) {
+    using detail::hypothesis_count;
+    int hypotheses = 1;
+    int cross_checks = 0;
+    PELNET_TRY(model.data().attribute("hypotheses", 1, hypothesis_count, hypotheses));
+    PELNET_TRY(model.data().attribute("cross_checks", 0, 1, cross_checks));
+    if (hypotheses == 1 && cross_checks == 0) return GenerationNumber::first;
+    if (hypotheses != hypothesis_count) {
+      return Status(Error::bad_model, "model '", model.name(), "' needs 1 or ", hypothesis_count,
+                    " hypotheses, and ", hypothesis_count, " for cross-checks");
+    }
+    return cross_checks == 0 ? GenerationNumber::second : GenerationNumber::third;
+  }
+
+  /// Calls `action` with the Kind of the generation's class, and returns its result.
+  template <class Action>
+  static std::invoke_result_t<Action, Kind<detail::interpolation::FirstGeneration>> for_generation(
+      GenerationNumber generation, const Action& action) {
+    using namespace detail::interpolation;
+    if (generation == GenerationNumber::first) return action(Kind<FirstGeneration>());
+    if (generation == GenerationNumber::second) return action(Kind<SecondGeneration>());
+    return action(Kind<ThirdGeneration>());
+  }
 
   template <class Generation>
-  static Status check_model(const Model& model, const detail::Engine& engine, int hypotheses) {
+  static Status check_network(const Model& model, const detail::Engine& engine) {
     using namespace detail;
-    const bool fits = (hypotheses == 1 || hypotheses == hypothesis_count) &&
-                      engine.plan().input_channels == Generation::input_channels &&
+    const bool fits = engine.plan().input_channels == Generation::input_channels &&
                       engine.plan().output_channels == Generation::output_channels &&
                       engine.input_format().type == Generation::input_type &&
                       engine.output_format().type == Sample::i16;
     if (fits) return {};
     const char* const input_type = Generation::input_type == Sample::u8 ? "u8" : "i16";
-    return Status(Error::bad_model, "model '", model.name(), "' needs 1 or ", hypothesis_count,
-                  " hypotheses, ", Generation::input_channels, " input channels in ", input_type,
-                  " and ", Generation::output_channels, " output channels in i16");
+    return Status(Error::bad_model, "model '", model.name(), "' needs ", Generation::input_channels,
+                  " input channels in ", input_type, " and ", Generation::output_channels,
+                  " output channels in i16");
   }
 
   /// The scratch memory for one tile, on which all the context's threads work.
   std::size_t tile_bytes(const Context& context) const {
-    detail::Arena counter;
-    if (second_generation_) {
-      const SecondGeneration counted(counter, engine_.scratch_size(context));
-    } else {
-      const FirstGeneration counted(counter, engine_.scratch_size(context));
-    }
-    return counter.size();
+    return for_generation(generation_, [&](auto kind) {
+      detail::Arena counter;
+      const typename decltype(kind)::Type counted(counter, engine_.scratch_size(context));
+      return counter.size();
+    });
   }
 
   template <class Generation, class T>
@@ -134,7 +162,7 @@ class FrameInterpolator {
   }
 
   detail::Engine engine_;
-  bool second_generation_;
+  GenerationNumber generation_;
 };
 
 }  // namespace pelnet

@@ -1,4 +1,4 @@
-// What the cut tests of both generations share. They search motion on thumbnails of the two
+// What the cut tests of all generations share. They search motion on thumbnails of the two
 // pictures, and judge how well those match.
 #pragma once
 

@@ -1,5 +1,5 @@
 // The tiles of the middle picture, which is the one being interpolated, and the steps on a tile
-// that both generations of the interpolator share. These are not the engine's tiles.
+// that all generations of the interpolator share. These are not the engine's tiles.
 //
 // A tile's area is what it writes. Its window is the area with a margin, and is what it searches
 // and aligns:
@@ -15,7 +15,7 @@
 // samples at each position (aligned_pairs.hpp). A share is the first picture's weight in the blend
 // of a pair, in Q15. A block is 8x8 samples with one motion vector.
 //
-// The steps' order is in first_generation/generation.hpp and second_generation/generation.hpp.
+// The steps' order is in the generation.hpp of each generation's folder.
 #pragma once
 
 #include "pelnet/tools/interpolate/align.hpp"
@@ -177,12 +177,13 @@ class Tile {
     const int bottom = area_.y + area_.height;
     for (int y = area_.y; y < bottom; y += side) {
       for (int x = area_.x; x < right; x += side) {
+        const Rect square{x, y, std::min(side, right - x), std::min(side, bottom - y)};
+        if (!pictures_.inputs_equal(square)) continue;
         const int column = (x - window_.x) / block;
         const int row = (y - window_.y) / block;
         const bool crossed = is_crossed(column, row) || is_crossed(column + 1, row) ||
                              is_crossed(column, row + 1) || is_crossed(column + 1, row + 1);
-        const Rect square{x, y, std::min(side, right - x), std::min(side, bottom - y)};
-        if (!crossed && pictures_.inputs_equal(square)) pictures_.copy_first(square);
+        if (!crossed) pictures_.copy_first(square);
       }
     }
   }

@@ -13,6 +13,8 @@ namespace pelnet::detail {
 /// The hypotheses are the best vector, the background's, the foreground's, and zero motion.
 inline constexpr int hypothesis_count = 4;
 inline constexpr int best_hypothesis = 0;
+inline constexpr int background_hypothesis = 1;
+inline constexpr int foreground_hypothesis = 2;
 inline constexpr int zero_motion_hypothesis = hypothesis_count - 1;
 
 /// The planes that FusionKernels::evidence makes. A word has four companded bytes. Except in plane

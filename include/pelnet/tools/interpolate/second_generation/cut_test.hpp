@@ -14,17 +14,15 @@ enum class SceneChange { motion, fade, cut };
 template <class T>
 class CutTest {
  public:
-  /// The test overwrites `thumbnails`, `motion` and `correction`, and leaves nothing of use there.
+  /// The test overwrites `thumbnails` and `motion`, and leaves nothing of use there.
   CutTest(const InputPlanes<T>& luma, const AlignedPairs& thumbnails, MotionSearch& motion,
-          MotionCorrection& correction, const Context& context)
-      : luma_(luma),
-        thumbnails_(thumbnails),
-        motion_(motion),
-        correction_(correction),
-        context_(context) {}
+          const Context& context)
+      : luma_(luma), thumbnails_(thumbnails), motion_(motion), context_(context) {}
 
-  /// `tones` are those of the two pictures.
-  SceneChange classify(const Tone (&tones)[2]) const {
+  /// `tones` are those of the two pictures. `shows_slide_change()` says whether the search's
+  /// pyramids show a slide change.
+  template <class SlideTest>
+  SceneChange classify(const Tone (&tones)[2], const SlideTest& shows_slide_change) const {
     // Each picture is normalised by its own tone, which undoes a fade.
     const Size size = make_thumbnails(ThumbnailScale::usual_side);
     build_pyramids(size, {tones[0], standard_tone}, {tones[1], standard_tone});
@@ -43,8 +41,7 @@ class CutTest {
     // Text needs the largest thumbnails that fit.
     const Size large_size = make_thumbnails(largest_tile.width);
     build_pyramids(large_size, common, common);
-    const bool slide_change = SlideChangeTest(motion_, correction_).run(context_);
-    return slide_change ? SceneChange::cut : SceneChange::motion;
+    return shows_slide_change() ? SceneChange::cut : SceneChange::motion;
   }
 
  private:
@@ -132,7 +129,6 @@ class CutTest {
   const InputPlanes<T>& luma_;
   const AlignedPairs& thumbnails_;
   MotionSearch& motion_;
-  MotionCorrection& correction_;
   const Context& context_;
 };
 

@@ -12,7 +12,7 @@
 #pragma once
 
 #include "pelnet/tools/interpolate/fraction.hpp"
-#include "pelnet/tools/interpolate/motion_search.hpp"
+#include "pelnet/tools/interpolate/second_generation/common_motion.hpp"
 
 namespace pelnet::detail::interpolation {
 
@@ -208,6 +208,41 @@ class FastObjectSearch {
   const PyramidLevel& coarse_;
   const MotionField& field_;
   MotionVector dominant_;
+};
+
+/// The fast object that passes through each block of the middle picture.
+class FastObjects {
+ public:
+  /// Takes memory for windows up to this size, whose sides are whole blocks.
+  FastObjects(Arena& arena, int width, int height)
+      : in_first_(take_plane<FastObject>(arena, width / block, height / block)),
+        in_middle_(take_plane<FastObject>(arena, width / block, height / block)) {}
+
+  /// Looks for what the search's field does not explain.
+  void find(const MotionSearch& motion, const Context& context) {
+    const Size blocks = motion.pyramids[0].blocks();
+    const FastObjectSearch search(motion.pyramids, motion.field(), dominant_motion(motion.field()));
+    fill(in_first_, blocks, context, [&](int x, int y) { return search.find(x, y); });
+    fill(in_middle_, blocks, context, [](int /*x*/, int /*y*/) { return FastObject(); });
+    FastObjectSearch::project(in_first_, in_middle_);
+  }
+
+  const FastObject& at(int x, int y) const { return in_middle_.at(x, y); }
+
+  /// The objects at the blocks where the first picture shows them.
+  const Plane<FastObject>& in_first() const { return in_first_; }
+
+  /// Whether the middle picture may show something in a block that neither input shows there.
+  bool is_crossed(const MotionField& best, int x, int y) const {
+    // From this length on, content moves by a whole block between the two inputs.
+    constexpr int least_crossing_length = block * whole_sample / 2;
+    return nearest(in_middle_, x, y).exists() ||
+           nearest(best, x, y).length() >= least_crossing_length;
+  }
+
+ private:
+  Plane<FastObject> in_first_;
+  Plane<FastObject> in_middle_;
 };
 
 }  // namespace pelnet::detail::interpolation

@@ -3,10 +3,9 @@
 // weights for the others, and a correction.
 #pragma once
 
-#include "pelnet/engine/engine.hpp"
-#include "pelnet/kernels/rows.hpp"
 #include "pelnet/tools/interpolate/second_generation/cut_test.hpp"
 #include "pelnet/tools/interpolate/second_generation/evidence.hpp"
+#include "pelnet/tools/interpolate/second_generation/fusion.hpp"
 #include "pelnet/tools/interpolate/second_generation/hypotheses.hpp"
 
 namespace pelnet::detail::interpolation {
@@ -14,36 +13,23 @@ namespace pelnet::detail::interpolation {
 /// One worker's scratch memory, and the steps that use it. Nothing in it outlasts a call.
 class SecondGeneration {
  public:
-  /// The network has one position for each square of 2x2 samples, in its output too. The output's
-  /// planes of words are:
-  ///
-  ///   0..7    the taps of SeparableRow::kernels, which the square's four samples share
-  ///   8..23   for each of the four samples in raster order, a word for each hypothesis
-  ///
-  /// The best hypothesis's word has the first picture's share in its low half, and the correction
-  /// in its high half. The other hypotheses' words are the logits of FusionKernels::mix.
-  static constexpr int tap_planes = separable_planes - 1;
-  static constexpr int output_channels = 2 * (tap_planes + 4 * hypothesis_count);
+  static constexpr int output_channels = HypothesisFusion::output_channels;
   static constexpr Sample input_type = Sample::u8;
   static constexpr int input_channels = evidence_channels;
 
   SecondGeneration(Arena& arena, std::size_t engine_bytes)
       : motion_(arena, largest_window.width, largest_window.height),
-        hypotheses_(arena, largest_window.width, largest_window.height) {
-    for (int h = 0; h < hypothesis_count; ++h) {
-      pairs_[h] = take_window_pairs(arena);
-      luma_choices_[h] = take_window_words(arena);
-    }
-    engine_scratch_ = {arena.take<std::byte>(engine_bytes), engine_bytes};
-  }
+        hypotheses_(arena, largest_window.width, largest_window.height),
+        fusion_(arena, engine_bytes) {}
 
   /// In a fade, this also sets `luma` to be read at the tone midway between the pictures.
   template <class T>
   bool detect_cut(InputPlanes<T>& luma, const Context& context) {
     const Tone tones[2] = {Tone::of(luma.pictures[0], luma.bit_depth),
                            Tone::of(luma.pictures[1], luma.bit_depth)};
-    const CutTest<T> test(luma, pairs_[0], motion_, hypotheses_.correction, context);
-    const SceneChange change = test.classify(tones);
+    const CutTest<T> test(luma, fusion_.pairs()[0], motion_, context);
+    const SceneChange change = test.classify(
+        tones, [&] { return is_slide_change(motion_, hypotheses_.correction, context); });
     if (change == SceneChange::fade) luma.compensate_fade(tones);
     return change == SceneChange::cut;
   }
@@ -56,121 +42,34 @@ class SecondGeneration {
     PELNET_TRY(fuse_luma(tile, engine));
     for (int plane = 1; plane < tile.plane_count(); ++plane) {
       align(tile, plane);
-      fuse_chroma(tile, plane);
+      fusion_.fuse_chroma(tile, plane);
     }
-    tile.copy_still_squares(
-        [&](int x, int y) { return hypotheses_.is_crossed(motion_.field(), x, y); });
+    tile.copy_still_squares([&](int x, int y) {
+      return hypotheses_.correction.fast_objects.is_crossed(motion_.field(), x, y);
+    });
     return {};
   }
 
  private:
-  /// The output is fused in runs of this many squares, which bounds the buffers on the stack.
-  static constexpr int squares_per_run = 64;
-  static constexpr int samples_per_run = 2 * squares_per_run;
-  /// The correction is in Q12, and its 1.0 stands for four 8-bit levels.
-  static constexpr int correction_shift = 12 - 2 - level_bits;
-
-  /// The network's output for a run of samples in one row: the taps, and then a plane for each
-  /// hypothesis. The first `separable_planes` are laid out as SeparableRow::kernels.
-  using RunOutput = Word[tap_planes + hypothesis_count][samples_per_run];
-
   template <class T>
   void align(const Tile<T>& tile, int plane) const {
-    hypotheses_.align(tile.alignment(plane), motion_.field(), pairs_, tile.context());
+    hypotheses_.align(tile.alignment(plane), motion_.field(), fusion_.pairs(), tile.context());
   }
 
   template <class T>
   Status fuse_luma(const Tile<T>& tile, const Engine& engine) const {
-    const Evidence evidence{pairs_, motion_.field(), hypotheses_.background,
-                            hypotheses_.foreground};
-    const auto load = [&](const WordRow& row, int /*worker*/) { evidence.load(row, tile.isa()); };
-    const auto store = [&](const WordRow& row, int /*worker*/) {
-      for (int first = 0; first < row.count; first += squares_per_run)
-        fuse_squares(tile, row, first, std::min(squares_per_run, row.count - first));
+    const Evidence evidence{fusion_.pairs(), motion_.field(), hypotheses_.layers.background,
+                            hypotheses_.layers.foreground};
+    const auto load = [&](const WordRow& row) { evidence.load(row, tile.isa()); };
+    const auto amend = [&](int x, int y, int count, Word* values) {
+      hypotheses_.overlays.keep(fusion_.pairs()[best_hypothesis], x, y, count, values);
     };
-    const Rect area = tile.area_in_window();
-    const Rect squares{area.x / 2, area.y / 2, ceil_div(area.width, 2), ceil_div(area.height, 2)};
-    return engine.run(tile.network_input_size(), squares, load, store, engine_scratch_,
-                      tile.context());
-  }
-
-  /// Makes both rows of samples of `count` squares, from index `first` of the network's row on.
-  template <class T>
-  void fuse_squares(const Tile<T>& tile, const WordRow& row, int first, int count) const {
-    const auto zip = table_at<RowKernels>(tile.isa()).zip;
-    RunOutput output;
-    for (int plane = 0; plane < tap_planes; ++plane) {
-      const Word* const taps_of_squares = row.plane(plane) + first;
-      zip(taps_of_squares, taps_of_squares, count, output[plane]);
-    }
-    // In a picture of odd size, the last squares are only half inside.
-    const Rect area = tile.area_in_window();
-    const int x = 2 * (row.x + first);
-    const int samples = std::min(2 * count, area.x + area.width - x);
-    const int bottom = std::min(2 * row.y + 2, area.y + area.height);
-    for (int y = 2 * row.y; y < bottom; ++y) {
-      const int left_planes = tap_planes + y % 2 * 2 * hypothesis_count;
-      const int right_planes = left_planes + hypothesis_count;
-      for (int h = 0; h < hypothesis_count; ++h) {
-        zip(row.plane(left_planes + h) + first, row.plane(right_planes + h) + first, count,
-            output[tap_planes + h]);
-      }
-      fuse_samples(tile, output, x, y, samples);
-    }
-  }
-
-  /// Makes `count` luma samples, from (x, y) of the window on.
-  template <class T>
-  void fuse_samples(const Tile<T>& tile, const RunOutput& output, int x, int y, int count) const {
-    PELNET_ASSERT(count > 0 && count <= samples_per_run);
-    Word values[samples_per_run];
-    tile.filter_luma(pairs_[best_hypothesis], x, y, count, output[0], samples_per_run, values,
-                     luma_choices_[best_hypothesis]);
-    for (int h = best_hypothesis + 1; h < hypothesis_count; ++h) {
-      const Word* const logits = output[tap_planes + h];
-      table_at<FusionKernels>(tile.isa()).mix(pairs_[h].at(x, y), logits, count, values);
-      std::copy_n(logits, count, &luma_choices_[h].at(x, y));
-    }
-    const Word* const corrections = output[tap_planes + best_hypothesis];
-    for (int i = 0; i < count; ++i) values[i] += corrections[i] >> (16 + correction_shift);
-    if (hypotheses_.overlays.any()) keep_overlays(x, y, count, values);
-    tile.write_luma(values, x, y, count);
-  }
-
-  /// An overlay's samples bypass the network. Overlays::repair has put them into the pairs.
-  void keep_overlays(int x, int y, int count, Word* values) const {
-    const Word* const pairs = pairs_[best_hypothesis].at(x, y);
-    for (int i = 0; i < count; ++i) {
-      if (hypotheses_.overlays.covers(x + i, y))
-        values[i] = (first_of(pairs[i]) + second_of(pairs[i])) >> 1;
-    }
-  }
-
-  /// Chroma takes luma's share and luma's mixing weights. It gets no kernels and no correction.
-  template <class T>
-  void fuse_chroma(const Tile<T>& tile, int plane) const {
-    const auto mix = table_at<FusionKernels>(tile.isa()).mix;
-    const auto mix_in_others = [&](const ChromaRow& row, Word* values) {
-      Word logits[window_stride] = {};
-      const int count = row.count;
-      const int shift_x = row.shift_x;
-      for (int h = best_hypothesis + 1; h < hypothesis_count; ++h) {
-        const Word* const luma_logits = &luma_choices_[h].at(row.luma_start.x, row.luma_start.y);
-        for (int i = 0; i < count; ++i) logits[i] = luma_logits[i << shift_x];
-        mix(pairs_[h].at(row.start.x, row.start.y), logits, count, values);
-      }
-    };
-    tile.blend_chroma(plane, pairs_[best_hypothesis], luma_choices_[best_hypothesis],
-                      mix_in_others);
+    return fusion_.fuse_luma(tile, engine, load, amend);
   }
 
   MotionSearch motion_;
   Hypotheses hypotheses_;
-  AlignedPairs pairs_[hypothesis_count];  ///< Each plane in turn overwrites these.
-  /// What the network chose for each luma sample, which chroma reuses: the first picture's share in
-  /// the best hypothesis, and the logits of the others.
-  Plane<Word> luma_choices_[hypothesis_count];
-  Scratch engine_scratch_;
+  HypothesisFusion fusion_;
 };
 
 }  // namespace pelnet::detail::interpolation

@@ -20,9 +20,13 @@ class Overlays {
         masks_(take_plane<BlockMask>(arena, width / block, height / block)) {}
 
   /// First finds the blocks that have an overlay, and then its samples in and around them.
-  void find(const PyramidLevel& level, const MotionField& background, const Context& context) {
-    fill(tolerances_, level.blocks(), context,
-         [&](int x, int y) { return detect_in_block(level, x, y, background.at(x, y)); });
+  /// `is_candidate(x, y)` says whether to look at a block at all.
+  template <class IsCandidate>
+  void find(const PyramidLevel& level, const MotionField& background, const Context& context,
+            const IsCandidate& is_candidate) {
+    fill(tolerances_, level.blocks(), context, [&](int x, int y) {
+      return is_candidate(x, y) ? detect_in_block(level, x, y, background.at(x, y)) : no_overlay;
+    });
     fill(masks_, level.blocks(), context, [&](int x, int y) { return mark_samples(level, x, y); });
     any_ = false;
     for (int y = 0; y < masks_.height; ++y) {
@@ -60,6 +64,16 @@ class Overlays {
         }
       }
     });
+  }
+
+  /// An overlay's samples bypass the network. This puts them into the `count` values from (x, y)
+  /// on. `repaired_pairs` have been through `repair`.
+  void keep(const AlignedPairs& repaired_pairs, int x, int y, int count, Word* values) const {
+    if (!any_) return;
+    const Word* const pairs = repaired_pairs.at(x, y);
+    for (int i = 0; i < count; ++i) {
+      if (covers(x + i, y)) values[i] = (first_of(pairs[i]) + second_of(pairs[i])) >> 1;
+    }
   }
 
  private:

@@ -15,6 +15,11 @@ namespace pelnet::detail::interpolation {
 /// which is the 16x16 samples centred on it.
 class PeriodicPatterns {
  public:
+  /// A fainter pattern does little harm when it is inverted.
+  static constexpr int least_contrast = 16 * match_area;
+  /// Every third block in each direction is enough for the vote on the scene's motion.
+  static constexpr int voter_pitch = 3;
+
   PeriodicPatterns(const PyramidLevel& level, const MotionField& field)
       : level_(level), field_(field) {}
 
@@ -54,13 +59,17 @@ class PeriodicPatterns {
     return as_good && good_in_itself ? refined.vector() : own;
   }
 
+  /// The largest SAD of the first picture against itself, over four small shifts.
+  int contrast(int x, int y) const {
+    int largest = 0;
+    for (const Point shift : {Point{1, 0}, Point{0, 1}, Point{2, 0}, Point{0, 2}})
+      largest = std::max(largest, level_.self_sad(0, x, y, shift.x, shift.y));
+    return largest;
+  }
+
  private:
   /// The search covers this much around the expected vector, in each component.
   static constexpr int range = 2 * whole_sample;
-  /// A fainter pattern does little harm when it is inverted.
-  static constexpr int least_contrast = 16 * match_area;
-  /// Every third block in each direction is enough for the vote on the scene's motion.
-  static constexpr int voter_pitch = 3;
   /// Fine patterns repeat even within the range. So each sample of distance from the expected
   /// vector costs a sixteenth of the block's contrast.
   static constexpr int distance_cost_divisor = 16 * whole_sample;
@@ -91,14 +100,6 @@ class PeriodicPatterns {
       }
     }
     return best;
-  }
-
-  /// The largest SAD of the first picture against itself, over four small shifts.
-  int contrast(int x, int y) const {
-    int largest = 0;
-    for (const Point shift : {Point{1, 0}, Point{0, 1}, Point{2, 0}, Point{0, 2}})
-      largest = std::max(largest, level_.self_sad(0, x, y, shift.x, shift.y));
-    return largest;
   }
 
   const PyramidLevel& level_;

@@ -15,7 +15,7 @@ inline constexpr int largest_background_change = 1;
 inline constexpr Fraction least_background_share{1, 3};
 
 /// A quick test on every third sample of every third row. Pictures that fail it are spared the
-/// costlier SlideChangeTest.
+/// costlier test of the text.
 template <class T>
 bool may_share_background(const InputPlanes<T>& luma) {
   constexpr int pitch = 3;
@@ -33,31 +33,38 @@ bool may_share_background(const InputPlanes<T>& luma) {
   return is_above(unchanged, least_background_share, samples);
 }
 
-/// The search's pyramids must hold the two pictures. A Point is the corner of a block, in samples.
-class SlideChangeTest {
+/// The blocks in which text has changed over a background that has not. A Point is the corner of a
+/// block, in samples.
+class ChangedText {
  public:
-  SlideChangeTest(MotionSearch& motion, MotionCorrection& correction)
-      : motion_(motion), correction_(correction), level_(motion.pyramids[0]) {}
-
-  /// This may overwrite the motion field.
-  bool run(const Context& context) const {
+  /// `level` holds the two pictures. The one with more changed text is the one that is judged.
+  explicit ChangedText(const PyramidLevel& level) : level_(level) {
     const auto every_block = [](Point /*at*/, int /*activity*/) { return true; };
     const int in_first = count_changed_text(0, every_block);
     const int in_second = count_changed_text(1, every_block);
-    // The picture with more changed text is the one that is judged.
-    const int picture = in_second > in_first ? 1 : 0;
-    const int changed = std::max(in_first, in_second);
-    const Size blocks = level_.blocks();
-    if (is_below(changed, least_changed_share, blocks.width * blocks.height)) return false;
+    picture_ = in_second > in_first ? 1 : 0;
+    changed_ = std::max(in_first, in_second);
+  }
 
-    motion_.search(context);
-    correction_.run(motion_, context);
-    const MotionField& field = motion_.field();
-    const FastObjectSearch search(motion_.pyramids, field, dominant_motion(field));
-    const int replaced = count_changed_text(picture, [&](Point at, int text_activity) {
-      return is_above(search.unexplained_sad(picture, at), largest_moved_sad, text_activity);
+  int blocks() const { return changed_; }
+
+  /// Whether enough text has changed for a slide change.
+  bool is_plentiful() const {
+    const Size blocks = level_.blocks();
+    return !is_below(changed_, least_changed_share, blocks.width * blocks.height);
+  }
+
+  /// Whether enough of it has been replaced, and has not moved along the search's field. Only
+  /// blocks for which `counts(corner)` holds can be replaced.
+  template <class Counts>
+  bool is_replaced(const MotionSearch& motion, const Counts& counts) const {
+    const MotionField& field = motion.field();
+    const FastObjectSearch search(motion.pyramids, field, dominant_motion(field));
+    const int replaced = count_changed_text(picture_, [&](Point at, int text_activity) {
+      return counts(at) &&
+             is_above(search.unexplained_sad(picture_, at), largest_moved_sad, text_activity);
     });
-    return is_above(replaced, largest_replaced_share, changed);
+    return is_above(replaced, largest_replaced_share, changed_);
   }
 
  private:
@@ -104,9 +111,19 @@ class SlideChangeTest {
     return count;
   }
 
-  MotionSearch& motion_;
-  MotionCorrection& correction_;
   const PyramidLevel& level_;
+  int picture_ = 0;
+  int changed_ = 0;
 };
+
+/// The search's pyramids must hold the two pictures. This may overwrite the motion field.
+inline bool is_slide_change(MotionSearch& motion, MotionCorrection& correction,
+                            const Context& context) {
+  const ChangedText text(motion.pyramids[0]);
+  if (!text.is_plentiful()) return false;
+  motion.search(context);
+  correction.run(motion, context);
+  return text.is_replaced(motion, [](Point /*at*/) { return true; });
+}
 
 }  // namespace pelnet::detail::interpolation
