@@ -13,6 +13,7 @@ import pelnet
 from pelnet._native import core
 from shared import common
 
+EARLIER_MODELS = ("interpolate", "interpolate_v2")
 MINTERPOLATE = "minterpolate=fps=50:mc_mode=aobmc:me_mode=bidir:vsbmc=1:scd=none"
 
 
@@ -51,6 +52,26 @@ def print_cuts(clips: list[Path], model: str) -> None:
         print(f"Frames {gap} apart that are taken for a cut: {cuts(pairs)}")
 
 
+def print_generations(clips: list[Path], model: str) -> None:
+    """Interpolates every frame from its neighbours, with `model` and each earlier generation."""
+    tools = [pelnet.FrameInterpolator(name) for name in (*EARLIER_MODELS, model)]
+    print(f"| Clip | {' | '.join(EARLIER_MODELS)} | {model} | Worst frame | Over 1 dB behind |")
+    print("|---" * (len(tools) + 3) + "|")
+    for clip in clips:
+        video = common.read_y4m(common.to_y4m(clip, multiple=2))
+        frames = [frame[0].astype(np.uint8) for frame in video.frames]
+        scores = np.array(
+            [
+                [common.psnr(truth, tool.apply(first, second)) for tool in tools]
+                for first, truth, second in zip(frames, frames[1:], frames[2:], strict=False)
+            ]
+        )
+        leads = scores[:, -1] - scores[:, :-1].max(1)
+        means = " | ".join(f"{mean:.2f}" for mean in scores.mean(0))
+        behind = f"{(leads < -1).sum()} of {len(leads)}"
+        print(f"| {clip.stem} | {means} | {leads.min():+.2f} | {behind} |")
+
+
 def measure(clip: Path, folder: Path, model: str) -> list[float]:
     """Luma PSNR of two averages, FFmpeg and pelnet; then the last two's ms for a new frame."""
     frames = common.read_y4m(common.to_y4m(clip, multiple=2)).frames
@@ -84,10 +105,15 @@ def main() -> None:
     parser.add_argument("clips", nargs="*", type=Path)
     parser.add_argument("--model", default=common.default_model("interpolate"))
     parser.add_argument("--cuts", action="store_true", help="count cuts instead")
+    parser.add_argument(
+        "--generations", action="store_true", help="compare each frame with the earlier models"
+    )
     arguments = parser.parse_args()
     clips = arguments.clips or sorted(common.data_dir().glob("video/test/*.mkv"))
     if arguments.cuts:
         return print_cuts(clips, arguments.model)
+    if arguments.generations:
+        return print_generations(clips, arguments.model)
     with tempfile.TemporaryDirectory() as folder:
         rows = {clip.stem: measure(clip, Path(folder), arguments.model) for clip in clips}
     rows["mean"] = list(np.mean(list(rows.values()), 0))

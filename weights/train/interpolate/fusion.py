@@ -1,6 +1,7 @@
-"""The second generation's network, and what the tool does with its outputs."""
+"""The network of the second and third generations, and what the tool does with its outputs."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import torch
@@ -24,9 +25,29 @@ INPUT_FORMAT, RECTIFIED_FORMAT = ("u8", 1 / 32, 128), ("u8", 1 / 48, 0)
 HEADS_FORMAT = ("i16", 1 / 4096, 0)
 
 
-def build() -> Network:
+@dataclass(frozen=True)
+class Shape:
+    """Counts of channels. The defaults are the second generation's."""
+
+    inputs: int = EVIDENCE
+    side_branch: int = 0
+    """A 1x1 layer from the input that bypasses the U-Net, for choices that a sample makes alone."""
+    halved: int = 48
+    """The layer that halves the resolution for the first time."""
+    half: int = 40
+    """The other layers at that resolution."""
+    low: int = 56
+    """The layers at the lowest resolution."""
+    returned: int = 16
+    """The layer that returns to the first resolution."""
+
+
+SECOND_SHAPE = Shape()
+
+
+def build(shape: Shape = SECOND_SHAPE) -> Network:
     """A U-Net over squares of 2x2 samples, in bytes throughout."""
-    net = Network(EVIDENCE)
+    net = Network(shape.inputs)
     halve: dict[str, Any] = {"size": 2, "stride": [2, 2], "pads": [0] * 4, "gain": 1.4}
 
     def doubled(source: str, channels: int) -> str:
@@ -34,11 +55,13 @@ def build() -> Network:
 
     seen = net.conv("input", 40, 1, gain=1.4)
     top = net.conv(seen, 24, gain=1.4)
-    half = net.conv(net.conv(top, 48, **halve), 40, gain=1.4)
-    low = net.conv(net.conv(net.conv(half, 56, **halve), 56, gain=1.4), 56, gain=1.4)
-    half = net.conv(net.add("concat", [half, doubled(low, 24)]), 40, gain=1.4)
-    top = net.conv(net.add("concat", [top, doubled(half, 16)]), 24, gain=1.4)
-    mixed = net.conv(net.add("concat", [top, seen]), 48, 1, gain=1.4)
+    half = net.conv(net.conv(top, shape.halved, **halve), shape.half, gain=1.4)
+    low = net.conv(half, shape.low, **halve)
+    low = net.conv(net.conv(low, shape.low, gain=1.4), shape.low, gain=1.4)
+    half = net.conv(net.add("concat", [half, doubled(low, 24)]), shape.half, gain=1.4)
+    top = net.conv(net.add("concat", [top, doubled(half, shape.returned)]), 24, gain=1.4)
+    side = [net.conv("input", shape.side_branch, 1, gain=1.4)] if shape.side_branch else []
+    mixed = net.conv(net.add("concat", [top, seen, *side]), 48, 1, gain=1.4)
     heads = net.conv(mixed, TAPS + 4 * SAMPLE_HEADS, 1, "none", gain=0)
     bias = torch.zeros(TAPS + 4 * SAMPLE_HEADS)
     bias[TAPS:].view(4, 4, 2)[:, 1:, 1] = torch.tensor([-1.0, -1, -2.5])
@@ -87,8 +110,23 @@ def filtered(pair: Tensor, taps: Tensor) -> Tensor:
     return result
 
 
-def errors(network: Network, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
-    """Of the aligned average and of the tool, in levels; and of its guess at what is still."""
+def misjudgement(pair: Tensor, logit: Tensor, truth: Tensor, best_error: Tensor) -> Tensor:
+    """The cross-entropy of a hypothesis's weight, where its pair agrees and the case is clear.
+
+    Overlays and fast objects are so rare that their weight sinks to where the error no longer moves
+    it. So where such a pair is clearly right, or clearly wrong, the network is told so.
+    """
+    error = (pair.mean(1) - truth).abs()
+    agrees = (pair[:, 0] - pair[:, 1]).abs() < 6
+    right = agrees & (best_error > 4 * error + 8)
+    wrong = agrees & (error > 4 * best_error + 8)
+    return F.softplus(LOGIT * logit * (wrong.float() - right.float())) * (right | wrong)
+
+
+def errors(
+    network: Network, batch: Batch, judged: tuple[int, ...] = (3,)
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Of the aligned average and of the tool, in levels; and of the weights of `judged`."""
     taps, rest = network(batch.evidence).contiguous().split([TAPS, 4 * SAMPLE_HEADS], 1)
     share, correction, *logits = rest.unflatten(1, (2, 2, SAMPLE_HEADS)).unbind(3)
     first, second = filtered(batch.pairs[:, 0], taps).unbind(1)
@@ -98,16 +136,9 @@ def errors(network: Network, batch: Batch) -> tuple[Tensor, Tensor, Tensor]:
         share, weight = ((LOGIT * logit).sigmoid() for logit in logits[2 * h - 2 : 2 * h])
         value = torch.lerp(value, torch.lerp(pairs[:, h, 1], pairs[:, h, 0], share), weight)
     before = pairs[:, 0].mean(1) - truth
-    # Overlays are so rare that their weight sinks to where the error no longer moves it. So where
-    # the unmoved pair is clearly right, or agrees and is clearly wrong, it is told so.
-    unmoved, agrees = (
-        (pairs[:, 3].mean(1) - truth).abs(),
-        (pairs[:, 3, 0] - pairs[:, 3, 1]).abs() < 6,
-    )
-    right, wrong = (
-        agrees & (a > 4 * b + 8) for a, b in ((before.abs(), unmoved), (unmoved, before.abs()))
-    )
-    misjudged = F.softplus(LOGIT * logits[5] * (wrong.float() - right.float())) * (right | wrong)
+    misjudged = torch.stack(
+        [misjudgement(pairs[:, h], logits[2 * h - 1], truth, before.abs()) for h in judged]
+    ).sum(0)
     return before, value + CORRECTION_LEVELS * correction - truth, misjudged
 
 

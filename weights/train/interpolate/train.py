@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from interpolate import first_generation, fusion, mix
+from interpolate import first_generation, fusion, mix, third_generation
 from pelnet.modelfile import ModelFile
 from pelnet.train.fit import Minutes, fit
 from pelnet.train.optimiser import Projection
@@ -73,11 +73,18 @@ def train(arguments: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = common.parser(__doc__)
-    parser.add_argument("model", nargs="?", choices=[NAME, "interpolate"], default="interpolate")
-    parser.add_argument("--minutes", type=float, help="of processor time, for a _v2 model")
-    parser.add_argument("--start-from", type=Path, help="weights for a _v2 model to go on from")
+    models = [third_generation.NAME, NAME, "interpolate"]
+    parser.add_argument("model", nargs="?", choices=models, default="interpolate")
+    parser.add_argument("--minutes", type=float, help="of processor time, or on a GPU of real time")
+    parser.add_argument("--start-from", type=Path, help="weights of the same model to go on from")
+    parser.add_argument("--workers", type=int, default=0, help="processes that make _v3's clips")
+    parser.add_argument("--no-replay", action="store_true", help="use no CUDA graph for _v3")
     arguments = parser.parse_args()
-    if arguments.model == NAME:
+    if arguments.model == third_generation.NAME:
+        third_generation.train(arguments)
+    elif arguments.workers or arguments.no_replay:
+        parser.error(f"only {third_generation.NAME} takes --workers and --no-replay")
+    elif arguments.model == NAME:
         train(arguments)
     elif arguments.minutes or arguments.start_from:
         parser.error(f"{arguments.model} is of the first generation, and takes only --steps")
