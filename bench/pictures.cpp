@@ -71,7 +71,7 @@ void time_image_codec(benchmark::State& state, const std::string& name, Size siz
   };
   for (const auto& [title, size] : sizes)
     add<LoopFilter>("loop_filter_depth_v2", title, size, {0, 0, size.width, size.height}, depth);
-  for (const char* name : {"interpolate_v2", "interpolate"}) {
+  for (const char* name : {"interpolate_v3", "interpolate_v2", "interpolate"}) {
     for (const auto& [title, size] : sizes)
       add<FrameInterpolator>(name, title, size, {0, 0, size.width, size.height}, interpolate);
   }

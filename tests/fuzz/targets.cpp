@@ -166,7 +166,9 @@ Status decode(const codec::Bytes& stream) {
     if (sum == info.hashes.attention) models.attention = predictors;
     for (const char* filter : {"loop_filter", "loop_filter_fast", "loop_filter_depth"})
       models.filters.push_back(&shipped(filter + generation));
-    const Model& interpolator = shipped("interpolate" + generation);
+  }
+  for (const char* name : {"interpolate", "interpolate_v2", "interpolate_v3"}) {
+    const Model& interpolator = shipped(name);
     if (interpolator.hash() == info.hashes.interpolator) models.interpolator = &interpolator;
   }
   return codec::decode(stream, models, [](const codec::PictureView&) {});

@@ -85,7 +85,13 @@ def test_a_still_overlay_stays_over_a_pan(tool):
     ImageDraw.Draw(image).text((20, 110), "a subtitle that does not move", 1)
     ImageDraw.Draw(image).line([(118, 70), (138, 70), (128, 70), (128, 60), (128, 80)], 1)
     ink = np.asarray(image)
-    assert psnr(tool, lambda t: np.where(ink, 235, clouds(0, 6 * t)), ink) > 35
+
+    def scene(t):
+        return np.where(ink, 235, clouds(0, 6 * t))
+
+    assert psnr(tool, scene, ink) > 35
+    # With ghosts beside the overlay, the whole picture has about 31 dB.
+    assert psnr(tool, scene) > 38
 
 
 @pytest.mark.parametrize(("ground", "pan"), [(0, 0), (255, 0), (16, 3)])
@@ -103,6 +109,33 @@ def test_a_periodic_pattern_keeps_its_phase(tool, period):
         )
 
     assert psnr(tool, scene) > 35
+
+
+@pytest.mark.parametrize(("speed", "period"), [(2, 4), (3, 6), (4, 8), (6, 12), (6, 6)])
+@pytest.mark.parametrize("vertical", [False, True])
+def test_a_wall_whose_stripes_move_by_whole_periods_moves_with_the_scene(
+    tool, speed, period, vertical
+):
+    def scene(t):
+        x = X + speed * t
+        wall = (abs(x - 150) < 55) & (abs(Y - 80) < 45)
+        picture = np.where(wall, np.where(x % period < period // 2, 210, 50), clouds(0, speed * t))
+        return picture.T if vertical else picture
+
+    assert psnr(tool, scene) > 35
+
+
+@pytest.mark.parametrize("textured", [False, True])
+@pytest.mark.parametrize("speed", [14, 22, 30])
+def test_large_fast_objects_are_no_slide_change(tool, textured, speed):
+    def scene(t):
+        picture = 200 + textured * (clouds(0) - 128) / 2
+        for x, y, direction in ((70, 40, 1), (185, 45, -1), (80, 115, -1), (175, 120, 1)):
+            disc = np.hypot(X - x - direction * speed * t, Y - y) < 26
+            picture = np.where(disc, 30, picture)
+        return picture
+
+    assert not np.array_equal(run(tool, scene(-1), scene(1)), np.rint(scene(-1)).clip(0, 255))
 
 
 def luma_frames(path):

@@ -109,7 +109,7 @@ TEST_CASE("the filter takes interleaved chroma, with every kind of model") {
 }
 
 TEST_CASE("the interpolator takes interleaved chroma") {
-  for (const char* name : {"interpolate", "interpolate_v2"}) {
+  for (const char* name : {"interpolate", "interpolate_v2", "interpolate_v3"}) {
     test::Rig<FrameInterpolator> rig(test::shipped(name));
     for (const ChromaShape& shape : chroma_shapes) {
       INFO(name, " ", shape.width);

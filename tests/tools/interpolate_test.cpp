@@ -22,6 +22,7 @@ const char* each_generation() {
   const char* name = "interpolate";
   SUBCASE("first generation") {}
   SUBCASE("second generation") { name = "interpolate_v2"; }
+  SUBCASE("third generation") { name = "interpolate_v3"; }
   return name;
 }
 
@@ -135,6 +136,82 @@ TEST_CASE("a cut repeats the first picture") {
   });
   rig.apply(a, b, middle);
   CHECK(middle.hash() == a.hash());
+}
+
+TEST_CASE("cross-checks read each hypothesis's mismatch where it uses the other's samples") {
+  using namespace detail;
+  using namespace detail::interpolation;
+  constexpr Size window{40, 24};
+  std::vector<std::byte> memory(8 << 20);
+  const Scratch scratch(memory);
+  Arena arena(scratch);
+  MotionLayers layers(arena, window.width, window.height);
+  CrossChecks checks(arena, window.width, window.height);
+  const auto set = [&](MotionField& field, MotionVector v) {
+    fill(field, {window.width / block, window.height / block}, {}, [&](int, int) { return v; });
+  };
+  set(layers.background, {3 * whole_sample, -whole_sample});
+  set(layers.foreground, {-2 * whole_sample, whole_sample});
+
+  // These mismatches are at most 16 levels, each of which counts 4.
+  const auto levels = [](int h, int x, int y) { return (x * (h + 2) + y * 7 + h) % 17; };
+  AlignedPairs pairs[hypothesis_count];
+  for (int h = 0; h < hypothesis_count; ++h) {
+    pairs[h] = take_window_pairs(arena);
+    for (int y = 0; y < window.height; ++y) {
+      for (int x = 0; x < window.width; ++x)
+        *pairs[h].at(x, y) = word_of(0, levels(h, x, y) << level_bits);
+    }
+  }
+  checks.measure(pairs, window, {});
+
+  // The row starts and ends inside a block.
+  Word words[CrossChecks::planes][16];
+  const WordRow row{5, 5, 9, words[0], 16};
+  checks.load(layers, row, 0);
+  for (int i = 0; i < 4 * row.count; ++i) {
+    const int x = 2 * (row.x + i / 4) + i % 2;
+    const int y = 2 * row.y + i % 4 / 2;
+    const auto mismatch = [&](int h, int dx, int dy) { return 4 * levels(h, x + dx, y + dy); };
+    const auto excess = [&](int h, int dx, int dy) {
+      const int both =
+          mismatch(background_hypothesis, dx, dy) + mismatch(background_hypothesis, -dx, -dy);
+      return std::max(both / 2 - 2 * mismatch(h, 0, 0), 0);
+    };
+    const int expected[] = {
+        mismatch(foreground_hypothesis, -5, 2),  mismatch(foreground_hypothesis, 5, -2),
+        mismatch(zero_motion_hypothesis, -3, 1), mismatch(zero_motion_hypothesis, 3, -1),
+        excess(foreground_hypothesis, -5, 2),    excess(zero_motion_hypothesis, -3, 1)};
+    for (int plane = 0; plane < CrossChecks::planes; ++plane)
+      CHECK((words[plane][i / 4] >> 8 * (i % 4) & 0xff) == byte_bias + expected[plane]);
+  }
+}
+
+TEST_CASE("a still sample is an overlay's only if the background explains it in neither picture") {
+  using namespace detail;
+  using namespace detail::interpolation;
+  constexpr Size window{32, 8};
+  std::vector<std::byte> memory(8 << 20);
+  const Scratch scratch(memory);
+  Arena arena(scratch);
+  MotionLayers layers(arena, window.width, window.height);
+  CrossChecks checks(arena, window.width, window.height);
+  fill(layers.background, {window.width / block, 1}, {}, [](int, int) {
+    return MotionVector{3 * whole_sample, 0};
+  });
+  AlignedPairs pairs[hypothesis_count];
+  for (AlignedPairs& hypothesis : pairs) {
+    hypothesis = take_window_pairs(arena);
+    for (int y = 0; y < window.height; ++y) std::fill_n(hypothesis.at(0, y), window.width, 0);
+  }
+  const auto count_after_mismatch = [&](int hypothesis, int x) {
+    *pairs[hypothesis].at(x, 4) = word_of(0, 40 << level_bits);
+    checks.measure(pairs, window, {});
+    return checks.overlay_samples(layers, 1, 0);
+  };
+  CHECK(count_after_mismatch(background_hypothesis, 12 - 3) == 0);
+  CHECK(count_after_mismatch(background_hypothesis, 12 + 3) == 1);
+  CHECK(count_after_mismatch(zero_motion_hypothesis, 12) == 0);
 }
 
 TEST_CASE("interpolation names what it cannot take") {

@@ -236,7 +236,7 @@ struct Subject {
 /// Returns the pins for the code that the main pin's small picture does not reach.
 std::vector<Subject> subjects_of(const std::string& model) {
   std::vector<Subject> subjects;
-  if (model == "interpolate" || model == "interpolate_v2") {
+  if (model == "interpolate" || model == "interpolate_v2" || model == "interpolate_v3") {
     for (const InterpolatorPin& pin : interpolator_pins())
       subjects.push_back({pin.subject, pin, Pin::Reach::last_level});
   }
