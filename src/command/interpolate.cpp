@@ -41,6 +41,14 @@ void refuse_interlaced(const io::Frame& frame, const std::string& file) {
     throw Failure(file, "is interlaced, so each frame holds two moments; deinterlace it first");
 }
 
+/// Holes travel as chroma, which follows the choices made in luma. Where the filled depth is flat,
+/// the third generation leaves more of them behind.
+constexpr const char* model_for_depth = "interpolate_v2";
+
+FrameInterpolator create_tool(const std::string& model) {
+  return check(FrameInterpolator::create(find_model(model)), model);
+}
+
 class Interpolate : public Command {
   void declare(Options& options) override {
     options.add("A", first_, "A picture, or a clip whose frame rate is to be doubled").required();
@@ -52,8 +60,9 @@ class Interpolate : public Command {
   }
 
   void run(const Context& context) override {
-    const FrameInterpolator tool = check(FrameInterpolator::create(find_model(model_)), model_);
+    FrameInterpolator tool = create_tool(model_.empty() ? default_model("interpolate") : model_);
     std::vector<std::byte> scratch(tool.scratch_size(context));
+    bool has_final_model = !model_.empty();
     const auto picture_between = [&](const io::Frame& a, const io::Frame& b) {
       const io::Frame first = io::to_ycbcr(a, io::Layout::yuv444);
       const io::Frame second = io::to_ycbcr(b, io::Layout::yuv444);
@@ -68,6 +77,11 @@ class Interpolate : public Command {
         throw Failure(first_, "alpha that differs between the pictures cannot be interpolated");
       content_.examine(a, io::input_name(first_));
       content_.examine(b, io::input_name(second_.empty() ? first_ : second_));
+      if (content_.is_depth() && !has_final_model) {
+        tool = create_tool(model_for_depth);
+        scratch.resize(tool.scratch_size(context));
+        has_final_model = true;
+      }
       return content_.is_depth() ? depth_between(a, b, picture_between) : picture_between(a, b);
     };
 
@@ -107,7 +121,7 @@ class Interpolate : public Command {
   std::string first_;
   std::string second_;
   std::string output_;
-  std::string model_ = default_model("interpolate");
+  std::string model_;
   ContentOption content_;
   InputOptions reading_;
 };
