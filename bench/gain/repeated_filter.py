@@ -44,7 +44,7 @@ def main() -> None:
                 filtered = tool.apply(frame, qp=arguments.qp)
                 if chooses:
                     with_best_strengths(original, frame[0], filtered[0])
-                frame = filtered
+                frame = list(filtered)
                 curve.append(common.psnr(original, frame[0]))
             curves.append(curve)
         means = np.mean(curves, 0)[list(REPORTED_PASSES)]

@@ -54,7 +54,9 @@ class Interpolate : public Command {
     options.add("A", first_, "A picture, or a clip whose frame rate is to be doubled").required();
     options.add("B", second_, "The picture after A");
     options.add("-o,--output", output_, "The middle picture, or the clip").required();
-    options.add("--model", model_, "A shipped model's name or a weights file");
+    options.add("--model", model_,
+                "A shipped model's name or a weights file; by default " +
+                    default_model("interpolate") + ", or " + model_for_depth + " for depth");
     content_.declare(options);
     reading_.declare(options);
   }

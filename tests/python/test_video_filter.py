@@ -176,22 +176,11 @@ def coded_hard_clip(kind):
     return clip, {qp: decoded(X265(qp), clip) for qp in (17, 27, 42)}
 
 
-# These are the limits that docs/reference/video_filter.md states.
-KNOWN_LOSSES = {
-    ("fade", "video_filter", "true"),
-    ("fade", "video_filter", "none"),
-    ("fade", "video_filter_fast", "none"),
-    ("grain", "video_filter", "true"),
-}
-
-
 @needs_x265
 @pytest.mark.parametrize("told", ["true", "none"])
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("kind", HARD_CLIPS)
-def test_no_kind_of_clip_loses(kind, model, told, request):
-    if (kind, model, told) in KNOWN_LOSSES:
-        request.applymarker(pytest.mark.xfail(reason="a stated limit of this model"))
+def test_no_kind_of_clip_loses(kind, model, told):
     clip, codings = coded_hard_clip(kind)
     for qp, coded in codings.items():
         stated = qp if told == "true" else None

@@ -87,10 +87,12 @@ TEST_CASE("frames across a cut are not used, and neither is their QP") {
 }
 
 TEST_CASE("in a quick fade-out the QP falls with the contrast, and the past is not used") {
-  // The contrast is in percent.
-  const auto with_contrasts = [](const std::vector<int>& contrasts, const Scene& scene) {
+  // The contrast is in percent, and the fade leads to the level `ground`.
+  const auto with_contrasts = [](const std::vector<int>& contrasts, const Scene& scene,
+                                 int ground = 120) {
     const auto faded = [&](int plane, int x, int y, int t) {
-      return scene(plane, x, y, t) * contrasts[static_cast<std::size_t>(t)] / 100;
+      return ground +
+             (scene(plane, x, y, t) - ground) * contrasts[static_cast<std::size_t>(t)] / 100;
     };
     return draw(static_cast<int>(contrasts.size()), {256, 192}, faded);
   };
@@ -105,8 +107,13 @@ TEST_CASE("in a quick fade-out the QP falls with the contrast, and the past is n
   CHECK((filtered(full_filter(), quick, 0, 30)[1] ==
          filtered(full_filter(), ByteClip{quick[1]}, 0, 27)[0]));
 
-  CHECK(qps_of(with_contrasts({100, 98, 96}, noisy_pan)).back() == 30);
+  // A pan would add a small change of detail of its own to that of a slow fade.
+  const auto still = [](int plane, int x, int y, int /*t*/) { return noisy_pan(plane, x, y, 0); };
+  CHECK(qps_of(with_contrasts({100, 98, 96}, still)).back() == 30);
   CHECK(qps_of(with_contrasts({56, 75, 100}, noisy_pan)).back() == 30);
+  // In a fade to black the frames no longer match, so its first step passes for a cut.
+  CHECK(qps_of(with_contrasts({100, 75, 56, 42}, noisy_pan, 0)) ==
+        std::vector<int>{30, 30, 27, 24});
   // A cut to a plainer scene is no fade.
   CHECK(qps_of(with_contrasts({100, 100, 100, 50}, two_shots)).back() == 30);
 }

@@ -16,6 +16,7 @@ inline void analyse_frame(const Call& call, History& history, std::int64_t numbe
   classify_blocks(frame.samples, previous != nullptr ? &previous->samples : nullptr, frame.kinds,
                   call.context);
   frame.starts_shot = true;
+  frame.lost_contrast = false;
   frame.contrast_drop = 0;
   if (previous == nullptr) return;
   workspace.search.run(call.kernels.motion, frame.pyramid, previous->pyramid, frame.to_previous,
@@ -23,9 +24,10 @@ inline void analyse_frame(const Call& call, History& history, std::int64_t numbe
   const ShotChange change =
       find_shot_change(call.kernels.motion, frame.pyramid, previous->pyramid, workspace.search);
   frame.starts_shot = change.is_cut;
-  // A frame can pass for both a cut and a fade-out. The steep last steps of a fade do, and so does
-  // a cut to a plainer scene. It counts as a fade only if the previous frame was in one.
-  if (!change.is_cut || previous->contrast_drop > 0) frame.contrast_drop = change.contrast_drop;
+  // A frame can pass for both a cut and a fade-out. A steep fade does so again and again, and a
+  // cut to a plainer scene only once.
+  frame.lost_contrast = change.contrast_drop > 0;
+  if (!change.is_cut || previous->lost_contrast) frame.contrast_drop = change.contrast_drop;
 }
 
 /// Luma and 4:2:0 chroma go through the network together, and share one history. Any other chroma
