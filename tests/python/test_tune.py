@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import torch
 from PIL import Image
+from scipy import fft
 from torch import nn
 
 import pelnet
@@ -49,12 +50,27 @@ def coded(video):
     return pelnet.Video(frames, video.bit_depth)
 
 
-def pair_options(folder, count=3, qp=(30,), **more):
+def blocky(video):
+    """Quantises the DCT of 8x8 blocks. The estimator takes that for coding, and noise for grain."""
+    step = 60 * 2 ** (video.bit_depth - 8)
+
+    def in_blocks(plane):
+        result = np.empty_like(plane)
+        for y, x in np.ndindex(-(-plane.shape[0] // 8), -(-plane.shape[1] // 8)):
+            block = np.s_[8 * y : 8 * y + 8, 8 * x : 8 * x + 8]
+            levels = np.rint(fft.dctn(plane[block].astype(float), norm="ortho") / step)
+            result[block] = np.rint(fft.idctn(levels * step, norm="ortho"))
+        return result
+
+    return pelnet.Video([list(map(in_blocks, frame)) for frame in video.frames], video.bit_depth)
+
+
+def pair_options(folder, count=3, qp=(30,), codec=coded, **more):
     options = []
     for seed in range(count):
         paths = [folder / f"{name}{seed}.y4m" for name in ("original", "decoded")]
         original = scene(seed, **more)
-        for path, video in zip(paths, (original, coded(original)), strict=True):
+        for path, video in zip(paths, (original, codec(original)), strict=True):
             pelnet.write_y4m(path, video)
         options += ["--pair", *paths, *qp]
     return options
@@ -148,13 +164,14 @@ def test_training_sees_what_the_video_filter_does(model, form):
 @pytest.mark.parametrize(("qp", "form"), [((30,), {}), ((), {"shape": (37, 70), "bits": 10})])
 def test_a_video_filter(qp, form, tmp_path):
     output = tmp_path / "mine.safetensors"
-    tune(VIDEO, output, *pair_options(tmp_path, qp=qp, frames=4, **form), "--rate", 2)
+    codec = coded if qp else blocky
+    tune(VIDEO, output, *pair_options(tmp_path, qp=qp, codec=codec, frames=4, **form), "--rate", 2)
     original = scene(99, frames=4, **form)
     bits = original.bit_depth
 
     def psnr(model):
         tool = pelnet.VideoFilter(model, trust_qp=True)
-        frames = list(tool.apply(coded(original).frames, *qp, bit_depth=bits))
+        frames = list(tool.apply(codec(original).frames, *qp, bit_depth=bits))
         return pelnet.psnr(original.frames[2][0], frames[2][0], bits)
 
     assert psnr(output) > psnr(VIDEO) + 0.05
