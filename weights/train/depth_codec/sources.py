@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from depth_codec.host import Bound
 from shared import scenes, sensors
-from shared.common import training_files
+from shared.common import log_uniform, training_files
 from shared.scenes import SIDE, noise
 
 Draw = Callable[[np.random.Generator], np.ndarray]
@@ -25,10 +25,6 @@ TUM_UNITS_A_MILLIMETRE = 5
 @cache
 def read(path: Path) -> np.ndarray:
     return np.array(Image.open(path))
-
-
-def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
-    return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
 def crop(folder: str, pattern: str, random: np.random.Generator) -> np.ndarray:

@@ -5,7 +5,6 @@ move steadily. Some get what makes motion ambiguous: stripes, overlays and small
 """
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -15,11 +14,11 @@ from torch import Tensor
 from interpolate.sources import overlay
 from loop_filter.sources import pick, with_grain
 from shared import drawn
-from shared.common import training_files
+from shared.common import log_uniform
 from shared.encoders import code_clip, round_trip
 from shared.pictures import to_420
 from video_filter import coded, layers, sources
-from video_filter.sources import HEIGHT, WIDTH
+from video_filter.sources import HEIGHT, WIDTH, footage_files
 
 FRAMES = 9
 SIDE = HEIGHT  # A clip is cut to a square, so that it can be transposed.
@@ -40,15 +39,7 @@ class Clip:
     decoded: np.ndarray
 
 
-def footage_files(held_out: bool) -> list[Path]:
-    files = training_files("video", "*.mp4")
-    return [path for path in files if path.name.startswith(sources.HELD_OUT_CLIPS) == held_out]
-
-
 class Sources(sources.Sources):
-    def log_uniform(self, low: float, high: float) -> float:
-        return float(np.exp(self.random.uniform(np.log(low), np.log(high))))
-
     def filmed(self, length: int) -> np.ndarray:
         """Consecutive frames of footage, under a steady pan or none."""
         random, files = self.random, footage_files(self.held_out)
@@ -71,7 +62,7 @@ class Sources(sources.Sources):
 
     def steadier_grid(self, length: int, speed: float) -> Tensor:
         """A moving grid, of whose departures from a straight path none or a part is left."""
-        speed *= self.log_uniform(0.6, 2.5)
+        speed *= log_uniform(self.random, 0.6, 2.5)
         grid = layers.moving_grid(length, HEIGHT, WIDTH, speed, self.random)
         straight = torch.lerp(grid[0], grid[-1], torch.linspace(0, 1, length).view(-1, 1, 1, 1))
         left = 0.0 if self.chance(STEADY_SHARE) else self.random.uniform(0, 0.7)
@@ -98,7 +89,7 @@ class Sources(sources.Sources):
         along = grid[..., 0] * float(np.cos(angle)) + grid[..., 1] * float(np.sin(angle))
         speed = abs(float((along[1] - along[0]).mean()))
         periods = [speed * frames for frames in (2, 4, 8) if 2.5 < speed * frames < 32]
-        period = self.log_uniform(3, 24)
+        period = log_uniform(self.random, 3, 24)
         if periods and self.chance(0.6):
             period = random.choice(periods) * random.choice([1, random.uniform(0.9, 1.1)])
         wave = torch.sin(along * float(2 * np.pi / period))
@@ -135,7 +126,7 @@ class Sources(sources.Sources):
     def sprite(self, texture: Image.Image) -> Image.Image:
         """A small ellipse or box, of one colour or cut from `texture`."""
         random = self.random
-        side = self.log_uniform(7, 56)
+        side = log_uniform(self.random, 7, 56)
         width, height = (int(side * random.uniform(0.75, 1.3)) for _ in range(2))
         left, top = (int(random.integers(max(length - 72, 1))) for length in texture.size)
         image = texture.crop((left, top, left + width, top + height))
@@ -154,7 +145,7 @@ class Sources(sources.Sources):
         texture = self.picture(pick(sources.TEXTURES, random))
         for _ in range(random.integers(3, 12)):
             sprite = self.sprite(texture)
-            angle, speed = random.uniform(0, 2 * np.pi), self.log_uniform(5, FASTEST_OBJECT)
+            angle, speed = random.uniform(0, 2 * np.pi), log_uniform(self.random, 5, FASTEST_OBJECT)
             velocity = np.rint(speed * np.array([np.cos(angle), np.sin(angle)]))
             corner = random.integers([WIDTH, HEIGHT])
             for time, frame in enumerate(frames, -int(random.integers(2, len(frames) - 2))):

@@ -20,7 +20,7 @@ from interpolate.clips import SIDE, Clip
 from interpolate.host import BLOCK, PAIR_MARGIN
 from interpolate.mix import LEVEL, Batch
 from video_filter.ring import Ring, weighted_choice
-from video_filter.sources import filmed_frames
+from video_filter.sources import filmed_frames, footage_files
 
 CROP = 80
 PLACES = (SIDE - CROP) // BLOCK + 1  # A crop starts at one of so many blocks, in each direction.
@@ -106,7 +106,7 @@ def batch_of(evidence: Tensor, pairs: Tensor, truth: Tensor) -> Batch:
 def start_processes(count: int) -> ProcessPoolExecutor:
     """They are forked before the GPU is used, and after the footage is read, which they share."""
     with ThreadPoolExecutor(count) as readers:
-        list(readers.map(filmed_frames, clips.footage_files(False) + clips.footage_files(True)))
+        list(readers.map(filmed_frames, footage_files(False) + footage_files(True)))
     processes = ProcessPoolExecutor(count, multiprocessing.get_context("fork"))
     processes.submit(int).result()  # The first task starts them all.
     return processes

@@ -38,6 +38,11 @@ def start(arguments: argparse.Namespace) -> np.random.Generator:
     return np.random.default_rng(arguments.seed)
 
 
+def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+    """Draws a number whose logarithm is uniform."""
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
 def training_files(folder: str, pattern: str) -> list[Path]:
     """Returns the matching files of one data set's training split. There must be some."""
     files = sorted((DATA / folder / "train").glob(pattern))

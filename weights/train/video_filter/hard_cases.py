@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from shared.common import log_uniform
 from shared.pictures import split_420
-from video_filter.textures import log_uniform
 
 Change = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 NEUTRAL_CHROMA = 128
@@ -17,7 +17,7 @@ NEUTRAL_CHROMA = 128
 
 def with_white_noise(frames: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """A fine QP keeps such noise, and then it must not be smoothed."""
-    noise = random.standard_normal(frames.shape, np.float32) * log_uniform(1.5, 10, random)
+    noise = random.standard_normal(frames.shape, np.float32) * log_uniform(random, 1.5, 10)
     split_420(noise)[1][:] *= random.choice([1, 1, 0.4])
     return frames + noise
 
@@ -36,8 +36,8 @@ def with_sharp_chroma(frames: np.ndarray, random: np.random.Generator) -> np.nda
     detail = luma[..., ::2, ::2] - luma.mean()
     # The sine of the luma has the luma's edges, but not its values.
     for plane in range(2):
-        phase = detail[:, 0] / log_uniform(10, 60, random) + random.uniform(0, 2 * np.pi)
-        chroma[:, plane] += log_uniform(4, 25, random) * np.sin(phase)
+        phase = detail[:, 0] / log_uniform(random, 10, 60) + random.uniform(0, 2 * np.pi)
+        chroma[:, plane] += log_uniform(random, 4, 25) * np.sin(phase)
     return frames + random.standard_normal(frames.shape, np.float32) * random.uniform(0, 1.5)
 
 

@@ -9,7 +9,7 @@ from PIL import Image, ImageFilter
 
 from loop_filter.sources import pick, with_grain
 from shared import drawn
-from shared.common import training_files
+from shared.common import log_uniform, training_files
 from shared.pictures import read_clip, to_420
 from video_filter import layers, textures
 
@@ -26,6 +26,11 @@ TEXTURES = {
 }
 HELD_OUT_CLIPS = ("edgetam_biker", "edgetam_hideandseek", "sam2_juggle")
 HELD_OUT_PICTURES_EVERY = 12
+
+
+def footage_files(held_out: bool) -> list[Path]:
+    files = training_files("video", "*.mp4")
+    return [path for path in files if path.name.startswith(HELD_OUT_CLIPS) == held_out]
 
 
 @functools.cache
@@ -56,8 +61,7 @@ class Sources:
     def filmed(self, length: int) -> np.ndarray:
         """Footage. Reducing and sharpening it gives back some of the detail that it has lost."""
         random = self.random
-        files = training_files("video", "*.mp4")
-        files = [path for path in files if path.name.startswith(HELD_OUT_CLIPS) == self.held_out]
+        files = footage_files(self.held_out)
         footage = filmed_frames(files[random.integers(len(files))])
         order = np.concatenate([np.arange(len(footage)), np.arange(len(footage) - 2, 0, -1)])
         steps = np.arange(length) * random.choice([1, 1, 1, 2]) + random.integers(len(order))
@@ -165,7 +169,7 @@ class Sources:
             share = ramp if self.chance(0.4) else ramp > ramp.mean()
             frames = frames * (1 - share) + share * self.scene(kind, length)
         elif self.chance(0.06):
-            contrast = textures.log_uniform(0.1, 0.6, random)
+            contrast = log_uniform(random, 0.1, 0.6)
             frames = frames * contrast + (1 - contrast) * random.uniform(10, 245)
         frames = np.array(frames, np.float32)
         if self.chance(0.08):
@@ -188,7 +192,7 @@ class Sources:
         result = np.stack([to_420(frame, full_range) for frame in frames])
         if kind != "screen" and self.chance(0.07):
             # Noise that was added to the 4:2:0 samples is as strong in chroma as in luma.
-            deviation = textures.log_uniform(0.5, 7, self.random)
+            deviation = log_uniform(self.random, 0.5, 7)
             noisy = result + deviation * self.random.standard_normal(result.shape, np.float32)
             result = np.rint(noisy).clip(0, 255).astype(np.uint8)
         return result
