@@ -20,7 +20,7 @@ struct RememberedFrame {
   Plane<BlockKind> kinds;
   bool starts_shot = true;     ///< It is the first frame, or follows a cut.
   bool lost_contrast = false;  ///< It is in a quick fade-out, or follows a cut to a plainer scene.
-  int contrast_drop = 0;       ///< It is as in `ShotChange`, but 0 after a mere cut.
+  int contrast_drop = 0;       ///< The QPs that a quick fade-out has taken in this frame.
 
   /// Whether the networks see the previous frame beside this one.
   bool uses_previous() const { return !starts_shot && contrast_drop == 0; }

@@ -58,9 +58,8 @@ class QpTracker {
     const RememberedFrame& frame = history.frame(number);
     const Record* const previous = frame.starts_shot ? nullptr : &ring_[(number - 1) % count_];
 
-    total_contrast_drop_ = frame.contrast_drop > 0
-                               ? std::min(total_contrast_drop_ + frame.contrast_drop, largest_qp)
-                               : 0;
+    if (frame.contrast_drop == 0) total_contrast_drop_ = 0;
+    total_contrast_drop_ = std::min(total_contrast_drop_ + frame.contrast_drop, largest_qp);
 
     record.stated = stated.known();
     if (record.stated) {

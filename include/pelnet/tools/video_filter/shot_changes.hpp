@@ -42,7 +42,7 @@ inline int qps_between(std::int64_t before, std::int64_t after) {
   return qps;
 }
 
-/// `search` has just run from `current` to `previous`.
+/// Says how `current` follows `previous`. `search` has just run from the one to the other.
 ///
 /// Within a shot, a window matches the other frame better than it matches itself when moved a
 /// little. So a window votes for a cut if its MSE is over half of its detail. A slide change, with
@@ -50,8 +50,8 @@ inline int qps_between(std::int64_t before, std::int64_t after) {
 ///
 /// In a fade-out the frames match well, but the network would take the previous frame's greater
 /// contrast for detail that the encoder has lost. A window votes for a fade-out if its match had a
-/// tenth more detail, which is 5 % more contrast. On the training clips, slower fades and
-/// fade-ins lose nothing without such care.
+/// tenth more detail, which is 5 % more contrast. Slower fades and fade-ins are left to the
+/// network, which on most training clips gains more with the previous frame than without.
 inline ShotChange find_shot_change(const MotionKernels& kernels, const Pyramid& current,
                                    const Pyramid& previous, const MotionSearch& search) {
   constexpr int quarter_size = Pyramid::least_levels - 1;
