@@ -15,7 +15,8 @@
 // PELNET_UNROLL             unrolls the next loop, fully if it has at most 16 iterations.
 // PELNET_KEEP_IN_MEMORY     makes the compiler have an array in memory at that point.
 // PELNET_KEEP_IN_REGISTER   makes it have a value in a general register, and forget its origin.
-// PELNET_PREFETCH           starts to load an address into the cache. It never faults.
+// PELNET_PREFETCH           starts to load `pointer[index]` into the cache. It never faults, and
+//                           the index may lie outside the array.
 #if defined(__GNUC__) || defined(__clang__)
 // An emulated or sanitized operation is too much code to inline at every use.
 #if defined(PELNET_EMULATED) || defined(PELNET_SANITIZED)
@@ -28,7 +29,12 @@
 #define PELNET_UNROLL _Pragma("GCC unroll 16")
 #define PELNET_KEEP_IN_MEMORY(array) __asm__("" : "+m"(array))
 #define PELNET_KEEP_IN_REGISTER(value) __asm__("" : "+r"(value))
-#define PELNET_PREFETCH(address) __builtin_prefetch(address)
+// NOLINTBEGIN(performance-no-int-to-ptr): a pointer may not leave its array, but a number may
+#define PELNET_PREFETCH(pointer, index)                                         \
+  __builtin_prefetch(                                                           \
+      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(pointer) + \
+                                    static_cast<std::uintptr_t>(index) * sizeof *(pointer)))
+// NOLINTEND(performance-no-int-to-ptr)
 #else
 #define PELNET_INLINE __forceinline
 #define PELNET_INLINE_LAMBDA
@@ -36,7 +42,7 @@
 #define PELNET_UNROLL
 #define PELNET_KEEP_IN_MEMORY(array)
 #define PELNET_KEEP_IN_REGISTER(value)
-#define PELNET_PREFETCH(address)
+#define PELNET_PREFETCH(pointer, index)
 #endif
 
 // PELNET_SOURCE_ORDER keeps GCC for Arm from reordering a function's instructions before it

@@ -61,6 +61,15 @@ struct VideoFeatures {
     return P::multiply_add16(sides, S::load(at.chroma), Halves::both(2 * unit_weight));
   }
 
+  /// Asks for the samples that lie `rows` positions below `at`, before they are needed. These
+  /// kernels walk along more rows at once than a processor's own prefetching follows.
+  template <class T>
+  PELNET_INLINE static void prefetch_below(const video::SampleRows<T>& at, int rows) {
+    PELNET_PREFETCH(at.luma, 2 * rows * at.stride);
+    PELNET_PREFETCH(at.luma, (2 * rows + 1) * at.stride);
+    PELNET_PREFETCH(at.chroma, rows * at.stride);
+  }
+
   /// It goes down each column of positions, so that a row's means also serve the next two rows.
   static void pack_current(StoredRows current, const video::InputScale* scales, int blocks,
                            video::FeatureRows out) {
@@ -77,6 +86,8 @@ struct VideoFeatures {
       I chroma_here = chroma_row_share(current.at(x, 0));
       for (int y = 0; y < positions; ++y) {
         const StoredRows at = current.at(x, y);
+        // The next row of blocks will read these.
+        if (x % positions == 0) prefetch_below(at, positions + 1);
         const I luma_below = luma_mean(at.at(0, 1));
         const I mean = low_half_twice(luma_here);
         const I left_and_above = low_halves(luma_mean(at.at(-1, 0)), luma_above);
@@ -153,12 +164,27 @@ struct VideoFeatures {
     S::store(to, S::add16(S::load(from), change));
   }
 
+  /// Asks for what the rows below will read in this block. The network reads its input a few rows
+  /// ahead of its output.
+  PELNET_INLINE static void prefetch_next_rows(const video::FeatureRows& input, int frames,
+                                               const StoredRows& current,
+                                               const video::SampleRows<video::Stored>& filtered) {
+    constexpr int input_rows_ahead = 5;
+    for (int plane = 0; plane < video::input_words(frames); ++plane)
+      PELNET_PREFETCH(input.words,
+                      input_rows_ahead * input.row_stride + plane * input.plane_stride);
+    prefetch_below(current, 1);
+    prefetch_below(filtered, 1);
+  }
+
   static void apply_output(video::FeatureRows input, video::FeatureRows output, int frames,
                            StoredRows current, const video::OutputScale* scales, int blocks,
                            video::SampleRows<video::Stored> filtered) {
     for (int x = 0; x < blocks * positions; x += S::lanes) {
       const video::OutputScale scale = scales[x / positions];
       if (!scale.computed) continue;
+      if (x % positions == 0)
+        prefetch_next_rows(input.at(x, 0), frames, current.at(x, 0), filtered.at(x, 0));
 
       const Word* const results = output.words + x;
       I upper = S::load(results);

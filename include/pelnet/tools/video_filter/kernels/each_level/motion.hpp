@@ -133,7 +133,7 @@ struct WindowMotion {
     const Filter<taps> horizontal(phases, from.phase_x);
     const Stored* const first = from.corner - taps_before * (from.stride + step);
     for (int y = 0; y < rows + taps - 1; ++y) {
-      PELNET_PREFETCH(first + y * from.stride + prefetch_distance);
+      PELNET_PREFETCH(first, y * from.stride + prefetch_distance);
       PELNET_UNROLL
       for (int x = 0; x < side; x += values)
         S::store(filtered_rows + y * side + x, horizontal.apply(first + y * from.stride + x, step));
