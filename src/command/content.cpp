@@ -32,6 +32,14 @@ bool has_zeros(const io::Frame& frame) {
   return std::find(samples.begin(), samples.end(), 0) != samples.end();
 }
 
+void warn_if_it_has_holes(const io::Frame& frame, const std::string& file) {
+  if (frame.format.layout != io::Layout::grey || !has_zeros(frame)) return;
+  if (!zeros_look_like_holes(frame)) return;
+  io::warn(file,
+           "its zeros look like holes, and are blended as black; say --content depth to keep "
+           "them, or --content picture");
+}
+
 void ContentOption::declare(Options& options) {
   options
       .add("--content", content_,
@@ -44,13 +52,11 @@ void ContentOption::examine(const io::Frame& frame, const std::string& file) {
   const bool is_grey = frame.format.layout == io::Layout::grey;
   if (is_depth() && !is_grey)
     throw io::Failure(file, "is " + frame.format.text() + ", but a depth map is grey");
-  if (content_ != "auto" || !is_grey || !has_zeros(frame)) return;
-  if (is_deep_grey(frame.format)) {
+  if (content_ != "auto") return;
+  if (is_deep_grey(frame.format) && has_zeros(frame)) {
     content_ = "depth";
-  } else if (zeros_look_like_holes(frame)) {
-    io::warn(file,
-             "its zeros look like holes, and are blended as black; say --content depth to keep "
-             "them, or --content picture");
+  } else {
+    warn_if_it_has_holes(frame, file);
   }
 }
 

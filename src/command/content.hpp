@@ -11,6 +11,8 @@ namespace pelnet::cli {
 /// Grey of over 12 bits is taken for depth unless the user says otherwise.
 bool is_deep_grey(const io::Format& format);
 bool has_zeros(const io::Frame& frame);
+/// This is for a frame that is taken for a picture, although the user has not said that it is one.
+void warn_if_it_has_holes(const io::Frame& frame, const std::string& file);
 
 /// The option --content of a command that resamples frames.
 class ContentOption {

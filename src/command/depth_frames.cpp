@@ -43,6 +43,18 @@ float evident_step(const std::vector<float>& floats, const std::string& name) {
       name, "holds fractions; give their --step, such as 0.001 for millimetres in a map of metres");
 }
 
+/// A step that exceeds every depth is most likely a scale, such as 1000 where 0.001 was meant.
+void warn_of_huge_step(const std::vector<float>& floats, float step, const std::string& name) {
+  float deepest = 0;
+  for (const float sample : floats) {
+    if (std::isfinite(sample)) deepest = std::max(deepest, sample);
+  }
+  if (deepest == 0 || deepest >= step) return;
+  io::warn(name,
+           "all its depths are less than one --step, so they come back alike; the step is the size "
+           "of a unit, such as 0.001 for millimetres in a map of metres");
+}
+
 /// Returns the least bound up to `most` for which `fits(bound)` holds, if there is one. A frame
 /// shrinks as its bound grows, and small bounds are the usual ones, so it doubles and then bisects.
 std::optional<int> least_bound(int most, const std::function<bool(int)>& fits) {
@@ -180,6 +192,7 @@ void compress_depth(io::DepthReader& reader, const std::string& output, const Mo
     settings.metadata = notes.data();
     settings.metadata_size = notes.size();
     if (!map.floats.empty() && !options.step) settings.step = evident_step(map.floats, name);
+    warn_of_huge_step(map.floats, settings.step, reader.name());
     scratch.resize(codec.scratch_size(map.width, map.height, context));
     const auto encode = [&](const auto* samples) {
       const Plane<std::remove_pointer_t<decltype(samples)>> plane{samples, map.width, map.width,

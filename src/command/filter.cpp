@@ -109,6 +109,7 @@ class Filter : public Command {
     };
     io::DelayedTool tool;
     tool.push = [&](const io::Frame& in, const Mask& /*none*/, io::Frame& oldest) {
+      if (content_ == "auto") warn_if_it_has_holes(in, reader.name());
       return count(clip.push(in, video_filter_qp(in), oldest), oldest);
     };
     tool.flush = [&](io::Frame& oldest) { return count(clip.flush(oldest), oldest); };
@@ -137,6 +138,7 @@ class Filter : public Command {
     io::Writer writer(output_, reader, encoder_);
     QpReport report;
     io::transform(reader, writer, [&](const io::Frame& in, const Mask& /*none*/, io::Frame& out) {
+      if (content_ == "auto") warn_if_it_has_holes(in, reader.name());
       const std::optional<int> stated = stated_qp(in);
       const int qp = stated ? *stated : estimate(in, out);
       report.add(qp, stated.has_value());

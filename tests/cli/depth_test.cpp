@@ -103,6 +103,7 @@ TEST_CASE_FIXTURE(test::Sandbox, "arrays in any order of bytes and axes, and flo
   CHECK(test::mentions(run("pelnet decompress a.pld -o steps.png").err, "count steps of 0.25"));
   CHECK(picture("steps.png").planes[0].data == std::vector<std::uint16_t>{5, 0, 0, 1});
 
+  CHECK(test::mentions(round_trip(metres, "--step 1000").err, "less than one --step"));
   CHECK_ERROR(round_trip(metres), "give their --step");
   CHECK_ERROR(round_trip(npy("<f8", "1, 1", bytes_of<double>({1e300})), "--step 1"), "too large");
   CHECK_ERROR(round_trip("Pf\n1 1\n-1\n" + bytes_of<float>({-2}), "--float-scale 256"),

@@ -60,6 +60,8 @@ TEST_CASE("PNM is read in every variant and keeps its maxval") {
   CHECK(parse("P2 #a\r\n2 # b\n1\n15\n15 5\n").planes[0].data == Values{255, 85});
   CHECK(parse("P5 2 1 1000\n\x03\xe8\xff\xff").planes[0].data == Values{1000, 1000});
   CHECK(parse("P5 1 1 255\n\n").planes[0].data == Values{10});
+  CHECK(parse("P5 2 1 255\r\na").planes[0].data == Values{10, 'a'});
+  CHECK(parse("P5 1 1 255#a comment\nb").planes[0].data == Values{'b'});
   CHECK(parse("P3 1 1 255 1 2 3").planes[2].data == Values{3});
   CHECK(parse("Pf 1 2 -1\n\0\0\x80\x3f\0\0\0\0"s).planes[0].data == Values{0, 65535});
   CHECK(parse("P7\nWIDTH 1\nHEIGHT 1\nDEPTH 2\nMAXVAL 255\nTUPLTYPE X\nENDHDR\nab").alpha.data ==
@@ -91,6 +93,11 @@ TEST_CASE("damaged files are refused with their cause, before any large allocati
       {"YUV4MPEG2 W1 H1\nFRAME\nabcdefghij", "frame 2 does not start with FRAME"},
       {"P5 65536 65536 255\n", "the limit"},
       {"P6 16384 16384 65535\n", "ends before"},
+      {"P5\r\n2 1\r\n255\r\nab", "CR LF"},
+      {"P5 2 1 255 \na\n", "several spaces"},
+      {"P7\r\nWIDTH 1 HEIGHT 1 DEPTH 1 MAXVAL 255 ENDHDR\r\na", "CR LF"},
+      {"Pf\r\n1 1\r\n-1\r\nabcd", "CR LF"},
+      {"YUV4MPEG2 W1 H1 Cmono\r\nFRAME\r\na", "CR LF"},
       {"P5 1 1 0\n", "maxval 0"},
       {"P2 1 1 9 x", "not a valid number"},
       {"P5 1 1 255\naP5 2 1 255\nab", "frame 2 is 2x1"},

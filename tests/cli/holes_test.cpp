@@ -67,9 +67,12 @@ TEST_CASE_FIXTURE(test::Sandbox, "interpolated depth has only holes and depths o
     CHECK(read("clip.pgm") == read("a.pgm") + read("middle.pgm") + read("b.pgm"));
     REQUIRE_OK(run("pelnet interpolate a.pgm a.pgm -o still.pgm" + content));
     CHECK(read("still.pgm") == read("a.pgm"));
-    if (bit_depth < 16)
-      CHECK(
-          test::mentions(run("pelnet interpolate a.pgm b.pgm -o out.pgm").err, "look like holes"));
+    for (const std::string command :
+         {"interpolate a.pgm b.pgm", "filter a.pgm --qp 30", "filter clip.pgm --qp 30"}) {
+      const std::string line = "pelnet " + command + " -o out.pgm";
+      CHECK(test::mentions(run(line).err, "look like holes") == (bit_depth < 16));
+      CHECK(run(line + " --content picture").err.empty());
+    }
   }
   write("none.png", Frame({9, 7, pelnet::io::Layout::grey, 16}));
   REQUIRE_OK(run("pelnet interpolate none.png none.png -o out.png"));

@@ -59,6 +59,7 @@ TEST_CASE_FIXTURE(Movies,
   }
   REQUIRE_OK(run("pelnet filter in.mp4 -o lossy.mkv --encoder libx264:crf=30"));
   CHECK(read("lossy.mkv").size() < read("out.mp4").size());
+  CHECK_ERROR(run("pelnet filter in.mp4 -o b.mkv --encoder x264:crf=30"), "it has 'libx264'");
   CHECK_ERROR(run("pelnet filter in.mp4 -o b.mkv --encoder libx264:crv=30"), "no option 'crv'");
   CHECK_ERROR(run("head -c 300 in.mp4 >cut.mp4; pelnet filter cut.mp4 -o b.mkv"),
               "cut.mp4: cannot read the movie");

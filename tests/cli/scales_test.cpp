@@ -79,6 +79,8 @@ TEST_CASE_FIXTURE(test::Sandbox,
   CHECK(run("pelnet compare near.pfm far.pfm --float-scale 1000 --json").number("max_difference") ==
         400);
   CHECK_ERROR(run("pelnet compare near.pfm far.pfm --float-scale 1e5"), "above 65535");
+  write("within_1.pfm", floats({0.5F, 0.9F}));
+  CHECK_ERROR(run("pelnet compare near.pfm within_1.pfm"), "otherwise; give --float-scale");
   write("ink.pam", "P7\nWIDTH 1\nHEIGHT 1\nDEPTH 4\nMAXVAL 255\nTUPLTYPE CMYK\nENDHDR\nabcd");
   CHECK_ERROR(run(copy + "ink.pam -o a.png"), "not CMYK");
 }

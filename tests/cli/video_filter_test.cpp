@@ -62,6 +62,14 @@ TEST_CASE_FIXTURE(Clips, "without --qp, filter prints the QP that it found") {
   CHECK(test::mentions(piped.err, "estimated from the pixels"));
 }
 
+TEST_CASE_FIXTURE(Clips, "a pipe gets every frame before the damage, whatever the delay") {
+  make("clip.y4m", pelnet::io::Layout::yuv420);
+  write("cut.y4m", read("clip.y4m") + "FRAME\nabc");
+  const test::Outcome outcome = run("pelnet filter cut.y4m -o - --qp 40 --delay 2");
+  CHECK_ERROR(outcome, "frame 5 is cut short");
+  CHECK((outcome.out == filtered("clip.y4m --qp 40 --delay 2")));
+}
+
 TEST_CASE_FIXTURE(Clips, "filter refuses what the video filter is not made for") {
   make("clip.y4m", pelnet::io::Layout::grey);
   const std::string filter = "pelnet filter clip.y4m -o out.y4m ";

@@ -47,13 +47,13 @@ void match_formats(Frame& a, const std::string& a_name, Frame& b, const std::str
   const auto mismatch = [&](const std::string& of_a, const std::string& of_b) {
     return Failure(a_name + of_a + " but " + b_name + of_b);
   };
-  if (a.format != b.format) throw mismatch(" is " + a.format.text(), " is " + b.format.text());
-  if (a.white() != b.white()) {
-    throw mismatch(" has maxval " + std::to_string(a.white()), " has " + std::to_string(b.white()));
-  }
   const bool both_float = a.tags.float_scale > 0 && b.tags.float_scale > 0;
   if (both_float && a.tags.float_scale != b.tags.float_scale) {
     throw mismatch(" was scaled by its own values", " otherwise; give --float-scale");
+  }
+  if (a.format != b.format) throw mismatch(" is " + a.format.text(), " is " + b.format.text());
+  if (a.white() != b.white()) {
+    throw mismatch(" has maxval " + std::to_string(a.white()), " has " + std::to_string(b.white()));
   }
   if (a.format.layout == Layout::rgb) return;
 

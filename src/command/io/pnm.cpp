@@ -59,13 +59,17 @@ int first_char(Input& input, const char* what) {
   return c;
 }
 
-/// Takes a word and the one space after it.
+/// Takes a word, and leaves the space or comment that ends it.
 std::string read_word(Input& input, const char* what) {
   constexpr std::size_t max_length = 64;
-  std::string word;
-  for (int c = first_char(input, what); c != EOF && !is_space(c); c = next_char(input)) {
+  const auto goes_on = [&] {
+    const std::string_view next = input.peek(1);
+    return !next.empty() && !is_space(next[0]) && next[0] != '#';
+  };
+  std::string word(1, static_cast<char>(first_char(input, what)));
+  while (goes_on()) {
     if (word.size() == max_length) input.fail(std::string("the PNM ") + what + " is not valid");
-    word += static_cast<char>(c);
+    word += static_cast<char>(input.get());
   }
   return word;
 }
@@ -85,7 +89,7 @@ void check_tuple_type(Input& input) {
   for (const char* other : {"cmy", "ycbcr", "ycck", "yuv", "lab", "xyz", "hsv", "bgr"}) {
     if (type.find(other) == start)
       input.fail("only grey and RGB PAM are supported, not " +
-                 std::string(line.substr(0, type.size())));
+                 std::string(line.substr(start, type.size() - start)));
   }
 }
 
@@ -119,9 +123,19 @@ Header read_header(Input& input, PnmKind kind) {
           static_cast<int>(maxval)};
 }
 
+/// Takes the one space that ends the header, and the samples after it.
 Bytes read_raster(Input& input, std::size_t count) {
+  const bool ends_with_line_feed = next_char(input) == '\n';
   Bytes bytes;
   if (!input.append(bytes, count)) input.fail("ends before the last PNM sample");
+
+  // A header that ends in CR LF makes the LF the first sample, and shifts all the others. A real
+  // sample can have that value too, but then no byte is left over.
+  if (!ends_with_line_feed && is_space(bytes[0]) && !input.peek(1).empty() && !input.has(0, "P")) {
+    input.fail(
+        "the PNM header ends in several spaces or in CR LF, which would shift the samples; end it "
+        "with one LF");
+  }
   return bytes;
 }
 

@@ -41,9 +41,18 @@ void transform_with_delay(Reader& reader, Writer& writer, const DelayedTool& too
       write_oldest();
     }
   };
+  // The frames before a damaged one are intact, and a pipe should get them all.
+  const auto read_next = [&] {
+    try {
+      return reader.read(next.source);
+    } catch (const Failure&) {
+      drain();
+      throw;
+    }
+  };
 
   Progress progress;
-  while (reader.read(next.source)) {
+  while (read_next()) {
     Waiting read = std::exchange(next, {});
     if (!waiting.empty() && read.source.format != waiting.back().source.format) drain();
     Waiting& newest = waiting.emplace_back(std::move(read));

@@ -119,7 +119,8 @@ Y4mHeader read_y4m_header(Input& input) {
   Y4mHeader header;
   long long width = -1;
   long long height = -1;
-  const auto words = split(read_line(input, "the Y4M header"));
+  const std::string line = read_line(input, "the Y4M header");
+  const auto words = split(line);
   for (std::size_t i = 1; i < words.size(); ++i) {
     if (words[i][0] == 'W') {
       width = parse_number(words[i].substr(1));
@@ -129,13 +130,16 @@ Y4mHeader read_y4m_header(Input& input) {
       header.tags.stream += " " + words[i];
     }
   }
-  if (width < 0) input.fail("the Y4M header has no valid width");
-  if (height < 0) input.fail("the Y4M header has no valid height");
+  const bool has_cr = line.find('\r') != std::string::npos;
+  const std::string hint = has_cr ? "; its lines must end in LF, not in CR LF" : "";
+  if (width < 0) input.fail("the Y4M header has no valid width" + hint);
+  if (height < 0) input.fail("the Y4M header has no valid height" + hint);
   input.check_size(width, height);
   header.format.width = static_cast<int>(width);
   header.format.height = static_cast<int>(height);
   if (const std::string unknown = parse_tags(header.tags.stream, header); !unknown.empty()) {
-    input.fail("unknown Y4M colour space '" + unknown.substr(0, 40) + "'");
+    const std::string printable = unknown.substr(0, std::min<std::size_t>(unknown.find('\r'), 40));
+    input.fail("unknown Y4M colour space '" + printable + "'" + hint);
   }
   return header;
 }

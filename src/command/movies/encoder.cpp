@@ -167,13 +167,23 @@ Encoder::Encoder(const Source& source, const AVFrame& first, const Container& co
       last_format_(format_of(first.format, first.width, first.height).value()) {
   choose(choice, first);
   if (codec_) return;
+  const std::string name = choice.substr(0, choice.find(':'));
+  const auto exists = [](const std::string& encoder) {
+    return avcodec_find_encoder_by_name(encoder.c_str()) != nullptr;
+  };
+  if (!choice.empty() && !exists(name)) {
+    const std::string advice =
+        exists("lib" + name) ? "it has 'lib" + name + "'" : "`ffmpeg -encoders` lists them";
+    throw io::Failure(output, "FFmpeg has no encoder '" + name + "' here; " + advice);
+  }
   const std::string missing =
       choice.empty() ? "no lossless encoder" : "no encoder '" + choice + "'";
   const std::string logged = take_logged_error();
   const std::string cause = choice.empty() || logged.empty() ? "" : " (" + logged + ")";
+  const std::string other_container = container.extension() == "mkv" ? "" : ".mkv takes most, and ";
   throw io::Failure(output, missing + " here writes " + last_format_.text() + " into ." +
-                                container.extension() + cause +
-                                "; .mkv takes most, and --encoder chooses another");
+                                container.extension() + cause + "; " + other_container +
+                                "--encoder chooses another");
 }
 
 void Encoder::choose(const std::string& choice, const AVFrame& first) {
