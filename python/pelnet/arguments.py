@@ -1,5 +1,6 @@
 """Checks the arguments of the coding tools, and puts them in the form that the library takes."""
 
+import warnings
 from collections.abc import Sequence
 from typing import TypeVar, cast
 
@@ -119,6 +120,16 @@ def bit_depth_of(picture: AnyPicture, bit_depth: int | None) -> int:
     if bit_depth is None and frame_input_planes(picture)[0].dtype != np.uint8:
         raise core.Error("16-bit samples need a bit_depth")
     return bit_depth or 8
+
+
+def warn_above_peak(planes: Sequence[np.ndarray], bit_depth: int, advice: str = "") -> None:
+    """The library takes a sample above the peak for the peak, which hides a wrong bit depth."""
+    if not 8 <= bit_depth < 8 * planes[0].itemsize:
+        return
+    if any(plane.max() >> bit_depth for plane in planes):
+        peak = (1 << bit_depth) - 1
+        message = f"samples above {peak} were limited to it; is the bit depth {bit_depth}?{advice}"
+        warnings.warn(message, stacklevel=3)  # The third frame is the caller of the tool.
 
 
 def enumerator(name: str, names: Sequence[str]) -> int:

@@ -114,6 +114,9 @@ class DepthCodec(Compiled):
         sample such as "0.5%". Floats need the `step` that is one unit, such as 0.001 for metres,
         and are rounded to it first. DepthSettings in C++ describes the other options.
         """
+        # bytes(5) would be five zeros.
+        if not isinstance(metadata, bytes | bytearray | memoryview):
+            raise core.Error(f"the metadata is bytes, not {type(metadata).__name__}")
         samples = _samples(np.asarray(depth))
         units, share = _bounds(max_error)
         return self._tool.encode(

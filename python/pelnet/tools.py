@@ -31,6 +31,7 @@ from pelnet.arguments import (
     frame_output_planes,
     input_planes,
     output_planes,
+    warn_above_peak,
 )
 from pelnet.filter_inputs import FurtherInput, further_input
 from pelnet.models import Model, Source, model_or_default, shipped_models
@@ -117,6 +118,8 @@ class LoopFilter(Compiled):
             further_input(name, value, kinds, bit_depth) for name, value in (inputs or {}).items()
         ]
         planes = frame_input_planes(picture)
+        if region is None:  # A call for one region must not cost a pass over the whole picture.
+            warn_above_peak(planes, bit_depth)
         self._tool.apply(planes, further, written, bit_depth, region, qp, self.threads)
         return out
 
@@ -192,9 +195,10 @@ class FrameInterpolator(Compiled):
             out = empty_like(first)
         written = frame_output_planes(out)
         bit_depth = bit_depth_of(first, bit_depth)
-        self._tool.apply(
-            frame_input_planes(first), frame_input_planes(second), written, bit_depth, self.threads
-        )
+        first_planes = frame_input_planes(first)
+        second_planes = frame_input_planes(second)
+        warn_above_peak(first_planes + second_planes, bit_depth)
+        self._tool.apply(first_planes, second_planes, written, bit_depth, self.threads)
         return out
 
 
@@ -455,6 +459,7 @@ class AtlasFilter(Compiled):
         written = output_planes(out)
         bit_depth = bit_depth_of(picture, bit_depth)
         planes = input_planes(picture)
+        warn_above_peak(planes, bit_depth)
         self._tool.apply(
             planes, as_mask(occupancy), written, bit_depth, basic_view, qp, self.threads
         )

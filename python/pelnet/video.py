@@ -13,6 +13,7 @@ from pelnet.arguments import (
     empty_like,
     frame_input_planes,
     frame_output_planes,
+    warn_above_peak,
 )
 from pelnet.models import Source, model_or_default
 from pelnet.pickling import Compiled
@@ -65,6 +66,7 @@ class VideoFilter(Compiled):
         self._model = model_or_default(model, "video_filter")
         self._compile()
         self._delay = self._tool.useful_delay if delay is None else delay
+        self._high_bits = high_bits
         self._settings = (high_bits, self._delay, strength, trust_qp)
         self._stream: core.VideoStream | None = None
         self._like: Any = None
@@ -101,6 +103,8 @@ class VideoFilter(Compiled):
         """
         planes = frame_input_planes(frame)
         bits = bit_depth_of(planes, bit_depth)
+        if not self._high_bits:
+            warn_above_peak(planes, bits, " P010 needs high_bits.")
         whole = None if isinstance(qp, np.ndarray) else qp
         blocks = _qp_map(qp, qp_block_size, planes[0]) if isinstance(qp, np.ndarray) else None
 

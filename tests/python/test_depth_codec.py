@@ -57,6 +57,7 @@ def test_metres(dtype):
         ([[1024]], {"bit_depth": 10}, "too large"),
         ([[1]], {"max_error": 0.005}, "whole number"),
         ([[1]], {"max_error": "100%"}, "below 1"),
+        ([[1]], {"metadata": 5}, "bytes, not int"),
         ([[]], {}, "two axes"),
         ([[[1]]], {}, "two axes"),
     ],

@@ -1,6 +1,7 @@
 """pelnet.VideoFilter: its forms of frames, and what it gains after real encoders."""
 
 import functools
+import warnings
 
 import numpy as np
 import pytest
@@ -123,6 +124,21 @@ def test_errors_name_their_cause(pan):
 
 
 @pytest.mark.skipif(command.find() is None, reason="needs the command")
+def test_samples_above_the_bit_depth_get_a_warning():
+    p010 = np.full((16, 16), 512 << 6, np.uint16)
+    with pytest.warns(UserWarning, match="above 1023.*high_bits"):
+        pelnet.VideoFilter().push(p010, 30, 10)
+    with pytest.warns(UserWarning, match="above 1023"):
+        pelnet.LoopFilter().apply(p010, 30, 10)
+    with pytest.warns(UserWarning, match="above 1023"):
+        pelnet.FrameInterpolator().apply(p010 >> 6, p010, 10)
+    with pytest.warns(UserWarning, match="above 1023"):
+        pelnet.AtlasFilter().apply(p010, p010 > 0, 30, 10)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        pelnet.VideoFilter(high_bits=True).push(p010, 30, 10)
+
+
 def test_the_command_gives_the_same_samples(pan, tmp_path):
     y4m.write_y4m(tmp_path / "in.y4m", y4m.Video(pan))
     files = [tmp_path / "in.y4m", "-o", tmp_path / "out.y4m"]
