@@ -33,10 +33,6 @@ class LoopFilter {
     return model ? create(*model) : model.status();
   }
 
-  /// This is not part of the stable interface.
-  explicit LoopFilter(std::shared_ptr<const detail::filter::ImportedFilter> imported)
-      : further_inputs_(imported->further_inputs()), imported_(std::move(imported)) {}
-
   /// Returns false for a float model, which must stay outside a coding loop.
   bool bit_exact() const { return !(imported_ ? imported_->is_float() : network_->is_float()); }
 
@@ -154,6 +150,11 @@ class LoopFilter {
   }
 
  private:
+  friend Result<LoopFilter> create_imported_filter(const Model& model);
+
+  explicit LoopFilter(std::shared_ptr<const detail::filter::ImportedFilter> imported)
+      : further_inputs_(imported->further_inputs()), imported_(std::move(imported)) {}
+
   explicit LoopFilter(detail::filter::FilterNetwork network) : network_(std::move(network)) {}
 
   template <class T>
