@@ -17,12 +17,18 @@ function(pelnet_add_released_host release language library)
                                 ${CMAKE_CROSSCOMPILING_EMULATOR} $<TARGET_FILE:test-${name}>)
 endfunction()
 
+set(check_program "")
+if(TARGET pelnet-check)
+  set(check_program $<TARGET_FILE:pelnet-check>)
+endif()
+
 foreach(release IN LISTS releases)
   pelnet_add_released_host(${release} cpp pelnet::dispatch)
   pelnet_add_released_host(${release} c pelnet::c)
   if(TARGET pelnet-cli)
     add_test(NAME released-${release}-command COMMAND ${CMAKE_COMMAND}
              -DRELEASE=${CMAKE_CURRENT_SOURCE_DIR}/${release} -DPELNET=$<TARGET_FILE:pelnet-cli>
+             -DPELNET_CHECK=${check_program}
              -DWORK=${CMAKE_CURRENT_BINARY_DIR}/${release}-work -P ${CMAKE_CURRENT_SOURCE_DIR}/check.cmake)
   endif()
 endforeach()
