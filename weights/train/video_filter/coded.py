@@ -19,11 +19,13 @@ from shared import common
 from shared.encoders import quantizer, round_trip
 from shared.pictures import split_420
 from video_filter.hard_cases import hard_case
+from video_filter.shimmer import with_shimmer
 from video_filter.sources import HEIGHT, KINDS, WIDTH, Sources
 
 CLIP_FOLDER = common.CACHE / "video"
 CODINGS = {
-    "x265_random_access": 0.25,
+    "x265_random_access": 0.16,
+    "slow_libaom": 0.09,
     "x265_low_delay": 0.1,
     "x265_intra": 0.04,
     "x265_crf": 0.1,
@@ -39,7 +41,8 @@ CODINGS = {
 # In these, the QP that the encoder was given holds for the whole clip.
 AT_A_FIXED_QP = ("x265_random_access", "x265_low_delay", "x265_intra", "x264_fixed")
 LENGTHS = {9: 0.6, 17: 0.35, 33: 0.05}
-HARD_CASE_EVERY = 7
+# Of each seven clips, one is a hard case and one shimmers.
+CYCLE, HARD_CASE, SHIMMERING = 7, 6, 3
 ONE_THREAD_X265 = ["-x265-params", "pools=none:frame-threads=1:log-level=error"]
 
 LOWEST_QP, HIGHEST_QP = 8, 54
@@ -127,6 +130,9 @@ def encoder_for(coding: str, qp: int, frames: np.ndarray, random: np.random.Gene
             return FFmpeg("libvpx-vp9", [*quality, *live])
         speed = ["-cpu-used", random.integers(1, 4)]
         return FFmpeg("libvpx-vp9", [*quality, *speed], two_pass=random.random() < 0.3)
+    if coding == "slow_libaom":
+        # At these speeds libaom leaves far less to remove. Its default is 1, which takes too long.
+        return FFmpeg("libaom-av1", [*quality, "-cpu-used", random.choice([2, 3, 3])])
     if random.random() < 0.55:
         return FFmpeg("libsvtav1", [*quality, "-preset", 8, "-svtav1-params", "lp=1"])
     return FFmpeg("libaom-av1", [*quality, "-cpu-used", random.choice([5, 6])])
@@ -138,8 +144,10 @@ def make_pair(index: int, held_out: bool) -> Pair:
     length = int(random.choice(list(LENGTHS), p=list(LENGTHS.values())))
     qp = int(random.integers(20, 41) if random.random() < 0.7 else random.integers(11, 50))
     original = Sources(held_out, random).clip(kind, length)
-    if index % HARD_CASE_EVERY == HARD_CASE_EVERY - 1:
+    if index % CYCLE == HARD_CASE:
         original, qp = hard_case(original, random)
+    if index % CYCLE == SHIMMERING:
+        original = with_shimmer(original, random)
     decoded = original
     if coding != "none":
         decoded = round_trip(encoder_for(coding, qp, original, random), original)
