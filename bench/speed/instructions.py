@@ -20,7 +20,7 @@ DEFAULT_MODELS = (
     "loop_filter_v2",
     "loop_filter_depth_v2",
     "atlas_filter_v2",
-    "interpolate_v2",
+    "interpolate_v3",
     "image_codec_v2",
     "pad_policy_v2",
     "depth_extended_16_v2",

@@ -140,7 +140,7 @@ def train(arguments: argparse.Namespace) -> None:
             network,
             lambda: loss(network, examples.draw(batch)),
             share_of(share, arguments.steps, arguments.minutes or MINUTES[device.type]),
-            rate,
+            rate * arguments.pace,
             common.CACHE / f"{run}_{title}.pt",
             report,
             shrink=WEIGHT_DECAY,

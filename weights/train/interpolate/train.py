@@ -77,13 +77,14 @@ def main() -> None:
     parser.add_argument("model", nargs="?", choices=models, default="interpolate")
     parser.add_argument("--minutes", type=float, help="of processor time, or on a GPU of real time")
     parser.add_argument("--start-from", type=Path, help="weights of the same model to go on from")
+    parser.add_argument("--pace", type=float, default=1, help="a factor on _v3's learning rates")
     parser.add_argument("--workers", type=int, default=0, help="processes that make _v3's clips")
     parser.add_argument("--no-replay", action="store_true", help="use no CUDA graph for _v3")
     arguments = parser.parse_args()
     if arguments.model == third_generation.NAME:
         third_generation.train(arguments)
-    elif arguments.workers or arguments.no_replay:
-        parser.error(f"only {third_generation.NAME} takes --workers and --no-replay")
+    elif arguments.workers or arguments.no_replay or arguments.pace != 1:
+        parser.error(f"only {third_generation.NAME} takes --pace, --workers and --no-replay")
     elif arguments.model == NAME:
         train(arguments)
     elif arguments.minutes or arguments.start_from:
