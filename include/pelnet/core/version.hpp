@@ -3,6 +3,6 @@
 
 namespace pelnet {
 
-inline constexpr const char* version = "0.2.0";
+inline constexpr const char* version = "0.3.0";
 
 }  // namespace pelnet
