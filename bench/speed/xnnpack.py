@@ -74,8 +74,14 @@ class Writer:
         return int(operator.outputs[0])
 
     def same_scale(self, tensor: int, source: int) -> int:
-        """As the operators that only move or average samples demand."""
-        self.body.tensors[tensor].quantization = self.body.tensors[source].quantization
+        """As the operators that only move or average samples demand.
+
+        The tensors that already share a scale with `tensor` take the new one too.
+        """
+        old, new = (self.body.tensors[index].quantization for index in (tensor, source))
+        for each in self.body.tensors:
+            if each.quantization is old:
+                each.quantization = new
         return tensor
 
     def weights(self, source: int, weight: np.ndarray, bias: np.ndarray) -> tuple[int, int]:
