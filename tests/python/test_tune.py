@@ -299,7 +299,7 @@ def test_what_is_held_out():
 def test_one_small_raw_clip_without_a_qp_that_was_coded_at_10_bits(tmp_path, capsys):
     shape = (39, 81)
     pelnet.write_y4m(tmp_path / "a.y4m", scene(0, shape=shape))
-    pelnet.y4m.write_raw(tmp_path / "b.yuv", coded(scene(0, shape=shape, bits=10)))
+    pelnet.y4m.write_raw(tmp_path / "b.yuv", blocky(scene(0, shape=shape, bits=10)))
     options = ["--pair", tmp_path / "a.y4m", tmp_path / "b.yuv", "--format", "yuv420p10le"]
     with pytest.raises(SystemExit, match="needs --size"):
         tune(FAST, tmp_path / "m.json", *options)
