@@ -84,7 +84,15 @@ struct Batches : Widening {
            (clamp(d, 0, UINT8_MAX) << 24);
   }
   PELNET_INLINE static I add16(I a, I b) { return words(::xsimd::sadd(halves(a), halves(b))); }
-  PELNET_INLINE static I subtract16(I a, I b) { return words(::xsimd::ssub(halves(a), halves(b))); }
+  PELNET_INLINE static I subtract16(I a, I b) {
+#if defined(__VSX__)
+    // On POWER, xsimd adds the negative of `b`, which overflows for -32768. The complement of a
+    // number is -1 less that number, so this form saturates exactly as a subtraction does.
+    return ~add16(~a, b);
+#else
+    return words(::xsimd::ssub(halves(a), halves(b)));
+#endif
+  }
   PELNET_INLINE static I max16(I a, I b) { return words(max(halves(a), halves(b))); }
   PELNET_INLINE static I min16(I a, I b) { return words(min(halves(a), halves(b))); }
   PELNET_INLINE static I greater16(I a, I b) {
