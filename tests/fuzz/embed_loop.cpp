@@ -92,6 +92,9 @@ std::string encode_loop_clip(const std::string& clip, const pelnet::Model& filte
   std::istringstream in(clip);
   std::ostringstream out;
   try {
+    // The host makes no encoder for a clip without frames, so the stub would not see its size.
+    std::istringstream first_line(clip);
+    refuse_large(host::y4m::parse_tags(host::y4m::read_tags(first_line)));
     host::encode<StubEncoder>(header, always(filter), in, out);
   } catch (const std::runtime_error& error) {
     return error.what();

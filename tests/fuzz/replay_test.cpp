@@ -47,6 +47,8 @@ TEST_CASE("the fuzzers of depth get to the end of a frame and of an array") {
 
 TEST_CASE("the fuzzers of embed-loop get to the end of a clip and of a stream") {
   CHECK(fuzz::run("loop_y4m", "YUV4MPEG2 W2 H2 C420jpeg\nFRAME\n012345FRAME Ip\n6789ab") == "");
+  CHECK(fuzz::run("loop_y4m", "YUV4MPEG2 W2 H44") == "");
+  CHECK(fuzz::run("loop_y4m", "YUV4MPEG2 W2 H4420") == "too large to fuzz");
   // The stub decoder gives other pictures than libvpx, which only the final digest shows.
   const std::string stream = test::source_path("tests/released/0.2.0/streams/vp9_loop.pls");
   CHECK(test::mentions(replay("pls", stream), "differ from the encoder's"));
