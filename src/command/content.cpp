@@ -53,10 +53,10 @@ void ContentOption::examine(const io::Frame& frame, const std::string& file) {
   if (is_depth() && !is_grey)
     throw io::Failure(file, "is " + frame.format.text() + ", but a depth map is grey");
   if (content_ != "auto") return;
-  if (is_deep_grey(frame.format) && has_zeros(frame)) {
-    content_ = "depth";
-  } else {
+  if (!is_deep_grey(frame.format)) {
     warn_if_it_has_holes(frame, file);
+  } else if (has_zeros(frame)) {
+    content_ = "depth";
   }
 }
 

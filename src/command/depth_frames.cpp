@@ -45,11 +45,13 @@ float evident_step(const std::vector<float>& floats, const std::string& name) {
 
 /// A step that exceeds every depth is most likely a scale, such as 1000 where 0.001 was meant.
 void warn_of_huge_step(const std::vector<float>& floats, float step, const std::string& name) {
-  float deepest = 0;
+  bool has_depth = false;
   for (const float sample : floats) {
-    if (std::isfinite(sample)) deepest = std::max(deepest, sample);
+    const bool is_depth = std::isfinite(sample) && sample > 0;
+    if (is_depth && sample >= step) return;
+    has_depth = has_depth || is_depth;
   }
-  if (deepest == 0 || deepest >= step) return;
+  if (!has_depth) return;
   io::warn(name,
            "all its depths are less than one --step, so they come back alike; the step is the size "
            "of a unit, such as 0.001 for millimetres in a map of metres");

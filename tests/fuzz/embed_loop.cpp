@@ -32,7 +32,7 @@ void unpack(const host::Bytes& packet, host::Frame& frame) {
 
 class StubEncoder final : public host::StockEncoder {
  public:
-  StubEncoder(const host::Format& format, int /*quantizer*/) { refuse_large(format); }
+  StubEncoder(const host::Format& /*format*/, int /*quantizer*/) {}
 
   /// It drops each sample's lowest bits, which leaves the filter something to mend.
   host::Bytes encode(const host::Frame& source, host::Frame& decoded) override {
@@ -92,7 +92,7 @@ std::string encode_loop_clip(const std::string& clip, const pelnet::Model& filte
   std::istringstream in(clip);
   std::ostringstream out;
   try {
-    // The host makes no encoder for a clip without frames, so the stub would not see its size.
+    // The size is checked here, since the host makes no encoder for a clip without frames.
     std::istringstream first_line(clip);
     refuse_large(host::y4m::parse_tags(host::y4m::read_tags(first_line)));
     host::encode<StubEncoder>(header, always(filter), in, out);
