@@ -776,7 +776,7 @@ pelnet_error pelnet_filter_qp(int scale, int quantizer, int bit_depth, int* qp,
 typedef struct pelnet_interpolator pelnet_interpolator;
 
 /**
- * @param model  An interpolator, such as interpolate_v2.
+ * @param model  An interpolator, such as interpolate_v3.
  * @param out    Receives the interpolator. Free it with pelnet_interpolator_destroy().
  * @return PELNET_BAD_MODEL if the model is inconsistent or made for another tool.
  */

@@ -35,6 +35,29 @@ TEST_CASE("a perceptron of any widths gives the reference's integers on every le
   }
 }
 
+TEST_CASE("a perceptron's ReLU gives 0 for a negative sum, whatever the multiplier") {
+  test::Random random(7);
+  test::Graph graph("i16", 2, random);
+  const std::string layer = graph.conv({"input"}, 1, 1);
+  graph.data.layers.back().texts["activation"] = "relu";
+  graph.data.tensors.erase(layer + ".negative_multiplier");
+  test::fill(graph.data.tensors[layer + ".weight"], 0);
+  test::fill(graph.data.tensors[layer + ".bias"], -(1 << 30));
+  // A product with the first of these would be positive, and the others would wrap around.
+  for (const std::int32_t multiplier : {-1, 3 << 8, 3 << 12, 3 << 16, INT32_MAX / 3}) {
+    CAPTURE(multiplier);
+    test::fill(graph.data.tensors[layer + ".multiplier"], multiplier);
+    const auto perceptron = Perceptron::create(Model(graph.data), layer);
+    REQUIRE_OK(perceptron);
+    std::vector<std::byte> scratch(perceptron->scratch_size());
+    for (const Isa isa : test::levels()) {
+      std::int16_t values[2] = {1, 1};
+      REQUIRE_OK(perceptron->run(values, values, scratch, {1, isa}));
+      CHECK(values[0] == 0);
+    }
+  }
+}
+
 TEST_CASE("each perceptron of a file with several gives what the executor gives") {
   const Model model = test::shipped("depth_contexts");
   const auto network = Network::create(model);

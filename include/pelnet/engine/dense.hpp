@@ -66,7 +66,7 @@ class Dense {
     dense.settings_.input_words = ceil_div(inputs, 2);
     dense.settings_.pre_shift = row.epilogue.pre_shift;
     dense.settings_.shift = row.epilogue.shift;
-    dense.settings_.least = activation == "relu" ? 0 : INT16_MIN;
+    dense.settings_.least_sum = activation == "relu" ? 0 : INT32_MIN;
     const int words = dense.padded_outputs_ * (2 + dense.settings_.input_words);
     dense.lines_.resize(static_cast<std::size_t>(words / line_words));
     for (int output = 0; output < outputs; ++output) {

@@ -4,7 +4,7 @@
 //     acc[o] = bias[o]
 //     for each input word k:
 //       acc[o] += dot(in[k], weights[k][o])
-//     out[o] = saturate(max(((acc[o] >> pre_shift) * multiplier[o] + half) >> shift, least))
+//     out[o] = saturate(((max(acc[o], least_sum) >> pre_shift) * multiplier[o] + half) >> shift)
 #pragma once
 
 #include <cstddef>
@@ -27,7 +27,7 @@ struct DenseLayer {
   int input_words;
   int pre_shift;
   int shift;
-  int least;                    ///< It is 0 for a ReLU.
+  Word least_sum;               ///< It is 0 for a ReLU, and otherwise INT32_MIN.
   int wide_panels = INT32_MAX;  ///< A panel that follows this many is a narrow one.
 };
 

@@ -64,13 +64,13 @@ const KernelCheck sigmoid_check("depth_intra/sigmoid", /*rounds=*/1, check_sigmo
 void check_dense(const DenseKernels& kernels, Random& random) {
   const int words = random.between(1, 60);
   const int outputs = narrow_dense_panel * random.between(3, 6);
-  const int least = INT16_MIN * random.between(0, 1);
+  const Word least_sum = random.between(0, 1) == 0 ? 0 : INT32_MIN;
   const Array<Word> in = random_pairs(random, words, 32767);
   const Array<Word> weights = random_pairs(random, words * outputs, 127);
   Array<Word> bias(outputs);
   Array<Word> multiplier(outputs);
   for (Word& b : bias) b = random.between(-100000, 100000);
-  for (Word& m : multiplier) m = random.between(0, 500);
+  for (Word& m : multiplier) m = random.between(-500, 500);
 
   const auto output = [&](int o) {
     const int start = o / dense_panel * dense_panel;
@@ -78,13 +78,14 @@ void check_dense(const DenseKernels& kernels, Random& random) {
     const int lane = (o - start) / 2 + o % 2 * width / 2;
     int sum = bias[start + lane];
     for (int i = 0; i < words; ++i) sum += dot(in[i], weights[start * words + i * width + lane]);
-    return std::clamp<int>(((sum >> 8) * multiplier[start + lane] + 512) >> 10, least, INT16_MAX);
+    const int product = (std::max<int>(sum, least_sum) >> 8) * multiplier[start + lane];
+    return std::clamp<int>((product + 512) >> 10, INT16_MIN, INT16_MAX);
   };
   Array<Word> expected((outputs + dense_panel) / 2);
   for (int o = dense_panel; o < outputs; o += 2) expected[o / 2] = pair(output(o), output(o + 1));
 
   const DenseLayer layer{weights.data(), bias.data(),          multiplier.data(), words, 8, 10,
-                         least,          outputs / dense_panel};
+                         least_sum,      outputs / dense_panel};
   Array<Word> out((outputs + dense_panel) / 2);
   kernels.dense(layer, in.data(), /*first_panel=*/1, ceil_div(outputs, dense_panel) - 1,
                 out.data());

@@ -12,7 +12,7 @@ void dense_panels(const DenseLayer& layer, const Word* in, int begin, int end, W
   const auto pre_shift = S::count(layer.pre_shift);
   const auto shift = S::count(layer.shift);
   const I half(1 << layer.shift >> 1);
-  const I least(layer.least);
+  const I least_sum(layer.least_sum);
   for (int panel = begin; panel < end; ++panel) {
     for (int first = 0; first < half_panel; first += pairs * S::lanes) {
       // This is how far after the output `first` of a panel accumulator `v` starts.
@@ -33,8 +33,8 @@ void dense_panels(const DenseLayer& layer, const Word* in, int begin, int end, W
       PELNET_UNROLL
       for (int v = 0; v < 2 * pairs; ++v) {
         const I multiplier = S::load(layer.multiplier + output + offset(v));
-        const I product = S::shift_right(sums[v].total(), pre_shift) * multiplier;
-        acc[v] = S::max(S::shift_right(product + half, shift), least);
+        const I sum = S::max(sums[v].total(), least_sum);
+        acc[v] = S::shift_right(S::shift_right(sum, pre_shift) * multiplier + half, shift);
         const bool ends_pair = v % 2 == 1;
         if (ends_pair)
           S::store(out + panel * (dense_panel / 2) + first + offset(v - 1),
