@@ -111,7 +111,8 @@ class Compare : public Command {
   }
 
   void run(const Context& context) override {
-    const io::ReadOptions reading = reading_.get();
+    io::ReadOptions reading = reading_.get();
+    reading.movie.accept_only_track = true;  // One file may be a track taken from the other.
     ComparedFile reference(reference_, reading, models_, context);
     ComparedFile test(test_, reading, models_, context);
     if (reading.float_scale == 0) {

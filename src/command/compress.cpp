@@ -47,8 +47,8 @@ class Compress : public Command {
     options.add("-q,--quality", quality_,
                 "From 1, the smallest file, to 9; to 6 for a first-generation model; by default 4");
     options.add("--bytes", bytes_,
-                "The best quality that fits this size; for depth, the least error "
-                "at which each frame does");
+                "The best quality that fits this size; for depth, a bound "
+                "at which each frame just fits");
     options.add("--effort", effort_, "Further passes of the encoder, which save about a percent")
         .range(0, ImageCodec::max_effort);
     options.add("--max-error", depth_.max_error,

@@ -57,9 +57,10 @@ void warn_of_huge_step(const std::vector<float>& floats, float step, const std::
            "of a unit, such as 0.001 for millimetres in a map of metres");
 }
 
-/// Returns the least bound up to `most` for which `fits(bound)` holds, if there is one. A frame
-/// shrinks as its bound grows, and small bounds are the usual ones, so it doubles and then bisects.
-std::optional<int> least_bound(int most, const std::function<bool(int)>& fits) {
+/// Returns a bound for which `fits(bound)` holds and `fits(bound - 1)` does not, or nothing if even
+/// `most` does not fit. Small bounds are the usual ones, so it doubles and then bisects. That finds
+/// the least bound wherever a frame shrinks as its bound grows, which nearly all frames do.
+std::optional<int> tight_bound(int most, const std::function<bool(int)>& fits) {
   int too_low = -1;
   int enough = 0;
   while (!fits(enough)) {
@@ -210,15 +211,21 @@ void compress_depth(io::DepthReader& reader, const std::string& output, const Mo
     std::optional<int> bound = given.max_error;
     if (options.max_bytes) {
       const auto most = static_cast<std::size_t>(*options.max_bytes);
-      bound = least_bound((1 << map.bit_depth) - 1,
-                          [&](int trial) { return encode_within(trial) <= most; });
-      if (!bound)
-        throw Failure(name, std::to_string(most) + " bytes cannot hold the map at any bound");
+      const int peak = (1 << map.bit_depth) - 1;
+      bound = tight_bound(peak, [&](int trial) { return encode_within(trial) <= most; });
+      if (!bound) {
+        throw Failure(name,
+                      std::to_string(most) +
+                          " bytes cannot hold the map at any bound; at the largest it takes " +
+                          std::to_string(encode_within(peak)));
+      }
     }
     largest_bound = std::max(largest_bound, *bound);
     const std::size_t size = encode_within(*bound);
     file.write(frame.data(), size);
     file.flush();
+    // A recording from a pipe cannot be made again, and usually ends with an interrupt.
+    if (number == 1 && reader.progress() < 0) file.publish();
     progress.step(reader.progress());
   }
   file.commit();

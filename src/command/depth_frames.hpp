@@ -15,7 +15,7 @@ struct DepthOptions {
   std::string max_error;  ///< It is empty, or such as "5" or "0.5%".
   std::optional<double> step;
   std::optional<int> stripes;
-  std::optional<int> max_bytes;  ///< Each frame gets the least bound at which it fits this size.
+  std::optional<int> max_bytes;  ///< Each frame gets a bound at which it just fits this size.
 };
 
 void compress_depth(io::DepthReader& reader, const std::string& output, const Model& model,

@@ -107,6 +107,8 @@ class Interpolate : public Command {
     if (!previous.tags.stream.empty())
       previous.tags.stream = with_doubled_rate(previous.tags.stream);
     writer.write(previous);
+    if (reader.at_end())
+      io::warn(reader.name(), "has one frame, which is only copied; give a second picture as B");
     while (reader.read(next)) {
       refuse_interlaced(next, reader.name());
       io::match_formats(previous, "a picture of " + reader.name(), next, "the next");

@@ -25,6 +25,17 @@ std::string check_range(const std::string& text, double low, double high) {
   return "'" + text + "' is not a number from " + number_text(low) + " to " + number_text(high);
 }
 
+/// CLI11 would read a whole number with a leading zero as octal.
+std::string without_leading_zeros(std::string text) {
+  const std::size_t first_digit = text.find_first_not_of("+-");
+  const auto is_digit = [&](std::size_t i) {
+    return i < text.size() && text[i] >= '0' && text[i] <= '9';
+  };
+  while (is_digit(first_digit) && text[first_digit] == '0' && is_digit(first_digit + 1))
+    text.erase(first_digit, 1);
+  return text;
+}
+
 template <class T>
 CLI::Option* bind_option(CLI::App& app, const Option& option, T& target) {
   if constexpr (std::is_same_v<T, bool>) {
@@ -37,6 +48,10 @@ CLI::Option* bind_option(CLI::App& app, const Option& option, T& target) {
                          std::is_same_v<T, std::vector<double>>) {
       // A list of numbers is one argument with commas, so it cannot swallow a file's name.
       added->delimiter(',')->allow_extra_args(false);
+    }
+    if constexpr (std::is_same_v<T, int> || std::is_same_v<T, std::optional<int>> ||
+                  std::is_same_v<T, std::vector<int>>) {
+      added->transform(without_leading_zeros);
     }
     return added;
   }

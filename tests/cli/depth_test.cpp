@@ -85,6 +85,31 @@ TEST_CASE_FIXTURE(test::Sandbox, "files of depth come back byte for byte, throug
   }
 }
 
+TEST_CASE_FIXTURE(test::Sandbox, "a recording from a pipe keeps its frames however it ends") {
+  write("in.y4m", depth_frame(), /*copies=*/3);
+  write("two.y4m", depth_frame(), /*copies=*/2);
+  write("cut.y4m", read("in.y4m").substr(0, read("in.y4m").size() - 100));
+  REQUIRE_OK(run("pelnet compress two.y4m -o two.pld"));
+  CHECK_ERROR(run("cat cut.y4m | pelnet compress - -o cut.pld"), "frame 3 is cut short");
+  CHECK(read("cut.pld") == read("two.pld"));
+  // The pipe stays open, so the command waits for a third frame until it is stopped.
+  CHECK(run("mkfifo pipe; pelnet compress pipe -o live.pld & exec 3>pipe; cat two.y4m >&3; "
+            "for i in $(seq 600); do cmp -s live.pld two.pld && break; sleep 0.1; done; "
+            "kill $!; wait $!; echo $?; rm pipe")
+            .out == "143\n");
+  CHECK(read("live.pld") == read("two.pld"));
+  // A file can be read again, so there the output still appears whole or not at all.
+  CHECK_ERROR(run("pelnet compress cut.y4m -o none.pld"), "cut short");
+  CHECK(!test::mentions(files(), "none.pld"));
+}
+
+TEST_CASE_FIXTURE(test::Sandbox, "a number with a leading zero is decimal") {
+  write("in.png", depth_frame());
+  CHECK(run("pelnet compress in.png -o - --stripes 010").out ==
+        run("pelnet compress in.png -o - --stripes 10").out);
+  CHECK_ERROR(run("pelnet compress in.png -o - --bytes 009"), ": 9 bytes cannot hold");
+}
+
 TEST_CASE_FIXTURE(test::Sandbox, "arrays in any order of bytes and axes, and floats with a step") {
   const auto round_trip = [&](const std::string& file, const std::string& options = "") {
     write("in", file);
@@ -109,7 +134,7 @@ TEST_CASE_FIXTURE(test::Sandbox, "arrays in any order of bytes and axes, and flo
   CHECK_ERROR(round_trip("Pf\n1 1\n-1\n" + bytes_of<float>({-2}), "--float-scale 256"),
               "is negative");
   CHECK_ERROR(round_trip(npy("<i2", "1, 1", "\xff\xff")), "negative");
-  CHECK_ERROR(round_trip(npy("<u4", "1, 1", "abcd")), "too large");
+  CHECK_ERROR(round_trip(npy("<u4", "1, 1", "abcd")), "x 0, y 0 of map 1 is too large");
   CHECK_ERROR(round_trip(npy("<u2", "9999, 9999", "ab")), "cut short");
   CHECK_ERROR(round_trip(npy("|u1", "2, 2, 3", "abcdefghijkl")), "a map is (rows, columns)");
   CHECK_ERROR(round_trip(npy("|u1", "0, 2", "")), "empty");

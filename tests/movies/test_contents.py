@@ -194,7 +194,8 @@ class Contents(Workbench):
         self.assert_states(self.check(kinds.sphere, "mkv mp4 webm"), "spherical")
 
     def test_rotation(self):
-        self.assert_states(self.check(kinds.rotated, "mp4 mov"), "rotation")
+        # Other containers may get turned frames, which test_times.py checks.
+        self.assert_states(self.check(kinds.rotated, "mp4 mov", "mp4 mov"), "rotation")
 
     def test_captions(self):
         self.assert_states(self.check(kinds.captions, "mkv mp4 mov ts nut"), "a53")

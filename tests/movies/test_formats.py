@@ -104,6 +104,13 @@ class Formats(Workbench):
             self.assertGreater(result["psnr"]["all"], 30)
         self.assertIn("change to 96x80", self.pelnet("interpolate in.ts -o out.y4m").stderr)
 
+    def test_the_users_colour_tags_reach_a_copy(self):
+        self.ffmpeg(f"{PICTURE} {H264} -colorspace bt470bg in.mp4")
+        for output in ("out.mkv", "out.mp4"):
+            self.assertEqual(self.filter("in.mp4", output, "--range full --matrix bt709"), "")
+            stream = self.probe(output)["streams"][0]
+            self.assertEqual((stream["color_range"], stream["color_space"]), ("pc", "bt709"))
+
     def test_a_track_can_be_chosen(self):
         source = kinds.two_tracks(self)
         message = self.refusal(f"filter {source} -o out.mkv --qp 24 --content depth")
@@ -115,6 +122,9 @@ class Formats(Workbench):
         self.pelnet(f"encode {source} -o out.pel --keep-holes --track 1 --tools none")
         self.pelnet("decode out.pel -o out.y4m")
         self.assertRegex(self.read("out.y4m")[:60], b"W32 H32 .*Cmono16")
+        self.ffmpeg(f"-i {source} -map 0:v:1 -c copy one.mkv")
+        self.assertEqual(self.compare(source, "one.mkv --track 1")["max_difference"], 0)
+        self.assertIn("no video track 1", self.refusal("filter one.mkv -o out.mkv --track 1"))
         self.assertIn("no video track 2", self.refusal(f"compare {source} {source} --track 2"))
 
     def test_film_grain_is_put_back_after_the_filter(self):

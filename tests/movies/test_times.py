@@ -76,6 +76,15 @@ class Times(Workbench):
         self.assertEqual(self.filter("in.mp4", "out.mp4"), "")
         self.assert_even("out.mp4", FRAMES - 3)
 
+    def test_sound_that_an_edit_list_cuts_stays_out(self):
+        self.ffmpeg(f"-f lavfi -i testsrc2=s=64x64:d=2 -f lavfi -i sine=d=2 {H264} whole.mp4")
+        self.ffmpeg("-ss 1.6 -i whole.mp4 -c copy in.mp4")
+        self.filter("in.mp4", "out.mkv")
+        sound = self.times("out.mkv", stream=1)
+        video = self.times("out.mkv")
+        self.assertLess(video[0] - sound[0], 0.15)
+        self.assertAlmostEqual(sound[-1], video[-1], delta=0.05)
+
     def test_uneven_times_are_named_where_they_are_lost(self):
         source = kinds.uneven_times(self)
         for line in (
@@ -99,6 +108,21 @@ class Times(Workbench):
                 self.assertEqual(self.compare("in.mp4", "shown.y4m")["max_difference"], 0)
                 self.filter("in.mp4", "out.y4m", "--strength 0")
                 self.assertEqual(self.compare("out.y4m", "shown.y4m")["max_difference"], 0)
+
+    def test_a_copy_is_shown_as_its_source_is(self):
+        for matrix in ((0, 1, -1, 0), (-1, 0, 0, -1)):
+            self.ffmpeg(f"{PICTURE} -s 64x48 -aspect 2 {H264} in.mp4")
+            kinds.set_display_matrix(self, "in.mp4", *matrix)
+            for output in ("out.mp4", "out.mkv", "out.ts", "out.webm", "out.nut"):
+                with self.subTest(matrix=matrix, output=output):
+                    self.assertNotIn("rotation", self.filter("in.mp4", output, "--strength 0"))
+                    self.assertTrue(self.samples(output) == self.samples("in.mp4"))
+        kinds.set_display_matrix(self, "in.mp4", 0, 1, -1, 0)
+        self.filter("in.mp4", "out.ts")
+        self.assertEqual(self.probe("out.ts")["streams"][0]["sample_aspect_ratio"], "2:3")
+        self.ffmpeg(f"{PICTURE} {H264} -pix_fmt yuv422p in.mp4")
+        kinds.set_display_matrix(self, "in.mp4", 0, 1, -1, 0)
+        self.assertIn("rotation", self.filter("in.mp4", "out.ts"))
 
     def test_422_on_its_side_and_an_odd_angle(self):
         self.ffmpeg(f"{PICTURE} -s 64x48 -aspect 2 {H264} -pix_fmt yuv422p in.mp4")

@@ -214,8 +214,13 @@ bool DepthReader::read_npy(DepthMap& map) {
   }
   map.units.reserve(numbers_.size());
   for (const double number : numbers_) {
-    if (number < 0) input_->fail("has a negative sample");
-    if (number > UINT16_MAX) input_->fail("has a sample that is too large: the limit is 65535");
+    if (number < 0 || number > UINT16_MAX) {
+      const auto width = static_cast<std::size_t>(map.width);
+      input_->fail("the sample at x " + std::to_string(map.units.size() % width) + ", y " +
+                   std::to_string(map.units.size() / width) + " of map " +
+                   std::to_string(npy_->maps_read()) +
+                   (number < 0 ? " is negative" : " is too large: the limit is 65535"));
+    }
     map.units.push_back(static_cast<std::uint16_t>(number));
   }
   return true;
@@ -242,6 +247,8 @@ void DepthWriter::open(const DepthMap& first) {
     return has_extension(path_, "." + format) || (is_unnamed && file == format);
   };
   if (!is_for("npy") && !is_for("pfm")) {
+    if (names_other_picture(extension_of(path_)))
+      check_output_name(path_, "depth", {"png", "pgm", "y4m", "npy", "pfm"});
     writer_.emplace(path_, fallback);
     return;
   }

@@ -15,6 +15,11 @@ namespace pelnet::io {
 struct MovieOptions {
   /// Counts the video tracks from 0. Without it the main one is read.
   std::optional<int> track = {};
+  /// Reads the video of a movie that has only one track, whatever `track` says.
+  bool accept_only_track = false;
+  /// If stated, these override the file's own, in a copy too.
+  Matrix matrix = Matrix::unstated;
+  Range range = Range::unstated;
   /// Puts synthesised film grain in Frame::grain, and leaves it out of the planes.
   bool without_grain = false;
 };

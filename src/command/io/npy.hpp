@@ -34,6 +34,7 @@ class NpyReader {
   const NpyFormat& format() const { return format_; }
   /// Reads the next map, row by row. Returns false after the last.
   bool read(std::vector<double>& samples);
+  std::size_t maps_read() const { return frames_read_; }
 
  private:
   void read_type(const std::string& header);

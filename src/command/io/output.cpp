@@ -214,12 +214,25 @@ void Output::flush() {
   if (std::fflush(file_) != 0) fail("write");
 }
 
-void Output::close() {
-  if (file_ == nullptr) return;
+void Output::refuse_damaged_target() const {
   for (const std::string& input : damaged_inputs()) {
     if (std::error_code error; fs::equivalent(input, target_, error))
       throw Failure(name_, "is damaged, so it is not replaced; give the output another name");
   }
+}
+
+void Output::publish() {
+  flush();
+#ifndef _WIN32  // Windows cannot rename an open file.
+  if (overwrite_) return;
+  refuse_damaged_target();
+  rename_over_target();
+#endif
+}
+
+void Output::close() {
+  if (file_ == nullptr) return;
+  refuse_damaged_target();
   flush();
 #ifndef _WIN32
   // Some file systems report a full disk only here.
@@ -236,6 +249,10 @@ void Output::commit() {
     overwrite_target();
     return;
   }
+  rename_over_target();
+}
+
+void Output::rename_over_target() {
 #ifdef O_TMPFILE
   // Only a file with a name can be renamed over the target.
   const auto link = [&](const char* path) {

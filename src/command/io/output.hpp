@@ -29,6 +29,10 @@ class Output {
   long long seek(long long offset, int whence);
   /// Hands what was written to the next program in a pipe.
   void flush();
+  /// Puts what was written at the path now, so that a later error or interrupt keeps it. Writing
+  /// goes on in that file. On Windows, and where the owner would change, the file waits for
+  /// `commit`.
+  void publish();
   /// Does all of `commit` but the renaming. With several outputs, close all, then commit all.
   void close();
   void commit();
@@ -41,6 +45,8 @@ class Output {
   void open_temporary();
   void copy_owner_and_mode();
   void overwrite_target();
+  void rename_over_target();
+  void refuse_damaged_target() const;
 
   std::string name_;
   std::string target_;     ///< the file to replace; empty if the output is written directly

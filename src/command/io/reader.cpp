@@ -85,6 +85,8 @@ Reader::Reader(Input input, const ReadOptions& options)
 Frame Reader::read_first() {
   const std::string heif = container_ == Container::movie ? heif_format(input_) : "";
   try {
+    options_.movie.matrix = options_.matrix;
+    options_.movie.range = options_.range;
     if (container_ == Container::movie) movie_ = open_movie(input_, options_.movie);
     Frame first;
     if (!read(first)) input_.fail("has no frames");

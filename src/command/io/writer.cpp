@@ -117,11 +117,10 @@ void Writer::write_converted(const Frame& frame) {
   const bool alpha = !frame.alpha.empty();
   const bool drops_alpha = alpha && !holds_alpha(frame);
   if (drops_alpha && !frame.opaque()) {
-    throw Failure(
-        name(),
-        container_ == Container::y4m
-            ? "Y4M holds alpha only in 8-bit 4:4:4, from its first frame; write a PNG to keep it"
-            : "this format cannot hold the picture's alpha; write a PNG to keep it");
+    const std::string cause = container_ == Container::y4m
+                                  ? "Y4M holds alpha only in 8-bit 4:4:4, from its first frame"
+                                  : "this format cannot hold the picture's alpha";
+    throw Failure(name(), cause + "; write a PNG to keep it, or .pam for several frames");
   }
   const bool lacks_alpha = !alpha && with_alpha_ && container_ == Container::y4m;
   const bool is_grey = frame.format.layout == Layout::grey;

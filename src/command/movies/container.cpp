@@ -118,6 +118,10 @@ bool Container::counts_frames() const {
   return (format_->flags & AVFMT_NOTIMESTAMPS) != 0 || is_any_of({"avi", "mxf", "ogv", "ogg"});
 }
 
+bool Container::holds_rotation() const {
+  return is_quicktime() || (matroska_keeps_rotation && is_any_of({"matroska", "webm"}));
+}
+
 bool Container::attaches(const AVStream& stream) const {
   return stream.codecpar->codec_type == AVMEDIA_TYPE_ATTACHMENT ||
          (is_cover_art(stream) && !is_quicktime());

@@ -30,6 +30,7 @@ class Container {
   bool is_quicktime() const { return is_any_of({"mp4", "mov", "3gp", "3g2", "ipod", "f4v"}); }
   /// Whether its frames lie on an even grid from time 0, as AVI's do.
   bool counts_frames() const;
+  bool holds_rotation() const;
   /// Whether the stream has no packets here, as with cover art in Matroska.
   bool attaches(const AVStream& stream) const;
 

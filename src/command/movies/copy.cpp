@@ -3,6 +3,18 @@
 #include <algorithm>
 
 namespace pelnet::movies {
+namespace {
+
+/// Whether a packet is sound that an edit list cuts from the start, and that no decoder needs.
+bool is_trimmed_sound(const AVPacket& packet, const AVStream& stream) {
+  // A decoder needs some sound before the first that it plays. Opus needs the most, with 80 ms.
+  constexpr int pre_roll_ms = 100;
+  if (stream.codecpar->codec_type != AVMEDIA_TYPE_AUDIO) return false;
+  if ((packet.flags & AV_PKT_FLAG_DISCARD) == 0 || packet.pts == AV_NOPTS_VALUE) return false;
+  return packet.pts + packet.duration < -ticks_of(stream, pre_roll_ms);
+}
+
+}  // namespace
 
 Copy::Copy(const Source& source, const AVFrame& first, io::Output& output,
            const std::string& extension, const std::string& encoder)
@@ -110,6 +122,8 @@ void Copy::put(AVPacket& packet) {
     return;
   }
   if (tracks_[index].stream == nullptr) return;
+  // Only QuickTime's family has edit lists. Any other container would play that sound.
+  if (!container_.is_quicktime() && is_trimmed_sound(packet, from)) return;
   warn_if_delayed(packet, from, tracks_[index]);
   const int result = write(packet, from.time_base, tracks_[index]);
   errors_.rethrow_pending();

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "command/movies/container.hpp"
+#include "command/movies/side_data.hpp"
 
 namespace pelnet::movies {
 namespace {
@@ -89,10 +90,12 @@ void Losses::warn_of_copy(io::Input& copy, const std::vector<int>& copied,
            std::find(copied.begin(), copied.end(), track->index) != copied.end();
   };
   const auto track = static_cast<int>(std::count_if(tracks.begin(), tracks.end(), precedes_video));
-  Source read_back(copy, track, Grain::applied);
+  Source read_back(copy, TrackChoice{track}, Grain::applied);
 
   std::vector<std::string> names;
   add_missing(of_frames_, frame_contents_of(read_back), "", names);
+  if (rotation_is_applied_)
+    names.erase(std::remove(names.begin(), names.end(), rotation_name), names.end());
   if (read_back.frames() == 0) copy.fail("has no frames");
   add_missing(contents_of(source_.stream(), /*is_decoded=*/true),
               contents_of(read_back.stream(), /*is_decoded=*/true), "", names);

@@ -17,6 +17,9 @@ class Losses {
   /// Takes each frame of the source.
   void add(const AVFrame& frame);
 
+  /// Says that the copy's frames are turned upright, so that it needs no rotation.
+  void forget_rotation() { rotation_is_applied_ = true; }
+
   /// Warns of what is lost in an output that gets only the command's frames.
   void warn_of_frames_only(const std::string& output, io::Container container) const;
 
@@ -31,6 +34,7 @@ class Losses {
 
   const Source& source_;
   Contents of_frames_;
+  bool rotation_is_applied_ = false;
   long long frames_ = 0;
   /// The number of frames up to the last one that added an item to `of_frames_`, and at least 1.
   long long frames_to_read_back_ = 0;

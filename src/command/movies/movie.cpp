@@ -7,9 +7,11 @@
 
 #include <deque>
 
+#include "command/io/geometry.hpp"
 #include "command/movies/copy.hpp"
 #include "command/movies/samples.hpp"
 #include "command/movies/side_data.hpp"
+#include "command/movies/turning.hpp"
 
 namespace pelnet::movies {
 namespace {
@@ -26,7 +28,9 @@ class OpenMovie : public io::Movie {
  public:
   OpenMovie(io::Input& input, const io::MovieOptions& options)
       : input_(input),
-        source_(input, options.track, options.without_grain ? Grain::exported : Grain::applied),
+        options_(options),
+        source_(input, {options.track, options.accept_only_track},
+                options.without_grain ? Grain::exported : Grain::applied),
         losses_(source_) {
     if (!options.track) warn_of_other_tracks();
   }
@@ -49,8 +53,9 @@ class OpenMovie : public io::Movie {
       unwritten_.clear();
     }
     const Decoded decoded = std::exchange(next_, {});
-    const AVFrame& current = *unwritten_.emplace_back(own(av_frame_clone(decoded.frame.get())));
+    AVFrame& current = *unwritten_.emplace_back(own(av_frame_clone(decoded.frame.get())));
     check_format(current);
+    override_colour(current, options_.matrix, options_.range);
     losses_.add(current);
     frame = from_libav(current, source_.rate());
     if (decoded.with_grain) io::set_grain(frame, from_libav(*decoded.with_grain, source_.rate()));
@@ -76,7 +81,16 @@ class OpenMovie : public io::Movie {
 
   void start_copy(io::Output& output, const std::string& extension,
                   const std::string& encoder) override {
-    copy_ = std::make_unique<Copy>(source_, *unwritten_.front(), output, extension, encoder);
+    const AVFrame& first = *unwritten_.front();
+    const int orientation = orientation_.value_or(io::upright_orientation);
+    const Container container(extension, source_.file(), /*seekable=*/!output.is_stream());
+    if (orientation != io::upright_orientation && !container.holds_rotation() &&
+        can_turn(first, orientation)) {
+      turns_ = true;
+      losses_.forget_rotation();
+    }
+    const Owned<AVFrame> upright = turns_ ? upright_properties(first, orientation) : nullptr;
+    copy_ = std::make_unique<Copy>(source_, turns_ ? *upright : first, output, extension, encoder);
     for (const Owned<AVPacket>& packet : others_) copy_->put(*packet);
     others_.clear();
   }
@@ -84,7 +98,11 @@ class OpenMovie : public io::Movie {
   void write(const io::Frame& frame) override {
     const Owned<AVFrame> replaced = std::move(unwritten_.front());
     unwritten_.pop_front();
-    copy_->put(frame, *replaced, duration_until_next(*replaced));
+    const std::int64_t duration = duration_until_next(*replaced);
+    if (!turns_) return copy_->put(frame, *replaced, duration);
+    io::Frame upright = frame;
+    io::turn_upright(upright);
+    copy_->put(upright, *upright_properties(*replaced, frame.tags.orientation), duration);
   }
 
   void finish_copy() override { copy_->finish(losses_); }
@@ -119,8 +137,12 @@ class OpenMovie : public io::Movie {
     if (source_.clock_restarts() > 0)
       io::warn(input_.name(), "its clock restarts; each part now follows the one before");
     if (!copy_ && source_.has_uneven_times()) {
-      io::warn(input_.name(),
-               "has a variable frame rate, but its frames are taken as evenly spaced");
+      char rate[32];
+      std::snprintf(rate, sizeof rate, "%.4g", av_q2d(source_.rate()));
+      io::warn(
+          input_.name(),
+          std::string("has a variable frame rate, but its frames are taken as evenly spaced, at ") +
+              rate + " a second");
     }
     if (!copy_ && odd_angle_)
       io::warn(input_.name(), "its rotation is not a multiple of 90 degrees, and is ignored");
@@ -159,6 +181,7 @@ class OpenMovie : public io::Movie {
   }
 
   io::Input& input_;
+  io::MovieOptions options_;
   Source source_;
   Losses losses_;
   Decoded next_;
@@ -169,6 +192,7 @@ class OpenMovie : public io::Movie {
   bool last_deblocked_ = true;
   std::optional<int> orientation_;
   bool odd_angle_ = false;
+  bool turns_ = false;  ///< Whether the copy gets upright frames in place of a rotation.
   /// The other streams' packets wait in `others_` for as long as a copy may still be started.
   bool keeps_others_ = true;
   std::deque<Owned<AVPacket>> others_;

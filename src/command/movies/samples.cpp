@@ -178,6 +178,17 @@ io::Matrix matrix_of(const AVFrame& frame) {
   return io::Matrix::unstated;
 }
 
+void override_colour(AVFrame& frame, io::Matrix matrix, io::Range range) {
+  const io::Layout layout = format_of(frame.format, frame.width, frame.height).value().layout;
+  if (layout == io::Layout::rgb) return;
+  if (range == io::Range::full) frame.color_range = AVCOL_RANGE_JPEG;
+  if (range == io::Range::limited) frame.color_range = AVCOL_RANGE_MPEG;
+  if (layout == io::Layout::grey || matrix == matrix_of(frame)) return;
+  if (matrix == io::Matrix::bt601) frame.colorspace = AVCOL_SPC_SMPTE170M;
+  if (matrix == io::Matrix::bt709) frame.colorspace = AVCOL_SPC_BT709;
+  if (matrix == io::Matrix::bt2020) frame.colorspace = AVCOL_SPC_BT2020_NCL;
+}
+
 io::Frame from_libav(const AVFrame& frame, AVRational rate) {
   const io::Format format = format_of(frame.format, frame.width, frame.height).value();
   io::Frame result(format);

@@ -15,8 +15,10 @@ struct SideDataKind {
   const char* name;
 };
 
+inline constexpr const char* rotation_name = "the rotation";
+
 inline constexpr SideDataKind stream_wide_kinds[] = {
-    {AV_PKT_DATA_DISPLAYMATRIX, AV_FRAME_DATA_DISPLAYMATRIX, "the rotation"},
+    {AV_PKT_DATA_DISPLAYMATRIX, AV_FRAME_DATA_DISPLAYMATRIX, rotation_name},
     {AV_PKT_DATA_STEREO3D, AV_FRAME_DATA_STEREO3D, "the stereo 3D layout"},
     {AV_PKT_DATA_SPHERICAL, AV_FRAME_DATA_SPHERICAL, "the spherical (360-degree) projection"},
     {AV_PKT_DATA_MASTERING_DISPLAY_METADATA, AV_FRAME_DATA_MASTERING_DISPLAY_METADATA,

@@ -7,11 +7,16 @@
 namespace pelnet::movies {
 namespace {
 
-AVStream& choose_stream(AVFormatContext& file, std::optional<int> track, const io::Input& input) {
+AVStream& choose_stream(AVFormatContext& file, const TrackChoice& choice, const io::Input& input) {
   if (has_tile_grid(file))
     input.fail("is an AVIF or HEIC picture in tiles, which pelnet cannot read; convert it to PNG");
   const std::vector<const AVStream*> tracks = video_tracks(file);
   if (tracks.empty()) input.fail("has no video stream");
+  std::optional<int> track = choice.index;
+  if (choice.accept_only_track && tracks.size() == 1 && track.value_or(0) != 0) {
+    io::warn(input.name(), "has only one video track, which is read in spite of --track");
+    track = 0;
+  }
   if (track && static_cast<std::size_t>(*track) >= tracks.size()) {
     input.fail("has no video track " + std::to_string(*track) + "; it has " +
                std::to_string(tracks.size()) + ", and --track counts from 0");
@@ -56,7 +61,7 @@ std::vector<const AVStream*> video_tracks(const AVFormatContext& file) {
   return tracks;
 }
 
-Source::Source(io::Input& input, std::optional<int> track, Grain grain)
+Source::Source(io::Input& input, const TrackChoice& track, Grain grain)
     : demuxer_(input, damage_),
       stream_(choose_stream(demuxer_.file(), track, input)),
       rate_(rate_of(demuxer_.file(), stream_)),

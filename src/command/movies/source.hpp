@@ -10,6 +10,13 @@ namespace pelnet::movies {
 /// Returns the video streams that are not cover art.
 std::vector<const AVStream*> video_tracks(const AVFormatContext& file);
 
+struct TrackChoice {
+  /// An index into video_tracks(). Without one, FFmpeg picks the main track.
+  std::optional<int> index;
+  /// Whether a movie with one video track gives that, whatever the index is.
+  bool accept_only_track = false;
+};
+
 struct Decoded {
   Owned<AVFrame> frame;       ///< Null at the end.
   Owned<AVFrame> with_grain;  ///< Null unless `frame` lacks its film grain.
@@ -17,8 +24,7 @@ struct Decoded {
 
 class Source {
  public:
-  /// `track` is an index into video_tracks(). Without one, FFmpeg picks the main track.
-  Source(io::Input& input, std::optional<int> track, Grain grain);
+  Source(io::Input& input, const TrackChoice& track, Grain grain);
   Source(const Source&) = delete;
   Source& operator=(const Source&) = delete;
 

@@ -56,6 +56,10 @@ inline void announce_side_data([[maybe_unused]] AVCodecContext& encoder,
 #endif
 }
 
+/// The Matroska muxer writes a rotation from FFmpeg 6.1 on.
+inline constexpr bool matroska_keeps_rotation =
+    LIBAVFORMAT_VERSION_INT >= AV_VERSION_INT(60, 16, 100);
+
 /// From FFmpeg 7.1 on, the MP4 muxer adds a second box for stereo, which hides the first one's
 /// layout from FFmpeg's own demuxer.
 inline constexpr bool mp4_keeps_stereo_layout =
