@@ -7,6 +7,10 @@ if TYPE_CHECKING:
     from pelnet.api import *  # noqa: F403
 
 
+def __dir__() -> list[str]:
+    return sorted({*globals(), *importlib.import_module("pelnet.api").__all__})
+
+
 def __getattr__(name: str) -> Any:
     # On first use, so that weights files can be read in a checkout that has not been built.
     if not importlib.util.find_spec(f"pelnet.{name}"):

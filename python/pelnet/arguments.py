@@ -1,8 +1,9 @@
 """Checks the arguments of the coding tools, and puts them in the form that the library takes."""
 
+import operator
 import warnings
 from collections.abc import Sequence
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -47,6 +48,16 @@ def empty_block(picture: np.ndarray, block: Rect) -> np.ndarray:
     if min(width, height) < 1:
         raise core.Error(f"a block of {width}x{height} is empty")
     return np.empty((height, width), as_plane(picture).dtype)
+
+
+def whole_number(value: Any, name: str) -> int:
+    """Returns a number of any type as an int, if it has no fraction."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return int(value)
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise core.Error(f"{name} is a whole number, not {value!r}") from None
 
 
 def as_mask(array: np.ndarray) -> np.ndarray:

@@ -1,13 +1,14 @@
 """Codes depth maps, without loss or within a bound (docs/reference/depth_codec.md)."""
 
 import io
+import select
 from collections.abc import Callable, Iterator
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from pelnet._native import core
-from pelnet.arguments import MOST_PIXELS, as_plane, check_output
+from pelnet.arguments import MOST_PIXELS, as_plane, check_output, whole_number
 from pelnet.models import Model, Source, model_or_default, shipped_models
 from pelnet.pickling import Compiled
 
@@ -73,13 +74,20 @@ def _bounds(max_error: int | str) -> tuple[int, float]:
 
 def _fill(buffer: bytearray, file: BinaryIO, size: int) -> None:
     """Reads until the buffer has `size` bytes, or the file ends."""
-    while len(buffer) < size and (more := file.read(min(size - len(buffer), LARGEST_READ))):
-        buffer += more
+    while len(buffer) < size:
+        more: bytes | None = file.read(min(size - len(buffer), LARGEST_READ))
+        if more is None:  # A file that does not block has nothing yet.
+            select.select([file], [], [])
+        elif more:
+            buffer += more
+        else:
+            return
 
 
 class DepthCodec(Compiled):
-    """Codes maps of whole numbers or floats. A 0, NaN or infinity is a hole, and comes back as 0.
+    """Codes maps of whole numbers or floats. Holes come back as 0.
 
+    A hole is a 0, NaN, infinity, or a masked sample of a masked array.
     The decoder refuses a map of more than `max_pixels` before it takes memory for it.
     """
 
@@ -92,7 +100,7 @@ class DepthCodec(Compiled):
         self._model = model_or_default(model, "depth_codec")
         self._compile()
         self.threads = threads
-        self.max_pixels = max_pixels
+        self.max_pixels = whole_number(max_pixels, "max_pixels")
 
     def _compile(self) -> None:
         self._tool = core.DepthCodec(self._model.native)
@@ -104,7 +112,7 @@ class DepthCodec(Compiled):
         max_error: int | str = 0,
         *,
         step: float = 0,
-        bit_depth: int = 0,
+        bit_depth: int | None = None,
         stripes: int = 0,
         metadata: bytes = b"",
     ) -> bytes:
@@ -117,8 +125,10 @@ class DepthCodec(Compiled):
         # bytes(5) would be five zeros.
         if not isinstance(metadata, bytes | bytearray | memoryview):
             raise core.Error(f"the metadata is bytes, not {type(metadata).__name__}")
-        samples = _samples(np.asarray(depth))
+        samples = _samples(np.asarray(np.ma.filled(depth, 0)))
         units, share = _bounds(max_error)
+        bit_depth = whole_number(bit_depth or 0, "bit_depth")
+        stripes = whole_number(stripes, "stripes")
         return self._tool.encode(
             samples, units, share, step, bit_depth, stripes, bytes(metadata), self.threads
         )
@@ -150,6 +160,12 @@ class DepthCodec(Compiled):
         Damage raises an Error. With `on_error`, that is called instead, once for each damaged
         stretch, and decoding goes on at the next intact frame.
         """
+        return (depth for _, depth in self.decode_clip_with_info(clip, on_error))
+
+    def decode_clip_with_info(
+        self, clip: Data | BinaryIO, on_error: Callable[[core.Error], object] | None = None
+    ) -> Iterator[tuple[DepthInfo, np.ndarray]]:
+        """This is decode_clip(), but each map follows its header, which holds its metadata."""
         file = io.BytesIO(clip) if isinstance(clip, bytes | bytearray | memoryview) else clip
         buffer = bytearray()
         searching = False
@@ -161,7 +177,8 @@ class DepthCodec(Compiled):
             try:
                 size = core.depth_frame_size(_view(bytes(buffer[: core.depth_header_size])))
                 _fill(buffer, file, size)
-                depth = self.decode(bytes(buffer[:size]))
+                frame = bytes(buffer[:size])
+                depth = self.decode(frame)
             except core.Error as error:
                 if on_error is None:
                     raise
@@ -174,7 +191,7 @@ class DepthCodec(Compiled):
                 continue
             searching = False
             del buffer[:size]
-            yield depth
+            yield self.info(frame), depth
 
     def _decoder_for(self, model_hash: int) -> core.DepthCodec:
         """Unless the codec was given a model, this finds the shipped one that a frame needs."""

@@ -32,6 +32,7 @@ from pelnet.arguments import (
     input_planes,
     output_planes,
     warn_above_peak,
+    whole_number,
 )
 from pelnet.filter_inputs import FurtherInput, further_input
 from pelnet.models import Model, Source, model_or_default, shipped_models
@@ -120,6 +121,7 @@ class LoopFilter(Compiled):
         planes = frame_input_planes(picture)
         if region is None:  # A call for one region must not cost a pass over the whole picture.
             warn_above_peak(planes, bit_depth)
+        qp = whole_number(qp, "qp")
         self._tool.apply(planes, further, written, bit_depth, region, qp, self.threads)
         return out
 
@@ -146,6 +148,7 @@ class LoopFilter(Compiled):
             raise core.Error(f"the sample {plane.max()} exceeds a bit depth of {bit_depth}")
         if self._depth_tool is None:
             self._depth_tool = core.LoopFilter(model_or_default(None, "loop_filter_depth").native)
+        qp = whole_number(qp, "qp")
         self._depth_tool.apply_depth(plane, out, region, bit_depth, qp, holes, self.threads)
         return out
 
@@ -174,7 +177,10 @@ def apply_filter_strength(decoded: np.ndarray, filtered: np.ndarray, strength: i
 
 
 class FrameInterpolator(Compiled):
-    """Makes the picture that lies half way in time between two others."""
+    """Makes the picture that lies half way in time between two others.
+
+    It knows nothing of holes, so in a depth map it blends them with depth.
+    """
 
     def __init__(self, model: Source | None = None, threads: int = 1) -> None:
         self._model = model_or_default(model, "interpolate")
@@ -291,6 +297,7 @@ def predict_geometric(
     """Returns a block's prediction by geometric partition, and how many lines were found."""
     out = empty_block(picture, block)
     bit_depth = bit_depth_of(picture, bit_depth)
+    qp = whole_number(qp, "qp")
     lines = core.predict_geometric(
         as_plane(picture), block, _fields(neighbours), bit_depth, qp, out, refinement, published
     )
@@ -308,6 +315,7 @@ def search_geometric(
 ) -> tuple[int, int, int]:
     """Returns the refinement that best predicts `source`, which is the block's own samples."""
     bit_depth = bit_depth_of(picture, bit_depth)
+    qp = whole_number(qp, "qp")
     return core.search_geometric(
         as_plane(picture), block, _fields(neighbours), bit_depth, qp, as_plane(source), bit_cost
     )
@@ -319,6 +327,8 @@ def _image_planes(image: AnyPicture) -> list[np.ndarray]:
         return list(image)
     if image.ndim != 3 or not image.size:
         return [image]
+    if image.shape[-1] == 4 and len(image) not in (1, 3):
+        raise core.Error("the image codec cannot keep alpha; pass image[..., :3]")
     return list(np.moveaxis(image, 2, 0) if image.shape[-1] == 3 else image)
 
 
@@ -331,7 +341,7 @@ class ImageCodec(Compiled):
     def __init__(
         self, model: Source | None = None, threads: int = 1, max_pixels: int = MOST_PIXELS
     ) -> None:
-        self.max_pixels = max_pixels
+        self.max_pixels = whole_number(max_pixels, "max_pixels")
         self._model_was_given = model is not None
         self._model = model_or_default(model, "image_codec")
         self._compile()
@@ -373,7 +383,7 @@ class ImageCodec(Compiled):
         width, height, plane_count, _, model_hash = core.read_image_info(stream, self.max_pixels)
         planes = np.empty((plane_count, height, width), np.uint8)
         self._decoder_for(model_hash).decompress(stream, list(planes), self.threads)
-        return planes[0] if plane_count == 1 else np.moveaxis(planes, 0, 2)
+        return planes[0] if plane_count == 1 else np.stack(list(planes), axis=2)
 
     def _decoder_for(self, model_hash: int) -> core.ImageCodec:
         if self._model_was_given or model_hash == self._model.hash:
@@ -419,6 +429,7 @@ class Padder(Compiled):
         previous_planes = [] if previous is None else input_planes(previous)
         bit_depth = bit_depth_of(picture, bit_depth)
         planes = input_planes(picture)
+        qp = whole_number(qp, "qp")
         self._tool.pad(
             planes, as_mask(active), previous_planes, written, bit_depth, qp, self.threads
         )
@@ -460,6 +471,7 @@ class AtlasFilter(Compiled):
         bit_depth = bit_depth_of(picture, bit_depth)
         planes = input_planes(picture)
         warn_above_peak(planes, bit_depth)
+        qp = whole_number(qp, "qp")
         self._tool.apply(
             planes, as_mask(occupancy), written, bit_depth, basic_view, qp, self.threads
         )

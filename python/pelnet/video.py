@@ -1,6 +1,7 @@
 """The video filter, which sees neighbouring frames (docs/reference/video_filter.md)."""
 
 import threading
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from pelnet.arguments import (
     frame_input_planes,
     frame_output_planes,
     warn_above_peak,
+    whole_number,
 )
 from pelnet.models import Source, model_or_default
 from pelnet.pickling import Compiled
@@ -35,6 +37,17 @@ def _qp_map(qps: np.ndarray, block_size: int, luma: np.ndarray) -> np.ndarray:
     if (narrow != qps).any():
         raise core.Error(f"QP {qps[narrow != qps][0]} is outside -48..63")
     return narrow
+
+
+def _warn_of_low_bits(planes: list[np.ndarray], bit_depth: int) -> None:
+    """Samples in the low bits, taken for high ones, would keep only a few of their levels."""
+    if planes[0].itemsize != 2 or not 8 <= bit_depth < 16:
+        return
+    unused_bits = (1 << (16 - bit_depth)) - 1
+    fit_the_low_bits = all(plane.max() >> bit_depth == 0 for plane in planes)
+    if fit_the_low_bits and (planes[0] & unused_bits).any():
+        message = "the samples seem to lie in the low bits; leave out high_bits"
+        warnings.warn(message, stacklevel=3)  # The third frame is the caller of the tool.
 
 
 class VideoFilter(Compiled):
@@ -65,9 +78,14 @@ class VideoFilter(Compiled):
     ) -> None:
         self._model = model_or_default(model, "video_filter")
         self._compile()
-        self._delay = self._tool.useful_delay if delay is None else delay
+        self._delay = self._tool.useful_delay if delay is None else whole_number(delay, "delay")
         self._high_bits = high_bits
-        self._settings = (high_bits, self._delay, strength, trust_qp)
+        self._settings = (
+            bool(high_bits),
+            self._delay,
+            whole_number(strength, "strength"),
+            bool(trust_qp),
+        )
         self._stream: core.VideoStream | None = None
         self._like: Any = None
         self._resets = 0
@@ -105,12 +123,16 @@ class VideoFilter(Compiled):
         bits = bit_depth_of(planes, bit_depth)
         if not self._high_bits:
             warn_above_peak(planes, bits, " P010 needs high_bits.")
-        whole = None if isinstance(qp, np.ndarray) else qp
+        elif self._stream is None:
+            _warn_of_low_bits(planes, bits)
+        whole = None if qp is None or isinstance(qp, np.ndarray) else whole_number(qp, "qp")
         blocks = _qp_map(qp, qp_block_size, planes[0]) if isinstance(qp, np.ndarray) else None
 
         with self._lock:
             stream = self._stream or core.VideoStream(self._tool, planes, bits, *self._settings)
             like = self._like if self._stream else empty_like(frame)
+            if planes[0].dtype != like[0].dtype:
+                raise core.Error(f"a frame of {planes[0].dtype} cannot follow {like[0].dtype}")
             result: Picture = empty_like(like) if out is None else out
             targets = frame_output_planes(result)
             written = stream.push(planes, bits, whole, blocks, qp_block_size, targets, self.threads)

@@ -93,3 +93,38 @@ def test_the_image_codec_takes_a_size_and_a_limit():
         pelnet.ImageCodec(max_pixels=PICTURE.size - 1).decompress(stream)
     with pytest.raises(pelnet.Error, match="0 bytes cannot hold"):
         pelnet.ImageCodec().compress(PICTURE, max_bytes=0)
+
+
+def test_a_whole_number_may_have_any_type():
+    expected = pelnet.LoopFilter().apply(PICTURE, 30)
+    assert (pelnet.LoopFilter().apply(PICTURE, np.float64(30)) == expected).all()
+    video = pelnet.VideoFilter(delay=0.0, trust_qp=1)
+    assert video.push(PICTURE, np.float32(30)).shape == PICTURE.shape
+    for qp in (30.5, float("nan"), [30], "30"):
+        with pytest.raises(pelnet.Error, match="qp is a whole number"):
+            video.push(PICTURE, qp)
+        with pytest.raises(pelnet.Error, match="qp is a whole number"):
+            pelnet.LoopFilter().apply(PICTURE, qp)
+    with pytest.raises(pelnet.Error, match="strength is a whole number"):
+        pelnet.VideoFilter(strength=0.5)
+
+
+def test_samples_of_the_wrong_form_are_named():
+    deep = PICTURE.astype(np.uint16) * 4
+    with pytest.warns(UserWarning, match="leave out high_bits"):
+        pelnet.VideoFilter(high_bits=True).push(deep, 30, 10)
+    video = pelnet.VideoFilter()
+    video.push(PICTURE, 30)
+    with pytest.raises(pelnet.Error, match="uint16 cannot follow uint8"):
+        video.push(deep, 30, 10)
+    with pytest.raises(pelnet.Error, match="alpha"):
+        pelnet.ImageCodec().compress(np.dstack([PICTURE] * 4))
+
+
+def test_a_decompressed_image_is_contiguous():
+    codec = pelnet.ImageCodec()
+    assert codec.decompress(codec.compress(np.dstack([PICTURE] * 3))).flags.c_contiguous
+
+
+def test_dir_lists_the_public_names():
+    assert set(pelnet.__all__) <= set(dir(pelnet))

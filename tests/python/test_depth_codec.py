@@ -1,6 +1,8 @@
 """The depth codec, from Python."""
 
 import io
+import os
+import threading
 
 import numpy as np
 import pytest
@@ -86,3 +88,27 @@ def test_a_clip_goes_on_after_damage():
         codec.decode(frames[0] + frames[1])
     with pytest.raises(pelnet.Error, match="3499 pixels"):
         pelnet.DepthCodec(max_pixels=3499).decode(frames[0])
+
+
+def test_masked_samples_become_holes():
+    codec = pelnet.DepthCodec()
+    masked = np.ma.masked_greater(DEPTH, 1700)
+    assert (codec.decode(codec.encode(masked)) == np.where(DEPTH > 1700, 0, DEPTH)).all()
+
+
+def test_a_pipe_that_does_not_block_gives_every_frame_with_its_metadata():
+    codec = pelnet.DepthCodec()
+    clip = b"".join(codec.encode(DEPTH, metadata=stamp) for stamp in (b"1", b"2"))
+    reading, writing = os.pipe()
+    os.set_blocking(reading, False)
+    os.write(writing, clip[:100])
+
+    def finish():
+        os.write(writing, clip[100:])
+        os.close(writing)
+
+    threading.Timer(0.1, finish).start()
+    with open(reading, "rb") as pipe:
+        pairs = list(codec.decode_clip_with_info(pipe))
+    assert [info.metadata for info, _ in pairs] == [b"1", b"2"]
+    assert all((depth == DEPTH).all() for _, depth in pairs)
