@@ -79,11 +79,13 @@ class Times(Workbench):
     def test_sound_that_an_edit_list_cuts_stays_out(self):
         self.ffmpeg(f"-f lavfi -i testsrc2=s=64x64:d=2 -f lavfi -i sine=d=2 {H264} whole.mp4")
         self.ffmpeg("-ss 1.6 -i whole.mp4 -c copy in.mp4")
-        self.filter("in.mp4", "out.mkv")
-        sound = self.times("out.mkv", stream=1)
-        video = self.times("out.mkv")
-        self.assertLess(video[0] - sound[0], 0.15)
-        self.assertAlmostEqual(sound[-1], video[-1], delta=0.05)
+        for output in ("out.mp4", "out.mkv", "out.ts", "out.nut"):
+            with self.subTest(output):
+                self.filter("in.mp4", output)
+                sound = self.times(output, stream=1)
+                video = self.times(output)
+                self.assertTrue(-0.03 < video[0] - sound[0] < 0.15, (video[0], sound[0]))
+                self.assertAlmostEqual(sound[-1], video[-1], delta=0.05)
 
     def test_uneven_times_are_named_where_they_are_lost(self):
         source = kinds.uneven_times(self)

@@ -5,10 +5,20 @@
 namespace pelnet::movies {
 namespace {
 
+/// A decoder needs some sound before the first that it plays. Opus needs the most, with 80 ms.
+constexpr int pre_roll_ms = 100;
+
+/// Whether a container hides the sound that an edit list cuts from the start of a stream.
+/// QuickTime's family has edit lists too. Newer versions of FFmpeg also state that sound as the
+/// stream's padding, which Matroska holds.
+bool hides_trimmed_sound(const Container& container, const AVStream& stream) {
+  const AVCodecParameters& coded = *stream.codecpar;
+  const bool is_padding = coded.initial_padding > av_rescale(pre_roll_ms, coded.sample_rate, 1000);
+  return container.is_quicktime() || (is_padding && container.is_any_of({"matroska", "webm"}));
+}
+
 /// Whether a packet is sound that an edit list cuts from the start, and that no decoder needs.
 bool is_trimmed_sound(const AVPacket& packet, const AVStream& stream) {
-  // A decoder needs some sound before the first that it plays. Opus needs the most, with 80 ms.
-  constexpr int pre_roll_ms = 100;
   if (stream.codecpar->codec_type != AVMEDIA_TYPE_AUDIO) return false;
   if ((packet.flags & AV_PKT_FLAG_DISCARD) == 0 || packet.pts == AV_NOPTS_VALUE) return false;
   return packet.pts + packet.duration < -ticks_of(stream, pre_roll_ms);
@@ -122,8 +132,7 @@ void Copy::put(AVPacket& packet) {
     return;
   }
   if (tracks_[index].stream == nullptr) return;
-  // Only QuickTime's family has edit lists. Any other container would play that sound.
-  if (!container_.is_quicktime() && is_trimmed_sound(packet, from)) return;
+  if (is_trimmed_sound(packet, from) && !hides_trimmed_sound(container_, from)) return;
   warn_if_delayed(packet, from, tracks_[index]);
   const int result = write(packet, from.time_base, tracks_[index]);
   errors_.rethrow_pending();
