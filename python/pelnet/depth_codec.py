@@ -145,6 +145,9 @@ class DepthCodec(Compiled):
         info = self.info(frame)
         if info.frame_size != _view(frame).size:
             raise core.Error("more follows the first frame; decode_clip() reads a clip")
+        return self._decode(frame, info, out)
+
+    def _decode(self, frame: Data, info: DepthInfo, out: np.ndarray | None = None) -> np.ndarray:
         if out is None:
             whole_type = np.uint8 if info.bit_depth == 8 else np.uint16
             out = np.empty((info.height, info.width), np.float32 if info.step else whole_type)
@@ -165,7 +168,7 @@ class DepthCodec(Compiled):
     def decode_clip_with_info(
         self, clip: Data | BinaryIO, on_error: Callable[[core.Error], object] | None = None
     ) -> Iterator[tuple[DepthInfo, np.ndarray]]:
-        """This is decode_clip(), but each map follows its header, which holds its metadata."""
+        """Works as decode_clip() does, but yields pairs of a frame's header and its map."""
         file = io.BytesIO(clip) if isinstance(clip, bytes | bytearray | memoryview) else clip
         buffer = bytearray()
         searching = False
@@ -178,7 +181,8 @@ class DepthCodec(Compiled):
                 size = core.depth_frame_size(_view(bytes(buffer[: core.depth_header_size])))
                 _fill(buffer, file, size)
                 frame = bytes(buffer[:size])
-                depth = self.decode(frame)
+                info = self.info(frame)
+                depth = self._decode(frame, info)
             except core.Error as error:
                 if on_error is None:
                     raise
@@ -191,7 +195,7 @@ class DepthCodec(Compiled):
                 continue
             searching = False
             del buffer[:size]
-            yield self.info(frame), depth
+            yield info, depth
 
     def _decoder_for(self, model_hash: int) -> core.DepthCodec:
         """Unless the codec was given a model, this finds the shipped one that a frame needs."""

@@ -16,7 +16,8 @@ bool has_alpha(int pixel_format);
 /// Whether any sample is less than opaque.
 bool is_translucent(const AVFrame& frame);
 io::Matrix matrix_of(const AVFrame& frame);
-/// Gives a frame whichever of the two is stated. An RGB frame has neither, and grey has no matrix.
+/// Sets a frame's colour matrix and range, except where the argument is `unstated`. An RGB frame
+/// stays as it is, and a grey frame takes only the range.
 void override_colour(AVFrame& frame, io::Matrix matrix, io::Range range);
 
 /// The result has tags, and a QP if the decoder exported one. format_of() must know the format.
